@@ -1,0 +1,1 @@
+//! Checks Ivy models, infers their invariants, and synthesizes their open choices.
