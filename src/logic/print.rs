@@ -1,0 +1,145 @@
+//! Infix text for terms. It is parenthesized wherever conventions of precedence are known to differ.
+
+use super::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, Var};
+
+/// How to spell the names in a term.
+pub trait Notation {
+    /// The name for an application, and how many of its leading arguments that name implies.
+    fn symbol(&self, symbol: &Symbol, _args: &[Term]) -> (String, usize) {
+        (symbol.base_name().to_owned(), 0)
+    }
+
+    fn sort(&self, sort: &Sort) -> String {
+        sort.name().to_owned()
+    }
+
+    /// An element of an enumeration.
+    fn element(&self, _sort: &Sort, name: &str) -> String {
+        name.to_owned()
+    }
+
+    /// Whether a numeral is followed by its sort.
+    fn sorted_numerals(&self) -> bool {
+        false
+    }
+}
+
+/// Full names, with the tags that tell copies of a symbol apart.
+pub struct Plain;
+
+impl Notation for Plain {
+    fn symbol(&self, symbol: &Symbol, _args: &[Term]) -> (String, usize) {
+        (symbol.name().to_owned(), 0)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Binder,
+    Arrow,
+    Or,
+    And,
+    Comparison,
+    Arithmetic,
+    Negation,
+    Atom,
+}
+
+pub fn print(term: &Term, notation: &dyn Notation) -> String {
+    Printer(notation).term(term, Level::Binder)
+}
+
+struct Printer<'n>(&'n dyn Notation);
+
+impl Printer<'_> {
+    fn term(&self, term: &Term, least: Level) -> String {
+        let (text, level) = self.bare(term);
+        if level < least { format!("({text})") } else { text }
+    }
+
+    fn join(&self, terms: &[Term], separator: &str, least: Level) -> String {
+        terms.iter().map(|term| self.term(term, least)).collect::<Vec<_>>().join(separator)
+    }
+
+    fn bare(&self, term: &Term) -> (String, Level) {
+        let args = term.args();
+        match term.kind() {
+            Kind::Var(var) => (var.name.to_string(), Level::Atom),
+            Kind::Literal(literal) => (self.literal(literal, term.sort()), Level::Atom),
+            Kind::App(symbol) => {
+                let (name, implied) = self.0.symbol(symbol, args);
+                self.application(&name, &args[implied..], term.sort())
+            }
+            Kind::Op(op) => self.application(&op_name(*op), args, term.sort()),
+            Kind::Eq if args[0].sort().is_bool() => (self.join(args, " <-> ", Level::Comparison), Level::Arrow),
+            Kind::Eq => (self.comparison(args, "="), Level::Comparison),
+            Kind::Not => match (args[0].kind(), args[0].args()) {
+                (Kind::Eq, sides) if !sides[0].sort().is_bool() => (self.comparison(sides, "~="), Level::Comparison),
+                _ => (format!("~{}", self.term(&args[0], Level::Atom)), Level::Negation),
+            },
+            Kind::And => (self.join(args, " & ", Level::Comparison), Level::And),
+            Kind::Or => (self.join(args, " | ", Level::Comparison), Level::Or),
+            Kind::Implies => (self.join(args, " -> ", Level::Or), Level::Arrow),
+            Kind::Ite => {
+                let [condition, then, otherwise] = [0, 1, 2].map(|i| self.term(&args[i], Level::Atom));
+                (format!("({then} if {condition} else {otherwise})"), Level::Atom)
+            }
+            Kind::Quant(quantifier, vars) => {
+                let word = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
+                let vars: Vec<String> = vars.iter().map(|var| self.binder(var)).collect();
+                (format!("{word} {}. {}", vars.join(", "), self.term(&args[0], Level::Binder)), Level::Binder)
+            }
+        }
+    }
+
+    fn binder(&self, var: &Var) -> String {
+        format!("{}:{}", var.name, self.0.sort(&var.sort))
+    }
+
+    fn comparison(&self, sides: &[Term], sign: &str) -> String {
+        self.join(sides, &format!(" {sign} "), Level::Arithmetic)
+    }
+
+    fn application(&self, name: &str, args: &[Term], sort: &Sort) -> (String, Level) {
+        match (name, args) {
+            (_, []) if name.starts_with(|c: char| c.is_ascii_digit()) => (self.numeral(name, sort), Level::Atom),
+            (_, []) => (name.to_owned(), Level::Atom),
+            ("<" | "<=" | ">" | ">=" | "*>", [_, _]) => (self.comparison(args, name), Level::Comparison),
+            ("+" | "-" | "*" | "/", [_, _]) => (self.join(args, &format!(" {name} "), Level::Atom), Level::Arithmetic),
+            _ => (format!("{name}({})", self.join(args, ", ", Level::Comparison)), Level::Atom),
+        }
+    }
+
+    fn numeral(&self, digits: &str, sort: &Sort) -> String {
+        if self.0.sorted_numerals() { format!("({digits}:{})", self.0.sort(sort)) } else { digits.to_owned() }
+    }
+
+    fn literal(&self, literal: &Literal, sort: &Sort) -> String {
+        match (literal, sort.kind()) {
+            (Literal::Bool(value), _) => value.to_string(),
+            (Literal::Element(i), SortKind::Enumerated(names)) => self.0.element(sort, &names[*i]),
+            (Literal::Element(i), _) => format!("{sort}{i}"),
+            (Literal::Number(n), _) if *n < 0 => format!("({} - {})", self.numeral("0", sort), n.unsigned_abs()),
+            (Literal::Number(n), _) => self.numeral(&n.to_string(), sort),
+            (Literal::String(text), _) => format!("\"{text}\""),
+        }
+    }
+}
+
+fn op_name(op: Op) -> String {
+    match op {
+        Op::Add => "+",
+        Op::Sub => "-",
+        Op::Mul => "*",
+        Op::Div => "/",
+        Op::Lt => "<",
+        Op::Le => "<=",
+        Op::BitAnd => "bvand",
+        Op::BitOr => "bvor",
+        Op::BitNot => "bvnot",
+        Op::Concat => "concat",
+        Op::Cast => "cast",
+        Op::Extract { low, high } => return format!("bfe[{low}][{high}]"),
+    }
+    .to_owned()
+}

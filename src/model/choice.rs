@@ -1,0 +1,57 @@
+//! Nondeterministic choices, their owners, and the places where B's strategies are written.
+
+use std::sync::Arc;
+
+use crate::logic::{Sort, Symbol, Term};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub enum Choice {
+    /// A's, which is the default.
+    Environment,
+    /// A's, and secret except where the formula holds. Its free variables are the target's placeholders.
+    Secret { declassify: Term, annotation: Span },
+    /// B's.
+    System(Arc<Hole>),
+}
+
+/// One instance of a choice of B. Instances of one piece of text have the same `annotation`.
+#[derive(Clone, Debug)]
+pub struct Hole {
+    /// From `#@` to the end of the annotation.
+    pub annotation: Span,
+    /// The annotated statement or action declaration.
+    pub subject: Span,
+    /// The `*`. For a guard, an empty span just after the last leading guard's semicolon (or after the guard, if it
+    /// has none), or after the body's opening brace.
+    pub place: Span,
+    /// The mutable state that B may see, if the annotation restricts it. Defined symbols are not expanded.
+    pub reads: Option<Vec<Pattern>>,
+    pub scope: Scope,
+}
+
+/// Entries of a symbol. A variable matches anything, and any other term matches its own value.
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pub symbol: Symbol,
+    pub args: Vec<Term>,
+}
+
+/// What can be named at a place in the source, and how.
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    /// Global and defined symbols, and the parameters and locals there. For a symbol with several entries, the first
+    /// that fits is preferred. Numerals and operators are always nameable, and need not be listed.
+    pub symbols: Vec<Spelling>,
+    pub sorts: Vec<(Sort, String)>,
+    /// The elements of enumerations: the name in the sort, and the text here.
+    pub elements: Vec<(String, String)>,
+}
+
+/// `text` names `symbol` with these leading arguments, as a member of a parameterized object does.
+#[derive(Clone, Debug)]
+pub struct Spelling {
+    pub symbol: Symbol,
+    pub implied: Vec<Term>,
+    pub text: String,
+}

@@ -1,0 +1,156 @@
+//! The flat, typed RML program of one isolate.
+//!
+//! Modules, monitors and calls are gone, and it is settled who assumes and who guarantees each formula.
+
+use super::{Choice, Scope};
+use crate::logic::{Definition, Sort, Symbol, Term};
+use crate::source::Span;
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    /// The isolate's name, or `None` for a model without isolates.
+    pub isolate: Option<String>,
+    /// The declared sorts, without `bool`.
+    pub sorts: Vec<Sort>,
+    /// The global symbols in source order. Those that no statement assigns are rigid.
+    /// Numerals and operators of uninterpreted sorts are rigid symbols too, and need not be listed.
+    pub symbols: Vec<Declared>,
+    /// Macros without cycles. They may depend on mutable state, and are never assigned.
+    pub definitions: Vec<Defined>,
+    /// Assumed when the initializer or an action starts, and for every property.
+    pub axioms: Vec<Fact>,
+    /// Each follows from the axioms and the properties before it, and is an axiom for everything else.
+    pub properties: Vec<Claim>,
+    /// Assumed when an action starts. Those to prove must hold after the initializer and after each action.
+    pub invariants: Vec<Claim>,
+    /// Assumed of the state before the initializer runs.
+    pub initial: Vec<Fact>,
+    pub initializer: Vec<Statement>,
+    /// What the environment may call.
+    pub actions: Vec<Action>,
+    /// Obligations that are no formula of this logic, such as temporal properties.
+    pub omitted: Vec<Omitted>,
+    pub noninterference: Option<Noninterference>,
+    /// Where further invariants of this isolate can be written, if that is in the model's own file.
+    pub invariant_site: Option<InvariantSite>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Declared {
+    pub symbol: Symbol,
+    /// The names that the declaration gives its arguments, or none.
+    pub param_names: Vec<String>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Defined {
+    pub definition: Definition,
+    pub span: Span,
+}
+
+/// A closed formula with its origin.
+#[derive(Clone, Debug)]
+pub struct Fact {
+    pub formula: Term,
+    pub label: Option<String>,
+    /// The declaration or statement, from its keyword on.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub fact: Fact,
+    pub duty: Duty,
+}
+
+/// What this isolate owes for a claim.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Duty {
+    /// Another isolate answers for it.
+    Assume,
+    Prove,
+    /// The author's proof uses something that Trellis lacks, as the text says. A proof without it counts, but a
+    /// counterexample does not: the obligation is then skipped.
+    Attempt(String),
+}
+
+/// An obligation that is always reported as skipped.
+#[derive(Clone, Debug)]
+pub struct Omitted {
+    pub label: Option<String>,
+    pub span: Span,
+    pub reason: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Action {
+    pub name: String,
+    /// Constants that the environment chooses. The body may assign them.
+    pub params: Vec<Symbol>,
+    /// Results are locals of the body. A guard of B is a [`StatementKind::Guard`] in it.
+    pub body: Vec<Statement>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    /// Without a closing semicolon.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StatementKind {
+    /// Brings a local symbol into being, with an arbitrary value. Its name is unique in the whole program,
+    /// by a tag as in `x@7`, so each inlined call has locals of its own.
+    Local(Symbol),
+    /// The value's free variables are placeholders of the target.
+    Assign(Target, Term),
+    /// `target := *`
+    Choose(Target, Choice),
+    If(Term, Vec<Statement>, Vec<Statement>),
+    /// `if * {…} else {…}`
+    Branch(Choice, Vec<Statement>, Vec<Statement>),
+    /// A closed formula.
+    Assume(Term),
+    /// Later assertions of the action assume it, and invariants do not. The duty is never [`Duty::Assume`].
+    Assert(Claim),
+    /// B decides whether the exported action goes on. It stands after the action's leading guards.
+    Guard(Choice),
+    /// The inlined body of the named action, with the passing of arguments and results.
+    Call(String, Vec<Statement>),
+    /// The statements that follow stand for more runs than the model has, as the text says (a loop cut at its
+    /// invariant, say). Proofs hold, but a play that passes here is not confirmed.
+    Abstraction(String),
+}
+
+/// The entries of a symbol that a statement writes.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub symbol: Symbol,
+    /// One for each argument. A variable is a placeholder and matches anything, and no two are the same.
+    /// Any other term matches its own value, and may mention the placeholders.
+    pub args: Vec<Term>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Noninterference {
+    /// A rigid constant, which only `declassify` formulas mention.
+    pub observer: Symbol,
+    pub agents: Agents,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Agents {
+    Stubborn,
+    Causal,
+}
+
+#[derive(Clone, Debug)]
+pub struct InvariantSite {
+    /// An empty span between two declarations: at the end of the file, or before an isolate's closing brace.
+    pub span: Span,
+    pub scope: Scope,
+}

@@ -1,0 +1,9 @@
+//! Files, encodings, spans, and diagnostics as data.
+
+mod diagnostic;
+mod sources;
+mod span;
+
+pub use diagnostic::{Diagnostic, Label, Severity};
+pub use sources::{SourceFile, Sources};
+pub use span::{FileId, Span};

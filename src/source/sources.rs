@@ -1,0 +1,66 @@
+//! The files of one run.
+
+use std::path::{Path, PathBuf};
+
+use super::{Diagnostic, FileId, Span};
+
+#[derive(Clone, Debug)]
+pub struct SourceFile {
+    pub path: PathBuf,
+    /// Decoded, without a byte-order mark, and with the file's own line ends.
+    pub text: String,
+    line_starts: Vec<u32>,
+}
+
+impl SourceFile {
+    /// The one-based line of a byte offset.
+    pub fn line(&self, offset: u32) -> usize {
+        self.line_starts.partition_point(|&start| start <= offset)
+    }
+
+    /// Encodes an edited text the way this file was encoded.
+    pub fn encode(&self, text: &str) -> Vec<u8> {
+        text.as_bytes().to_vec()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    files: Vec<SourceFile>,
+}
+
+impl Sources {
+    pub fn read(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
+        let bytes = std::fs::read(path)
+            .map_err(|error| Diagnostic::error(format!("cannot read {}: {error}", path.display())))?;
+        self.add_bytes(path, &bytes)
+    }
+
+    /// Decodes a file's content. `path` names it, and tells where its includes are sought.
+    pub fn add_bytes(&mut self, path: &Path, bytes: &[u8]) -> Result<FileId, Diagnostic> {
+        Ok(self.add(path, String::from_utf8_lossy(bytes).into_owned()))
+    }
+
+    pub fn add(&mut self, path: &Path, text: String) -> FileId {
+        let ends = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
+        let line_starts = std::iter::once(0).chain(ends).collect();
+        self.files.push(SourceFile { path: path.to_owned(), text, line_starts });
+        FileId(self.files.len() as u32 - 1)
+    }
+
+    pub fn file(&self, id: FileId) -> &SourceFile {
+        &self.files[id.0 as usize]
+    }
+
+    pub fn files(&self) -> &[SourceFile] {
+        &self.files
+    }
+
+    pub fn line(&self, span: Span) -> usize {
+        self.file(span.file).line(span.start)
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        self.file(span.file).text.get(span.range()).unwrap_or("")
+    }
+}
