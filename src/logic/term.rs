@@ -50,7 +50,10 @@ pub enum Op {
     BitNot,
     Concat,
     /// The bits from `low` to `high`, cut or padded to the result's sort.
-    Extract { low: u32, high: u32 },
+    Extract {
+        low: u32,
+        high: u32,
+    },
     /// The same number in the result's sort.
     Cast,
 }
@@ -185,7 +188,7 @@ impl Term {
                 Some(value) if value == conjunction => {}
                 Some(_) => return operand,
                 None if *operand.kind() == kind => flat.extend(operand.args().iter().cloned()),
-                None => drop(flat.insert(operand)),
+                None => flat.extend([operand]),
             }
         }
         if flat.iter().any(|operand| *operand.kind() == Kind::Not && flat.contains(&operand.args()[0])) {
@@ -398,7 +401,7 @@ impl Term {
     /// The sorts of all subterms of `terms`, in order of first occurrence.
     pub fn sorts_of<'t>(terms: impl IntoIterator<Item = &'t Term>) -> IndexSet<Sort> {
         let mut sorts = IndexSet::new();
-        Self::visit_all(terms, |term| drop(sorts.insert(term.sort().clone())));
+        Self::visit_all(terms, |term| sorts.extend([term.sort().clone()]));
         sorts
     }
 
