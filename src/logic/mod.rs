@@ -3,8 +3,11 @@
 //! Nothing here knows Ivy or Z3.
 
 mod definition;
+mod evaluate;
+mod normal;
 mod print;
 mod sort;
+mod structure;
 mod substitute;
 mod symbol;
 mod term;
@@ -12,5 +15,6 @@ mod term;
 pub use definition::{Definition, Definitions};
 pub use print::{Notation, Plain, print};
 pub use sort::{Sort, SortKind};
+pub use structure::{Structure, Universe, tuples};
 pub use symbol::{Name, Symbol, Var};
 pub use term::{Kind, Literal, Op, Quantifier, Term};

@@ -105,6 +105,13 @@ impl Var {
         Self { name: name.into(), sort }
     }
 
+    /// A variable named by its sort's initial, as people name them: `N` for `ring.node`.
+    pub fn named_for(sort: &Sort) -> Self {
+        let stem = sort.name().trim_end_matches(".t").rsplit('.').next().unwrap_or_default();
+        let initial = stem.chars().find(char::is_ascii_alphabetic).unwrap_or('X');
+        Self::new(initial.to_ascii_uppercase().to_string(), sort.clone())
+    }
+
     pub fn term(&self) -> Term {
         Term::var(self.clone())
     }

@@ -1,0 +1,10 @@
+//! Are the invariants inductive, and do the properties and assertions hold?
+
+mod counterexample;
+mod discharge;
+mod obligation;
+mod parallel;
+
+pub use discharge::{CheckOptions, check};
+pub use obligation::{Check, Obligation, ObligationKind, Status};
+pub use parallel::{STACK_SIZE, in_parallel};

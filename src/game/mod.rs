@@ -1,0 +1,98 @@
+//! The first-order safety game of a program, and its one meaning: symbolic in `transition`, concrete in `play`.
+//!
+//! The game's graph is series-parallel. From a start node one round, the initializer, leads to the hub, and each
+//! action is a round from the hub back to it. So the graph is stored as nested sequences of moves.
+
+mod lower;
+mod moves;
+mod play;
+mod transition;
+
+use indexmap::IndexSet;
+
+pub use lower::lower;
+pub use moves::{Input, Move, MoveKind, Role, Round};
+pub use play::{Change, Ending, Event, EventKind, Play, Turn, Violation};
+pub use transition::{Step, Transition};
+
+use crate::logic::{Definitions, Sort, Symbol, Term};
+use crate::model::{Claim, Declared, Duty, Fact, Noninterference, Omitted};
+
+/// No formula of a game mentions a defined symbol.
+#[derive(Clone, Debug, Default)]
+pub struct Game {
+    pub isolate: Option<String>,
+    pub sorts: Vec<Sort>,
+    /// The global symbols: the declared ones, then the numerals and operators of uninterpreted sorts in use.
+    pub symbols: Vec<Declared>,
+    /// The global symbols that some move updates. The others are rigid.
+    pub state: IndexSet<Symbol>,
+    /// The author's definitions, as a vocabulary for what is shown and inferred.
+    pub definitions: Definitions,
+    /// Assumed at the start of every round.
+    pub axioms: Vec<Fact>,
+    /// Each follows from the axioms and the properties before it, and is an axiom for everything else.
+    pub properties: Vec<Claim>,
+    /// Assumed at the hub. Those to prove are the game's assertion there.
+    pub invariants: Vec<Claim>,
+    /// Assumed at the start node.
+    pub initial: Vec<Fact>,
+    pub initializer: Round,
+    pub actions: Vec<Round>,
+    pub omitted: Vec<Omitted>,
+    pub noninterference: Option<Noninterference>,
+}
+
+impl Game {
+    /// The initializer, then the actions.
+    pub fn rounds(&self) -> impl Iterator<Item = &Round> {
+        std::iter::once(&self.initializer).chain(&self.actions)
+    }
+
+    pub fn rounds_mut(&mut self) -> impl Iterator<Item = &mut Round> {
+        std::iter::once(&mut self.initializer).chain(&mut self.actions)
+    }
+
+    pub fn globals(&self) -> impl Iterator<Item = &Symbol> {
+        self.symbols.iter().map(|declared| &declared.symbol)
+    }
+
+    /// The axioms and the properties.
+    pub fn background(&self) -> Vec<Term> {
+        let properties = self.properties.iter().map(|claim| &claim.fact);
+        self.axioms.iter().chain(properties).map(|fact| fact.formula.clone()).collect()
+    }
+
+    /// What a round may take for granted whatever this game proves: the background, and with it the initial
+    /// condition or the invariants that other isolates answer for.
+    pub fn granted(&self, round: &Round) -> Vec<Term> {
+        let mut granted = self.background();
+        if round.is_initializer() {
+            granted.extend(self.initial.iter().map(|fact| fact.formula.clone()));
+        } else {
+            let assumed = self.invariants.iter().filter(|claim| claim.duty == Duty::Assume);
+            granted.extend(assumed.map(|claim| claim.fact.formula.clone()));
+        }
+        granted
+    }
+
+    /// The invariants that this game answers for.
+    pub fn goals(&self) -> impl Iterator<Item = &Claim> {
+        self.invariants.iter().filter(|claim| claim.duty != Duty::Assume)
+    }
+
+    /// B's inputs, in the order of the rounds.
+    pub fn choices(&self) -> Vec<&Input> {
+        self.rounds().flat_map(Round::inputs).filter(|input| input.hole().is_some()).collect()
+    }
+
+    /// The same game with further invariants to prove. They are blamed on no place in the source.
+    pub fn with_lemmas(&self, lemmas: &[Term]) -> Game {
+        let mut game = self.clone();
+        game.invariants.extend(lemmas.iter().map(|lemma| Claim {
+            fact: Fact { formula: self.definitions.expand(lemma), label: None, span: Default::default() },
+            duty: Duty::Prove,
+        }));
+        game
+    }
+}

@@ -1,0 +1,41 @@
+//! Each command, from a file to its outcome.
+
+mod checking;
+mod loading;
+
+use std::path::PathBuf;
+
+pub use checking::check;
+pub use loading::load;
+
+use crate::model::LoadOptions;
+use crate::solve::Context;
+
+/// A model to read.
+#[derive(Clone, Debug)]
+pub struct Request {
+    /// Names the model, and tells where its includes are sought.
+    pub path: PathBuf,
+    /// The file's content, if it is not to be read from `path`.
+    pub bytes: Option<Vec<u8>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub load: LoadOptions,
+    pub context: Context,
+    /// Whether counterexamples are shown, and so worth minimizing.
+    pub counterexamples: bool,
+    /// Whether to find the play that goes wrong without each conjunct of a strategy.
+    pub explain: bool,
+}
+
+/// Runs `work` on a stack that is deep enough for any term within the limits on input.
+pub fn on_deep_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(crate::check::STACK_SIZE).spawn_scoped(scope, &work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => work(),
+        }
+    })
+}

@@ -1,0 +1,89 @@
+//! What a command found out about one model, as data.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::check::Check;
+use crate::game::{Game, Play};
+use crate::source::{Diagnostic, FileId, Sources, Span};
+
+/// The answer to a command.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Verdict {
+    /// Proved, for universes of every size.
+    Safe,
+    /// An obligation fails.
+    NotInductive,
+    /// Every strategy that the system may use loses some concrete play.
+    Unsafe,
+    /// The input is wrong.
+    Error,
+    /// Time ran out, the method is incomplete here, or an obligation was skipped.
+    #[default]
+    Unknown,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    pub path: PathBuf,
+    pub sources: Sources,
+    /// The model's own file, if it could be read.
+    pub root: Option<FileId>,
+    /// One for each isolate.
+    pub games: Vec<Game>,
+    pub verdict: Verdict,
+    /// Why the verdict is unknown.
+    pub reason: Option<String>,
+    pub checks: Vec<Check>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// In source order.
+    pub strategies: Vec<Strategy>,
+    /// The added invariants as Ivy text. If the verdict is unknown, those that were proved so far.
+    pub invariants: Vec<String>,
+    /// The emitted model, before it is encoded like the input.
+    pub model: Option<String>,
+    /// The model that carries the proof, if that is not the emitted one.
+    pub proof: Option<String>,
+    /// How A wins.
+    pub losses: Vec<Loss>,
+    pub statistics: Statistics,
+}
+
+#[derive(Clone, Debug)]
+pub struct Strategy {
+    /// The annotated statement or action.
+    pub span: Span,
+    /// The text that stands in the emitted model.
+    pub formula: String,
+    pub weakest: bool,
+    pub reasons: Vec<Reason>,
+}
+
+/// Why a strategy has one of its conjuncts.
+#[derive(Clone, Debug)]
+pub struct Reason {
+    pub conjunct: String,
+    /// The invariants and assertions that are not proved without it: their labels and places.
+    pub needed_by: Vec<(Option<String>, Span)>,
+    /// The smallest play that goes wrong without it, if that was asked for and one was found.
+    pub play: Option<Play>,
+}
+
+/// A play from the game's start that A wins. Where B has choices there is one for each way to make them, on one
+/// universe; each play's events show B's moves.
+#[derive(Clone, Debug)]
+pub struct Loss {
+    /// The position of its game in [`Outcome::games`].
+    pub game: usize,
+    pub play: Play,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Statistics {
+    /// The time that each phase took, in order.
+    pub phases: Vec<(&'static str, Duration)>,
+    /// How often the fixpoint strengthened an assertion.
+    pub strengthenings: usize,
+    /// The number of nodes of the largest invariant.
+    pub largest_invariant: usize,
+}

@@ -1,0 +1,44 @@
+//! When work must stop.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// A deadline and a switch, shared by its clones.
+#[derive(Clone, Debug, Default)]
+pub struct Budget(Arc<Limits>);
+
+#[derive(Debug, Default)]
+struct Limits {
+    deadline: Option<Instant>,
+    cancelled: AtomicBool,
+    parent: Option<Budget>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Stop {
+    #[error("time ran out")]
+    Timeout,
+    #[error("interrupted")]
+    Cancelled,
+}
+
+impl Budget {
+    /// A budget that ends with this one, or sooner: after `time`, or when it is cancelled itself.
+    pub fn part(&self, time: Option<Duration>) -> Budget {
+        let deadline = time.and_then(|time| Instant::now().checked_add(time));
+        Budget(Arc::new(Limits { deadline, cancelled: AtomicBool::new(false), parent: Some(self.clone()) }))
+    }
+
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    pub fn remains(&self) -> Result<(), Stop> {
+        self.0.parent.as_ref().map_or(Ok(()), Budget::remains)?;
+        if self.0.cancelled.load(Ordering::Relaxed) {
+            return Err(Stop::Cancelled);
+        }
+        if self.0.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(Stop::Timeout) } else { Ok(()) }
+    }
+}

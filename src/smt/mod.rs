@@ -1,0 +1,12 @@
+//! Satisfiability, models and cores, in the logic's own terms. This is the only module that names Z3.
+
+mod budget;
+mod minimal;
+mod solver;
+mod z3_backend;
+mod z3_model;
+mod z3_terms;
+
+pub use budget::{Budget, Stop};
+pub use solver::{Answer, Solver, Unknown};
+pub use z3_backend::z3_version;
