@@ -10,3 +10,4 @@ mod report;
 mod smt;
 mod solve;
 mod source;
+mod syntax;

@@ -1,6 +1,7 @@
 //! Files, encodings, spans, and diagnostics as data.
 
 mod diagnostic;
+mod encoding;
 mod sources;
 mod span;
 

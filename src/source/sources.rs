@@ -1,8 +1,12 @@
 //! The files of one run.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use super::encoding::Conventions;
 use super::{Diagnostic, FileId, Span};
+
+const MAX_FILE_BYTES: u64 = 8 << 20;
 
 #[derive(Clone, Debug)]
 pub struct SourceFile {
@@ -10,6 +14,7 @@ pub struct SourceFile {
     /// Decoded, without a byte-order mark, and with the file's own line ends.
     pub text: String,
     line_starts: Vec<u32>,
+    conventions: Conventions,
 }
 
 impl SourceFile {
@@ -20,7 +25,7 @@ impl SourceFile {
 
     /// Encodes an edited text the way this file was encoded.
     pub fn encode(&self, text: &str) -> Vec<u8> {
-        text.as_bytes().to_vec()
+        self.conventions.encode(text)
     }
 }
 
@@ -31,20 +36,30 @@ pub struct Sources {
 
 impl Sources {
     pub fn read(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
-        let bytes = std::fs::read(path)
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
             .map_err(|error| Diagnostic::error(format!("cannot read {}: {error}", path.display())))?;
         self.add_bytes(path, &bytes)
     }
 
     /// Decodes a file's content. `path` names it, and tells where its includes are sought.
     pub fn add_bytes(&mut self, path: &Path, bytes: &[u8]) -> Result<FileId, Diagnostic> {
-        Ok(self.add(path, String::from_utf8_lossy(bytes).into_owned()))
+        if bytes.len() as u64 > MAX_FILE_BYTES {
+            let limit = MAX_FILE_BYTES >> 20;
+            return Err(Diagnostic::error(format!("{} is larger than the limit of {limit} MiB", path.display())));
+        }
+        let (text, conventions) = Conventions::decode(bytes)
+            .ok_or_else(|| Diagnostic::error(format!("{} is a binary file, not an Ivy model", path.display())))?;
+        let id = self.add(path, text);
+        self.files[id.0 as usize].conventions = conventions;
+        Ok(id)
     }
 
     pub fn add(&mut self, path: &Path, text: String) -> FileId {
         let ends = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         let line_starts = std::iter::once(0).chain(ends).collect();
-        self.files.push(SourceFile { path: path.to_owned(), text, line_starts });
+        self.files.push(SourceFile { path: path.to_owned(), text, line_starts, conventions: Conventions::default() });
         FileId(self.files.len() as u32 - 1)
     }
 

@@ -1,0 +1,437 @@
+//! Syntax trees. Names are text here; `model` gives them their meaning.
+
+use crate::logic::Quantifier;
+use crate::source::Span;
+
+/// A name with its dots and subscripts, as in `net.queue[msg].t`. Operators and numerals are names too.
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+impl Name {
+    pub fn new(text: impl Into<String>, span: Span) -> Self {
+        Self { text: text.into(), span }
+    }
+
+    pub fn dot(&self, member: &Name) -> Self {
+        Self::new(format!("{}.{}", self.text, member.text), self.span.to(member.span))
+    }
+
+    pub fn is_variable(&self) -> bool {
+        self.text.starts_with(|c: char| c.is_ascii_uppercase())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    pub parenthesized: bool,
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: Span) -> Self {
+        Self { kind, span, parenthesized: false }
+    }
+
+    pub fn apply(name: Name, args: Vec<Expr>) -> Self {
+        let span = name.span;
+        Self::new(ExprKind::Apply(Path { name, args }), span)
+    }
+
+    pub fn parts(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Bool(_) | ExprKind::Text(_) | ExprKind::Variable(_) => Vec::new(),
+            ExprKind::Apply(path) => path.args.iter().collect(),
+            ExprKind::Member(receiver, path) => std::iter::once(&**receiver).chain(&path.args).collect(),
+            ExprKind::Old(inner)
+            | ExprKind::Ascribed(inner, _)
+            | ExprKind::Isa(inner, _)
+            | ExprKind::Not(inner)
+            | ExprKind::Quantified(_, _, inner) => vec![inner],
+            ExprKind::Connective(_, parts) | ExprKind::Temporal(parts) => parts.iter().collect(),
+            ExprKind::Conditional(parts) => parts.iter().collect(),
+        }
+    }
+}
+
+/// A dotted name with the arguments of all its parts: `a(x).b(y)` is `a.b(x, y)`.
+#[derive(Clone, Debug)]
+pub struct Path {
+    pub name: Name,
+    pub args: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Bool(bool),
+    /// A string, with its quotes.
+    Text(String),
+    Variable(String),
+    Apply(Path),
+    /// A field or method of something that is no path.
+    Member(Box<Expr>, Path),
+    Old(Box<Expr>),
+    Ascribed(Box<Expr>, Name),
+    Isa(Box<Expr>, Name),
+    Not(Box<Expr>),
+    Connective(Connective, Vec<Expr>),
+    /// The condition, the value if it holds, and the value otherwise.
+    Conditional(Box<[Expr; 3]>),
+    Quantified(Quantifier, Vec<Param>, Box<Expr>),
+    /// A temporal operator or a `$` binder, with its operands.
+    Temporal(Vec<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Connective {
+    And,
+    Or,
+    Implies,
+    Iff,
+    Equal,
+}
+
+#[derive(Clone, Debug)]
+pub struct Param {
+    pub name: Name,
+    pub sort: Option<Name>,
+}
+
+/// The head of a declaration, as in `f(X:t, y:u) : v`.
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub name: Name,
+    pub params: Vec<Param>,
+    pub sort: Option<Name>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub label: Option<Name>,
+    /// `None` for a schema.
+    pub formula: Option<Expr>,
+    /// Used only where a proof asks for it.
+    pub explicit: bool,
+    pub temporal: bool,
+    pub unprovable: bool,
+    /// The symbol that `named` introduces for the witness.
+    pub witness: Option<Signature>,
+    pub has_proof: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub label: Option<Name>,
+    pub head: Signature,
+    pub value: Value,
+    pub explicit: bool,
+    pub has_proof: bool,
+    pub span: Span,
+}
+
+/// The right side of a definition.
+#[derive(Clone, Debug)]
+pub enum Value {
+    Term(Expr),
+    /// `some X. condition in found else otherwise`
+    Some { variable: Param, condition: Box<Expr>, found: Option<Box<Expr>>, otherwise: Option<Box<Expr>> },
+    Native,
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub statements: Vec<Statement>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    /// Without the semicolon.
+    pub span: Span,
+    pub semicolon: Option<Span>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Assertion {
+    Assert,
+    Require,
+    Ensure,
+}
+
+#[derive(Clone, Debug)]
+pub enum StatementKind {
+    Block(Block),
+    Assume(Claim),
+    Assert(Assertion, Claim),
+    Assign(Expr, Expr),
+    /// `target := *`, with the place of the star.
+    Choose(Expr, Span),
+    /// The targets of the results, and the call.
+    Call(Vec<Expr>, Expr),
+    If(Condition, Block, Option<Box<Statement>>),
+    While(Condition, Loop),
+    /// `for position, value in collection`
+    For(Signature, Signature, Expr, Loop),
+    Local(Vec<Param>, Block),
+    Var(Signature, Option<Expr>),
+    Let(Vec<(Name, Name)>, Block),
+    Instantiate(Path),
+    Thunk(Name, Block),
+    /// `debug`, which only prints.
+    Debug,
+}
+
+#[derive(Clone, Debug)]
+pub enum Condition {
+    Formula(Expr),
+    Star(Span),
+    Some { params: Vec<Param>, formula: Expr, extreme: Option<(Extreme, Expr)> },
+    /// `x:t := value`, which holds if the value is of the variant `t`.
+    Downcast(Expr, Expr),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extreme {
+    Least,
+    Greatest,
+}
+
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub invariants: Vec<Claim>,
+    pub decreases: Option<Expr>,
+    pub body: Block,
+}
+
+impl Statement {
+    /// Visits this statement and then those inside it.
+    pub fn visit<'s>(&'s self, f: &mut impl FnMut(&'s Statement)) {
+        f(self);
+        let (block, otherwise) = match &self.kind {
+            StatementKind::If(_, block, otherwise) => (block, otherwise.as_deref()),
+            StatementKind::Block(block)
+            | StatementKind::Local(_, block)
+            | StatementKind::Let(_, block)
+            | StatementKind::Thunk(_, block)
+            | StatementKind::While(_, Loop { body: block, .. })
+            | StatementKind::For(.., Loop { body: block, .. }) => (block, None),
+            _ => return,
+        };
+        block.statements.iter().chain(otherwise).for_each(|statement| statement.visit(f));
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Declaration {
+    pub kind: DeclarationKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum DeclarationKind {
+    Include(Name),
+    /// Includes a file as an object of its name.
+    Using(Name),
+    Type(Type),
+    /// Symbols, each with its definition if it has one.
+    Symbols(SymbolKind, Vec<(Signature, Option<Value>)>),
+    Definitions(Vec<Definition>),
+    Claim(ClaimKind, Claim),
+    /// A schema, with its formula if it is only that.
+    Schema(Signature, Option<Expr>),
+    Theorem(Name),
+    /// The proof of the labelled claim, or of the isolate.
+    Proof(Name),
+    Action(Action),
+    Monitor(Timing, Action),
+    Around(Action, Block),
+    /// `mixin monitor before action`
+    Mixin(Name, Timing, Name),
+    /// `mixord first -> second`
+    MixinOrder(Name, Name),
+    Macro(Signature, Block),
+    Module(Module),
+    Instances(Vec<Instance>),
+    AutoInstances(Vec<Instance>),
+    Object(Object),
+    Isolate(Isolate),
+    Section(Section, Vec<Declaration>),
+    Export(Name),
+    Import(Name),
+    Private(Name),
+    Delegate(Vec<Name>, Option<Name>),
+    Alias(Name, Name),
+    Interpret(Name, Interpretation),
+    /// `implement type a with b`
+    ImplementType(Name, Name),
+    Attribute(Name, Name),
+    /// Native code, and hints for Ivy's compiler and its graphical tool. No obligation depends on them.
+    Inert,
+    /// A construct that Trellis refuses, by its keyword.
+    Unsupported(&'static str),
+}
+
+impl Declaration {
+    /// Visits this declaration and then those inside it.
+    pub fn visit<'d>(&'d self, f: &mut impl FnMut(&'d Declaration)) {
+        f(self);
+        if let DeclarationKind::Module(Module { body, .. })
+        | DeclarationKind::Object(Object { body, .. })
+        | DeclarationKind::Isolate(Isolate { body: Some(body), .. })
+        | DeclarationKind::Section(_, body) = &self.kind
+        {
+            body.iter().for_each(|declaration| declaration.visit(f));
+        }
+    }
+
+    /// The statements that stand directly in this declaration.
+    pub fn statements(&self) -> impl Iterator<Item = &Statement> {
+        let blocks = match &self.kind {
+            DeclarationKind::Action(action) | DeclarationKind::Monitor(_, action) => [action.block(), None],
+            DeclarationKind::Around(action, after) => [action.block(), Some(after)],
+            DeclarationKind::Macro(_, block) => [Some(block), None],
+            _ => [None, None],
+        };
+        blocks.into_iter().flatten().flat_map(|block| &block.statements)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SymbolKind {
+    Relation,
+    Function,
+    Parameter,
+    Destructor,
+    /// A destructor of `this`.
+    Field,
+    Constructor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ClaimKind {
+    Axiom,
+    Property,
+    Invariant,
+    Init,
+}
+
+#[derive(Clone, Debug)]
+pub struct Type {
+    pub name: Name,
+    pub shape: Shape,
+    pub variant_of: Option<Name>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Opaque,
+    Enumerated(Vec<Name>),
+    Range(Name, Name),
+    Struct(Vec<Signature>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Interpretation {
+    /// A sort or an operator of the solver's theories.
+    Named(Name),
+    Shaped(Shape),
+    Native,
+}
+
+#[derive(Clone, Debug)]
+pub struct Action {
+    pub name: Name,
+    pub params: Vec<Param>,
+    pub results: Vec<Param>,
+    pub body: Body,
+    /// A method takes `self` first.
+    pub method: bool,
+    pub exported: bool,
+    pub imported: bool,
+}
+
+impl Action {
+    pub fn block(&self) -> Option<&Block> {
+        match &self.body {
+            Body::Block(block) => Some(block),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Body {
+    Absent,
+    Block(Block),
+    Native(Span),
+    /// `= *`, which forgets the state of the action's object.
+    Crash(Span),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    Before,
+    After,
+    Implement,
+}
+
+#[derive(Clone, Debug)]
+pub struct Module {
+    pub name: Name,
+    pub formals: Vec<Name>,
+    /// For `module isolate`, what each instance is verified with.
+    pub isolate_with: Option<Vec<Path>>,
+    pub body: Vec<Declaration>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Instance {
+    pub object: Option<Signature>,
+    pub module: Name,
+    pub actuals: Vec<Param>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub name: Name,
+    pub params: Vec<Param>,
+    /// A class declares its own type.
+    pub class: Option<Type>,
+    /// The body starts with `...`, and adds to an earlier object.
+    pub continued: bool,
+    pub body: Vec<Declaration>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Isolate {
+    pub name: Name,
+    pub params: Vec<Param>,
+    pub kind: IsolateKind,
+    pub verified: Vec<Path>,
+    pub with: Vec<Path>,
+    /// Declares an object of the isolate's name, which is what it verifies.
+    pub body: Option<Vec<Declaration>>,
+    pub closing_brace: Option<Span>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IsolateKind {
+    Checked,
+    Trusted,
+    /// Names code to compile, and carries no obligations.
+    Extract,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Section {
+    Specification,
+    Implementation,
+    Private,
+    Global,
+    Common,
+}

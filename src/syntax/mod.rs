@@ -1,0 +1,47 @@
+//! From text to syntax trees: the lexer, the parser with its recovery, and annotations.
+
+mod annotation;
+pub mod ast;
+mod declaration;
+mod expression;
+mod grammar;
+mod lexer;
+mod nesting;
+mod proof;
+mod statement;
+mod version;
+
+pub use annotation::{Annotation, Annotations, Mark};
+pub use lexer::is_keyword;
+pub use version::Version;
+
+use crate::source::{Diagnostic, FileId, Span};
+
+#[derive(Debug)]
+pub struct File {
+    pub declarations: Vec<ast::Declaration>,
+    pub annotations: Annotations,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Parses a whole file, and reports every error that recovery lets it find.
+pub fn parse(file: FileId, text: &str, version: Version) -> Result<File, Vec<Diagnostic>> {
+    let mut lexed = lexer::lex(text, Span::new(file, 0..text.len()), version);
+    if let Err(error) = nesting::check(&lexed.tokens) {
+        lexed.errors.push(error);
+        return Err(lexed.errors);
+    }
+    let end = lexed.tokens.last().map_or(0, |(_, span)| span.end as usize);
+    let parser = declaration::declarations(&grammar::Grammar::new(version));
+    let declarations = match grammar::run(&parser, &lexed.tokens, Span::new(file, end..end), version) {
+        Ok(declarations) if lexed.errors.is_empty() => declarations,
+        Ok(_) => return Err(lexed.errors),
+        Err(errors) => {
+            lexed.errors.extend(errors);
+            lexed.errors.sort_by_key(Diagnostic::span);
+            return Err(lexed.errors);
+        }
+    };
+    let annotations = annotation::attach(text, &lexed, &declarations, version)?;
+    Ok(File { declarations, annotations, warnings: lexed.warnings })
+}

@@ -1,0 +1,58 @@
+//! Language versions, and the `#lang` line that names one.
+
+use std::fmt;
+
+use crate::source::{Diagnostic, FileId, Span};
+
+/// A version of the Ivy language, by its minor number: `Version(7)` is 1.7.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Version(pub u8);
+
+impl Version {
+    /// What `#lang ivy` means without a number.
+    pub const DEFAULT: Self = Self(7);
+    pub const LATEST: Self = Self(8);
+
+    /// The version that a file states, if it states one, and the place of its `#lang` line.
+    pub fn of(file: FileId, text: &str) -> Result<(Option<Self>, Span), Diagnostic> {
+        let mut offset = 0;
+        for line in text.split_inclusive('\n') {
+            let content = line.trim();
+            let start = offset + line.len() - line.trim_start().len();
+            let span = Span::new(file, start..start + content.len());
+            if let Some(rest) = content.strip_prefix("#lang").filter(|rest| rest.starts_with(char::is_whitespace)) {
+                return Self::named(rest.trim()).map(|version| (version, span)).map_err(|error| error.at(span));
+            }
+            if !content.is_empty() && !content.starts_with('#') {
+                return Err(Diagnostic::error("the model has no `#lang` line").at(span).help(HEADER_HELP));
+            }
+            offset += line.len();
+        }
+        let message = if text.trim().is_empty() { "the file is empty" } else { "the model has no `#lang` line" };
+        Err(Diagnostic::error(message).at(Span::new(file, 0..0)).help(HEADER_HELP))
+    }
+
+    fn named(language: &str) -> Result<Option<Self>, Diagnostic> {
+        let unknown = || Diagnostic::error(format!("unknown language `{language}`")).help(HEADER_HELP);
+        let number = language.strip_prefix("ivy").ok_or_else(unknown)?.trim();
+        if number.is_empty() {
+            return Ok(None);
+        }
+        let (major, minor) = number.split_once('.').unwrap_or((number, "0"));
+        match (major.parse::<u8>().map_err(|_| unknown())?, minor.parse::<u8>().map_err(|_| unknown())?) {
+            (0, _) | (1, 0 | 1) => Err(Diagnostic::error(format!("Ivy {number} is not supported"))
+                .help("`ivy_check` cannot read this version either; Trellis reads 1.2 to 1.8")),
+            (1, minor @ ..=8) => Ok(Some(Self(minor))),
+            // `ivy_check` reads any later number as the latest language that it has.
+            _ => Ok(Some(Self::LATEST)),
+        }
+    }
+}
+
+const HEADER_HELP: &str = "an Ivy model starts with a line such as `#lang ivy1.7`";
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "1.{}", self.0)
+    }
+}
