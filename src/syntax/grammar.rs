@@ -45,7 +45,7 @@ pub fn flag<'a>(text: &'static str) -> Rule<'a, bool> {
 
 /// Any of these keywords or marks, as a name.
 pub fn keys<'a>(texts: &'static [&'static str]) -> Rule<'a, Name> {
-    let named = |text: &&'static str| key(text).map(move |span| Name::new(*text, span)).boxed();
+    let named = |&text: &&'static str| key(text).map(move |span| Name::new(text, span)).boxed();
     choice(texts.iter().map(named).collect::<Vec<_>>()).boxed()
 }
 
