@@ -98,6 +98,14 @@ pub enum Connective {
 pub struct Param {
     pub name: Name,
     pub sort: Option<Name>,
+    /// Marked `^`: a method call passes its receiver here.
+    pub receiver: bool,
+}
+
+impl Param {
+    pub fn new(name: Name, sort: Option<Name>) -> Self {
+        Self { name, sort, receiver: false }
+    }
 }
 
 /// The head of a declaration, as in `f(X:t, y:u) : v`.
@@ -181,7 +189,7 @@ pub enum StatementKind {
     Var(Signature, Option<Expr>),
     Let(Vec<(Name, Name)>, Block),
     Instantiate(Path),
-    Thunk(Name, Block),
+    Thunk(Signature, Block),
     /// `debug`, which only prints.
     Debug,
 }

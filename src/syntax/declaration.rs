@@ -40,7 +40,7 @@ pub fn declarations<'a>(g: &Grammar<'a>) -> Rule<'a, Vec<Declaration>> {
 }
 
 fn symbols<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
-    let variable = g.variable.clone().then(optional(":", &g.symbol)).map(|(name, sort)| Param { name, sort }).boxed();
+    let variable = g.variable.clone().then(optional(":", &g.symbol)).map(|(name, sort)| Param::new(name, sort)).boxed();
     let some = group((after("some", &variable), after(".", &g.expr), optional("in", &g.expr), optional("else", &g.expr)))
         .map(|(variable, condition, found, otherwise)| Value::Some {
             variable,
@@ -221,7 +221,7 @@ fn structure<'a>(g: &Grammar<'a>, declarations: &Rule<'a, Vec<Declaration>>) -> 
     };
     let constant = choice((g.name.clone(), keys(OPERATORS), keys(&["true", "false"])))
         .or(select! { Token::Text(text) = e => Name::new(text, e.span()) });
-    let actual = constant.map(|name| Param { name, sort: None }).or(g.param.clone()).boxed();
+    let actual = constant.map(|name| Param::new(name, None)).or(g.param.clone()).boxed();
     let declared = if g.version <= Version(2) { g.symbol.clone() } else { g.name.clone() };
     let applied = declared.then(or_empty(arguments(&actual))).boxed();
     let instance = applied.clone().then(optional(":", &applied)).map(|((name, params), module)| match module {

@@ -68,7 +68,7 @@ pub fn expression<'a>(
     name: &Rule<'a, Name>,
 ) -> Rule<'a, Expr> {
     let variables = |sort: &Rule<'a, Name>| {
-        list(&variable.clone().then(optional(":", sort)).map(|(name, sort)| Param { name, sort }).boxed())
+        list(&variable.clone().then(optional(":", sort)).map(|(name, sort)| Param::new(name, sort)).boxed())
     };
     // Before the dot of a quantifier, a sort's own name can have no dots.
     let bound = variables(symbol).then_ignore(key(".")).or(variables(name).delimited_by(key("("), key(")"))).boxed();

@@ -126,9 +126,8 @@ impl<'a> Grammar<'a> {
         .boxed();
         let name = dotted(symbol.clone());
         let label = symbol.clone().or(keys(&["this"])).delimited_by(key("["), key("]")).boxed();
-        let param = (variable.clone().or(key("^").or_not().ignore_then(symbol.clone())))
-            .then(optional(":", &name))
-            .map(|(name, sort)| Param { name, sort })
+        let param = group((flag("^"), symbol.clone().or(variable.clone()), optional(":", &name)))
+            .map(|(receiver, name, sort)| Param { name, sort, receiver })
             .boxed();
         let infix = group((param.clone(), keys(OPERATORS), param.clone()))
             .delimited_by(key("("), key(")"))

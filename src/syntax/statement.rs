@@ -9,7 +9,7 @@ use super::proof;
 use crate::source::Span;
 
 fn condition<'a>(g: &Grammar<'a>) -> Rule<'a, Condition> {
-    let param = g.symbol.clone().then(after(":", &g.symbol)).map(|(name, sort)| Param { name, sort: Some(sort) });
+    let param = g.symbol.clone().then(after(":", &g.symbol)).map(|(name, sort)| Param::new(name, Some(sort)));
     let bound = list(&param.boxed()).then_ignore(key(".")).or(arguments(&g.param));
     let extreme = key("minimizing").to(Extreme::Least).or(key("maximizing").to(Extreme::Greatest));
     let some = group((key("some"), bound, g.expr.clone(), extreme.then(g.expr.clone()).or_not()))
@@ -75,7 +75,7 @@ fn compound<'a>(g: &Grammar<'a>, block: &Rule<'a, Block>, statement: &Rule<'a, S
         .map(|(position, value, collection, body)| StatementKind::For(position, value, collection, body));
     let renamings = list(&g.symbol.clone().then(after("=", &g.symbol)).boxed());
     let thunk = (after("thunk", &g.label).ignore_then(g.signature.clone()).then(after(":=", block)))
-        .map(|(signature, body)| StatementKind::Thunk(signature.name, body));
+        .map(|(signature, body)| StatementKind::Thunk(signature, body));
     choice(vec![
         block.clone().map(StatementKind::Block).boxed(),
         branch.boxed(),

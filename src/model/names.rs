@@ -1,0 +1,87 @@
+//! Dotted names. A dot inside a subscript or a string divides nothing.
+
+/// The name of the whole model.
+pub const ROOT: &str = "this";
+
+fn dots(name: &str) -> impl Iterator<Item = usize> {
+    let mut depth = usize::from(name.starts_with('"'));
+    name.bytes().enumerate().filter_map(move |(at, byte)| {
+        match byte {
+            b'[' => depth += 1,
+            b']' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        (byte == b'.' && depth == 0).then_some(at)
+    })
+}
+
+/// The first part, and the rest from its dot on.
+pub fn split_first(name: &str) -> (&str, &str) {
+    name.split_at(dots(name).next().unwrap_or(name.len()))
+}
+
+/// The parent, which is [`ROOT`] for a name without dots, and the last part.
+pub fn split_last(name: &str) -> (&str, &str) {
+    dots(name).last().map_or((ROOT, name), |at| (&name[..at], &name[at + 1..]))
+}
+
+pub fn parts(name: &str) -> Vec<&str> {
+    let mut start = 0;
+    dots(name).chain([name.len()]).map(|end| &name[std::mem::replace(&mut start, end + 1)..end]).collect()
+}
+
+pub fn join(parent: &str, child: &str) -> String {
+    match (parent, child) {
+        (ROOT, only) | (only, ROOT) => only.to_owned(),
+        _ => format!("{parent}.{child}"),
+    }
+}
+
+/// The name itself, then each parent, without [`ROOT`].
+pub fn lineage(name: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(name), |name| Some(split_last(name).0)).take_while(|name| *name != ROOT)
+}
+
+/// `v[a][b]` as `v` and `[a, b]`.
+pub fn subscripts(part: &str) -> (&str, Vec<&str>) {
+    let (mut depth, mut start, mut found) = (0, 0, Vec::new());
+    for (at, byte) in part.bytes().enumerate() {
+        match (byte, depth) {
+            (b'[', 0) => (depth, start) = (1, at + 1),
+            (b'[', _) => depth += 1,
+            (b']', 1) => {
+                depth = 0;
+                found.push(&part[start..at]);
+            }
+            (b']', _) => depth -= 1,
+            _ => {}
+        }
+    }
+    (part.split('[').next().unwrap_or(part), found)
+}
+
+/// A numeral or a string, which denotes an element of whatever sort its place asks for.
+pub fn is_literal(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_digit() || c == '"')
+}
+
+pub fn is_operator(name: &str) -> bool {
+    name.starts_with(|c: char| "=<>+-*/".contains(c))
+}
+
+pub fn numeral(name: &str) -> Option<i128> {
+    match name.strip_prefix("0x") {
+        Some(digits) => i128::from_str_radix(digits, 16).ok(),
+        None => name.parse().ok(),
+    }
+}
+
+/// The candidate that `wrong` most likely misspells.
+pub fn nearest<'c>(wrong: &str, candidates: impl IntoIterator<Item = &'c str>) -> Option<&'c str> {
+    let distance = |candidate: &str| match split_last(candidate).1 {
+        last if last == split_last(wrong).1 => 1,
+        last => strsim::osa_distance(wrong, candidate).min(strsim::osa_distance(wrong, last)),
+    };
+    let near = candidates.into_iter().filter(|&name| name != wrong).map(|name| (distance(name), name));
+    near.filter(|&(distance, _)| distance <= (wrong.len() + 1) / 3).min_by_key(|&(distance, _)| distance).map(|n| n.1)
+}
