@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 
 use super::library;
-use crate::source::{Diagnostic, FileId, Sources};
+use crate::source::{Diagnostic, FileId, Sources, Span};
 use crate::syntax::ast::{DeclarationKind, Name};
 use crate::syntax::{self, File, Version};
 
@@ -14,6 +14,8 @@ const MAX_INCLUDE_DEPTH: usize = 100;
 pub struct Files {
     pub version: Version,
     pub root: FileId,
+    /// The end of the model's own file.
+    pub end: Span,
     pub parsed: FxHashMap<FileId, File>,
     /// By the name that includes them.
     pub included: FxHashMap<String, FileId>,
@@ -35,7 +37,8 @@ pub fn read(sources: &mut Sources, root: FileId, include_path: &[PathBuf]) -> Re
         let mut versioned = (version.0..=Version::LATEST.0).map(|minor| folder.join(Version(minor).to_string()));
         folders.extend(versioned.find(|folder| folder.is_dir()));
     }
-    let files = Files { version, root, parsed: FxHashMap::default(), included: FxHashMap::default() };
+    let end = Span::new(root, file.text.len()..file.text.len());
+    let files = Files { version, root, end, parsed: FxHashMap::default(), included: FxHashMap::default() };
     let mut reader = Reader { sources, folders, files, errors: Vec::new() };
     reader.parse(root, 0);
     if reader.errors.is_empty() { Ok(reader.files) } else { Err(reader.errors) }
@@ -91,7 +94,8 @@ impl Reader<'_> {
         if let Some(text) = library::embedded(name, (1, self.files.version.0)) {
             return Ok(self.sources.add(&Path::new(library::FOLDER).join(file_name), text.to_owned()));
         }
-        let shown = |folder: &PathBuf| if folder.as_os_str().is_empty() { ".".into() } else { folder.display().to_string() };
+        let shown =
+            |folder: &PathBuf| if folder.as_os_str().is_empty() { ".".into() } else { folder.display().to_string() };
         let folders: Vec<String> = self.folders.iter().map(shown).collect();
         Err(Diagnostic::error(format!("cannot find `{file_name}`"))
             .help(format!("looked in {}, and in the embedded library (`order`, `collections`)", folders.join(", ")))

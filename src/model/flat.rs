@@ -31,6 +31,8 @@ pub struct Domain {
     pub invariants: Vec<Owned<Stated>>,
     pub initial: Vec<Owned<Stated>>,
     pub omitted: Vec<Owned<Omitted>>,
+    /// The symbols that `named` introduces, each with those that its value depends on.
+    pub witnesses: Vec<(Symbol, Vec<Symbol>)>,
     /// The claims and isolates that a separate `proof [name]` is for.
     pub proved_apart: FxHashSet<String>,
 }
@@ -59,7 +61,6 @@ pub struct SortInfo {
     pub sort: Sort,
     pub destructors: Vec<Symbol>,
     pub variants: Vec<Sort>,
-    pub span: Span,
 }
 
 /// Something that an isolate has only if it has the owner. All have what has none.
@@ -129,7 +130,6 @@ pub struct Isolate {
     pub verified: Vec<String>,
     pub with: Vec<String>,
     pub site: Option<InvariantSite>,
-    pub span: Span,
 }
 
 /// An action or a monitor.

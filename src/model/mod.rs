@@ -1,6 +1,14 @@
 //! From Ivy text to one flat, typed RML program for each isolate.
 
 mod choice;
+mod elaborate;
+mod expand;
+mod files;
+mod flat;
+mod graph;
+mod isolate;
+mod library;
+mod names;
 mod program;
 
 use std::path::PathBuf;
@@ -8,7 +16,8 @@ use std::path::PathBuf;
 pub use choice::{Choice, Hole, Pattern, Scope, Spelling};
 pub use program::*;
 
-use crate::source::{Diagnostic, FileId, Sources};
+use crate::source::{Diagnostic, FileId, Severity, Sources};
+use crate::syntax::Version;
 
 #[derive(Clone, Debug, Default)]
 pub struct LoadOptions {
@@ -20,14 +29,27 @@ pub struct LoadOptions {
 
 #[derive(Clone, Debug)]
 pub struct Model {
-    /// The language version, as in `(1, 7)`.
-    pub version: (u8, u8),
+    pub version: Version,
     pub programs: Vec<Program>,
     pub warnings: Vec<Diagnostic>,
 }
 
 /// Elaborates the model in `root`, and adds the files that it includes to `sources`.
 pub fn load(sources: &mut Sources, root: FileId, options: &LoadOptions) -> Result<Model, Vec<Diagnostic>> {
-    let _ = (sources, root, options);
-    Err(vec![Diagnostic::error("reading models is not supported yet")])
+    let files = files::read(sources, root, &options.include_path).map_err(tidy)?;
+    let (flat, mut warnings) = elaborate::elaborate(&files, expand::expand(&files).map_err(tidy)?).map_err(tidy)?;
+    let programs = isolate::programs(flat, options.isolate.as_deref()).map_err(tidy)?;
+    warnings.extend(files.parsed.values().flat_map(|file| file.warnings.clone()));
+    warnings
+        .retain(|warning| warning.span().is_none_or(|span| !sources.file(span.file).path.starts_with(library::FOLDER)));
+    Ok(Model { version: files.version, programs, warnings: tidy(warnings) })
+}
+
+/// In source order, and once each although a module may have many instances.
+fn tidy(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    const MOST: usize = 50;
+    diagnostics.sort_by_key(Diagnostic::span);
+    diagnostics.dedup_by(|a, b| a.span() == b.span() && (a.message == b.message || a.severity == Severity::Error));
+    diagnostics.truncate(MOST);
+    diagnostics
 }

@@ -154,3 +154,56 @@ pub struct InvariantSite {
     pub span: Span,
     pub scope: Scope,
 }
+
+impl Statement {
+    /// Visits each statement, and then those inside it.
+    pub fn visit_all<'s>(statements: &'s [Statement], f: &mut impl FnMut(&'s Statement)) {
+        for statement in statements {
+            f(statement);
+            match &statement.kind {
+                StatementKind::If(_, a, b) | StatementKind::Branch(_, a, b) => {
+                    [a, b].iter().for_each(|arm| Self::visit_all(arm, f))
+                }
+                StatementKind::Call(_, body) => Self::visit_all(body, f),
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Program {
+    /// Makes every proof a mere attempt, since the program has more models than the author's.
+    pub fn doubt(&mut self, reason: &str) {
+        fn weaken(claim: &mut Claim, reason: &str) {
+            if claim.duty == Duty::Prove {
+                claim.duty = Duty::Attempt(reason.to_owned());
+            }
+        }
+        fn walk(statements: &mut [Statement], reason: &str) {
+            for statement in statements {
+                match &mut statement.kind {
+                    StatementKind::Assert(claim) => weaken(claim, reason),
+                    StatementKind::If(_, a, b) | StatementKind::Branch(_, a, b) => {
+                        [a, b].into_iter().for_each(|arm| walk(arm, reason))
+                    }
+                    StatementKind::Call(_, body) => walk(body, reason),
+                    _ => {}
+                }
+            }
+        }
+        self.properties.iter_mut().chain(&mut self.invariants).for_each(|claim| weaken(claim, reason));
+        self.actions
+            .iter_mut()
+            .map(|action| &mut action.body)
+            .chain([&mut self.initializer])
+            .for_each(|body| walk(body, reason));
+    }
+
+    pub fn has_obligations(&self) -> bool {
+        let mut found = !self.omitted.is_empty() || self.noninterference.is_some();
+        for body in self.actions.iter().map(|action| &action.body).chain([&self.initializer]) {
+            Statement::visit_all(body, &mut |statement| found |= matches!(statement.kind, StatementKind::Assert(_)));
+        }
+        found || self.properties.iter().chain(&self.invariants).any(|claim| claim.duty != Duty::Assume)
+    }
+}

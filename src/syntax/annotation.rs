@@ -59,7 +59,8 @@ fn read(text: &str, span: Span, version: Version) -> Result<Annotation, Vec<Diag
     let parsed = grammar::run(&mark(&Grammar::new(version)), &lexed.tokens, Span { start: span.end, ..span }, version);
     let forms = "the annotations are `player A`, `player B [reads …]`, `secret [declassify …]` and \
                  `noninterference observer a:SORT stubborn|causal`";
-    let explain = |error: Diagnostic| Diagnostic { message: format!("bad annotation: {}", error.message), ..error }.help(forms);
+    let explain =
+        |error: Diagnostic| Diagnostic { message: format!("bad annotation: {}", error.message), ..error }.help(forms);
     parsed.map(|mark| Annotation { mark, span }).map_err(|errors| errors.into_iter().map(explain).collect())
 }
 
@@ -128,7 +129,12 @@ pub fn attach(
     if errors.is_empty() { Ok(annotations) } else { Err(errors) }
 }
 
-fn subject_of(annotation: &Annotation, text: &str, lexed: &Lexed<'_>, subjects: &[(Span, Subject)]) -> Result<u32, Diagnostic> {
+fn subject_of(
+    annotation: &Annotation,
+    text: &str,
+    lexed: &Lexed<'_>,
+    subjects: &[(Span, Subject)],
+) -> Result<u32, Diagnostic> {
     let span = annotation.span;
     let line = text[..span.start as usize].rfind('\n').map_or(0, |end| end + 1);
     let starts = if text[line..span.start as usize].trim().is_empty() {

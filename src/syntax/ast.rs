@@ -146,7 +146,12 @@ pub struct Definition {
 pub enum Value {
     Term(Expr),
     /// `some X. condition in found else otherwise`
-    Some { variable: Param, condition: Box<Expr>, found: Option<Box<Expr>>, otherwise: Option<Box<Expr>> },
+    Some {
+        variable: Param,
+        condition: Box<Expr>,
+        found: Option<Box<Expr>>,
+        otherwise: Option<Box<Expr>>,
+    },
     Native,
 }
 
@@ -198,7 +203,11 @@ pub enum StatementKind {
 pub enum Condition {
     Formula(Expr),
     Star(Span),
-    Some { params: Vec<Param>, formula: Expr, extreme: Option<(Extreme, Expr)> },
+    Some {
+        params: Vec<Param>,
+        formula: Expr,
+        extreme: Option<(Extreme, Expr)>,
+    },
     /// `x:t := value`, which holds if the value is of the variant `t`.
     Downcast(Expr, Expr),
 }

@@ -41,13 +41,15 @@ pub fn declarations<'a>(g: &Grammar<'a>) -> Rule<'a, Vec<Declaration>> {
 
 fn symbols<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
     let variable = g.variable.clone().then(optional(":", &g.symbol)).map(|(name, sort)| Param::new(name, sort)).boxed();
-    let some = group((after("some", &variable), after(".", &g.expr), optional("in", &g.expr), optional("else", &g.expr)))
-        .map(|(variable, condition, found, otherwise)| Value::Some {
-            variable,
-            condition: Box::new(condition),
-            found: found.map(Box::new),
-            otherwise: otherwise.map(Box::new),
-        });
+    let some =
+        group((after("some", &variable), after(".", &g.expr), optional("in", &g.expr), optional("else", &g.expr))).map(
+            |(variable, condition, found, otherwise)| Value::Some {
+                variable,
+                condition: Box::new(condition),
+                found: found.map(Box::new),
+                otherwise: otherwise.map(Box::new),
+            },
+        );
     let value = choice((some, native().to(Value::Native), g.expr.clone().map(Value::Term))).boxed();
     let defined = list(&g.signature.clone().then(optional("=", &value)).boxed());
     let plain = list(&g.signature.clone().map(|signature| (signature, None)).boxed());
@@ -55,12 +57,15 @@ fn symbols<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
     let equation = g.signature.clone().then(after("=", &value)).boxed();
     // A definition in braces is a schema, which only proofs instantiate.
     let equations = list(&equation).map(|all| (all, false)).or(braced(&equation).map(|one| (vec![one], true)));
-    let definition = group((flag("explicit"), key("definition"), g.label.clone().or_not(), equations, proof::attached(g)))
-        .map_with(|(explicit, _, label, (equations, schema), has_proof), e| {
-            let (explicit, span) = (explicit || schema, e.span());
-            let define = |(head, value)| Definition { label: label.clone(), head, value, explicit, has_proof, span };
-            Kind::Definitions(equations.into_iter().map(define).collect())
-        });
+    let definition =
+        group((flag("explicit"), key("definition"), g.label.clone().or_not(), equations, proof::attached(g))).map_with(
+            |(explicit, _, label, (equations, schema), has_proof), e| {
+                let (explicit, span) = (explicit || schema, e.span());
+                let define =
+                    |(head, value)| Definition { label: label.clone(), head, value, explicit, has_proof, span };
+                Kind::Definitions(equations.into_iter().map(define).collect())
+            },
+        );
     let default = g.symbol.clone().or(keys(&["true", "false"])).ignored().or(select! { Token::Text(_) => () }).boxed();
     let parameter = g.signature.clone().then_ignore(optional("=", &default)).map(|one| vec![(one, None)]).boxed();
     vec![
@@ -86,12 +91,13 @@ fn claims<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
         Token::Key("init") => ClaimKind::Init,
     };
     let version = g.version;
-    let dated = keys(if modern { &["init"] } else { &["invariant"] }).rewind().or_not().validate(move |word, _, errors| {
-        if let Some(Name { text, span }) = word {
-            let instead = if modern { "use `after init { … }`" } else { "write `conjecture`" };
-            errors.emit(Rich::custom(span, format!("Ivy {version} has no `{text}` declaration; {instead}")));
-        }
-    });
+    let dated =
+        keys(if modern { &["init"] } else { &["invariant"] }).rewind().or_not().validate(move |word, _, errors| {
+            if let Some(Name { text, span }) = word {
+                let instead = if modern { "use `after init { … }`" } else { "write `conjecture`" };
+                errors.emit(Rich::custom(span, format!("Ivy {version} has no `{text}` declaration; {instead}")));
+            }
+        });
     let schema = g.label.clone().or_not().then(proof::schema()).map_with(|(l, ()), e| plain_claim(l, None, e.span()));
     let marks = group((flag("explicit"), flag("unprovable"), flag("temporal"), dated)).boxed();
     let claim = group((marks, kind, g.claim.clone().or(schema), optional("named", &g.signature), proof::attached(g)))
@@ -139,8 +145,9 @@ fn actions<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
     let half = |opening, closing: Rule<'a, _>| {
         after(opening, &sequence).then_ignore(closing).map_with(|statements, e| Block { statements, span: e.span() })
     };
-    let around = group((after("around", &head(g.name.clone())), half("{", key("...").rewind().boxed()), half("...", key("}"))))
-        .map(|(head, before, after)| Kind::Around(Action { body: Body::Block(before), ..head }, after));
+    let around =
+        group((after("around", &head(g.name.clone())), half("{", key("...").rewind().boxed()), half("...", key("}"))))
+            .map(|(head, before, after)| Kind::Around(Action { body: Body::Block(before), ..head }, after));
     let name = g.path.clone().map(|path| path.name).boxed();
     let mixin = group((after("mixin", &name), side, name.clone().or(keys(&["init"]))));
     vec![
@@ -193,12 +200,18 @@ fn structure<'a>(g: &Grammar<'a>, declarations: &Rule<'a, Vec<Declaration>>) -> 
         },
     );
     let members = after("=", &braced(&flag("...").then(declarations.clone()).boxed()));
-    let object = group((keys(&["object", "class", "subclass"]), g.symbol.clone(), params.clone(), optional("of", &g.name), members))
-        .map(|(keyword, name, params, variant_of, (continued, body))| {
-            let this = Type { name: Name::new("this", name.span), shape: Shape::Opaque, variant_of };
-            let class = (keyword.text != "object").then_some(this);
-            Kind::Object(Object { name, params, class, continued, body })
-        });
+    let object = group((
+        keys(&["object", "class", "subclass"]),
+        g.symbol.clone(),
+        params.clone(),
+        optional("of", &g.name),
+        members,
+    ))
+    .map(|(keyword, name, params, variant_of, (continued, body))| {
+        let this = Type { name: Name::new("this", name.span), shape: Shape::Opaque, variant_of };
+        let class = (keyword.text != "object").then_some(this);
+        Kind::Object(Object { name, params, class, continued, body })
+    });
     let kind = choice((
         key("isolate").to(IsolateKind::Checked),
         key("trusted").then(key("isolate")).to(IsolateKind::Trusted),
@@ -241,7 +254,8 @@ fn structure<'a>(g: &Grammar<'a>, declarations: &Rule<'a, Vec<Declaration>>) -> 
 
 fn directives<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
     let name = g.path.clone().map(|path| path.name).boxed();
-    let value = choice((name.clone(), keys(&["true", "false"]), select! { Token::Text(t) = e => Name::new(t, e.span()) }));
+    let value =
+        choice((name.clone(), keys(&["true", "false"]), select! { Token::Text(t) = e => Name::new(t, e.span()) }));
     let refused = |word| key(word).then(remainder()).to(Kind::Unsupported(word)).boxed();
     vec![
         after("include", &g.symbol).map(Kind::Include).boxed(),

@@ -89,8 +89,11 @@ pub fn expression<'a>(
             Token::Text(text) => ExprKind::Text(text.to_owned()),
         };
         let old = after("old", &applied).map(|inner| ExprKind::Old(Box::new(inner)));
-        let grouped = (expr.clone().delimited_by(key("("), key(")")))
-            .map_with(|inner, e| Expr { parenthesized: true, span: e.span(), ..inner });
+        let grouped = (expr.clone().delimited_by(key("("), key(")"))).map_with(|inner, e| Expr {
+            parenthesized: true,
+            span: e.span(),
+            ..inner
+        });
         let binder = key("$").then(symbol.clone()).then(variables(symbol).or_not()).then(keys(&[".", "$"])).boxed();
         let applied_binder = (binder.clone().ignore_then(expr.clone()).delimited_by(key("("), key(")")))
             .then(arguments(&expr))

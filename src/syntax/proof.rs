@@ -34,7 +34,9 @@ pub fn step<'a>(g: &Grammar<'a>) -> Rule<'a, ()> {
     let tactics: Vec<Rule<'a, ()>> = vec![
         schema(),
         keys(&["apply", "assume"]).ignore_then(fact.clone()).boxed(),
-        key("instantiate").ignore_then(after("with", &equations).or(g.label.clone().or_not().ignore_then(fact))).boxed(),
+        key("instantiate")
+            .ignore_then(after("with", &equations).or(g.label.clone().or_not().ignore_then(fact)))
+            .boxed(),
         keys(&["showgoals", "defergoal"]).ignored().boxed(),
         after("spoil", &g.name).ignored().boxed(),
         after("tactic", &g.symbol).then(optional("with", &hints)).then(subproof.clone()).ignored().boxed(),

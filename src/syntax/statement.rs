@@ -58,8 +58,11 @@ fn simple<'a>(g: &Grammar<'a>) -> Rule<'a, StatementKind> {
 
 /// The statements that end in a block.
 fn compound<'a>(g: &Grammar<'a>, block: &Rule<'a, Block>, statement: &Rule<'a, Statement>) -> Rule<'a, StatementKind> {
-    let invariant = (after("invariant", &g.claim).then(proof::attached(g)))
-        .map_with(|(claim, has_proof), e| Claim { has_proof, span: e.span(), ..claim });
+    let invariant = (after("invariant", &g.claim).then(proof::attached(g))).map_with(|(claim, has_proof), e| Claim {
+        has_proof,
+        span: e.span(),
+        ..claim
+    });
     let repeated = group((invariant.repeated().collect(), optional("decreases", &g.expr), block.clone()))
         .map(|(invariants, decreases, body)| Loop { invariants, decreases, body })
         .boxed();
@@ -81,7 +84,10 @@ fn compound<'a>(g: &Grammar<'a>, block: &Rule<'a, Block>, statement: &Rule<'a, S
         branch.boxed(),
         after("while", &condition(g)).then(repeated).map(|(test, body)| StatementKind::While(test, body)).boxed(),
         each.boxed(),
-        after("local", &list(&g.param)).then(block.clone()).map(|(vars, body)| StatementKind::Local(vars, body)).boxed(),
+        after("local", &list(&g.param))
+            .then(block.clone())
+            .map(|(vars, body)| StatementKind::Local(vars, body))
+            .boxed(),
         after("let", &renamings).then(block.clone()).map(|(names, body)| StatementKind::Let(names, body)).boxed(),
         thunk.boxed(),
     ])

@@ -60,7 +60,8 @@ impl Context<'_, '_> {
             let (mut args, mut matches) = (Vec::<Term>::new(), Vec::new());
             for (position, sort) in other.domain()[1..].iter().enumerate() {
                 let index = indices.get(position).filter(|_| other == *field);
-                let placeholder = |index: &&Term| index.as_var().is_some_and(|var| !owner.has_free(var)) && !args.contains(index);
+                let placeholder =
+                    |index: &&Term| index.as_var().is_some_and(|var| !owner.has_free(var)) && !args.contains(index);
                 match index.filter(placeholder) {
                     Some(placeholder) => args.push(placeholder.clone()),
                     None => {
@@ -87,8 +88,13 @@ impl Context<'_, '_> {
             match arg.as_var() {
                 Some(var) if args.contains(arg) => {
                     let name = &var.name;
-                    let warning = Diagnostic::warning(format!("`{name}` is repeated, but Ivy writes all of `{}`, not its diagonal", symbol.base_name()));
-                    self.warn(warning.at(self.span).help(format!("use two placeholders, and test `{name} = Y` on the right")));
+                    let warning = Diagnostic::warning(format!(
+                        "`{name}` is repeated, but Ivy writes all of `{}`, not its diagonal",
+                        symbol.base_name()
+                    ));
+                    self.warn(
+                        warning.at(self.span).help(format!("use two placeholders, and test `{name} = Y` on the right")),
+                    );
                     // The last occurrence is the one that the right side sees.
                     let other = Var::new(format!("{name}{}'", args.len()), var.sort.clone()).term();
                     args.iter_mut().filter(|earlier| *earlier == arg).for_each(|earlier| *earlier = other.clone());
@@ -116,7 +122,10 @@ impl Context<'_, '_> {
         let vars = place.free_vars();
         let chosen = self.temporary("chosen", vars.iter().map(|var| var.sort.clone()).collect(), place.sort().clone());
         if !matches!(choice, Choice::Environment) {
-            self.emit(StepKind::Choose(Target { symbol: chosen.clone(), args: vars.iter().map(Var::term).collect() }, choice));
+            self.emit(StepKind::Choose(
+                Target { symbol: chosen.clone(), args: vars.iter().map(Var::term).collect() },
+                choice,
+            ));
         }
         self.write(&place, &chosen.at(vars))
     }

@@ -108,7 +108,8 @@ impl<'e, 'a> Context<'e, 'a> {
     pub fn implied(&self, full: &str, frame: FrameId) -> Vec<Term> {
         let wanted = self.model.implicit.get(full).map_or(&[][..], Vec::as_slice);
         let passed = &self.model.frames.get(frame).params;
-        let value = |id: &ParamId| Some(self.implicit.iter().find(|(own, _)| own == id && passed.contains(id))?.1.clone());
+        let value =
+            |id: &ParamId| Some(self.implicit.iter().find(|(own, _)| own == id && passed.contains(id))?.1.clone());
         wanted.iter().map_while(value).collect()
     }
 

@@ -24,9 +24,16 @@ impl Context<'_, '_> {
                 Ok(Choice::Secret { declassify, annotation: annotation.span })
             }
             Mark::System { reads } => {
-                let patterns = |paths: &Vec<Path>| paths.iter().map(|path| self.patterns(path)).collect::<Fallible<Vec<_>>>();
+                let patterns =
+                    |paths: &Vec<Path>| paths.iter().map(|path| self.patterns(path)).collect::<Fallible<Vec<_>>>();
                 let reads = reads.as_ref().map(patterns).transpose()?.map(|patterns| patterns.concat());
-                Ok(Choice::System(Arc::new(Hole { annotation: annotation.span, subject, place, reads, scope: self.scope() })))
+                Ok(Choice::System(Arc::new(Hole {
+                    annotation: annotation.span,
+                    subject,
+                    place,
+                    reads,
+                    scope: self.scope(),
+                })))
             }
         }
     }
@@ -57,7 +64,8 @@ impl Context<'_, '_> {
             && path.args.is_empty()
             && !self.model.domain.symbols.contains_key(&object)
         {
-            let members = self.model.domain.symbols.iter().filter(|(name, _)| names::lineage(name).any(|part| part == object));
+            let members =
+                self.model.domain.symbols.iter().filter(|(name, _)| names::lineage(name).any(|part| part == object));
             let pattern = |(name, declared): (&String, &crate::model::Declared)| {
                 let mut args = self.implied(name, frame);
                 args.extend(declared.symbol.params()[args.len()..].iter().map(Var::term));
@@ -84,9 +92,18 @@ impl Context<'_, '_> {
         let tails: Vec<String> = (0..parts.len()).map(|start| parts[start..].join(".")).collect();
         let frames = &self.model.frames;
         let mut all = tails.clone();
-        for start in frames.chain(self.frame).flat_map(|id| frames.get(id).formals.keys()).map(String::as_str).chain([names::ROOT]) {
+        for start in frames
+            .chain(self.frame)
+            .flat_map(|id| frames.get(id).formals.keys())
+            .map(String::as_str)
+            .chain([names::ROOT])
+        {
             let meaning = self.model.unalias(frames.full(self.frame, start));
-            all.extend(full.strip_prefix(&meaning).filter(|rest| rest.is_empty() || rest.starts_with('.')).map(|rest| format!("{start}{rest}")));
+            all.extend(
+                full.strip_prefix(&meaning)
+                    .filter(|rest| rest.is_empty() || rest.starts_with('.'))
+                    .map(|rest| format!("{start}{rest}")),
+            );
         }
         // In a module, a name that holds for every instance is better than a shorter one that does not.
         all.sort_by_key(|text| (tails.contains(text) && text.len() == full.len(), text.len(), text.clone()));

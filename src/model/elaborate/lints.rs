@@ -23,7 +23,7 @@ impl Context<'_, '_> {
 
     /// A variable that occurs once is usually a wildcard. It is suspect only beside a name that it nearly spells.
     pub fn lint_variables(&mut self) {
-        let mut warnings = Vec::new();
+        let (mut warnings, mut suspects) = (Vec::new(), Vec::new());
         for variable in self.free.iter().filter(|variable| variable.uses == 1 && !variable.name.ends_with('\'')) {
             let (name, sort) = (&variable.name, self.unifier.sort(variable.slot));
             let lower = name[..1].to_lowercase() + &name[1..];
@@ -36,17 +36,25 @@ impl Context<'_, '_> {
                 }
                 _ => false,
             };
-            let unused = self.model.unmentioned.iter().any(|(param, of)| *param == lower && Some(of) == sort);
             let stem = |name: &str| name.trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();
             let twin = self.free.iter().filter(|other| self.unifier.sort(other.slot) == sort).find(|other| {
                 let (own, theirs) = (stem(name), stem(&other.name));
                 own.len().min(theirs.len()) > 3 && strsim::osa_distance(&own, &theirs) == 1 && other.uses > 1
             });
-            if let Some(meant) = twin.map(|other| &other.name).or((constant || unused).then_some(&lower)) {
-                let warning = Diagnostic::warning(format!("the variable `{name}` occurs only once, and so stands for every value"));
-                warnings.push(warning.at(variable.span).help(format!("did you mean `{meant}`?")));
+            let warning = |meant: &str| {
+                Diagnostic::warning(format!("the variable `{name}` occurs only once, and so stands for every value"))
+                    .at(variable.span)
+                    .help(format!("did you mean `{meant}`?"))
+            };
+            if let Some(meant) = twin.map(|other| &other.name).or(constant.then_some(&lower)) {
+                warnings.push(warning(meant));
+            } else if let Some((Binding::Local(symbol, _), _)) = self.lookup(&lower)
+                && Some(symbol.range()) == sort
+            {
+                suspects.push((symbol, warning(&lower)));
             }
         }
+        self.model.suspects.extend(suspects);
         self.model.warnings.extend(warnings);
     }
 }

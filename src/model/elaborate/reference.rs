@@ -118,7 +118,14 @@ impl Context<'_, '_> {
     }
 
     /// The next `wanted` arguments, of which the author did not write the first `implied`.
-    fn take(&mut self, supply: &mut Supply, name: &str, (wanted, implied): (usize, usize), last: bool, origin: Span) -> Fallible<Vec<Node>> {
+    fn take(
+        &mut self,
+        supply: &mut Supply,
+        name: &str,
+        (wanted, implied): (usize, usize),
+        last: bool,
+        origin: Span,
+    ) -> Fallible<Vec<Node>> {
         if last && supply.padded {
             for position in 0..wanted.saturating_sub(supply.args.len()) {
                 supply.args.push_back(self.variable(&format!("X{position}'"), supply.span));
@@ -133,7 +140,14 @@ impl Context<'_, '_> {
         Ok(supply.args.drain(..wanted).collect())
     }
 
-    fn applied(&mut self, symbol: &Symbol, origin: Span, supply: &mut Supply, implied: usize, last: bool) -> Fallible<Node> {
+    fn applied(
+        &mut self,
+        symbol: &Symbol,
+        origin: Span,
+        supply: &mut Supply,
+        implied: usize,
+        last: bool,
+    ) -> Fallible<Node> {
         let args = self.take(supply, symbol.base_name(), (symbol.domain().len(), implied), last, origin)?;
         for (arg, sort) in args.iter().zip(symbol.domain()) {
             self.expect(arg, sort, origin)?;
@@ -172,7 +186,14 @@ impl Context<'_, '_> {
         candidates.into_iter().find(|full| self.model.domain.symbols.contains_key(full) || self.model.is_action(full))
     }
 
-    fn call(&mut self, action: &str, supply: &mut Supply, implied: usize, receiver: Option<usize>, last: bool) -> Fallible<Referent> {
+    fn call(
+        &mut self,
+        action: &str,
+        supply: &mut Supply,
+        implied: usize,
+        receiver: Option<usize>,
+        last: bool,
+    ) -> Fallible<Referent> {
         let (Some(header), Some(_)) = (self.model.headers.get(action).cloned(), &self.code) else {
             return Err(self.model.unless_broken(action, || {
                 let error = Diagnostic::error(format!("the action `{action}` cannot be called here")).at(supply.span);
@@ -199,7 +220,14 @@ impl Context<'_, '_> {
     }
 
     /// Calls the method of the variant that the receiver is of, if that has its own.
-    fn dispatch(&mut self, action: &str, args: &[Term], results: &[Symbol], key: usize, variants: &[Sort]) -> Fallible<()> {
+    fn dispatch(
+        &mut self,
+        action: &str,
+        args: &[Term],
+        results: &[Symbol],
+        key: usize,
+        variants: &[Sort],
+    ) -> Fallible<()> {
         let Some((variant, others)) = variants.split_last() else {
             self.emit(StepKind::Call(action.to_owned(), args.to_vec(), results.to_vec()));
             return Ok(());

@@ -5,11 +5,13 @@ use super::reference::Referent;
 use super::{Fallible, Template};
 use crate::logic::{Sort, Symbol, Term, Var};
 use crate::model::Fact;
-use crate::model::flat::{Stated, Step, StepKind, points_to};
 use crate::model::expand::arguments;
+use crate::model::flat::{Stated, Step, StepKind, points_to};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::Version;
-use crate::syntax::ast::{self, Assertion, Block, Claim, Condition, Expr, ExprKind, Extreme, Name, Param, Path, Statement, StatementKind};
+use crate::syntax::ast::{
+    self, Assertion, Block, Claim, Condition, Expr, ExprKind, Extreme, Name, Param, Path, Statement, StatementKind,
+};
 
 const MAX_MACRO_USES: usize = 100_000;
 
@@ -46,19 +48,28 @@ impl<'e, 'a> Context<'e, 'a> {
     fn statement(&mut self, statement: &Statement) -> Fallible<()> {
         match &statement.kind {
             StatementKind::Block(block) => self.block(block),
-            StatementKind::Assume(claim) => self.stated(claim).map(|stated| self.emit(StepKind::Assume(stated.fact.formula))),
+            StatementKind::Assume(claim) => {
+                self.stated(claim).map(|stated| self.emit(StepKind::Assume(stated.fact.formula)))
+            }
             StatementKind::Assert(kind, claim) => {
                 // `ensures` is a guarantee wherever it stands.
-                self.assert(Some(*kind).filter(|kind| *kind != Assertion::Ensure || self.model.version >= Version(7)), claim)
+                self.assert(
+                    Some(*kind).filter(|kind| *kind != Assertion::Ensure || self.model.version >= Version(7)),
+                    claim,
+                )
             }
             StatementKind::Assign(target, value) => self.assign(target, value),
             StatementKind::Choose(target, star) => self.choose(target, *star),
             StatementKind::Call(targets, call) => self.call_statement(targets, call),
-            StatementKind::If(condition, then, otherwise) => self.branch(condition, &mut |cx| cx.block(then), &mut |cx| {
-                cx.statements(otherwise.as_deref().map_or(&[], std::slice::from_ref));
-                Ok(())
-            }),
-            StatementKind::While(condition, repeated) => self.repeat(condition, repeated, &mut |cx| cx.block(&repeated.body)),
+            StatementKind::If(condition, then, otherwise) => {
+                self.branch(condition, &mut |cx| cx.block(then), &mut |cx| {
+                    cx.statements(otherwise.as_deref().map_or(&[], std::slice::from_ref));
+                    Ok(())
+                })
+            }
+            StatementKind::While(condition, repeated) => {
+                self.repeat(condition, repeated, &mut |cx| cx.block(&repeated.body))
+            }
             StatementKind::For(position, value, collection, repeated) => {
                 self.scoped(|cx| cx.for_each(position, value, collection, repeated))
             }
@@ -68,7 +79,8 @@ impl<'e, 'a> Context<'e, 'a> {
             }),
             StatementKind::Var(signature, value) => self.declare_local(signature, value.as_ref()).map(drop),
             StatementKind::Let(renamings, body) => self.scoped(|cx| {
-                let actuals: Vec<Expr> = renamings.iter().map(|(_, name)| Expr::apply(name.clone(), Vec::new())).collect();
+                let actuals: Vec<Expr> =
+                    renamings.iter().map(|(_, name)| Expr::apply(name.clone(), Vec::new())).collect();
                 cx.bind_actuals(renamings.iter().map(|(formal, _)| formal), &actuals)?;
                 cx.block(body)
             }),
@@ -165,7 +177,13 @@ impl<'e, 'a> Context<'e, 'a> {
     }
 
     /// A picks the witnesses. If they do not pass the first test, then nothing may pass the second.
-    pub fn emit_some(&mut self, witnesses: &[Symbol], (taken, possible): (Term, Term), then: Vec<Step>, mut otherwise: Vec<Step>) {
+    pub fn emit_some(
+        &mut self,
+        witnesses: &[Symbol],
+        (taken, possible): (Term, Term),
+        then: Vec<Step>,
+        mut otherwise: Vec<Step>,
+    ) {
         if !witnesses.is_empty() {
             let none = generalized(&possible.not(), witnesses).closed();
             otherwise.insert(0, Step { kind: StepKind::Assume(none), span: self.span });
@@ -176,9 +194,15 @@ impl<'e, 'a> Context<'e, 'a> {
     fn is_extreme(&mut self, witnesses: &[Symbol], test: &Term, extreme: Extreme, rank: &Expr) -> Fallible<Term> {
         let rank = self.term(rank)?;
         let other = generalized(&rank, witnesses);
-        let ordered = if extreme == Extreme::Least { vec![other.clone(), rank.clone()] } else { vec![rank.clone(), other.clone()] };
+        let ordered = if extreme == Extreme::Least {
+            vec![other.clone(), rank.clone()]
+        } else {
+            vec![rank.clone(), other.clone()]
+        };
         let better = match other.as_var() {
-            Some(_) if self.model.version < Version(6) => Term::and([self.operator("<=", ordered, Sort::bool()), other.equals(&rank).not()]),
+            Some(_) if self.model.version < Version(6) => {
+                Term::and([self.operator("<=", ordered, Sort::bool()), other.equals(&rank).not()])
+            }
             Some(_) => Term::and([self.operator("<", ordered, Sort::bool()), other.equals(&rank).not()]),
             None => self.operator("<", ordered, Sort::bool()),
         };
@@ -197,7 +221,11 @@ impl<'e, 'a> Context<'e, 'a> {
         if let Condition::Formula(test) = condition {
             self.without_calls(|cx| cx.test(test))?;
         }
-        let rank = repeated.decreases.as_ref().map(|rank| Ok((self.without_calls(|cx| cx.term(rank))?, rank.span))).transpose()?;
+        let rank = repeated
+            .decreases
+            .as_ref()
+            .map(|rank| Ok((self.without_calls(|cx| cx.term(rank))?, rank.span)))
+            .transpose()?;
         let mut turn = |cx: &mut Self| {
             let mut decreased = None;
             if let Some((rank, span)) = &rank {
@@ -218,7 +246,13 @@ impl<'e, 'a> Context<'e, 'a> {
         Ok(())
     }
 
-    fn for_each(&mut self, position: &ast::Signature, value: &ast::Signature, collection: &Expr, repeated: &ast::Loop) -> Fallible<()> {
+    fn for_each(
+        &mut self,
+        position: &ast::Signature,
+        value: &ast::Signature,
+        collection: &Expr,
+        repeated: &ast::Loop,
+    ) -> Fallible<()> {
         let span = collection.span;
         let named = |name: &Name| Expr::apply(name.clone(), Vec::new());
         let method = |receiver: &Expr, name: &str, args| {
@@ -295,7 +329,9 @@ fn downcast_target(target: &Expr) -> Fallible<Param> {
     {
         return Ok(Param::new(name.clone(), Some(sort.clone())));
     }
-    Err(Diagnostic::error("expected a name and a variant, as in `if x:t := value`").at(target.span).help("equality is `=`"))
+    Err(Diagnostic::error("expected a name and a variant, as in `if x:t := value`")
+        .at(target.span)
+        .help("equality is `=`"))
 }
 
 /// The term with a variable in place of each witness.

@@ -170,7 +170,9 @@ impl Context<'_, '_> {
     pub fn inferred(&self, node: &Node) -> Fallible<Sort> {
         self.unifier.sort(node.slot).cloned().or_else(|| self.model.default_sort()).ok_or_else(|| {
             let (what, example) = match &node.form {
-                Form::Variable(name) | Form::Overloaded(name) if node.args.is_empty() => (format!("`{name}`"), name.as_str()),
+                Form::Variable(name) | Form::Overloaded(name) if node.args.is_empty() => {
+                    (format!("`{name}`"), name.as_str())
+                }
                 _ => ("this term".to_owned(), "(…)"),
             };
             let error = Diagnostic::error(format!("cannot infer the sort of {what}")).at(node.span);

@@ -52,14 +52,18 @@ impl Unifier {
             (Entry::Known(a, first), Entry::Known(b, second)) => {
                 let mut error = Diagnostic::error(format!("expected a `{b}`, found a `{a}`"));
                 error = error.label(span, format!("this is a `{a}`"));
-                for (origin, note) in [(first, format!("it is a `{a}` because of this")), (second, format!("this asks for a `{b}`"))] {
+                for (origin, note) in
+                    [(first, format!("it is a `{a}` because of this")), (second, format!("this asks for a `{b}`"))]
+                {
                     if *origin != span && *origin != Span::default() {
                         error = error.label(*origin, note);
                     }
                 }
                 return Err(error);
             }
-            (Entry::Open, Entry::Open) => self.entries[found.0.max(wanted.0)] = Entry::Same(Slot(found.0.min(wanted.0))),
+            (Entry::Open, Entry::Open) => {
+                self.entries[found.0.max(wanted.0)] = Entry::Same(Slot(found.0.min(wanted.0)))
+            }
             // The place where an unknown sort gets fixed explains a later clash best.
             (Entry::Open, Entry::Known(sort, _)) => self.entries[found.0] = Entry::Known(sort.clone(), span),
             (Entry::Known(sort, _), _) => self.entries[wanted.0] = Entry::Known(sort.clone(), span),

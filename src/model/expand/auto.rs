@@ -57,7 +57,9 @@ impl<'a> Expander<'a> {
         for item in items {
             if let What::Plain(Kind::AutoInstances(instances)) = item.what {
                 let site = Site { frame: item.frame, ..top.clone() };
-                demand.patterns.extend(instances.iter().filter_map(|one| Some((one.object.as_ref()?, one, site.clone()))));
+                demand
+                    .patterns
+                    .extend(instances.iter().filter_map(|one| Some((one.object.as_ref()?, one, site.clone()))));
             }
             for name in sort_names(&item) {
                 let full = self.done.frames.full(item.frame, &name.text);

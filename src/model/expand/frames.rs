@@ -74,7 +74,13 @@ impl<'a> Frames<'a> {
     }
 
     /// A frame inside `parent` that has these further parameters, or these alone if it is `common`.
-    pub fn open(&mut self, parent: FrameId, prefix: String, params: &'a [Param], common: bool) -> (FrameId, Vec<ParamId>) {
+    pub fn open(
+        &mut self,
+        parent: FrameId,
+        prefix: String,
+        params: &'a [Param],
+        common: bool,
+    ) -> (FrameId, Vec<ParamId>) {
         let mut own = self.params_of.get(&prefix).filter(|own| own.len() == params.len()).cloned().unwrap_or_default();
         if own.len() != params.len() {
             own = (self.params.len()..self.params.len() + params.len()).map(ParamId).collect();

@@ -113,9 +113,15 @@ impl<'a> Expander<'a> {
         for declaration in declarations {
             self.count += 1;
             if self.count > MAX_DECLARATIONS {
-                self.give_up(format!("the model expands to more than the limit of {MAX_DECLARATIONS} declarations"), declaration.span);
+                self.give_up(
+                    format!("the model expands to more than the limit of {MAX_DECLARATIONS} declarations"),
+                    declaration.span,
+                );
             } else if self.done.frames.get(site.frame).depth > MAX_FRAME_DEPTH {
-                self.give_up(format!("objects are nested deeper than the limit of {MAX_FRAME_DEPTH}"), declaration.span);
+                self.give_up(
+                    format!("objects are nested deeper than the limit of {MAX_FRAME_DEPTH}"),
+                    declaration.span,
+                );
             }
             if self.exhausted {
                 return;
@@ -274,7 +280,14 @@ impl<'a> Expander<'a> {
         }
     }
 
-    fn monitor(&mut self, action: &'a ast::Action, timing: Timing, body: Option<&'a ast::Block>, span: Span, site: &Site) {
+    fn monitor(
+        &mut self,
+        action: &'a ast::Action,
+        timing: Timing,
+        body: Option<&'a ast::Block>,
+        span: Span,
+        site: &Site,
+    ) {
         let name = self.invent(&action.name.text.replace(['.', '[', ']'], "_"), span, site);
         self.push(What::Action(action, Some(timing), body), Some(name), span, site);
     }
@@ -338,7 +351,13 @@ impl<'a> Expander<'a> {
         frames.chain(site.frame).find_map(|frame| self.modules.get(&frames.full(frame, &name.text))).copied()
     }
 
-    fn instantiate(&mut self, (module, home): (&'a ast::Module, FrameId), actuals: Vec<Actual>, span: Span, site: &Site) {
+    fn instantiate(
+        &mut self,
+        (module, home): (&'a ast::Module, FrameId),
+        actuals: Vec<Actual>,
+        span: Span,
+        site: &Site,
+    ) {
         let (name, wanted) = (&module.name.text, module.formals.len());
         if actuals.len() != wanted {
             let message = format!("module `{name}` takes {}, but gets {}", arguments(wanted), actuals.len());

@@ -1,0 +1,325 @@
+//! Inlines monitors and calls, and cuts loops at their invariants.
+
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
+
+use super::boundary::Brackets;
+use super::theory::Interpreter;
+use super::view::{Entry, Part, View};
+use crate::logic::{Symbol, Term, Var};
+use crate::model::choice::{Pattern, Spelling};
+use crate::model::flat::{self, Stated, Step, StepKind};
+use crate::model::{Choice, Claim, Duty, Fact, Hole, Omitted, Scope, Statement, StatementKind, Target};
+use crate::source::Span;
+use crate::syntax::ast::Timing;
+
+pub const TACTICS: &str = "its proof uses tactics";
+
+/// A symbol whose value follows others, and all that is known of it then.
+pub struct Dependent {
+    pub symbol: Symbol,
+    pub constraint: Term,
+}
+
+pub struct Inliner<'v, 'f> {
+    pub view: &'v View<'f>,
+    pub theory: Interpreter,
+    pub brackets: Brackets<'f>,
+    pub dependents: FxHashMap<Symbol, Vec<Arc<Dependent>>>,
+    /// The duty of an assertion without a proof of its own.
+    pub duty: Duty,
+    pub omitted: Vec<Omitted>,
+    pub locals: usize,
+}
+
+/// One run of an action, with its monitors.
+#[derive(Default)]
+struct Activation {
+    locals: FxHashMap<Symbol, Symbol>,
+    /// For each symbol under `old`, the copy of its value at entry.
+    olds: IndexMap<Symbol, Symbol>,
+    guarded: bool,
+    tag: usize,
+}
+
+fn whole(symbol: &Symbol) -> Target {
+    Target { symbol: symbol.clone(), args: symbol.params().iter().map(Var::term).collect() }
+}
+
+fn at(span: Span) -> impl Fn(StatementKind) -> Statement {
+    move |kind| Statement { kind, span }
+}
+
+impl Activation {
+    fn renamed(&mut self, theory: &Interpreter, symbol: &Symbol) -> Option<Symbol> {
+        let Some(current) = flat::current(symbol) else { return self.locals.get(symbol).cloned() };
+        let current = self.locals.get(&current).cloned().unwrap_or_else(|| theory.symbol(&current));
+        let copy = Symbol::new(
+            format!("old {}@{}", current.name(), self.tag),
+            current.domain().to_vec(),
+            current.range().clone(),
+        );
+        Some(self.olds.entry(current).or_insert(copy).clone())
+    }
+}
+
+impl<'f> Inliner<'_, 'f> {
+    fn fresh(&mut self, symbol: &Symbol) -> Symbol {
+        self.locals += 1;
+        let symbol = self.theory.symbol(symbol);
+        Symbol::new(format!("{}@{}", symbol.base_name(), self.locals), symbol.domain().to_vec(), symbol.range().clone())
+    }
+
+    fn assume_bounds(&self, symbol: &Symbol, span: Span, out: &mut Vec<Statement>) {
+        let bounded = self.theory.within_bounds(&symbol.at(&symbol.params())).closed();
+        out.extend((!bounded.is_true()).then(|| at(span)(StatementKind::Assume(bounded))));
+    }
+
+    fn declare(&self, symbol: &Symbol, span: Span, out: &mut Vec<Statement>) {
+        out.push(at(span)(StatementKind::Local(symbol.clone())));
+        self.assume_bounds(symbol, span, out);
+    }
+
+    /// The parameters and the statements of an action that the environment calls, or of an initializer.
+    pub fn exported(&mut self, action: &'f str) -> (Vec<Symbol>, Vec<Statement>) {
+        let declared = &self.view.flat.behaviour.procedures[action];
+        let params: Vec<Symbol> = declared.params.iter().map(|param| self.fresh(param)).collect();
+        let mut out = Vec::new();
+        params.iter().for_each(|param| self.assume_bounds(param, declared.span, &mut out));
+        self.enter(Entry { action, external: true }, &params, true, &mut out);
+        (params, out)
+    }
+
+    /// Runs the entry on these parameters, and gives the symbols that hold its results.
+    fn enter(&mut self, entry: Entry<'f>, params: &[Symbol], outermost: bool, out: &mut Vec<Statement>) -> Vec<Symbol> {
+        let declared = &self.view.flat.behaviour.procedures[entry.action];
+        let (span, mut body) = (declared.span, Vec::new());
+        let mut results = Vec::new();
+        for result in &declared.results {
+            let shared =
+                declared.params.iter().position(|param| param == result).map(|position| params[position].clone());
+            results.push(shared.unwrap_or_else(|| {
+                let symbol = self.fresh(result);
+                self.declare(&symbol, span, out);
+                symbol
+            }));
+        }
+        self.locals += 1;
+        let mut activation = Activation { guarded: outermost, tag: self.locals, ..Activation::default() };
+        let [before, after] = self.brackets.get(entry.action).cloned().unwrap_or_default();
+        // Between actions, these are assumed with the isolate's own invariants.
+        self.assume_all(if outermost { &[] } else { &before }, &mut body);
+        let parts = self.view.parts(entry);
+        let watching = self.view.flat.behaviour.monitors_of(entry.action);
+        let is_before = |part: &&Part<'_>| watching.contains(&(Timing::Before, part.procedure.name.clone()));
+        let middle = parts.iter().take_while(is_before).count();
+        for position in 0..=parts.len() {
+            if position == middle && self.view.body(entry.action).is_none() {
+                let changed = results.iter().filter(|result| params.contains(result));
+                changed.for_each(|result| {
+                    self.write(StatementKind::Choose(whole(result), Choice::Environment), span, &mut body)
+                });
+            }
+            let Some(part) = parts.get(position) else { break };
+            let formals = part.procedure.params.iter().zip(params).chain(part.procedure.results.iter().zip(&results));
+            activation.locals = formals.map(|(formal, actual)| (formal.clone(), actual.clone())).collect();
+            self.steps(&part.procedure.body, part, &mut activation, &mut body);
+        }
+        self.assume_all(&after, &mut body);
+        for (current, copy) in &activation.olds {
+            out.push(at(span)(StatementKind::Local(copy.clone())));
+            // A variable that the body declares had no value at entry.
+            if !current.name().contains('@') || params.contains(current) || results.contains(current) {
+                out.push(at(span)(StatementKind::Assign(whole(copy), current.at(&current.params()))));
+            }
+        }
+        out.append(&mut body);
+        results
+    }
+
+    fn assume_all(&mut self, invariants: &[&Stated], out: &mut Vec<Statement>) {
+        for Stated { fact, .. } in invariants {
+            out.push(at(fact.span)(StatementKind::Assume(self.theory.global(&fact.formula))));
+        }
+    }
+
+    fn term(&mut self, term: &Term, activation: &mut Activation) -> Term {
+        self.theory.term(term, &mut |theory, symbol| activation.renamed(theory, symbol))
+    }
+
+    fn terms(&mut self, terms: &[Term], activation: &mut Activation) -> Vec<Term> {
+        terms.iter().map(|term| self.term(term, activation)).collect()
+    }
+
+    fn symbol(&self, symbol: &Symbol, activation: &Activation) -> Symbol {
+        activation.locals.get(symbol).cloned().unwrap_or_else(|| self.theory.symbol(symbol))
+    }
+
+    fn target(&mut self, target: &Target, activation: &mut Activation) -> Target {
+        Target { symbol: self.symbol(&target.symbol, activation), args: self.terms(&target.args, activation) }
+    }
+
+    fn choice(&mut self, choice: &Choice, activation: &mut Activation) -> Choice {
+        match choice {
+            Choice::Environment => Choice::Environment,
+            Choice::Secret { declassify, annotation } => {
+                Choice::Secret { declassify: self.term(declassify, activation), annotation: *annotation }
+            }
+            Choice::System(hole) => {
+                let mut pattern = |pattern: &Pattern| Pattern {
+                    symbol: self.symbol(&pattern.symbol, activation),
+                    args: self.terms(&pattern.args, activation),
+                };
+                let reads = hole.reads.as_ref().map(|reads| reads.iter().map(&mut pattern).collect());
+                Choice::System(Arc::new(Hole { reads, scope: self.scope_in(&hole.scope, activation), ..**hole }))
+            }
+        }
+    }
+
+    pub fn scope(&mut self, scope: &Scope) -> Scope {
+        self.scope_in(scope, &mut Activation::default())
+    }
+
+    fn scope_in(&mut self, scope: &Scope, activation: &mut Activation) -> Scope {
+        let spell = |spelling: &Spelling| Spelling {
+            symbol: self.symbol(&spelling.symbol, activation),
+            implied: self.terms(&spelling.implied, activation),
+            text: spelling.text.clone(),
+        };
+        Scope {
+            symbols: scope.symbols.iter().map(spell).collect(),
+            sorts: scope.sorts.iter().map(|(sort, text)| (self.theory.sort(sort), text.clone())).collect(),
+            elements: scope.elements.clone(),
+        }
+    }
+
+    /// An assignment, and what it does to the symbols that depend on its target.
+    fn write(&self, kind: StatementKind, span: Span, out: &mut Vec<Statement>) {
+        let (StatementKind::Assign(target, _) | StatementKind::Choose(target, _)) = &kind else { return };
+        let (symbol, chosen) = (target.symbol.clone(), matches!(kind, StatementKind::Choose(..)));
+        out.push(at(span)(kind));
+        if chosen {
+            self.assume_bounds(&symbol, span, out);
+        }
+        for dependent in self.dependents.get(&symbol).into_iter().flatten() {
+            out.push(at(span)(StatementKind::Choose(whole(&dependent.symbol), Choice::Environment)));
+            out.extend(
+                (!dependent.constraint.is_true())
+                    .then(|| at(span)(StatementKind::Assume(dependent.constraint.clone()))),
+            );
+        }
+    }
+
+    fn block(&mut self, steps: &'f [Step], part: &Part<'f>, activation: &mut Activation) -> Vec<Statement> {
+        let mut out = Vec::new();
+        self.steps(steps, part, activation, &mut out);
+        out
+    }
+
+    fn steps(&mut self, steps: &'f [Step], part: &Part<'f>, activation: &mut Activation, out: &mut Vec<Statement>) {
+        for step in steps {
+            let span = step.span;
+            let kind = match &step.kind {
+                StepKind::Local(symbol) => {
+                    let local = self.fresh(symbol);
+                    self.declare(&local, span, out);
+                    activation.locals.insert(symbol.clone(), local);
+                    continue;
+                }
+                StepKind::Assign(target, value) => {
+                    StatementKind::Assign(self.target(target, activation), self.term(value, activation))
+                }
+                StepKind::Choose(target, choice) => {
+                    StatementKind::Choose(self.target(target, activation), self.choice(choice, activation))
+                }
+                StepKind::If(test, then, otherwise) => StatementKind::If(
+                    self.term(test, activation),
+                    self.block(then, part, activation),
+                    self.block(otherwise, part, activation),
+                ),
+                StepKind::Branch(choice, then, otherwise) => StatementKind::Branch(
+                    self.choice(choice, activation),
+                    self.block(then, part, activation),
+                    self.block(otherwise, part, activation),
+                ),
+                StepKind::Assume(formula) => StatementKind::Assume(self.term(formula, activation)),
+                StepKind::Assert(kind, stated) => {
+                    let formula = self.term(&stated.fact.formula, activation);
+                    if kind.is_some_and(|kind| part.assumed.contains(&kind)) {
+                        StatementKind::Assume(formula)
+                    } else {
+                        let duty = if stated.has_proof { Duty::Attempt(TACTICS.to_owned()) } else { self.duty.clone() };
+                        StatementKind::Assert(Claim { fact: Fact { formula, ..stated.fact.clone() }, duty })
+                    }
+                }
+                StepKind::Guard(choice) if activation.guarded => StatementKind::Guard(self.choice(choice, activation)),
+                // At a call inside the model, the emitted guard is checked with the rest of the emitted text.
+                StepKind::Guard(_) | StepKind::Native => continue,
+                StepKind::Call(callee, args, results) => {
+                    let results: Vec<Symbol> = results.iter().map(|result| self.symbol(result, activation)).collect();
+                    let args = self.terms(args, activation);
+                    StatementKind::Call(callee.clone(), self.call(self.view.callee(part, callee), args, &results, span))
+                }
+                StepKind::Loop(invariants, turn) => {
+                    let (invariants, turn) =
+                        (self.block(invariants, part, activation), self.block(turn, part, activation));
+                    self.cut_loop(invariants, turn, span, out);
+                    continue;
+                }
+                StepKind::Thunk => {
+                    self.omitted.push(Omitted {
+                        label: None,
+                        span,
+                        reason: "the body of a thunk is not checked".to_owned(),
+                    });
+                    continue;
+                }
+            };
+            match kind {
+                StatementKind::Assign(..) | StatementKind::Choose(..) => self.write(kind, span, out),
+                _ => out.push(at(span)(kind)),
+            }
+        }
+    }
+
+    fn call(&mut self, entry: Entry<'f>, args: Vec<Term>, targets: &[Symbol], span: Span) -> Vec<Statement> {
+        let declared = &self.view.flat.behaviour.procedures[entry.action];
+        let params: Vec<Symbol> = declared.params.iter().map(|param| self.fresh(param)).collect();
+        let mut out = Vec::new();
+        for (param, arg) in params.iter().zip(args) {
+            out.extend([StatementKind::Local(param.clone()), StatementKind::Assign(whole(param), arg)].map(at(span)));
+        }
+        let results = self.enter(entry, &params, false, &mut out);
+        out.extend(
+            targets
+                .iter()
+                .zip(results)
+                .map(|(target, result)| at(span)(StatementKind::Assign(whole(target), result.at(&[])))),
+        );
+        out
+    }
+
+    /// The loop's invariants hold at first. Then one turn runs from any state in which they do.
+    fn cut_loop(&self, invariants: Vec<Statement>, turn: Vec<Statement>, span: Span, out: &mut Vec<Statement>) {
+        let (mut written, mut declared) = (IndexSet::new(), IndexSet::new());
+        Statement::visit_all(&turn, &mut |statement| match &statement.kind {
+            StatementKind::Local(symbol) => declared.extend([symbol.clone()]),
+            StatementKind::Assign(target, _) | StatementKind::Choose(target, _) => {
+                written.extend([target.symbol.clone()])
+            }
+            _ => {}
+        });
+        out.extend(invariants.iter().cloned());
+        out.push(at(span)(StatementKind::Abstraction("a loop is known only by its invariants".to_owned())));
+        for symbol in written.difference(&declared) {
+            self.write(StatementKind::Choose(whole(symbol), Choice::Environment), span, out);
+        }
+        out.extend(invariants.into_iter().map(|statement| match statement.kind {
+            StatementKind::Assert(claim) => at(statement.span)(StatementKind::Assume(claim.fact.formula)),
+            _ => statement,
+        }));
+        out.extend(turn);
+    }
+}

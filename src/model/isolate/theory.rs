@@ -1,0 +1,232 @@
+//! Gives sorts, numerals and operators the meaning that an isolate's `interpret` declarations give them.
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::view::View;
+use crate::logic::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, Var};
+use crate::model::flat::Theory;
+use crate::model::names;
+
+const WIDEST_VECTOR: i128 = 1 << 16;
+
+fn width(theory: &str) -> Option<u32> {
+    let (base, subscripts) = names::subscripts(theory);
+    let bits = names::numeral(subscripts.last()?).filter(|bits| (1..=WIDEST_VECTOR).contains(bits))?;
+    matches!(base, "bv" | "strbv" | "intbv").then_some(bits as u32)
+}
+
+fn operator(name: &str) -> Option<Op> {
+    Some(match name {
+        "+" => Op::Add,
+        "-" => Op::Sub,
+        "*" => Op::Mul,
+        "/" => Op::Div,
+        "<" | ">" => Op::Lt,
+        "<=" | ">=" => Op::Le,
+        "bvand" => Op::BitAnd,
+        "bvor" => Op::BitOr,
+        "bvnot" => Op::BitNot,
+        "concat" => Op::Concat,
+        "cast" => Op::Cast,
+        _ => {
+            let ("bfe", bounds) = names::subscripts(name) else { return None };
+            let [low, high] = bounds.as_slice() else { return None };
+            Op::Extract { low: low.parse().ok()?, high: high.parse().ok()? }
+        }
+    })
+}
+
+/// Whether the solver has a sort, or an operator, of this name.
+pub fn is_theory(name: &str, for_symbol: bool) -> bool {
+    match for_symbol {
+        true => operator(name).is_some() || matches!(name, "bvshl" | "bvlshr" | "bvashr" | "="),
+        false => width(name).is_some() || matches!(name, "int" | "nat" | "real" | "strlit") || name.starts_with("arr["),
+    }
+}
+
+#[derive(Default)]
+pub struct Interpreter {
+    sorts: FxHashMap<String, Sort>,
+    /// The bounds of ranges that end at a parameter. Such a sort is the integers, with guards.
+    bounds: FxHashMap<Sort, [Term; 2]>,
+    operators: FxHashMap<String, String>,
+    elements: FxHashMap<String, usize>,
+    lacking: FxHashMap<String, String>,
+    /// What was met that Trellis leaves uninterpreted, so that a counterexample may be none.
+    pub approximated: IndexSet<String>,
+}
+
+impl Interpreter {
+    pub fn new(view: &View<'_>) -> Self {
+        let (mut this, domain) = (Self::default(), &view.flat.domain);
+        let mut implemented = Vec::new();
+        for owned in &domain.interpretations {
+            let subject = &owned.it.subject;
+            if !view.has_owner(&owned.owner)
+                && !(view.lists(subject) && !view.flat.hierarchy.children.contains_key(subject))
+            {
+                continue;
+            }
+            let kind = match &owned.it.theory {
+                Theory::Named(name) if !domain.sorts.contains_key(subject) => {
+                    this.operators.insert(subject.clone(), name.clone());
+                    continue;
+                }
+                Theory::Named(name) if name == "int" => SortKind::Int,
+                Theory::Named(name) if name == "nat" => SortKind::Nat,
+                Theory::Named(name) if name == "strlit" => SortKind::String,
+                Theory::Named(name) => width(name).map(SortKind::BitVector).unwrap_or_else(|| {
+                    this.lacking.insert(subject.clone(), format!("the theory `{name}`"));
+                    SortKind::Uninterpreted
+                }),
+                Theory::Range(low, high) => match [low, high].map(|bound| names::numeral(bound.name())) {
+                    [Some(low), Some(high)] if low <= high => SortKind::Range(low, high),
+                    _ => {
+                        let sort = Sort::new(subject.as_str(), SortKind::Int);
+                        let term = |bound: &Symbol| match names::numeral(bound.name()) {
+                            Some(number) => Term::literal(Literal::Number(number), sort.clone()),
+                            None => Symbol::constant(bound.name(), sort.clone()).at(&[]),
+                        };
+                        this.bounds.insert(sort.clone(), [low, high].map(term));
+                        SortKind::Int
+                    }
+                },
+                Theory::Enumerated(elements) => {
+                    this.elements.extend(elements.iter().cloned().zip(0..));
+                    SortKind::Enumerated(elements.iter().map(|name| name.as_str().into()).collect())
+                }
+                Theory::Sort(other) => {
+                    implemented.extend(domain.sorts.get(other).map(|info| (subject, &info.sort)));
+                    continue;
+                }
+            };
+            this.sorts.insert(subject.clone(), Sort::new(subject.as_str(), kind));
+        }
+        // One sort may be implemented by another that is implemented in turn.
+        for _ in 0..implemented.len() {
+            for (subject, other) in &implemented {
+                this.sorts.insert((*subject).clone(), this.sort(other));
+            }
+        }
+        this
+    }
+
+    pub fn sort(&self, sort: &Sort) -> Sort {
+        self.sorts.get(sort.name()).unwrap_or(sort).clone()
+    }
+
+    pub fn var(&self, var: &Var) -> Var {
+        Var::new(var.name.clone(), self.sort(&var.sort))
+    }
+
+    pub fn symbol(&self, symbol: &Symbol) -> Symbol {
+        if symbol.domain().iter().chain([symbol.range()]).all(|sort| !self.sorts.contains_key(sort.name())) {
+            return symbol.clone();
+        }
+        Symbol::new(
+            symbol.name(),
+            symbol.domain().iter().map(|sort| self.sort(sort)).collect(),
+            self.sort(symbol.range()),
+        )
+    }
+
+    /// That a term lies within its sort's bounds, where the sort itself does not see to that.
+    pub fn within_bounds(&self, term: &Term) -> Term {
+        let at_most = |a: &Term, b: &Term| Term::op(Op::Le, vec![a.clone(), b.clone()], Sort::bool());
+        Term::and(
+            self.bounds.get(term.sort()).into_iter().flat_map(|[low, high]| [at_most(low, term), at_most(term, high)]),
+        )
+    }
+
+    fn clamped(&self, term: Term) -> Term {
+        let Some([low, high]) = self.bounds.get(term.sort()) else { return term };
+        let less = |a: &Term, b: &Term| Term::op(Op::Lt, vec![a.clone(), b.clone()], Sort::bool());
+        Term::ite(&less(&term, low), low, &Term::ite(&less(high, &term), high, &term))
+    }
+
+    /// `renamed` gives the interpreted symbol for a local.
+    pub fn term(&mut self, term: &Term, renamed: &mut impl FnMut(&Self, &Symbol) -> Option<Symbol>) -> Term {
+        let args: Vec<Term> = term.args().iter().map(|arg| self.term(arg, renamed)).collect();
+        if let Some(lacking) = self.lacking.get(term.sort().name()) {
+            self.approximated.insert(lacking.clone());
+        }
+        match term.kind() {
+            Kind::Var(var) => self.var(var).term(),
+            Kind::App(symbol) => match renamed(self, symbol) {
+                Some(local) => local.apply(args),
+                None => self.applied(&self.symbol(symbol), args),
+            },
+            Kind::Quant(quantifier, vars) => {
+                let vars: Vec<Var> = vars.iter().map(|var| self.var(var)).collect();
+                let guard = Term::and(vars.iter().map(|var| self.within_bounds(&var.term())));
+                let body = if *quantifier == Quantifier::Forall {
+                    guard.implies(&args[0])
+                } else {
+                    Term::and([guard, args[0].clone()])
+                };
+                Term::quantify(*quantifier, vars, body)
+            }
+            _ => term.with_args(args),
+        }
+    }
+
+    pub fn global(&mut self, term: &Term) -> Term {
+        self.term(term, &mut |_, _| None)
+    }
+
+    fn applied(&mut self, symbol: &Symbol, mut args: Vec<Term>) -> Term {
+        let (name, range) = (symbol.name(), symbol.range());
+        if let Some(&position) = self.elements.get(name) {
+            return Term::literal(Literal::Element(position), range.clone());
+        }
+        if names::is_literal(name) {
+            return literal(name, range)
+                .map_or(symbol.at(&[]), |value| self.clamped(Term::literal(value, range.clone())));
+        }
+        let declared = self.operators.get(name).map(String::as_str);
+        let built_in = declared.unwrap_or(if name == "concat" { "" } else { name });
+        let numeric = |sort: &Sort| sort.is_interpreted() && *sort.kind() != SortKind::String;
+        let vectors = symbol.domain().iter().all(|sort| matches!(sort.kind(), SortKind::BitVector(_)));
+        let fits = |op: &Op| match op {
+            Op::Lt | Op::Le => {
+                args.len() == 2
+                    && range.is_bool()
+                    && args[0].sort() == args[1].sort()
+                    && args[0].sort().is_interpreted()
+            }
+            Op::Add | Op::Sub | Op::Mul | Op::Div => {
+                args.len() == 2 && numeric(range) && args.iter().all(|arg| arg.sort() == range)
+            }
+            Op::BitAnd | Op::BitOr => args.len() == 2 && vectors && args.iter().all(|arg| arg.sort() == range),
+            Op::BitNot => args.len() == 1 && vectors && args[0].sort() == range,
+            Op::Concat => args.len() == 2 && vectors && matches!(range.kind(), SortKind::BitVector(_)),
+            Op::Extract { .. } | Op::Cast => args.len() == 1 && numeric(args[0].sort()) && numeric(range),
+        };
+        match operator(built_in).filter(fits) {
+            Some(op) => {
+                if built_in.starts_with('>') {
+                    args.reverse();
+                }
+                self.clamped(Term::op(op, args, range.clone()))
+            }
+            None => {
+                if let Some(declared) = declared.filter(|_| symbol.domain().iter().all(Sort::is_interpreted)) {
+                    self.approximated.insert(format!("the operator `{declared}`"));
+                }
+                symbol.apply(args)
+            }
+        }
+    }
+}
+
+fn literal(name: &str, sort: &Sort) -> Option<Literal> {
+    let number = names::numeral(name);
+    Some(match *sort.kind() {
+        SortKind::Int | SortKind::Nat => Literal::Number(number?),
+        SortKind::Range(low, high) => Literal::Number(number?.clamp(low, high)),
+        SortKind::BitVector(bits) => Literal::Number(if bits < 127 { number? % (1 << bits) } else { number? }),
+        SortKind::String => Literal::String(name.trim_matches('"').into()),
+        _ => return None,
+    })
+}
