@@ -2,6 +2,9 @@
 #![allow(dead_code, unused_imports)]
 
 mod check;
+#[doc(hidden)]
+pub mod cli;
+mod emit;
 mod game;
 mod logic;
 mod model;

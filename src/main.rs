@@ -1,3 +1,5 @@
 //! The `trellis` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    trellis::cli::main()
+}

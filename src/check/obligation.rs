@@ -20,6 +20,13 @@ pub struct Obligation {
     pub isolate: Option<String>,
 }
 
+/// The obligations that the user asked for.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    pub action: Option<String>,
+    pub line: Option<(std::path::PathBuf, usize)>,
+}
+
 #[derive(Clone, Debug)]
 pub enum Status {
     Pass,
@@ -43,5 +50,16 @@ impl Check {
 
     pub fn fails(&self) -> bool {
         matches!(self.status, Status::Fail(_))
+    }
+}
+
+impl Status {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Fail(_) => "fail",
+            Self::Unknown(_) => "unknown",
+            Self::Skipped(_) => "skipped",
+        }
     }
 }

@@ -3,6 +3,9 @@
 //! The game's graph is series-parallel. From a start node one round, the initializer, leads to the hub, and each
 //! action is a round from the hub back to it. So the graph is stored as nested sequences of moves.
 
+mod classify;
+mod fragment;
+mod graph;
 mod lower;
 mod moves;
 mod play;
@@ -10,6 +13,9 @@ mod transition;
 
 use indexmap::IndexSet;
 
+pub use classify::{Fragment, MonadicClass};
+pub use fragment::Stratification;
+pub use graph::{Edge, Graph, Player};
 pub use lower::lower;
 pub use moves::{Input, Move, MoveKind, Role, Round};
 pub use play::{Change, Ending, Event, EventKind, Play, Turn, Violation};

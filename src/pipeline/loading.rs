@@ -6,6 +6,7 @@ use super::{Request, Settings};
 use crate::game::lower;
 use crate::model::{self, Model};
 use crate::report::{Outcome, Verdict};
+use crate::syntax::Version;
 
 /// An outcome with the model's games and warnings, or with its errors and no model.
 pub fn load(request: &Request, settings: &Settings) -> (Outcome, Option<Model>) {
@@ -21,6 +22,7 @@ pub fn load(request: &Request, settings: &Settings) -> (Outcome, Option<Model>) 
     match loaded {
         Ok(model) => {
             outcome.games = timed(&mut outcome, "lower", |_| model.programs.iter().map(lower).collect());
+            outcome.invariant_keyword = if model.version >= Version(7) { "invariant" } else { "conjecture" };
             outcome.diagnostics = model.warnings.clone();
             (outcome, Some(model))
         }

@@ -2,11 +2,19 @@
 
 mod checking;
 mod loading;
+mod translating;
 
 use std::path::PathBuf;
 
 pub use checking::check;
+pub use checking::{check as synthesize, check as infer};
 pub use loading::load;
+pub use translating::{Document, translate};
+pub fn trace(request: &Request, settings: &Settings, _: usize) -> Outcome {
+    check(request, settings)
+}
+use crate::check::Selection;
+use crate::report::Outcome;
 
 use crate::model::LoadOptions;
 use crate::solve::Context;
@@ -28,6 +36,9 @@ pub struct Settings {
     pub counterexamples: bool,
     /// Whether to find the play that goes wrong without each conjunct of a strategy.
     pub explain: bool,
+    pub selection: Selection,
+    /// Whether to keep quiet about formulas outside the decidable fragment.
+    pub any_fragment: bool,
 }
 
 /// Runs `work` on a stack that is deep enough for any term within the limits on input.

@@ -23,6 +23,19 @@ pub enum Verdict {
     Unknown,
 }
 
+impl Verdict {
+    /// The word that reports use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Safe => "safe",
+            Self::NotInductive => "not-inductive",
+            Self::Unsafe => "unsafe",
+            Self::Error => "error",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
     pub path: PathBuf,
@@ -40,10 +53,14 @@ pub struct Outcome {
     pub strategies: Vec<Strategy>,
     /// The added invariants as Ivy text. If the verdict is unknown, those that were proved so far.
     pub invariants: Vec<String>,
+    /// The word that declares an invariant in the model's version of Ivy.
+    pub invariant_keyword: &'static str,
     /// The emitted model, before it is encoded like the input.
     pub model: Option<String>,
     /// The model that carries the proof, if that is not the emitted one.
     pub proof: Option<String>,
+    /// What `lower` or `export` prints.
+    pub document: Option<String>,
     /// How A wins.
     pub losses: Vec<Loss>,
     pub statistics: Statistics,
@@ -86,4 +103,15 @@ pub struct Statistics {
     pub strengthenings: usize,
     /// The number of nodes of the largest invariant.
     pub largest_invariant: usize,
+}
+
+impl Statistics {
+    pub fn json(&self) -> serde_json::Value {
+        let mut seconds = serde_json::Map::new();
+        for (phase, time) in &self.phases {
+            let before = seconds.get(*phase).and_then(serde_json::Value::as_f64).unwrap_or(0.0);
+            seconds.insert((*phase).to_owned(), (before + time.as_secs_f64()).into());
+        }
+        serde_json::json!({ "seconds": seconds, "strengthenings": self.strengthenings, "largest_invariant": self.largest_invariant })
+    }
 }

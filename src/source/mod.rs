@@ -6,5 +6,5 @@ mod sources;
 mod span;
 
 pub use diagnostic::{Diagnostic, Label, Severity};
-pub use sources::{SourceFile, Sources};
+pub use sources::{MAX_FILE_BYTES, SourceFile, Sources};
 pub use span::{FileId, Span};

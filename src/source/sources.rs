@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::encoding::Conventions;
 use super::{Diagnostic, FileId, Span};
 
-const MAX_FILE_BYTES: u64 = 8 << 20;
+pub const MAX_FILE_BYTES: u64 = 8 << 20;
 
 #[derive(Clone, Debug)]
 pub struct SourceFile {
@@ -21,6 +21,13 @@ impl SourceFile {
     /// The one-based line of a byte offset.
     pub fn line(&self, offset: u32) -> usize {
         self.line_starts.partition_point(|&start| start <= offset)
+    }
+
+    /// The bytes of a one-based line, with its line end.
+    pub fn line_range(&self, line: usize) -> std::ops::Range<usize> {
+        let start =
+            |line: usize| self.line_starts.get(line.saturating_sub(1)).map_or(self.text.len(), |&at| at as usize);
+        start(line)..start(line + 1)
     }
 
     /// Encodes an edited text the way this file was encoded.
@@ -73,6 +80,17 @@ impl Sources {
 
     pub fn line(&self, span: Span) -> usize {
         self.file(span.file).line(span.start)
+    }
+
+    /// One-based, in characters.
+    pub fn column(&self, span: Span) -> usize {
+        let start = self.file(span.file).line_range(self.line(span)).start as u32;
+        self.text(Span { start, end: span.start, ..span }).chars().count() + 1
+    }
+
+    /// `file:line`
+    pub fn place(&self, span: Span) -> String {
+        format!("{}:{}", self.file(span.file).path.display(), self.line(span))
     }
 
     pub fn text(&self, span: Span) -> &str {

@@ -1,0 +1,81 @@
+//! The `key=value` options of `ivy_check`, so that `trellis check` can stand in its place.
+
+use std::path::PathBuf;
+
+use crate::check::Selection;
+use crate::source::Diagnostic;
+
+/// These steer how Ivy searches or what it shows.
+const HARMLESS: &str = "diagnose seed macro_finder incremental show_compiled show_vcs pedantic separate coi \
+                        filter_symbols detailed profile ivy_stats debug catch mode ui use_numerals shrink no_view \
+                        opt_stats priority prioritize";
+
+/// These change what is checked, unless they have this value.
+const DEFAULTS: [(&str, &str); 12] = [
+    ("coverage", "true"),
+    ("interference", "true"),
+    ("assume_invariants", "true"),
+    ("trusted", "false"),
+    ("summary", "false"),
+    ("mc", "false"),
+    ("mutax", "false"),
+    ("unprovable", "false"),
+    ("prefer_impls", "false"),
+    ("enforce_axioms", "false"),
+    ("create_imports", "false"),
+    ("isolate_mode", "check"),
+];
+
+#[derive(Default)]
+pub struct IvyOptions {
+    pub models: Vec<PathBuf>,
+    pub isolate: Option<String>,
+    pub selection: Selection,
+    /// `complete=fo`: the author knows that the model is outside the decidable fragment.
+    pub any_fragment: bool,
+    pub notes: Vec<Diagnostic>,
+}
+
+impl IvyOptions {
+    pub fn split(words: &[PathBuf]) -> Result<Self, Diagnostic> {
+        let mut options = Self::default();
+        for word in words {
+            let is_key = |key: &str| !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            match word.to_str().and_then(|text| text.split_once('=')).filter(|(key, _)| is_key(key) && !word.is_file())
+            {
+                Some((key, value)) => options.set(key, value)?,
+                None => options.models.push(word.clone()),
+            }
+        }
+        if options.models.is_empty() { Err(Diagnostic::error("no model is named")) } else { Ok(options) }
+    }
+
+    fn set(&mut self, key: &str, value: &str) -> Result<(), Diagnostic> {
+        match key {
+            "isolate" => self.isolate = Some(value.to_owned()),
+            "action" => self.selection.action = Some(value.trim_start_matches("ext:").to_owned()),
+            "assert" => {
+                let place = value.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse().ok()?)));
+                let (file, line) = place.ok_or_else(|| {
+                    Diagnostic::error(format!("`assert={value}` is not of the form `assert=FILE:LINE`"))
+                })?;
+                self.selection.line = Some((PathBuf::from(format!("{}.ivy", file.trim_end_matches(".ivy"))), line));
+            }
+            "complete" if value.split(',').any(|logic| logic == "fo") => self.any_fragment = true,
+            // Counterexamples are always shown.
+            "trace" if matches!(value, "true" | "false") => {}
+            _ if key == "complete"
+                || HARMLESS.split(' ').any(|known| known == key)
+                || DEFAULTS.contains(&(key, value)) =>
+            {
+                self.notes.push(Diagnostic::note(format!("`{key}={value}` cannot affect the verdict, and is ignored")));
+            }
+            _ => {
+                return Err(Diagnostic::error(format!(
+                    "`{key}={value}` could affect the verdict, and Trellis does not support it"
+                )));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,271 @@
+//! One command on its models, from the arguments to what is printed and written.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::arguments::{Command, Common, Dialect, Emitting, Format, MessageFormat, Solving};
+use super::ivy_options::IvyOptions;
+use super::output::{Stream, is_same_file, write_file};
+use super::terminal::{Contents, with_progress};
+use crate::model::LoadOptions;
+use crate::pipeline::{self, Document, Request, Settings};
+use crate::report::{self, Outcome, Style, Verdict};
+use crate::smt::Budget;
+use crate::solve::Context;
+use crate::source::{Diagnostic, MAX_FILE_BYTES};
+
+const STANDARD_INPUT: &str = "-";
+
+pub struct Job<'a> {
+    command: &'a Command,
+    common: &'a Common,
+    solving: Option<&'a Solving>,
+    emitting: Option<&'a Emitting>,
+    output: Option<&'a Path>,
+    options: IvyOptions,
+}
+
+pub fn common(command: &Command) -> Option<&Common> {
+    match command {
+        Command::Lower { printing, .. } | Command::Export { printing, .. } => Some(&printing.common),
+        _ => solving(command).map(|solving| &solving.common),
+    }
+}
+
+fn solving(command: &Command) -> Option<&Solving> {
+    match command {
+        Command::Check { solving, .. } | Command::Trace { solving, .. } => Some(solving),
+        Command::Synth(emitting) | Command::Infer(emitting) => Some(&emitting.solving),
+        _ => None,
+    }
+}
+
+impl<'a> Job<'a> {
+    pub fn of(command: &'a Command) -> Result<Self, Diagnostic> {
+        let one = |model: &PathBuf| IvyOptions { models: vec![model.clone()], ..IvyOptions::default() };
+        let (options, emitting, output) = match command {
+            Command::Check { models, .. } => (IvyOptions::split(models)?, None, None),
+            Command::Synth(emitting) | Command::Infer(emitting) => {
+                (one(&emitting.model), Some(emitting), emitting.output.as_deref())
+            }
+            Command::Trace { model, .. } => (one(model), None, None),
+            Command::Lower { model, printing, .. } | Command::Export { model, printing, .. } => {
+                (one(model), None, printing.output.as_deref())
+            }
+            Command::Completions { .. } | Command::Man => (IvyOptions::default(), None, None),
+        };
+        let common = common(command).ok_or_else(|| Diagnostic::error("this command takes no model"))?;
+        let job = Self {
+            command,
+            common,
+            solving: solving(command),
+            emitting,
+            output: output.filter(|path| *path != Path::new("-")),
+            options,
+        };
+        job.validate()?;
+        Ok(job)
+    }
+
+    fn html(&self) -> Option<&Path> {
+        self.solving?.html.as_deref()
+    }
+
+    fn destinations(&self) -> Vec<&Path> {
+        [self.output, self.emitting.and_then(|emitting| emitting.proof.as_deref()), self.html()]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
+    fn validate(&self) -> Result<(), Diagnostic> {
+        let (models, destinations) = (&self.options.models, self.destinations());
+        let piped = models.iter().any(|model| model == Path::new(STANDARD_INPUT));
+        if piped
+            && (self.solving.is_some_and(|solving| solving.watch)
+                || self.emitting.is_some_and(|emitting| emitting.in_place))
+        {
+            return Err(Diagnostic::error("`--watch` and `--in-place` need a file, not standard input"));
+        } else if self.html().is_some() && models.len() > 1 {
+            return Err(Diagnostic::error("`--html` shows one model at a time"));
+        }
+        for (index, path) in destinations.iter().enumerate() {
+            if destinations[..index].iter().any(|other| is_same_file(other, path)) {
+                return Err(Diagnostic::error(format!("{} is named for two outputs", path.display())));
+            } else if path.is_dir()
+                || path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+            {
+                return Err(Diagnostic::error(format!(
+                    "cannot write {}: it is a folder, or its folder does not exist",
+                    path.display()
+                )));
+            }
+        }
+        self.protect(models.iter().map(PathBuf::as_path))
+    }
+
+    fn protect<'p>(&self, mut inputs: impl Iterator<Item = &'p Path>) -> Result<(), Diagnostic> {
+        match inputs.find(|input| self.destinations().iter().any(|path| is_same_file(input, path))) {
+            Some(input) => Err(Diagnostic::error(format!("{} is an input, and would be overwritten", input.display()))
+                .help("`--in-place` replaces a model by the emitted one")),
+            None => Ok(()),
+        }
+    }
+
+    pub fn run(&self, interrupt: &Budget) -> Result<Verdict, Diagnostic> {
+        loop {
+            let before = Contents::of(if self.solving.is_some_and(|solving| solving.watch) {
+                &self.options.models
+            } else {
+                &[]
+            });
+            let settings = self.settings(interrupt.part(self.common.timeout));
+            let (mut verdicts, mut read) = (Vec::new(), self.options.models.clone());
+            for model in &self.options.models {
+                let outcome = self.model(model, &settings)?;
+                verdicts.push(outcome.verdict);
+                read.extend(outcome.sources.files().iter().map(|file| file.path.clone()));
+            }
+            let worst = [Verdict::Error, Verdict::NotInductive, Verdict::Unsafe, Verdict::Unknown]
+                .into_iter()
+                .find(|verdict| verdicts.contains(verdict));
+            let watching = self.solving.is_some_and(|solving| solving.watch);
+            let saved =
+                || before != Contents::of(&self.options.models) || Contents::of(&read).await_change(&read, interrupt);
+            if !watching || interrupt.remains().is_err() || !saved() {
+                return Ok(worst.unwrap_or(Verdict::Safe));
+            }
+        }
+    }
+
+    fn settings(&self, budget: Budget) -> Settings {
+        let inherited = std::env::var_os("IVY_INCLUDE_PATH").unwrap_or_default();
+        let include_path = self
+            .common
+            .include
+            .iter()
+            .cloned()
+            .chain(std::env::split_paths(&inherited).filter(|path| !path.as_os_str().is_empty()));
+        let jobs =
+            self.common.jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+        Settings {
+            load: LoadOptions {
+                include_path: include_path.collect(),
+                isolate: self.common.isolate.clone().or(self.options.isolate.clone()),
+            },
+            context: Context { budget, jobs, ..Context::default() },
+            counterexamples: self.common.message_format == MessageFormat::Human
+                || self.common.json
+                || self.html().is_some(),
+            explain: matches!(self.command, Command::Check { explain: true, .. })
+                || self.emitting.is_some_and(|emitting| emitting.explain),
+            selection: self.options.selection.clone(),
+            any_fragment: self.options.any_fragment,
+        }
+    }
+
+    fn model(&self, path: &Path, settings: &Settings) -> Result<Outcome, Diagnostic> {
+        let mut request = Request { path: path.to_owned(), bytes: None };
+        if path == Path::new(STANDARD_INPUT) {
+            let mut bytes = Vec::new();
+            let read = std::io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
+            read.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?;
+            request = Request { path: "<stdin>".into(), bytes: Some(bytes) };
+        }
+        pipeline::on_deep_stack(|| {
+            let mut outcome = with_progress(&settings.context.progress, || self.compute(&request, settings));
+            outcome.diagnostics.splice(0..0, self.options.notes.iter().cloned());
+            if let Err(error) = self.deliver(&outcome) {
+                outcome.diagnostics.push(error);
+                outcome.verdict = Verdict::Error;
+            }
+            self.report(&outcome).map(|()| outcome)
+        })
+    }
+
+    fn compute(&self, request: &Request, settings: &Settings) -> Outcome {
+        let document = match self.command {
+            Command::Synth(_) => return pipeline::synthesize(request, settings),
+            Command::Infer(_) => return pipeline::infer(request, settings),
+            Command::Trace { depth, .. } => return pipeline::trace(request, settings, *depth),
+            Command::Lower { format: Format::Json, .. } => Document::Json,
+            Command::Lower { format: Format::Text, .. } if self.common.json => Document::Json,
+            Command::Lower { format: Format::Text, .. } => Document::Text,
+            Command::Lower { format: Format::Dot, .. } => Document::Dot,
+            Command::Export { to: Dialect::Smt2, .. } => Document::Smt2,
+            Command::Export { to: Dialect::Vmt, .. } => Document::Vmt,
+            Command::Export { to: Dialect::Mypyvy, .. } => Document::Mypyvy,
+            _ => return pipeline::check(request, settings),
+        };
+        pipeline::translate(request, settings, document)
+    }
+
+    /// Writes the files that were asked for, and the emitted text if it goes to standard output.
+    fn deliver(&self, outcome: &Outcome) -> Result<(), Diagnostic> {
+        self.protect(outcome.sources.files().iter().map(|file| file.path.as_path()))?;
+        if let Some(path) = self.html().filter(|_| outcome.verdict != Verdict::Error) {
+            write_file(path, report::html(outcome).as_bytes())?;
+        }
+        let print = |bytes: &[u8]| if self.common.json { Ok(()) } else { Stream::Out.write(bytes) };
+        if let Some(document) = &outcome.document {
+            return self
+                .output
+                .map_or_else(|| print(document.as_bytes()), |path| write_file(path, document.as_bytes()));
+        }
+        let (Some(emitting), Some(model), Some(root)) = (self.emitting, &outcome.model, outcome.root) else {
+            return Ok(());
+        };
+        let input = outcome.sources.file(root);
+        let bytes = input.encode(model);
+        if let Some(path) = &emitting.proof {
+            write_file(path, outcome.proof.as_ref().map_or(&bytes[..], String::as_bytes))?;
+        }
+        if emitting.in_place && *model != input.text {
+            if std::fs::read(&input.path).ok() != Some(input.encode(&input.text)) {
+                return Err(Diagnostic::error(format!(
+                    "{} was changed during the run, so it is left alone",
+                    input.path.display()
+                )));
+            }
+            write_file(&input.path, &bytes)?;
+        }
+        match self.output {
+            Some(path) => write_file(path, &bytes),
+            None if emitting.diff => print(&crate::emit::diff(input, model)),
+            None if emitting.in_place => Ok(()),
+            None => print(&bytes),
+        }
+    }
+
+    fn report(&self, outcome: &Outcome) -> Result<(), Diagnostic> {
+        let to_file = self.output.is_some() || self.emitting.is_some_and(|emitting| emitting.in_place);
+        if self.common.json {
+            let mut json = report::json(outcome, !to_file);
+            if self.common.stats {
+                json["statistics"] = outcome.statistics.json();
+            }
+            if let (Some(model), Some(root), true) =
+                (&outcome.model, outcome.root, self.emitting.is_some_and(|emitting| emitting.diff))
+            {
+                json["diff"] = String::from_utf8_lossy(&crate::emit::diff(outcome.sources.file(root), model)).into();
+            }
+            return Stream::Out.write(format!("{json}\n").as_bytes());
+        }
+        let own_output = matches!(self.command, Command::Check { .. } | Command::Trace { .. }) || self.output.is_some();
+        let stream = if own_output && outcome.verdict != Verdict::Error { Stream::Out } else { Stream::Err };
+        let mut text = report::text(
+            outcome,
+            Style { colour: stream.has_colour(), short: self.common.message_format == MessageFormat::Short },
+        );
+        if self.common.stats {
+            text.extend(
+                outcome
+                    .statistics
+                    .phases
+                    .iter()
+                    .map(|(phase, time)| format!("{phase}: {:.1} ms\n", time.as_secs_f64() * 1e3)),
+            );
+        }
+        stream.write(text.as_bytes())
+    }
+}
