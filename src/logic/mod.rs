@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows Ivy or Z3.
 
+mod compiled;
 mod definition;
 mod evaluate;
 mod normal;
@@ -12,6 +13,7 @@ mod substitute;
 mod symbol;
 mod term;
 
+pub use compiled::{Code, CodeId, Compiler, Element, Machine, Search, World};
 pub use definition::{Definition, Definitions};
 pub use print::{Notation, Plain, print};
 pub use sort::{Sort, SortKind};

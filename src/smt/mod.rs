@@ -2,11 +2,13 @@
 
 mod budget;
 mod minimal;
+mod native;
 mod solver;
 mod z3_backend;
 mod z3_model;
 mod z3_terms;
 
 pub use budget::{Budget, Stop};
+pub use minimal::at_most;
 pub use solver::{Answer, Solver, Unknown};
 pub use z3_backend::z3_version;

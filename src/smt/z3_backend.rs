@@ -18,89 +18,57 @@ pub fn z3_version() -> String {
     z3::full_version().trim_start_matches("Z3 ").to_owned()
 }
 
+/// Each question gets a solver of its own, so that none suffers from the instances of the one before.
+#[derive(Default)]
 pub struct Z3Backend {
-    solver: z3::Solver,
     translator: Translator,
-    /// The asserted formulas, and those that are tied to a switch.
-    formulas: Vec<(Term, Option<Bool>)>,
-    frames: Vec<usize>,
-    assumed: Vec<(Term, Bool)>,
-    effort: Option<u32>,
+    last: Option<(z3::Solver, Vec<Bool>)>,
+    /// Asking again with another seed often ends a search that has gone astray.
+    seed: u32,
 }
 
-impl Default for Z3Backend {
-    fn default() -> Self {
+impl Z3Backend {
+    pub fn check(&mut self, formulas: &[Term], assumptions: &[Term], budget: &Budget, effort: Option<u32>) -> Answer {
         let solver = z3::Solver::new();
         let mut params = Params::new();
         // Z3 would otherwise take over the signal while it runs.
         params.set_bool("ctrl_c", false);
         params.set_u32("max_memory", MEGABYTES);
+        params.set_u32("random_seed", self.seed);
+        params.set_u32("rlimit", effort.map_or(0, |effort| effort.max(1).saturating_mul(STEPS_PER_EFFORT)));
         solver.set_params(&params);
-        let (formulas, frames, assumed) = Default::default();
-        Self { solver, translator: Translator::default(), formulas, frames, assumed, effort: None }
-    }
-}
-
-impl Z3Backend {
-    pub fn assert(&mut self, formula: &Term) {
-        self.add(formula, None);
-    }
-
-    fn add(&mut self, formula: &Term, switch: Option<Bool>) {
-        let translated = self.translator.formula(formula);
-        self.solver.assert(switch.as_ref().map_or(translated.clone(), |switch| switch.implies(&translated)));
-        self.translator.bounds(formula).iter().for_each(|bound| self.solver.assert(bound));
-        self.formulas.push((formula.clone(), switch));
-    }
-
-    pub fn push(&mut self) {
-        self.solver.push();
-        self.frames.push(self.formulas.len());
-    }
-
-    pub fn pop(&mut self) {
-        if let Some(length) = self.frames.pop() {
-            self.solver.pop(1);
-            self.formulas.truncate(length);
+        // This selects the core solver, and skips the costly building of Z3's tactics.
+        solver.push();
+        self.translator.bounds(formulas.iter().chain(assumptions)).iter().for_each(|bound| solver.assert(bound));
+        formulas.iter().for_each(|formula| solver.assert(self.translator.formula(formula)));
+        let switches: Vec<Bool> = assumptions.iter().map(|_| Bool::fresh_const("switch")).collect();
+        for (switch, assumption) in switches.iter().zip(assumptions) {
+            solver.assert(switch.implies(self.translator.formula(assumption)));
         }
-    }
-
-    fn switch(&mut self, assumption: &Term) -> Bool {
-        let tied = self.formulas.iter().filter(|(formula, _)| formula == assumption);
-        tied.filter_map(|(_, switch)| switch.clone()).next().unwrap_or_else(|| {
-            let switch = Bool::fresh_const("switch");
-            self.add(assumption, Some(switch.clone()));
-            switch
-        })
-    }
-
-    pub fn check(&mut self, assumptions: &[Term], budget: &Budget, effort: Option<u32>) -> Answer {
-        if effort != self.effort {
-            let mut params = Params::new();
-            params.set_u32("rlimit", effort.map_or(0, |effort| effort.saturating_mul(STEPS_PER_EFFORT)));
-            self.solver.set_params(&params);
-            self.effort = effort;
-        }
-        self.assumed = assumptions.iter().map(|assumption| (assumption.clone(), self.switch(assumption))).collect();
-        let switches: Vec<Bool> = self.assumed.iter().map(|(_, switch)| switch.clone()).collect();
-        match watched(budget, || self.solver.check_assumptions(&switches)) {
+        let answer = match watched(budget, || solver.check_assumptions(&switches)) {
             SatResult::Sat => Answer::Sat,
             SatResult::Unsat => Answer::Unsat,
-            SatResult::Unknown => Answer::Unknown(match budget.remains() {
-                Err(stop) => stop.into(),
-                Ok(()) => reason(self.solver.get_reason_unknown().unwrap_or_default()),
-            }),
-        }
+            SatResult::Unknown => {
+                self.seed += 1;
+                Answer::Unknown(
+                    budget
+                        .remains()
+                        .map_or_else(Unknown::from, |()| reason(solver.get_reason_unknown().unwrap_or_default())),
+                )
+            }
+        };
+        self.last = Some((solver, switches));
+        answer
     }
 
-    pub fn core(&self) -> Vec<Term> {
-        let core = self.solver.get_unsat_core();
-        self.assumed.iter().filter(|(_, switch)| core.contains(switch)).map(|(formula, _)| formula.clone()).collect()
+    pub fn core(&self) -> Vec<usize> {
+        let Some((solver, switches)) = &self.last else { return Vec::new() };
+        let core = solver.get_unsat_core();
+        (0..switches.len()).filter(|&position| core.contains(&switches[position])).collect()
     }
 
-    pub fn structure(&self) -> Option<Structure> {
-        let formulas: Vec<Term> = self.formulas.iter().map(|(formula, _)| formula.clone()).collect();
-        z3_model::structure(&self.solver.get_model()?, &self.translator, &formulas)
+    pub fn structure(&self, formulas: &[Term]) -> Option<Structure> {
+        z3_model::structure(&self.last.as_ref()?.0.get_model()?, &self.translator, formulas)
     }
 }
 

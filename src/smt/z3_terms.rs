@@ -63,15 +63,15 @@ impl Translator {
         boolean(&self.term(formula))
     }
 
-    /// That the symbols of a formula keep within their sorts, where Z3's sort is the wider one.
-    pub fn bounds(&self, formula: &Term) -> Vec<Bool> {
+    /// That the symbols of formulas keep within their sorts, where Z3's sort is the wider one.
+    pub fn bounds<'t>(&self, formulas: impl Iterator<Item = &'t Term>) -> Vec<Bool> {
         let bound = |symbol: &Symbol| {
             matches!(symbol.range().kind(), SortKind::Nat | SortKind::Range(..)).then_some(())?;
             let entry = symbol.at(&symbol.params());
             let params: Vec<Dynamic> = entry.args().iter().map(|param| self.term(param)).collect();
             Some(forall_const(&asts(&params), &[], &within(&self.term(&entry), symbol.range())?))
         };
-        formula.symbols().iter().filter_map(bound).collect()
+        Term::symbols_of(formulas).iter().filter_map(bound).collect()
     }
 
     pub fn term(&self, term: &Term) -> Dynamic {

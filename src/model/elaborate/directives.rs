@@ -84,7 +84,7 @@ impl<'a> Elaborator<'a> {
         let checked = isolate.kind == IsolateKind::Checked;
         for arg in isolate.verified.iter().chain(&isolate.with).flat_map(|path| &path.args).filter(|_| checked) {
             if let ast::ExprKind::Apply(path) = &arg.kind
-                && isolate.params.iter().all(|param| param.name.text != path.name.text)
+                && (body.is_some() || isolate.params.iter().all(|param| param.name.text != path.name.text))
                 && self.frames.get(item.frame).params.is_empty()
             {
                 return Err(
