@@ -47,6 +47,8 @@ pub struct Game {
     pub actions: Vec<Round>,
     pub omitted: Vec<Omitted>,
     pub noninterference: Option<Noninterference>,
+    /// In a self-composition, the agent who must see the same in both runs. No strategy may mention it.
+    pub observer: Option<Symbol>,
 }
 
 impl Game {

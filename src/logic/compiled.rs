@@ -185,7 +185,7 @@ impl Compiler {
     }
 }
 
-fn element(value: &Literal) -> Element {
+pub fn element(value: &Literal) -> Element {
     match *value {
         Literal::Bool(value) => value.into(),
         Literal::Element(position) => position as Element,

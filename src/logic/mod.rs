@@ -7,13 +7,14 @@ mod definition;
 mod evaluate;
 mod normal;
 mod print;
+mod simplify;
 mod sort;
 mod structure;
 mod substitute;
 mod symbol;
 mod term;
 
-pub use compiled::{Code, CodeId, Compiler, Element, Machine, Search, World};
+pub use compiled::{Code, CodeId, Compiler, Element, Machine, Search, World, element};
 pub use definition::{Definition, Definitions};
 pub use print::{Notation, Plain, print};
 pub use sort::{Sort, SortKind};

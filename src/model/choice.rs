@@ -55,3 +55,22 @@ pub struct Spelling {
     pub implied: Vec<Term>,
     pub text: String,
 }
+
+impl Scope {
+    pub fn spelling(&self, symbol: &Symbol, args: &[Term]) -> Option<&Spelling> {
+        self.symbols.iter().find(|spelling| spelling.symbol == *symbol && args.starts_with(&spelling.implied))
+    }
+
+    fn is_built_in(symbol: &Symbol) -> bool {
+        super::names::is_literal(symbol.name()) || super::names::is_operator(symbol.name())
+    }
+
+    pub fn can_say(&self, symbol: &Symbol, args: &[Term]) -> bool {
+        Self::is_built_in(symbol) || self.spelling(symbol, args).is_some()
+    }
+
+    /// Whether some entries of the symbol can be named.
+    pub fn mentions(&self, symbol: &Symbol) -> bool {
+        Self::is_built_in(symbol) || self.symbols.iter().any(|spelling| spelling.symbol == *symbol)
+    }
+}

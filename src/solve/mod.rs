@@ -1,5 +1,21 @@
 //! Solving games: preconditions, second-order elimination, invariant inference, and bounded plays.
 
+pub mod bounded;
+mod clause;
 mod context;
+mod eliminate;
+mod fixpoint;
+mod hitting;
+mod induction;
+mod infer;
+mod precondition;
+mod prove;
+mod prune;
+mod synth;
+mod vocabulary;
 
-pub use context::{Context, Progress, Snapshot};
+pub use clause::matches;
+pub use context::{Context, Progress};
+pub use eliminate::at;
+pub use induction::Induction;
+pub use synth::{Occurrence, Problem, Solution, Strategy, Win};

@@ -1,0 +1,94 @@
+//! The paper's iteration: the assertion at the hub, strengthened by its weakest preconditions until it is stable.
+
+use indexmap::IndexMap;
+
+use super::clause::{Clause, clauses, conjunction, reduced, subsumes};
+use super::eliminate::Bounds;
+use super::precondition::Backward;
+use super::prune::Knowledge;
+use crate::game::{Game, Transition};
+use crate::logic::{Symbol, Term};
+use crate::smt::{Answer, Budget, Solver};
+
+const EFFORT_PER_QUERY: u32 = 300;
+const MOST_CLAUSES: usize = 150;
+
+#[derive(PartialEq, Eq)]
+pub enum Progress {
+    Stable,
+    Strengthened,
+    /// B cannot establish the assertion at the start. That is a loss only if the iteration is exact.
+    Lost,
+}
+
+pub struct Fixpoint<'g> {
+    game: &'g Game,
+    budget: &'g Budget,
+    universal: bool,
+    pub assertion: Vec<Clause>,
+    /// Whether the assertion holds in every play of every winning strategy.
+    pub exact: bool,
+    pub strengthenings: usize,
+}
+
+impl<'g> Fixpoint<'g> {
+    /// If `universal`, preconditions are strengthened to universal formulas.
+    pub fn new(game: &'g Game, budget: &'g Budget, universal: bool) -> Self {
+        let assertion = reduced(game.goals().flat_map(|claim| clauses(&claim.fact.formula)).collect());
+        Self { game, budget, universal, assertion, exact: true, strengthenings: 0 }
+    }
+
+    fn backward(&self) -> Backward<'g> {
+        let mut backward = Backward::new(self.game, self.budget, self.universal);
+        backward.exact = self.exact;
+        backward
+    }
+
+    /// What B may choose to keep the assertion.
+    pub fn bounds(&self) -> Result<IndexMap<Symbol, Bounds>, String> {
+        let mut all = IndexMap::new();
+        for round in self.game.rounds() {
+            let mut backward = self.backward();
+            backward.choices(round, &self.assertion)?;
+            all.extend(backward.bounds);
+        }
+        Ok(all)
+    }
+
+    /// The clauses that the game's own invariants do not have.
+    pub fn lemmas(&self) -> Vec<Term> {
+        let own: Vec<Clause> = self.game.goals().flat_map(|claim| clauses(&claim.fact.formula)).collect();
+        self.assertion.iter().filter(|clause| !own.contains(clause)).map(Term::closed).collect()
+    }
+
+    pub fn step(&mut self) -> Result<Progress, String> {
+        let (game, mut backward) = (self.game, self.backward());
+        let start = backward.round(&game.initializer, &self.assertion)?;
+        let mut solver = Solver::assuming(self.budget, &game.granted(&game.initializer)).with_effort(EFFORT_PER_QUERY);
+        if solver.check(&[conjunction(&start).not()]) == Answer::Sat {
+            self.exact = backward.exact;
+            return Ok(Progress::Lost);
+        }
+        let (mut new, mut backward) = (Vec::new(), self.backward());
+        for round in &game.actions {
+            new.extend(backward.round(round, &self.assertion)?);
+        }
+        new.retain(|clause| !self.assertion.iter().any(|old| subsumes(old, clause)));
+        let known = game.actions.first().map(|round| game.granted(round)).unwrap_or_default();
+        let mut solver = Solver::assuming(self.budget, &known).with_effort(EFFORT_PER_QUERY);
+        self.assertion.iter().for_each(|clause| solver.assert(&clause.closed()));
+        let new = reduced(new);
+        if new.len() > MOST_CLAUSES {
+            return Err("the weakest preconditions grow too large".to_owned());
+        }
+        let new = Knowledge { solver, prefix: Transition::default() }.prune(&new, &|_| false);
+        self.budget.remains().map_err(|stop| stop.to_string())?;
+        if new.is_empty() {
+            return Ok(Progress::Stable);
+        }
+        self.exact = backward.exact;
+        self.assertion = reduced([std::mem::take(&mut self.assertion), new].concat());
+        self.strengthenings += 1;
+        Ok(Progress::Strengthened)
+    }
+}

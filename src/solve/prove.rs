@@ -1,0 +1,116 @@
+//! Decides a game without choices for B, by taking turns among the engines.
+
+use super::Context;
+use super::bounded::{self, Search};
+use super::fixpoint::{Fixpoint, Progress};
+use super::induction::Induction;
+use super::infer::{Inference, Learner};
+use crate::game::{Fragment, Game, Play};
+use crate::logic::{Symbol, Term};
+
+const EFFORT_PER_QUERY: u32 = 3000;
+/// The longest run that is sought once a violation is known to exist.
+const DEEPEST: usize = 200;
+
+pub enum Proof {
+    /// With these lemmas, the invariants are inductive.
+    Found(Vec<Term>),
+    /// A run breaks an invariant or an assertion.
+    Refuted,
+    /// Why not, and the lemmas that hold all the same.
+    Open(String, Vec<Term>),
+}
+
+pub struct Prover<'g> {
+    pub game: &'g Game,
+    pub context: &'g Context,
+    /// The symbols that lemmas may mention.
+    pub symbols: Vec<Symbol>,
+}
+
+impl Prover<'_> {
+    fn goals(&self) -> Vec<Term> {
+        self.game.goals().map(|claim| claim.fact.formula.clone()).collect()
+    }
+
+    fn induction(&self) -> Induction {
+        Induction::new(self.game, &self.context.budget, EFFORT_PER_QUERY)
+    }
+
+    fn minimal(&self, lemmas: &[Term]) -> Proof {
+        self.context.progress.report("minimizing", lemmas.len());
+        Proof::Found(Induction::new(self.game, &self.context.budget, EFFORT_PER_QUERY / 10).minimize(&self.goals(), lemmas))
+    }
+
+    fn is_sayable(&self, lemma: &Term) -> bool {
+        lemma.symbols().iter().all(|symbol| self.symbols.contains(symbol))
+    }
+
+    fn suffice(&self, lemmas: &[Term]) -> bool {
+        lemmas.iter().all(|lemma| self.is_sayable(lemma)) && self.induction().proves(&[self.goals(), lemmas.to_vec()].concat())
+    }
+
+    /// `hints` are likely lemmas. A `brief` attempt gives up after a fraction of a second.
+    pub fn prove(&self, hints: &[Term], brief: bool) -> Proof {
+        if self.suffice(&[]) {
+            return Proof::Found(Vec::new());
+        } else if !hints.is_empty() && self.suffice(hints) {
+            return self.minimal(hints);
+        }
+        let mut learner = Learner::new(self.game, self.symbols.clone(), self.context, 1);
+        for hint in hints.iter().filter(|hint| self.is_sayable(hint) && !hint.under(crate::logic::Quantifier::Forall).1.has_quantifier()) {
+            learner.iter_mut().for_each(|learner| learner.add(hint.clone()));
+        }
+        let mut reason = "lemmas are not learnt for a model with arithmetic or very large actions, and the fixpoint does not settle".to_owned();
+        for turn in 0.. {
+            match learner.as_mut().map(|learner| learner.run(if brief { 2000 } else { u32::MAX })) {
+                Some(Inference::Proved(lemmas)) => return self.minimal(&lemmas),
+                Some(Inference::Violated) => return Proof::Refuted,
+                Some(Inference::Insufficient) if brief && turn == 2 => reason = "no short proof was found".to_owned(),
+                Some(Inference::Insufficient) if turn == 2 => match self.otherwise(3) {
+                    Some(proof) => return proof,
+                    None => continue,
+                },
+                Some(Inference::Insufficient) => continue,
+                Some(Inference::Stuck(why)) => reason = why,
+                None => {}
+            }
+            break;
+        }
+        let decidable = matches!(self.game.fragment(), Fragment::Monadic(Some(_)));
+        let last = self.otherwise(if brief { 2 } else if decidable { DEEPEST } else { 10 });
+        let reason = self.context.budget.remains().map_or_else(|stop| stop.to_string(), |()| reason);
+        last.unwrap_or_else(|| Proof::Open(reason, learner.map(|learner| learner.established()).unwrap_or_default()))
+    }
+
+    /// The bounded search, and then the fixpoint, each for this many steps.
+    fn otherwise(&self, steps: usize) -> Option<Proof> {
+        let budget = &self.context.budget;
+        self.context.progress.report("bounded search", 0);
+        if let Search::Found(_) = bounded::search(self.game, (2 * steps).min(12), budget, Some(100 * steps as u32)) {
+            return Some(Proof::Refuted);
+        }
+        for universal in [false, true] {
+            let mut fixpoint = Fixpoint::new(self.game, budget, universal);
+            for _ in 0..steps {
+                self.context.progress.report("fixpoint", fixpoint.assertion.len());
+                match fixpoint.step() {
+                    Ok(Progress::Strengthened) => continue,
+                    Ok(Progress::Stable) if self.suffice(&fixpoint.lemmas()) => return Some(self.minimal(&fixpoint.lemmas())),
+                    Ok(Progress::Lost) if fixpoint.exact => return Some(Proof::Refuted),
+                    _ => break,
+                }
+            }
+        }
+        None
+    }
+
+    /// After `Refuted`: the shortest run.
+    pub fn play(&self) -> Result<Play, String> {
+        self.context.progress.report("shortest run", 0);
+        match bounded::search(self.game, DEEPEST, &self.context.budget, None) {
+            Search::Found(play) => Ok(*play),
+            Search::Clear(_, why) => Err(why.unwrap_or("a violation was found only in an abstraction of the model, such as a loop cut at its invariant".to_owned())),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Whether a strategy ever applies, and why it needs each of its parts.
+
+use super::{Problem, Strategy, Win};
+use crate::game::{Ending, Game, Move, MoveKind, Play, Round, Turn};
+use crate::logic::{Definition, Sort, Symbol, Term};
+use crate::model::{Claim, Declared, Duty, Fact};
+use crate::solve::bounded::{self, Search};
+use crate::solve::induction::{Goal, Induced, Induction};
+use crate::solve::infer::violates;
+
+const DEPTH: usize = 8;
+
+/// What goes wrong without one conjunct of a strategy.
+pub struct Need {
+    /// The invariants and assertions that are no longer proved. An added lemma has no place.
+    pub facts: Vec<Fact>,
+    pub play: Option<Play>,
+}
+
+fn without_assertions(round: &mut Round) {
+    round.edit(|next| if matches!(next.kind, MoveKind::Assert(_)) { Vec::new() } else { vec![next] });
+}
+
+impl Problem<'_> {
+    /// Whether a concrete run completes a round in which the strategy is true of something.
+    pub fn applies(&self, site: usize, strategies: &[Strategy]) -> bool {
+        if strategies[site].formula().is_false() {
+            return false;
+        }
+        let games = self.follow(strategies);
+        self.sites[site].iter().any(|own| {
+            let (mut game, chosen) = (games[own.index].clone(), &own.input.symbol);
+            let applied = Symbol::constant("@applied", Sort::bool());
+            let fact = |formula| Fact { formula, label: None, span: Default::default() };
+            game.invariants.retain(|claim| claim.duty == Duty::Assume);
+            game.invariants.push(Claim { fact: fact(applied.at(&[]).not()), duty: Duty::Prove });
+            game.initial.push(fact(applied.at(&[]).not()));
+            game.symbols.push(Declared { symbol: applied.clone(), param_names: Vec::new(), span: Default::default() });
+            game.state.insert(applied.clone());
+            let body = if chosen.is_relation() { Term::exists(chosen.params(), chosen.at(&chosen.params())) } else { Term::bool(true) };
+            let mark = MoveKind::Update(Definition { symbol: applied, params: Vec::new(), body });
+            for round in game.rounds_mut() {
+                without_assertions(round);
+                round.edit(|next| {
+                    let decided = match &next.kind {
+                        MoveKind::Update(update) => update.symbol == *chosen,
+                        MoveKind::Input(input) => input.symbol == *chosen && !chosen.is_relation(),
+                        _ => false,
+                    };
+                    let marked = decided.then(|| Move { kind: mark.clone(), span: next.span });
+                    [next].into_iter().chain(marked).collect()
+                });
+            }
+            let budget = &self.context.budget;
+            violates(&game, budget) || matches!(bounded::search(&game, DEPTH, budget, Some(40)), Search::Found(_))
+        })
+    }
+
+    pub fn need(&self, win: &Win, site: usize, conjunct: usize, with_play: bool) -> Need {
+        let mut strategies = win.strategies.clone();
+        strategies[site].conjuncts.remove(conjunct);
+        let (games, budget) = (self.follow(&strategies), &self.context.budget);
+        let mut need = Need { facts: Vec::new(), play: None };
+        for own in &self.sites[site] {
+            let game = games[own.index].with_lemmas(&win.lemmas[own.index]);
+            let round = game.rounds().position(|round| round.action == own.round.action).unwrap_or(0);
+            need.facts.extend(broken(&game, round, Induction::new(&game, budget, 50)));
+            if with_play && need.play.is_none() && let Search::Found(play) = bounded::search(&games[own.index], DEPTH, budget, Some(2000)) {
+                need.play = Some(*play);
+            }
+        }
+        need.facts.sort_by_key(|fact| (fact.span == Default::default(), fact.span));
+        need.facts.dedup_by_key(|fact| fact.span);
+        need
+    }
+}
+
+fn broken(game: &Game, round: usize, mut induction: Induction) -> Vec<Fact> {
+    let hypotheses: Vec<Term> = game.goals().map(|claim| claim.fact.formula.clone()).collect();
+    let mut fails = |goal| matches!(induction.ask(round, goal, &hypotheses), Induced::Fails(_));
+    let mut facts: Vec<Fact> = game.goals().map(|claim| &claim.fact).filter(|fact| fails(Goal::Preserves(&fact.formula))).cloned().collect();
+    if let (Induced::Fails(Some(mut state)), Some(round)) = (induction.ask(round, Goal::KeepsAssertions, &hypotheses), game.rounds().nth(round)) {
+        state.complete(game.globals().chain(&round.picked()));
+        if let Ending::Failed(violation) = Turn::play(round, &state, &|_| true).ending {
+            facts.push(violation.fact);
+        }
+    }
+    facts
+}

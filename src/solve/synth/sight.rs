@@ -1,0 +1,119 @@
+//! What a strategy may mention at one of B's choices, and how a formula carries over to another instance of it.
+
+use super::super::precondition::entry_of;
+use crate::game::{Game, Input, Move, MoveKind, Role, Round, Transition};
+use crate::logic::{Kind, Literal, Sort, Symbol, Term, Var};
+use crate::model::Hole;
+
+/// One instance of an annotated choice.
+pub struct Occurrence<'g> {
+    /// The position of its game.
+    pub index: usize,
+    pub game: &'g Game,
+    pub round: &'g Round,
+    pub input: &'g Input,
+    pub hole: &'g Hole,
+    /// The constants that stand for an entry's arguments and value.
+    pub entry: Vec<Symbol>,
+}
+
+/// The instances of each annotation, in source order.
+pub fn sites(games: &[Game]) -> Vec<Vec<Occurrence<'_>>> {
+    let mut sites: std::collections::BTreeMap<_, Vec<Occurrence<'_>>> = Default::default();
+    for (index, game) in games.iter().enumerate() {
+        for round in game.rounds() {
+            for (input, hole) in round.inputs().filter_map(|input| Some((input, input.hole()?))) {
+                sites.entry(hole.subject).or_default().push(Occurrence { index, game, round, input, hole, entry: entry_of(input) });
+            }
+        }
+    }
+    sites.into_values().collect()
+}
+
+/// The moves that lead to an input, with the conditions of the branches around it as assumptions.
+fn leading(moves: &[Move], input: &Symbol) -> Option<Vec<Move>> {
+    moves.iter().enumerate().find_map(|(position, next)| {
+        let inner = match &next.kind {
+            MoveKind::Input(found) if found.symbol == *input => Vec::new(),
+            MoveKind::Call(_, inner) => leading(inner, input)?,
+            MoveKind::Fork(test, then, otherwise) => [(true, then), (false, otherwise)].into_iter().find_map(|(sign, arm)| {
+                Some([vec![Move { kind: MoveKind::Assume(test.signed(sign)), span: next.span }], leading(arm, input)?].concat())
+            })?,
+            _ => return None,
+        };
+        Some([&moves[..position], &inner].concat())
+    })
+}
+
+impl Occurrence<'_> {
+    /// The round up to the choice.
+    pub fn before(&self) -> Round {
+        Round { moves: leading(&self.round.moves, &self.input.symbol).unwrap_or_default(), ..self.round.clone() }
+    }
+
+    pub fn prefix(&self) -> Transition {
+        Transition::of(&self.before())
+    }
+
+    pub fn is_guard(&self) -> bool {
+        matches!(self.input.role, Role::Guard)
+    }
+
+    /// Whether `reads` lets B see this entry, or with no arguments, some entries of the symbol.
+    pub fn reads(&self, symbol: &Symbol, args: &[Term]) -> bool {
+        let Some(patterns) = self.hole.reads.as_ref().filter(|_| self.game.state.contains(symbol)) else { return true };
+        let fits = |(pattern, arg): (&Term, &Term)| pattern.as_var().is_some() || pattern == arg;
+        patterns.iter().any(|pattern| pattern.symbol == *symbol && pattern.args.iter().zip(args).all(fits))
+    }
+
+    pub fn sees(&self, formula: &Term) -> bool {
+        let mut visible = true;
+        formula.visit(|term| {
+            visible &= term.head().is_none_or(|symbol| {
+                self.entry.contains(symbol) || (self.hole.scope.can_say(symbol, term.args()) && self.reads(symbol, term.args()))
+            });
+        });
+        visible
+    }
+
+    /// The symbols of which B sees some entries.
+    pub fn symbols(&self) -> Vec<Symbol> {
+        let known: Vec<Symbol> = self.game.globals().cloned().chain(self.before().picked()).collect();
+        let nameable = known.into_iter().filter(|symbol| self.hole.scope.mentions(symbol) && self.reads(symbol, &[]));
+        nameable.chain(self.entry.iter().cloned()).collect()
+    }
+
+    /// The formula that the same text means at `other`.
+    pub fn carry(&self, formula: &Term, other: &Occurrence<'_>) -> Option<Term> {
+        if std::ptr::eq(self, other) {
+            return Some(formula.clone());
+        }
+        let (here, there) = (&self.hole.scope, &other.hole.scope);
+        let sort = |sort: &Sort| {
+            let text = here.sorts.iter().find(|(own, _)| own == sort).map(|(_, text)| text);
+            there.sorts.iter().find(|(_, theirs)| Some(theirs) == text).map_or(sort, |(sort, _)| sort).clone()
+        };
+        let var = |var: &Var| Var::new(var.name.clone(), sort(&var.sort));
+        let args: Vec<Term> = formula.args().iter().map(|arg| self.carry(arg, other)).collect::<Option<_>>()?;
+        Some(match formula.kind() {
+            Kind::Var(own) => var(own).term(),
+            Kind::Quant(quantifier, vars) => Term::quantify(*quantifier, vars.iter().map(var), args[0].clone()),
+            Kind::Literal(Literal::Bool(_)) => formula.clone(),
+            Kind::Literal(value) => Term::literal(value.clone(), sort(formula.sort())),
+            Kind::Op(op) => Term::op(*op, args, sort(formula.sort())),
+            Kind::Eq if args[0].sort() != args[1].sort() => return None,
+            Kind::App(symbol) => {
+                let (symbol, args) = match (self.entry.iter().position(|own| own == symbol), here.spelling(symbol, formula.args())) {
+                    (Some(position), _) => (other.entry.get(position)?.clone(), args),
+                    (None, Some(own)) => {
+                        let theirs = there.symbols.iter().find(|theirs| theirs.text == own.text)?;
+                        (theirs.symbol.clone(), [&theirs.implied, &args[own.implied.len()..]].concat())
+                    }
+                    (None, None) => (Symbol::new(symbol.name(), symbol.domain().iter().map(sort).collect(), sort(symbol.range())), args),
+                };
+                args.iter().map(Term::sort).eq(symbol.domain()).then(|| symbol.apply(args))?
+            }
+            _ => formula.with_args(args),
+        })
+    }
+}

@@ -1,0 +1,136 @@
+//! One formula for each annotated choice, and the game in which B follows them.
+
+use indexmap::IndexMap;
+
+use super::abduce::abduce;
+use super::sight::Occurrence;
+use crate::game::{Game, Input, Move, MoveKind, Role};
+use crate::logic::{Definition, Symbol, Term, Var};
+use crate::model::{Choice, Claim, Duty, Fact};
+use crate::smt::{Budget, Solver};
+use crate::solve::clause::{Clause, conjunction};
+use crate::solve::eliminate::{Bounds, at, for_all, has_choice};
+use crate::solve::fixpoint::Fixpoint;
+use crate::solve::prune::Knowledge;
+
+const EFFORT_PER_QUERY: u32 = 150;
+
+/// In the terms of the choice's first instance.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Strategy {
+    pub conjuncts: Vec<Term>,
+    /// The entries that a relation must include.
+    pub required: Term,
+    pub weakest: bool,
+}
+
+impl Strategy {
+    pub fn of(formula: &Term) -> Self {
+        Self { conjuncts: formula.conjuncts().to_vec(), required: Term::bool(false), weakest: false }
+    }
+
+    pub fn formula(&self) -> Term {
+        Term::and(self.conjuncts.iter().cloned())
+    }
+}
+
+/// What holds at the choice in every play that B can still win.
+fn knowledge(occurrence: &Occurrence<'_>, fixpoint: &Fixpoint<'_>, budget: &Budget) -> Knowledge {
+    let (prefix, mut known) = (occurrence.prefix(), occurrence.game.granted(occurrence.round));
+    if !occurrence.round.is_initializer() {
+        known.extend(occurrence.game.goals().map(|claim| claim.fact.formula.clone()));
+        known.extend(fixpoint.lemmas().into_iter().filter(|_| fixpoint.exact));
+    }
+    known.extend(prefix.constraints());
+    Knowledge { solver: Solver::assuming(budget, &known).with_effort(EFFORT_PER_QUERY), prefix }
+}
+
+/// Conjuncts over what B sees that keep it within the bounds.
+fn visible(occurrence: &Occurrence<'_>, knowledge: &mut Knowledge, bounds: &Bounds) -> Vec<Term> {
+    let pruned = knowledge.prune(&bounds.allowed, &|term| !occurrence.sees(term));
+    let (seen, hidden): (Vec<Clause>, Vec<Clause>) = pruned.into_iter().partition(|clause| occurrence.sees(clause));
+    let mut conjuncts: Vec<Term> = seen.iter().map(Term::closed).collect();
+    if !hidden.is_empty() {
+        // The cautious choice, which suits every value of what is hidden, is one candidate.
+        let unseen = Term::symbols_of(&hidden).into_iter().filter(|symbol| !occurrence.sees(&symbol.at(&symbol.params())));
+        let cautious = unseen.fold(hidden.clone(), |all, symbol| all.iter().flat_map(|clause| for_all(clause, &symbol, &mut true)).collect());
+        let cautious = Some(conjunction(&cautious)).filter(|formula| !formula.is_false());
+        let cubes = abduce(occurrence, knowledge, &conjunction(&seen), &conjunction(&hidden), cautious.as_slice());
+        conjuncts.extend_from_slice(Term::or(cubes).conjuncts());
+    }
+    let allowed = Term::and(conjuncts.clone());
+    if bounds.approximate && occurrence.sees(&bounds.required) && !knowledge.entails(&bounds.required, &allowed) {
+        return vec![Term::or([bounds.required.clone(), allowed])];
+    }
+    conjuncts
+}
+
+/// The strategy that serves every instance of a choice. `bounds` has those of each game.
+pub fn choose(site: &[Occurrence<'_>], fixpoints: &[Fixpoint<'_>], bounds: &[IndexMap<Symbol, Bounds>], budget: &Budget) -> Strategy {
+    let first = &site[0];
+    let bounds: Vec<&Bounds> = site.iter().map(|own| &bounds[own.index][&own.input.symbol]).collect();
+    let mut known: Vec<Knowledge> = site.iter().map(|own| knowledge(own, &fixpoints[own.index], budget)).collect();
+    let mut conjuncts: Vec<Term> = Vec::new();
+    for ((own, knowledge), bounds) in site.iter().zip(&mut known).zip(&bounds) {
+        conjuncts.extend(visible(own, knowledge, bounds).iter().map(|conjunct| own.carry(conjunct, first).unwrap_or(Term::bool(false))));
+    }
+    let mut everywhere = |premise: &Term, conclusion: &Term| {
+        site.iter().zip(&mut known).all(|(own, knowledge)| match (first.carry(premise, own), first.carry(conclusion, own)) {
+            (Some(premise), Some(conclusion)) => knowledge.entails(&premise, &conclusion),
+            _ => false,
+        })
+    };
+    let mut conjuncts = Term::and(conjuncts).conjuncts().to_vec();
+    for position in (0..conjuncts.len()).rev() {
+        let conjunct = conjuncts.remove(position);
+        if !everywhere(&Term::and(conjuncts.clone()), &conjunct) {
+            conjuncts.insert(position, conjunct);
+        }
+    }
+    let formula = Term::and(conjuncts.clone());
+    let weakest = site.iter().zip(&mut known).zip(&bounds).all(|((own, knowledge), bounds)| {
+        let (Some(necessary), Some(formula)) = (&bounds.necessary, first.carry(&formula, own)) else { return false };
+        formula.conjuncts().iter().all(|conjunct| knowledge.entails(necessary, conjunct))
+    });
+    let required = Some(bounds[0].required.clone()).filter(|required| first.sees(required));
+    Strategy { conjuncts, required: required.unwrap_or(Term::bool(false)), weakest }
+}
+
+/// The games with B's choices made by the strategies.
+pub fn follow(games: &[Game], sites: &[Vec<Occurrence<'_>>], strategies: &[Strategy]) -> Vec<Game> {
+    let mut games = games.to_vec();
+    for (site, strategy) in sites.iter().zip(strategies) {
+        for own in site {
+            let formula = site[0].carry(&strategy.formula(), own).unwrap_or(Term::bool(false));
+            replace_choice(&mut games[own.index], own, |input| moves(input, &own.entry, &formula, own));
+        }
+    }
+    games
+}
+
+pub fn replace_choice(game: &mut Game, occurrence: &Occurrence<'_>, moves: impl Fn(Input) -> Vec<MoveKind>) {
+    for round in game.rounds_mut().filter(|round| round.action == occurrence.round.action) {
+        round.edit(|next| match next.kind {
+            MoveKind::Input(input) if input.symbol == occurrence.input.symbol => {
+                moves(input).into_iter().map(|kind| Move { kind, span: next.span }).collect()
+            }
+            _ => vec![next],
+        });
+    }
+}
+
+fn moves(input: Input, entry: &[Symbol], formula: &Term, occurrence: &Occurrence<'_>) -> Vec<MoveKind> {
+    let (symbol, params) = (input.symbol.clone(), input.symbol.params());
+    let mut args: Vec<Term> = params.iter().map(Var::term).collect();
+    if symbol.is_relation() {
+        let declared = Input { choice: Choice::Environment, role: Role::Local, ..input };
+        return vec![MoveKind::Input(declared), MoveKind::Update(Definition { body: at(formula, entry, &args), symbol, params })];
+    }
+    args.push(symbol.at(&params));
+    let fact = Fact { formula: has_choice(formula, entry), label: Some("B has a value to choose".to_owned()), span: occurrence.hole.subject };
+    vec![
+        MoveKind::Assert(Claim { fact, duty: Duty::Prove }),
+        MoveKind::Input(Input { choice: Choice::Environment, ..input }),
+        MoveKind::Assume(at(formula, entry, &args).closed()),
+    ]
+}
