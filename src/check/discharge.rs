@@ -18,9 +18,11 @@ pub struct CheckOptions {
 }
 
 /// One check for each property, and for each invariant and assertion with each round.
-pub fn check(game: &Game, options: &CheckOptions) -> Vec<Check> {
-    let parts: Vec<Option<&Round>> = std::iter::once(None).chain(game.rounds().map(Some)).collect();
-    let checks = in_parallel(&parts, options.jobs, |&round| {
+pub fn check_all(games: &[Game], options: &CheckOptions) -> Vec<Check> {
+    let parts = games
+        .iter()
+        .flat_map(|game| std::iter::once(None).chain(game.rounds().map(Some)).map(move |round| (game, round)));
+    let checks = in_parallel(&parts.collect::<Vec<_>>(), options.jobs, |&(game, round)| {
         let mut checker = Checker { game, options, round, checks: IndexMap::new() };
         match round {
             Some(round) => checker.round(round),

@@ -1,7 +1,13 @@
 //! Text for Ivy and for other tools.
 
 mod diff;
+mod formula;
+mod identifiers;
+mod ivy_model;
 mod listing;
+mod patch;
 
 pub use diff::diff;
+pub use ivy_model::ivy_model;
 pub use listing::{Listing, Readable};
+pub use patch::{Form, Patch};

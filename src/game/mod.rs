@@ -4,6 +4,7 @@
 //! action is a round from the hub back to it. So the graph is stored as nested sequences of moves.
 
 mod classify;
+mod compose;
 mod fragment;
 mod graph;
 mod lower;
@@ -14,6 +15,7 @@ mod transition;
 use indexmap::IndexSet;
 
 pub use classify::{Fragment, MonadicClass};
+pub use compose::{compose, is_second, second};
 pub use fragment::Stratification;
 pub use graph::{Edge, Graph, Player};
 pub use lower::lower;

@@ -18,6 +18,14 @@ pub trait Notation {
         name.to_owned()
     }
 
+    fn binder(&self, var: &Var) -> String {
+        format!("{}:{}", var.name, self.sort(&var.sort))
+    }
+
+    fn variable(&self, var: &Var) -> String {
+        var.name.to_string()
+    }
+
     /// Whether a numeral is followed by its sort.
     fn sorted_numerals(&self) -> bool {
         false
@@ -64,7 +72,7 @@ impl Printer<'_> {
     fn bare(&self, term: &Term) -> (String, Level) {
         let args = term.args();
         match term.kind() {
-            Kind::Var(var) => (var.name.to_string(), Level::Atom),
+            Kind::Var(var) => (self.0.variable(var), Level::Atom),
             Kind::Literal(literal) => (self.literal(literal, term.sort()), Level::Atom),
             Kind::App(symbol) => {
                 let (name, implied) = self.0.symbol(symbol, args);
@@ -86,14 +94,10 @@ impl Printer<'_> {
             }
             Kind::Quant(quantifier, vars) => {
                 let word = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
-                let vars: Vec<String> = vars.iter().map(|var| self.binder(var)).collect();
+                let vars: Vec<String> = vars.iter().map(|var| self.0.binder(var)).collect();
                 (format!("{word} {}. {}", vars.join(", "), self.term(&args[0], Level::Binder)), Level::Binder)
             }
         }
-    }
-
-    fn binder(&self, var: &Var) -> String {
-        format!("{}:{}", var.name, self.0.sort(&var.sort))
     }
 
     fn comparison(&self, sides: &[Term], sign: &str) -> String {

@@ -30,14 +30,24 @@ impl Term {
     }
 
     fn without_conditionals(&self) -> Term {
-        self.rewrite(|term| if term.sort().is_bool() && !term.is_connective() { term.split_conditionals() } else { term })
+        self.rewrite(
+            |term| if term.sort().is_bool() && !term.is_connective() { term.split_conditionals() } else { term },
+        )
     }
 
     fn split_conditionals(&self) -> Term {
         let mut found = None;
-        self.visit(|term| found = found.or((*term.kind() == Kind::Ite && !term.sort().is_bool() && term.free_vars().iter().all(|var| self.has_free(var))).then_some(term)));
-        let Some(conditional) = found.filter(|_| !self.has_quantifier() || !self.is_connective()) else { return self.clone() };
-        let [then, otherwise] = [1, 2].map(|arm| self.with_part(conditional, &conditional.args()[arm]).without_conditionals());
+        self.visit(|term| {
+            found = found.or((*term.kind() == Kind::Ite
+                && !term.sort().is_bool()
+                && term.free_vars().iter().all(|var| self.has_free(var)))
+            .then_some(term))
+        });
+        let Some(conditional) = found.filter(|_| !self.has_quantifier() || !self.is_connective()) else {
+            return self.clone();
+        };
+        let [then, otherwise] =
+            [1, 2].map(|arm| self.with_part(conditional, &conditional.args()[arm]).without_conditionals());
         Term::ite(&conditional.args()[0], &then, &otherwise)
     }
 
@@ -55,7 +65,9 @@ impl Term {
     pub fn solved(&self, positive: bool, vars: &[Var]) -> Option<(Var, Term)> {
         let (sign, atom) = self.unsigned();
         let ([a, b], true) = (atom.args(), sign == positive && *atom.kind() == Kind::Eq) else { return None };
-        let solves = |(side, value): (&Term, &Term)| Some((side.as_var().filter(|var| vars.contains(var) && !value.has_free(var))?.clone(), value.clone()));
+        let solves = |(side, value): (&Term, &Term)| {
+            Some((side.as_var().filter(|var| vars.contains(var) && !value.has_free(var))?.clone(), value.clone()))
+        };
         [(a, b), (b, a)].into_iter().find_map(solves)
     }
 }
@@ -72,9 +84,12 @@ fn one_point(quantifier: Quantifier, vars: &[Var], body: &Term) -> Term {
 /// Within a conjunction each literal is true for the other parts, and within a disjunction it is false.
 fn absorbed(junction: &Term) -> Term {
     let all = *junction.kind() == Kind::And;
-    let literals: Vec<(bool, &Term)> = junction.args().iter().map(Term::unsigned).filter(|(_, atom)| !atom.is_connective()).collect();
+    let literals: Vec<(bool, &Term)> =
+        junction.args().iter().map(Term::unsigned).filter(|(_, atom)| !atom.is_connective()).collect();
     junction.map_args(|part| match part.unsigned().1.is_connective() {
-        true => literals.iter().fold(part.clone(), |part, (sign, atom)| part.with_part(atom, &Term::bool(*sign == all))),
+        true => {
+            literals.iter().fold(part.clone(), |part, (sign, atom)| part.with_part(atom, &Term::bool(*sign == all)))
+        }
         false => part.clone(),
     })
 }

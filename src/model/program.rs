@@ -152,6 +152,8 @@ pub enum Agents {
 pub struct InvariantSite {
     /// An empty span between two declarations: at the end of the file, or before an isolate's closing brace.
     pub span: Span,
+    /// The objects that must be continued there, outermost first, to get into the isolate.
+    pub objects: Vec<String>,
     pub scope: Scope,
 }
 

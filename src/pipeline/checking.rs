@@ -1,25 +1,29 @@
 //! The command `check`.
 
 use super::loading::timed;
-use super::{Request, Settings, load};
-use crate::check::{self, Check, CheckOptions, Status};
+use super::{Request, Settings, load, warnings};
+use crate::check::{self, Check, Status};
+use crate::game::{Game, MoveKind};
+use crate::model::{Claim, Duty};
 use crate::report::{Outcome, Verdict};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 
 pub fn check(request: &Request, settings: &Settings) -> Outcome {
-    let (mut outcome, model) = load(request, settings);
-    if model.is_none() {
+    let mut outcome = obligations(request, settings);
+    if outcome.verdict == Verdict::Error {
         return outcome;
     }
-    let options = CheckOptions {
-        budget: settings.context.budget.clone(),
-        jobs: settings.context.jobs,
-        counterexamples: settings.counterexamples,
-    };
-    outcome.checks = timed(&mut outcome, "check", |outcome| {
-        outcome.games.iter().flat_map(|game| check::check(game, &options)).collect()
+    let budget = &settings.context.budget;
+    let found = timed(&mut outcome, "warnings", |outcome| {
+        let mut found: Vec<Diagnostic> =
+            outcome.games.iter().flat_map(|game| warnings::vacuity(game, budget)).collect();
+        found.extend(outcome.games.iter().filter(|_| !settings.any_fragment).filter_map(warnings::fragment));
+        found.extend(
+            outcome.games.iter().filter(|_| settings.explain).flat_map(|game| warnings::redundant(game, budget)),
+        );
+        found
     });
-    (outcome.verdict, outcome.reason) = verdict(&outcome.checks);
+    outcome.diagnostics.extend(found.into_iter().collect::<indexmap::IndexSet<_>>());
     if let Some(hole) = outcome.games.iter().flat_map(|game| game.choices()).find_map(|input| input.hole()) {
         let note = Diagnostic::note("`check` treats the choices of player B as the environment's");
         outcome.diagnostics.push(note.at(hole.annotation).help("`trellis synth` fills them in"));
@@ -29,6 +33,76 @@ pub fn check(request: &Request, settings: &Settings) -> Outcome {
         outcome.reason = Some("`check` does not prove noninterference; `trellis infer` does".to_owned());
     }
     outcome
+}
+
+/// The checks alone, without what else `check` has to say.
+pub(super) fn obligations(request: &Request, settings: &Settings) -> Outcome {
+    let (mut outcome, model) = load(request, settings);
+    if model.is_none() {
+        return outcome;
+    }
+    if let Err(error) = select(&mut outcome, settings) {
+        outcome.diagnostics.push(error);
+        outcome.verdict = Verdict::Error;
+        return outcome;
+    }
+    outcome.checks =
+        timed(&mut outcome, "check", |outcome| check::check_all(&outcome.games, &settings.check_options()));
+    outcome
+        .checks
+        .retain(|check| settings.selection.action.is_none() || check.obligation.action == settings.selection.action);
+    (outcome.verdict, outcome.reason) = verdict(&outcome.checks);
+    outcome
+}
+
+/// Turns the obligations that were not asked for into assumptions.
+fn select(outcome: &mut Outcome, settings: &Settings) -> Result<(), Diagnostic> {
+    let Outcome { games, sources, .. } = outcome;
+    if let Some(name) = &settings.selection.action {
+        for game in games.iter_mut() {
+            game.actions.retain(|round| round.name() == name);
+            game.properties.iter_mut().for_each(|claim| claim.duty = Duty::Assume);
+            game.omitted.clear();
+        }
+        games.retain(|game| !game.actions.is_empty());
+        if games.is_empty() {
+            return Err(Diagnostic::error(format!("`{name}` is not an exported action")));
+        }
+    }
+    let Some((file, line)) = &settings.selection.line else { return Ok(()) };
+    let is_asked =
+        |span: Span| sources.file(span.file).path.file_name() == file.file_name() && sources.line(span) == *line;
+    let mut found = false;
+    let mut asked = |claim: &Claim| {
+        found |= claim.duty != Duty::Assume && is_asked(claim.fact.span);
+        is_asked(claim.fact.span)
+    };
+    for game in games.iter_mut() {
+        game.properties
+            .iter_mut()
+            .chain(&mut game.invariants)
+            .filter(|claim| !asked(claim))
+            .for_each(|claim| claim.duty = Duty::Assume);
+        game.omitted.retain(|omitted| is_asked(omitted.span));
+        let any_goal = game.goals().next().is_some();
+        for round in game.rounds_mut() {
+            round.edit(|mut next| {
+                if let MoveKind::Assert(claim) = &next.kind
+                    && !asked(claim)
+                {
+                    if any_goal {
+                        return Vec::new();
+                    }
+                    next.kind = MoveKind::Assume(claim.fact.formula.clone());
+                }
+                vec![next]
+            });
+        }
+    }
+    match found || games.iter().any(|game: &Game| !game.omitted.is_empty()) {
+        true => Ok(()),
+        false => Err(Diagnostic::error(format!("no obligation starts at {}:{line}", file.display()))),
+    }
 }
 
 pub(super) fn verdict(checks: &[Check]) -> (Verdict, Option<String>) {

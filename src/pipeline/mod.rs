@@ -1,21 +1,20 @@
 //! Each command, from a file to its outcome.
 
 mod checking;
+mod emitting;
 mod loading;
+mod solving;
 mod translating;
+mod warnings;
 
 use std::path::PathBuf;
 
 pub use checking::check;
-pub use checking::{check as synthesize, check as infer};
 pub use loading::load;
+pub use solving::{infer, synthesize, trace};
 pub use translating::{Document, translate};
-pub fn trace(request: &Request, settings: &Settings, _: usize) -> Outcome {
-    check(request, settings)
-}
-use crate::check::Selection;
-use crate::report::Outcome;
 
+use crate::check::{CheckOptions, Selection};
 use crate::model::LoadOptions;
 use crate::solve::Context;
 
@@ -39,6 +38,16 @@ pub struct Settings {
     pub selection: Selection,
     /// Whether to keep quiet about formulas outside the decidable fragment.
     pub any_fragment: bool,
+}
+
+impl Settings {
+    fn check_options(&self) -> CheckOptions {
+        CheckOptions {
+            budget: self.context.budget.clone(),
+            jobs: self.context.jobs,
+            counterexamples: self.counterexamples,
+        }
+    }
 }
 
 /// Runs `work` on a stack that is deep enough for any term within the limits on input.

@@ -19,6 +19,7 @@ pub fn translate(request: &Request, settings: &Settings, document: Document) -> 
     if model.is_none() {
         return outcome;
     }
+    outcome.compose();
     let listings = || outcome.games.iter().map(|game| Listing::of(game, &outcome.sources));
     let text = match document {
         Document::Dot => listings().map(|listing| listing.dot()).collect(),

@@ -65,6 +65,9 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         "plays": outcome.losses.iter().map(|loss| json!(Story::of(&loss.play, sources))).collect::<Value>(),
         "diagnostics": diagnostics.collect::<Value>(),
     });
+    if let Some(depth) = outcome.depth {
+        report["depth"] = json!(depth);
+    }
     if let Some(text) = outcome.model.as_ref().or(outcome.document.as_ref()).filter(|_| with_model) {
         report["model"] = json!(text);
     }

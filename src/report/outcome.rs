@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::check::Check;
-use crate::game::{Game, Play};
+use crate::game::{Game, Play, compose};
 use crate::source::{Diagnostic, FileId, Sources, Span};
 
 /// The answer to a command.
@@ -63,7 +63,22 @@ pub struct Outcome {
     pub document: Option<String>,
     /// How A wins.
     pub losses: Vec<Loss>,
+    /// Whether B's choices in them were made by A, as in `trace`.
+    pub unsteered: bool,
+    /// The most actions in a run up to which `trace` found none that loses.
+    pub depth: Option<usize>,
     pub statistics: Statistics,
+}
+
+impl Outcome {
+    /// Replaces each game that has a noninterference objective by its self-composition.
+    pub fn compose(&mut self) {
+        for game in &mut self.games {
+            if let Some(objective) = &game.noninterference {
+                *game = compose(game, objective);
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

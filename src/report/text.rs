@@ -119,7 +119,8 @@ pub fn headline(outcome: &Outcome) -> String {
         Verdict::NotInductive => {
             format!("{} of {checks} failed", outcome.checks.iter().filter(|check| check.fails()).count())
         }
-        Verdict::Unsafe if outcome.games.iter().any(|game| !game.choices().is_empty()) => {
+        Verdict::Unsafe if outcome.losses.is_empty() => "a property is false".to_owned(),
+        Verdict::Unsafe if !outcome.unsteered && outcome.games.iter().any(|game| !game.choices().is_empty()) => {
             "A wins, whatever B chooses".to_owned()
         }
         Verdict::Unsafe => "the run above is real".to_owned(),

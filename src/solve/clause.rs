@@ -31,7 +31,9 @@ fn expand(formula: &Term, fresh: &mut usize) -> Vec<Clause> {
             let mut product: Vec<Clause> = product.filter(|clause| !clause.is_true()).collect();
             product.sort_by_key(|clause| clause.disjuncts().len());
             product.into_iter().fold(Vec::new(), |mut kept: Vec<Clause>, clause| {
-                let covered = kept.iter().any(|other| other.disjuncts().iter().all(|literal| clause.disjuncts().contains(literal)));
+                let covered = kept
+                    .iter()
+                    .any(|other| other.disjuncts().iter().all(|literal| clause.disjuncts().contains(literal)));
                 kept.extend((!covered).then_some(clause));
                 kept
             })
@@ -56,11 +58,22 @@ fn expand(formula: &Term, fresh: &mut usize) -> Vec<Clause> {
 fn tidy(clause: &Clause) -> Vec<Clause> {
     if let Some(binding) = clause.disjuncts().iter().find_map(|literal| literal.solved(false, clause.free_vars())) {
         let resolved = clause.substitute(&[binding]);
-        return if resolved.has_quantifier() { clauses(&resolved) } else { expand(&resolved.nnf(), &mut 0).iter().flat_map(tidy).collect() };
+        return if resolved.has_quantifier() {
+            clauses(&resolved)
+        } else {
+            expand(&resolved.nnf(), &mut 0).iter().flat_map(tidy).collect()
+        };
     }
-    let names: Vec<Term> = clause.free_vars().iter().enumerate().map(|(index, var)| Var::new(format!("C{index}'"), var.sort.clone()).term()).collect();
+    let names: Vec<Term> = clause
+        .free_vars()
+        .iter()
+        .enumerate()
+        .map(|(index, var)| Var::new(format!("C{index}'"), var.sort.clone()).term())
+        .collect();
     let renamed = clause.instantiate(clause.free_vars(), &names);
-    let oriented = Term::or(renamed.disjuncts().iter().map(|literal| literal.unsigned().1.oriented().signed(literal.unsigned().0)));
+    let oriented = Term::or(
+        renamed.disjuncts().iter().map(|literal| literal.unsigned().1.oriented().signed(literal.unsigned().0)),
+    );
     if oriented.is_true() { Vec::new() } else { vec![oriented] }
 }
 
@@ -107,11 +120,18 @@ pub fn matches(pattern: &Term, term: &Term, vars: &[Var], bindings: &mut Vec<(Va
                 var.sort == *term.sort()
             }
         },
-        (Kind::Quant(a, own), Kind::Quant(b, theirs)) if a == b && own.iter().map(|var| &var.sort).eq(theirs.iter().map(|var| &var.sort)) => {
-            let shared: Vec<Var> = own.iter().map(|var| Var::new(format!("{}#{}", var.name, pattern.size()), var.sort.clone())).collect();
+        (Kind::Quant(a, own), Kind::Quant(b, theirs))
+            if a == b && own.iter().map(|var| &var.sort).eq(theirs.iter().map(|var| &var.sort)) =>
+        {
+            let shared: Vec<Var> =
+                own.iter().map(|var| Var::new(format!("{}#{}", var.name, pattern.size()), var.sort.clone())).collect();
             let terms: Vec<Term> = shared.iter().map(Var::term).collect();
-            matches(&pattern.args()[0].instantiate(own, &terms), &term.args()[0].instantiate(theirs, &terms), vars, bindings)
-                && bindings.iter().all(|(_, value)| !shared.iter().any(|var| value.has_free(var)))
+            matches(
+                &pattern.args()[0].instantiate(own, &terms),
+                &term.args()[0].instantiate(theirs, &terms),
+                vars,
+                bindings,
+            ) && bindings.iter().all(|(_, value)| !shared.iter().any(|var| value.has_free(var)))
         }
         (a, b) => {
             a == b
@@ -136,7 +156,8 @@ pub fn strengthened(clause: &Clause, chosen: impl Fn(&Term) -> bool) -> Vec<Clau
             return literal.clone();
         }
         let (vars, body) = literal.under(Quantifier::Exists);
-        let lists: Vec<Vec<Term>> = vars.iter().map(|var| terms.iter().filter(|term| *term.sort() == var.sort).cloned().collect()).collect();
+        let lists: Vec<Vec<Term>> =
+            vars.iter().map(|var| terms.iter().filter(|term| *term.sort() == var.sort).cloned().collect()).collect();
         let instances = super::vocabulary::product(&lists).into_iter().take(if vars.is_empty() { 0 } else { 6 });
         Term::or(instances.map(|values| body.instantiate(vars, &values)))
     };

@@ -12,9 +12,11 @@ const MOST_UNFOLDED: usize = 60;
 fn polarities(formula: &Term, symbol: &Symbol) -> [bool; 2] {
     let (sign, atom) = formula.unsigned();
     match atom.kind() {
-        Kind::And | Kind::Or | Kind::Quant(..) => {
-            atom.args().iter().map(|part| polarities(part, symbol)).fold([false; 2], |a, b| [a[0] || b[0], a[1] || b[1]])
-        }
+        Kind::And | Kind::Or | Kind::Quant(..) => atom
+            .args()
+            .iter()
+            .map(|part| polarities(part, symbol))
+            .fold([false; 2], |a, b| [a[0] || b[0], a[1] || b[1]]),
         _ if atom.args().iter().any(|arg| arg.mentions(symbol)) => [true; 2],
         _ if atom.head() == Some(symbol) => [sign, !sign],
         _ => [false; 2],
@@ -42,7 +44,8 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
         return clauses(&clause.replace(symbol, &params, &Term::bool(negative)));
     }
     if params.is_empty() {
-        let values = Term::elements(symbol.range()).unwrap_or_else(|| vec![Var::new("A''", symbol.range().clone()).term()]);
+        let values =
+            Term::elements(symbol.range()).unwrap_or_else(|| vec![Var::new("A''", symbol.range().clone()).term()]);
         return values.iter().flat_map(|value| clauses(&clause.replace(symbol, &[], value))).collect();
     }
     if clause.disjuncts().iter().any(|literal| is_buried(literal, symbol)) {
@@ -51,10 +54,18 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
         return stronger.iter().flat_map(|clause| for_all(clause, symbol, exact)).collect();
     }
     let (own, rest): (Vec<&Term>, Vec<&Term>) = clause.disjuncts().iter().partition(|literal| literal.mentions(symbol));
-    let is_plain = |literal: &&Term| literal.unsigned().1.head() == Some(symbol) && !literal.unsigned().1.args().iter().any(|arg| arg.mentions(symbol));
+    let is_plain = |literal: &&Term| {
+        literal.unsigned().1.head() == Some(symbol)
+            && !literal.unsigned().1.args().iter().any(|arg| arg.mentions(symbol))
+    };
     if own.iter().all(is_plain) {
         // A can make all these literals false, unless a positive and a negative one are the same entry.
-        let side = |sign| own.iter().map(|literal| literal.unsigned()).filter(move |(own, _)| *own == sign).map(|(_, atom)| atom.args());
+        let side = |sign| {
+            own.iter()
+                .map(|literal| literal.unsigned())
+                .filter(move |(own, _)| *own == sign)
+                .map(|(_, atom)| atom.args())
+        };
         let collisions = side(true).flat_map(|a| side(false).map(move |b| all_equal(a, b)));
         return clauses(&Term::or(rest.into_iter().cloned().chain(collisions)));
     }
@@ -64,13 +75,19 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
         if term.head() != Some(symbol) {
             return term;
         }
-        entries.push((term.args().to_vec(), Symbol::constant(format!("@value{}", entries.len()), symbol.range().clone()).at(&[])));
+        entries.push((
+            term.args().to_vec(),
+            Symbol::constant(format!("@value{}", entries.len()), symbol.range().clone()).at(&[]),
+        ));
         entries[entries.len() - 1].1.clone()
     });
     let pairs = entries.iter().enumerate().flat_map(|(index, a)| entries[..index].iter().map(move |b| (a, b)));
     let clashes = pairs.map(|((a, x), (b, y))| Term::and([all_equal(a, b), x.equals(y).not()]));
     let start = clauses(&Term::or(clashes.chain([opened])));
-    entries.iter().filter_map(|(_, value)| value.head()).fold(start, |all, value| all.iter().flat_map(|clause| for_all(clause, value, exact)).collect())
+    entries
+        .iter()
+        .filter_map(|(_, value)| value.head())
+        .fold(start, |all, value| all.iter().flat_map(|clause| for_all(clause, value, exact)).collect())
 }
 
 /// What B may choose at one input, as formulas over constants that stand for an entry's arguments and value.
@@ -97,8 +114,16 @@ impl Bounds {
 
 /// The formula at other terms than the constants `params`.
 pub fn at(formula: &Term, params: &[Symbol], args: &[Term]) -> Term {
-    let vars: Vec<Var> = params.iter().enumerate().map(|(index, param)| Var::new(format!("P{index}''"), param.range().clone())).collect();
-    params.iter().zip(&vars).fold(formula.clone(), |formula, (param, var)| formula.replace(param, &[], &var.term())).instantiate(&vars, args)
+    let vars: Vec<Var> = params
+        .iter()
+        .enumerate()
+        .map(|(index, param)| Var::new(format!("P{index}''"), param.range().clone()))
+        .collect();
+    params
+        .iter()
+        .zip(&vars)
+        .fold(formula.clone(), |formula, (param, var)| formula.replace(param, &[], &var.term()))
+        .instantiate(&vars, args)
 }
 
 /// The clause with a relation given by a formula over `params`.
@@ -125,15 +150,29 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
     let entry: Vec<Term> = params.iter().map(|param| param.at(&[])).collect();
     // What each literal of this sign asks of the entry that it may be.
     let demands = |clause: &Clause, sign: bool| -> Vec<Term> {
-        let own = clause.disjuncts().iter().filter(|literal| literal.unsigned().0 == sign && literal.unsigned().1.head() == Some(relation));
-        let rest = |literal: &Term| clause.disjuncts().iter().filter(|other| *other != literal).cloned().collect::<Vec<_>>();
-        own.map(|literal| Term::or(rest(literal).into_iter().chain([all_equal(literal.unsigned().1.args(), &entry).not()]))).collect()
+        let own = clause
+            .disjuncts()
+            .iter()
+            .filter(|literal| literal.unsigned().0 == sign && literal.unsigned().1.head() == Some(relation));
+        let rest =
+            |literal: &Term| clause.disjuncts().iter().filter(|other| *other != literal).cloned().collect::<Vec<_>>();
+        own.map(|literal| {
+            Term::or(rest(literal).into_iter().chain([all_equal(literal.unsigned().1.args(), &entry).not()]))
+        })
+        .collect()
     };
-    let filled = |demands: &[Term], value: &Term| reduced(demands.iter().flat_map(|demand| clauses(&with_relation(demand, relation, params, value))).collect());
+    let filled = |demands: &[Term], value: &Term| {
+        reduced(demands.iter().flat_map(|demand| clauses(&with_relation(demand, relation, params, value))).collect())
+    };
     let (mut single, mut several, mut required) = (Vec::new(), Vec::new(), Vec::new());
     for clause in &plain {
         match demands(clause, false).as_slice() {
-            [] => required.extend(demands(clause, true).iter().filter(|demand| !demand.mentions(relation)).map(|demand| demand.closed().not())),
+            [] => required.extend(
+                demands(clause, true)
+                    .iter()
+                    .filter(|demand| !demand.mentions(relation))
+                    .map(|demand| demand.closed().not()),
+            ),
             [only] => single.push(only.clone()),
             all => several.extend_from_slice(all),
         }
@@ -150,7 +189,8 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
     }
     let necessary = exact.then(|| conjunction(&above));
     // Of several entries that exclude each other, each yields to all that the other clauses would allow.
-    let conflicts: Vec<Term> = several.iter().map(|demand| lopsided(demand, relation, params, &conjunction(&above))).collect();
+    let conflicts: Vec<Term> =
+        several.iter().map(|demand| lopsided(demand, relation, params, &conjunction(&above))).collect();
     let approximate = !stable || !conflicts.is_empty();
     let allowed = if approximate {
         let all = [single.as_slice(), &conflicts].concat();
@@ -163,7 +203,9 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
 
 /// The demand with `bound` for the relation where it occurs negatively.
 fn lopsided(demand: &Term, relation: &Symbol, params: &[Symbol], bound: &Term) -> Term {
-    let literal = |literal: &Term| if polarities(literal, relation)[1] { with_relation(literal, relation, params, bound) } else { literal.clone() };
+    let literal = |literal: &Term| {
+        if polarities(literal, relation)[1] { with_relation(literal, relation, params, bound) } else { literal.clone() }
+    };
     Term::or(demand.disjuncts().iter().map(literal))
 }
 
@@ -190,7 +232,8 @@ pub fn pointwise(given: &[Clause], function: &Symbol, params: &[Symbol]) -> Boun
 
 /// That each entry has a value that the formula allows.
 pub fn has_choice(formula: &Term, params: &[Symbol]) -> Term {
-    let vars: Vec<Var> = params.iter().enumerate().map(|(index, param)| Var::new(format!("E{index}'"), param.range().clone())).collect();
+    let vars: Vec<Var> =
+        params.iter().enumerate().map(|(index, param)| Var::new(format!("E{index}'"), param.range().clone())).collect();
     let body = at(formula, params, &vars.iter().map(Var::term).collect::<Vec<_>>());
     Term::quantify(Quantifier::Exists, vars.last().cloned(), body).closed()
 }

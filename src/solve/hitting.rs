@@ -54,13 +54,23 @@ impl Rows {
         self.extend(&all, allowed.to_vec(), (size, dear), &mut chosen).then_some(chosen)
     }
 
-    fn extend(&mut self, open: &[u32], mut allowed: Bits, (size, dear): (usize, usize), chosen: &mut Vec<usize>) -> bool {
+    fn extend(
+        &mut self,
+        open: &[u32],
+        mut allowed: Bits,
+        (size, dear): (usize, usize),
+        chosen: &mut Vec<usize>,
+    ) -> bool {
         let Some(&first) = open.first() else { return true };
-        let cheap: Vec<usize> = ones(&self.rows[first as usize].1).take_while(|&column| column < self.dear).filter(|&column| get(&allowed, column)).collect();
+        let cheap: Vec<usize> = ones(&self.rows[first as usize].1)
+            .take_while(|&column| column < self.dear)
+            .filter(|&column| get(&allowed, column))
+            .collect();
         if size == 1 {
             return self.finish(open.iter().copied(), &allowed, dear, chosen);
         }
-        let others = ones(&self.rows[first as usize].1).filter(|&column| dear > 0 && column >= self.dear && get(&allowed, column));
+        let others = ones(&self.rows[first as usize].1)
+            .filter(|&column| dear > 0 && column >= self.dear && get(&allowed, column));
         for column in cheap.into_iter().chain(others.collect::<Vec<_>>()) {
             // Every set with this column is tried now, so the later ones need not have it.
             allowed[column / 64] &= !(1 << (column % 64));
@@ -70,7 +80,8 @@ impl Rows {
                 self.finish(open.iter().copied(), &allowed, dear, chosen)
             } else {
                 self.steps += open.len();
-                let rest: Vec<u32> = open.iter().copied().filter(|&row| !get(&self.rows[row as usize].1, column)).collect();
+                let rest: Vec<u32> =
+                    open.iter().copied().filter(|&row| !get(&self.rows[row as usize].1, column)).collect();
                 self.extend(&rest, allowed.clone(), (size - 1, dear), chosen)
             };
             if found {
@@ -85,7 +96,13 @@ impl Rows {
     }
 
     /// Adds the one column, if any is needed, that meets the rows which the last chosen one does not.
-    fn finish(&mut self, open: impl Iterator<Item = u32>, allowed: &[u64], dear: usize, chosen: &mut Vec<usize>) -> bool {
+    fn finish(
+        &mut self,
+        open: impl Iterator<Item = u32>,
+        allowed: &[u64],
+        dear: usize,
+        chosen: &mut Vec<usize>,
+    ) -> bool {
         let words = if dear > 0 { allowed.len() } else { self.dear.div_ceil(64).min(allowed.len()) };
         let (mut common, mut needed) = (allowed[..words].to_vec(), false);
         for row in open.map(|row| &self.rows[row as usize].1) {

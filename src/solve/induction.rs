@@ -82,7 +82,12 @@ impl Induction {
         while std::mem::take(&mut shrunk) {
             order.retain(|lemma| {
                 let rest: Vec<Term> = goals.iter().chain(&kept).filter(|other| *other != lemma).cloned().collect();
-                let mut obligations = rest.iter().map(Some).chain([None]).flat_map(|formula| (1..self.rounds.len()).map(move |round| (round, formula))).collect::<Vec<_>>();
+                let mut obligations = rest
+                    .iter()
+                    .map(Some)
+                    .chain([None])
+                    .flat_map(|formula| (1..self.rounds.len()).map(move |round| (round, formula)))
+                    .collect::<Vec<_>>();
                 // One that is known to use the lemma is the likeliest to fail.
                 obligations.sort_by_key(|(round, formula)| !cores.contains_key(&(*round, formula.cloned())));
                 let spare = obligations.into_iter().all(|(round, formula)| {
@@ -90,7 +95,11 @@ impl Induction {
                     if cores.get(&key).is_some_and(|core| core.iter().all(|used| rest.contains(used))) {
                         return true;
                     }
-                    let Induced::Holds(core) = self.ask(round, formula.map_or(Goal::KeepsAssertions, Goal::Preserves), &rest) else { return false };
+                    let Induced::Holds(core) =
+                        self.ask(round, formula.map_or(Goal::KeepsAssertions, Goal::Preserves), &rest)
+                    else {
+                        return false;
+                    };
                     cores.insert(key, core.into_iter().map(|position| rest[position].clone()).collect());
                     true
                 });

@@ -17,5 +17,4 @@ mod vocabulary;
 pub use clause::matches;
 pub use context::{Context, Progress};
 pub use eliminate::at;
-pub use induction::Induction;
 pub use synth::{Occurrence, Problem, Solution, Strategy, Win};

@@ -13,7 +13,14 @@ const MOST_CLAUSES: usize = 1500;
 /// Constants for the arguments of an input, and for its value unless that is a truth value.
 pub fn entry_of(input: &Input) -> Vec<Symbol> {
     let value = Some(input.symbol.range()).filter(|sort| !sort.is_bool());
-    input.symbol.domain().iter().chain(value).enumerate().map(|(index, sort)| Symbol::constant(format!("@entry{index}"), sort.clone())).collect()
+    input
+        .symbol
+        .domain()
+        .iter()
+        .chain(value)
+        .enumerate()
+        .map(|(index, sort)| Symbol::constant(format!("@entry{index}"), sort.clone()))
+        .collect()
 }
 
 pub struct Backward<'g> {
@@ -32,7 +39,8 @@ pub struct Backward<'g> {
 
 impl<'g> Backward<'g> {
     pub fn new(game: &'g Game, budget: &'g Budget, universal: bool) -> Self {
-        let rigid: Vec<Term> = game.background().into_iter().filter(|axiom| axiom.symbols().is_disjoint(&game.state)).collect();
+        let rigid: Vec<Term> =
+            game.background().into_iter().filter(|axiom| axiom.symbols().is_disjoint(&game.state)).collect();
         let axioms = Solver::assuming(budget, &rigid).with_effort(200);
         Self { game, budget, axioms, universal, exact: true, bounds: IndexMap::new(), remaining: 0 }
     }
@@ -47,9 +55,7 @@ impl<'g> Backward<'g> {
         self.remaining = usize::MAX;
         let before = self.moves(&round.moves, after.to_vec())?;
         let before = round.params.iter().fold(before, |clauses, param| self.any_value(&clauses, param));
-        let alternates = |literal: &Term, clause: &Clause| {
-            matches!(literal.kind(), Kind::Quant(Quantifier::Exists, vars) if vars.iter().all(|var| clause.free_vars().iter().any(|free| free.sort == var.sort)))
-        };
+        let alternates = |literal: &Term, clause: &Clause| matches!(literal.kind(), Kind::Quant(Quantifier::Exists, vars) if vars.iter().all(|var| clause.free_vars().iter().any(|free| free.sort == var.sort)));
         let mut result = Vec::new();
         for clause in before {
             if self.universal && clause.disjuncts().iter().any(|literal| alternates(literal, &clause)) {
@@ -78,7 +84,11 @@ impl<'g> Backward<'g> {
             }
             rest = earlier;
             let deciding = match earlier.last().map(|previous| &previous.kind) {
-                Some(MoveKind::Input(input)) if input.hole().is_some() && matches!(input.role, Role::Guard | Role::Branch) => Some(input),
+                Some(MoveKind::Input(input))
+                    if input.hole().is_some() && matches!(input.role, Role::Guard | Role::Branch) =>
+                {
+                    Some(input)
+                }
                 _ => None,
             };
             after = match (&last.kind, deciding) {
@@ -93,7 +103,11 @@ impl<'g> Backward<'g> {
                     let bounds = Bounds::exactly(then.clone());
                     let otherwise = self.moves(otherwise, after)?;
                     self.record(branch, bounds);
-                    if self.remaining == 0 { Vec::new() } else { either(&then, &otherwise, |a, b| clauses(&Term::or([conjunction(a), conjunction(b)]))) }
+                    if self.remaining == 0 {
+                        Vec::new()
+                    } else {
+                        either(&then, &otherwise, |a, b| clauses(&Term::or([conjunction(a), conjunction(b)])))
+                    }
                 }
                 (MoveKind::Fork(test, then, otherwise), None) => {
                     let (then, otherwise) = (self.moves(then, after.clone())?, self.moves(otherwise, after)?);
@@ -102,7 +116,13 @@ impl<'g> Backward<'g> {
                 (MoveKind::Assume(formula), None) => reduced(provided(formula, &after)),
                 (MoveKind::Assert(claim), _) => reduced([clauses(&claim.fact.formula), after].concat()),
                 (MoveKind::Update(update), _) if after.iter().any(|clause| clause.mentions(&update.symbol)) => {
-                    let changed = |clause: Clause| if clause.mentions(&update.symbol) { clauses(&update.substitute_in(&clause)) } else { vec![clause] };
+                    let changed = |clause: Clause| {
+                        if clause.mentions(&update.symbol) {
+                            clauses(&update.substitute_in(&clause))
+                        } else {
+                            vec![clause]
+                        }
+                    };
                     reduced(after.into_iter().flat_map(changed).collect())
                 }
                 (MoveKind::Update(_), _) => after,
@@ -137,7 +157,8 @@ impl<'g> Backward<'g> {
 
     fn choose(&mut self, input: &Input, after: Vec<Clause>) -> Vec<Clause> {
         let (symbol, entry) = (&input.symbol, entry_of(input));
-        let (own, mut before): (Vec<Clause>, Vec<Clause>) = after.into_iter().partition(|clause| clause.mentions(symbol));
+        let (own, mut before): (Vec<Clause>, Vec<Clause>) =
+            after.into_iter().partition(|clause| clause.mentions(symbol));
         let for_all_observers = self.for_any_observer(own.clone());
         let bounds = match symbol.is_relation() {
             true => greatest(&for_all_observers, symbol, &entry, &mut self.axioms),
@@ -147,8 +168,17 @@ impl<'g> Backward<'g> {
         self.record(input, bounds);
         if self.remaining > 0 && symbol.is_relation() {
             // A clause that only bounds the relation from above holds by the choice of it.
-            let bounding = |clause: &Clause| clause.disjuncts().iter().any(|literal| literal.unsigned().1.head() == Some(symbol) && !literal.unsigned().0);
-            before.extend(own.iter().filter(|clause| !bounding(clause)).flat_map(|clause| clauses(&with_relation(clause, symbol, &entry, &formula))));
+            let bounding = |clause: &Clause| {
+                clause
+                    .disjuncts()
+                    .iter()
+                    .any(|literal| literal.unsigned().1.head() == Some(symbol) && !literal.unsigned().0)
+            };
+            before.extend(
+                own.iter()
+                    .filter(|clause| !bounding(clause))
+                    .flat_map(|clause| clauses(&with_relation(clause, symbol, &entry, &formula))),
+            );
         } else if self.remaining > 0 {
             before.extend(clauses(&has_choice(&formula, &entry)));
         }

@@ -39,7 +39,9 @@ impl Prover<'_> {
 
     fn minimal(&self, lemmas: &[Term]) -> Proof {
         self.context.progress.report("minimizing", lemmas.len());
-        Proof::Found(Induction::new(self.game, &self.context.budget, EFFORT_PER_QUERY / 10).minimize(&self.goals(), lemmas))
+        Proof::Found(
+            Induction::new(self.game, &self.context.budget, EFFORT_PER_QUERY / 10).minimize(&self.goals(), lemmas),
+        )
     }
 
     fn is_sayable(&self, lemma: &Term) -> bool {
@@ -47,7 +49,8 @@ impl Prover<'_> {
     }
 
     fn suffice(&self, lemmas: &[Term]) -> bool {
-        lemmas.iter().all(|lemma| self.is_sayable(lemma)) && self.induction().proves(&[self.goals(), lemmas.to_vec()].concat())
+        lemmas.iter().all(|lemma| self.is_sayable(lemma))
+            && self.induction().proves(&[self.goals(), lemmas.to_vec()].concat())
     }
 
     /// `hints` are likely lemmas. A `brief` attempt gives up after a fraction of a second.
@@ -58,10 +61,15 @@ impl Prover<'_> {
             return self.minimal(hints);
         }
         let mut learner = Learner::new(self.game, self.symbols.clone(), self.context, 1);
-        for hint in hints.iter().filter(|hint| self.is_sayable(hint) && !hint.under(crate::logic::Quantifier::Forall).1.has_quantifier()) {
+        for hint in hints
+            .iter()
+            .filter(|hint| self.is_sayable(hint) && !hint.under(crate::logic::Quantifier::Forall).1.has_quantifier())
+        {
             learner.iter_mut().for_each(|learner| learner.add(hint.clone()));
         }
-        let mut reason = "lemmas are not learnt for a model with arithmetic or very large actions, and the fixpoint does not settle".to_owned();
+        let mut reason =
+            "lemmas are not learnt for a model with arithmetic or very large actions, and the fixpoint does not settle"
+                .to_owned();
         for turn in 0.. {
             match learner.as_mut().map(|learner| learner.run(if brief { 2000 } else { u32::MAX })) {
                 Some(Inference::Proved(lemmas)) => return self.minimal(&lemmas),
@@ -78,7 +86,13 @@ impl Prover<'_> {
             break;
         }
         let decidable = matches!(self.game.fragment(), Fragment::Monadic(Some(_)));
-        let last = self.otherwise(if brief { 2 } else if decidable { DEEPEST } else { 10 });
+        let last = self.otherwise(if brief {
+            2
+        } else if decidable {
+            DEEPEST
+        } else {
+            10
+        });
         let reason = self.context.budget.remains().map_or_else(|stop| stop.to_string(), |()| reason);
         last.unwrap_or_else(|| Proof::Open(reason, learner.map(|learner| learner.established()).unwrap_or_default()))
     }
@@ -96,7 +110,9 @@ impl Prover<'_> {
                 self.context.progress.report("fixpoint", fixpoint.assertion.len());
                 match fixpoint.step() {
                     Ok(Progress::Strengthened) => continue,
-                    Ok(Progress::Stable) if self.suffice(&fixpoint.lemmas()) => return Some(self.minimal(&fixpoint.lemmas())),
+                    Ok(Progress::Stable) if self.suffice(&fixpoint.lemmas()) => {
+                        return Some(self.minimal(&fixpoint.lemmas()));
+                    }
                     Ok(Progress::Lost) if fixpoint.exact => return Some(Proof::Refuted),
                     _ => break,
                 }
@@ -110,7 +126,10 @@ impl Prover<'_> {
         self.context.progress.report("shortest run", 0);
         match bounded::search(self.game, DEEPEST, &self.context.budget, None) {
             Search::Found(play) => Ok(*play),
-            Search::Clear(_, why) => Err(why.unwrap_or("a violation was found only in an abstraction of the model, such as a loop cut at its invariant".to_owned())),
+            Search::Clear(_, why) => Err(why.unwrap_or(
+                "a violation was found only in an abstraction of the model, such as a loop cut at its invariant"
+                    .to_owned(),
+            )),
         }
     }
 }

@@ -21,7 +21,8 @@ impl Knowledge {
 
     /// Clauses that are equivalent to these here. The parts that `unwanted` selects are the first to go.
     pub fn prune(&mut self, given: &[Clause], unwanted: &dyn Fn(&Term) -> bool) -> Vec<Clause> {
-        let mut kept: Vec<Clause> = given.iter().filter(|clause| !self.entails(&Term::bool(true), &clause.closed())).cloned().collect();
+        let mut kept: Vec<Clause> =
+            given.iter().filter(|clause| !self.entails(&Term::bool(true), &clause.closed())).cloned().collect();
         let burden = |term: &Term| std::cmp::Reverse((unwanted(term), term.has_quantifier(), term.size()));
         // Shorter clauses make longer ones redundant, so that those need no work of their own.
         kept.sort_by_key(|clause| (unwanted(clause), clause.size()));

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::{Elaborator, Fallible, OBJECTIVE};
-use crate::logic::Symbol;
+use crate::logic::{Symbol, Term};
 use crate::model::expand::{FrameId, Frames, Item, What};
 use crate::model::flat::Isolate;
 use crate::model::{Agents, InvariantSite, Noninterference, names};
@@ -109,7 +109,12 @@ impl<'a> Elaborator<'a> {
     }
 
     fn site(&mut self, frame: FrameId, span: Span) -> InvariantSite {
-        InvariantSite { span, scope: Context::bare(self, frame).scope() }
+        // Inside an object with parameters, only full names can speak of all its instances.
+        let unnameable = Term::bool(true);
+        let implicit = self.frames.get(frame).params.iter().map(|&id| (id, unnameable.clone())).collect();
+        let mut scope = Context { implicit, ..Context::bare(self, frame) }.scope();
+        scope.symbols.retain(|spelling| spelling.implied.is_empty());
+        InvariantSite { span, objects: Vec::new(), scope }
     }
 
     pub(super) fn top_site(&mut self) -> InvariantSite {

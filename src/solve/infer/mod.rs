@@ -34,7 +34,14 @@ pub enum Inference {
 
 /// Each language has the clauses of these shapes and of all earlier ones: variables, literals, and quantified atoms.
 const LANGUAGES: [&[(usize, usize, Tier)]; 7] = [
-    &[(1, 2, Tier::Universal), (2, 2, Tier::Universal), (2, 3, Tier::Universal), (3, 3, Tier::Universal), (4, 3, Tier::Universal), (3, 3, Tier::Mined)],
+    &[
+        (1, 2, Tier::Universal),
+        (2, 2, Tier::Universal),
+        (2, 3, Tier::Universal),
+        (3, 3, Tier::Universal),
+        (4, 3, Tier::Universal),
+        (3, 3, Tier::Mined),
+    ],
     &[(3, 4, Tier::Universal), (4, 4, Tier::Universal), (2, 3, Tier::Pairs)],
     &[(5, 4, Tier::Universal), (4, 4, Tier::Mined), (3, 3, Tier::Pairs), (4, 5, Tier::Universal)],
     &[(6, 4, Tier::Universal), (5, 5, Tier::Universal), (2, 3, Tier::Triples), (4, 3, Tier::Pairs)],
@@ -117,7 +124,9 @@ impl<'g> Learner<'g> {
     /// Searches the next language, until the work in all is `effort`. Another call goes on from there.
     pub fn run(&mut self, effort: u32) -> Inference {
         if self.language == LANGUAGES.len() {
-            return Inference::Stuck("no invariant was found among clauses of up to seven variables and literals".to_owned());
+            return Inference::Stuck(
+                "no invariant was found among clauses of up to seven variables and literals".to_owned(),
+            );
         }
         if !self.sample() {
             return Inference::Violated;
@@ -128,7 +137,9 @@ impl<'g> Learner<'g> {
             } else if self.spent() > effort {
                 return Inference::Insufficient;
             }
-            self.context.progress.report("learning", self.lemmas[self.goals..].iter().filter(|lemma| lemma.alive).count());
+            self.context
+                .progress
+                .report("learning", self.lemmas[self.goals..].iter().filter(|lemma| lemma.alive).count());
             if let Err(ending) = self.attempt(obligation) {
                 self.language += usize::from(matches!(ending, Inference::Insufficient));
                 self.states.clone_from(&self.real);
@@ -146,11 +157,19 @@ impl<'g> Learner<'g> {
         let mut sound: Vec<usize> = (0..self.lemmas.len()).filter(|&lemma| self.lemmas[lemma].alive).collect();
         loop {
             let holds = |lemma: &usize| {
-                self.induction.rounds().all(|round| self.proofs.get(&(round, Some(*lemma))).is_some_and(|core| core.iter().all(|used| sound.contains(used))))
+                self.induction.rounds().all(|round| {
+                    self.proofs
+                        .get(&(round, Some(*lemma)))
+                        .is_some_and(|core| core.iter().all(|used| sound.contains(used)))
+                })
             };
             let kept: Vec<usize> = sound.iter().copied().filter(holds).collect();
             if kept.len() == sound.len() {
-                return kept.into_iter().filter(|&lemma| lemma >= self.goals).map(|lemma| self.lemmas[lemma].formula.clone()).collect();
+                return kept
+                    .into_iter()
+                    .filter(|&lemma| lemma >= self.goals)
+                    .map(|lemma| self.lemmas[lemma].formula.clone())
+                    .collect();
             }
             sound = kept;
         }
@@ -206,7 +225,9 @@ impl<'g> Learner<'g> {
 
     /// The game's invariants, and the lemmas that the proofs so far rest on.
     fn needed(&self) -> indexmap::IndexSet<usize> {
-        let uses = |lemma: Option<usize>| self.induction.rounds().filter_map(move |round| self.proof((round, lemma))).flatten().copied();
+        let uses = |lemma: Option<usize>| {
+            self.induction.rounds().filter_map(move |round| self.proof((round, lemma))).flatten().copied()
+        };
         let mut needed: indexmap::IndexSet<usize> = (0..self.goals).chain(uses(None)).collect();
         let mut next = 0;
         while let Some(&lemma) = needed.get_index(next) {
@@ -218,7 +239,9 @@ impl<'g> Learner<'g> {
 
     fn next_obligation(&self) -> Option<Obligation> {
         let subjects = [None].into_iter().chain(self.needed().into_iter().map(Some));
-        subjects.flat_map(|subject| self.induction.rounds().map(move |round| (round, subject))).find(|&obligation| self.proof(obligation).is_none())
+        subjects
+            .flat_map(|subject| self.induction.rounds().map(move |round| (round, subject)))
+            .find(|&obligation| self.proof(obligation).is_none())
     }
 
     fn attempt(&mut self, obligation @ (round, subject): Obligation) -> Result<(), Inference> {
@@ -250,7 +273,8 @@ impl<'g> Learner<'g> {
     /// Gives up the lemma that most likely made the solver's question too hard.
     fn retreat(&mut self, subject: Option<usize>) -> Result<(), Inference> {
         let own = || (self.goals..self.lemmas.len()).rev().filter(|&lemma| self.lemmas[lemma].alive);
-        let alternating = own().find(|&lemma| !self.lemmas[lemma].alternations.iter().all(|arc| self.own_alternations.contains(arc)));
+        let alternating =
+            own().find(|&lemma| !self.lemmas[lemma].alternations.iter().all(|arc| self.own_alternations.contains(arc)));
         let Some(lemma) = alternating.or(subject.filter(|&lemma| lemma >= self.goals)) else {
             return Err(Inference::Stuck("the solver does not decide whether the invariants are inductive".to_owned()));
         };
@@ -261,16 +285,30 @@ impl<'g> Learner<'g> {
 
     fn exclude(&mut self, state: &World) -> Option<Term> {
         let alive = self.lemmas.iter().filter(|lemma| lemma.alive).flat_map(|lemma| &lemma.alternations);
-        let present: Alternations = self.own_alternations.iter().chain(alive).cloned().collect::<indexmap::IndexSet<_>>().into_iter().collect();
-        let shapes = |last: usize| LANGUAGES[..=last].iter().flat_map(|shapes| *shapes).map(|&(vars, literals, tier)| Shape { vars, literals, tier });
+        let present: Alternations =
+            self.own_alternations.iter().chain(alive).cloned().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        let shapes = |last: usize| {
+            LANGUAGES[..=last].iter().flat_map(|shapes| *shapes).map(|&(vars, literals, tier)| Shape {
+                vars,
+                literals,
+                tier,
+            })
+        };
         let strict = shapes(self.language).map(|shape| (shape, true));
-        let loose = shapes(self.language.saturating_sub(1)).filter(|shape| shape.tier > Tier::Universal && self.language >= FIRST_UNSTRATIFIED);
+        let loose = shapes(self.language.saturating_sub(1))
+            .filter(|shape| shape.tier > Tier::Universal && self.language >= FIRST_UNSTRATIFIED);
         strict.chain(loose.map(|shape| (shape, false))).find_map(|(shape, stratified)| {
             let admits = |new: &Alternations| {
                 let known = new.iter().all(|arc| self.own_alternations.contains(arc));
                 known || (!self.banned.contains(new) && (!stratified || !closes_cycle(&present, new)))
             };
-            self.separator.separate((state, &mut self.states), shape, &admits, &mut self.simulator, &self.context.budget)
+            self.separator.separate(
+                (state, &mut self.states),
+                shape,
+                &admits,
+                &mut self.simulator,
+                &self.context.budget,
+            )
         })
     }
 }
@@ -282,7 +320,9 @@ fn fingerprint(state: &World) -> u64 {
 fn closes_cycle(present: &Alternations, new: &Alternations) -> bool {
     new.iter().any(|(from, to)| {
         let mut reached: Vec<&Sort> = vec![to];
-        while let Some((_, next)) = present.iter().chain(new).find(|(a, b)| reached.contains(&a) && !reached.contains(&b)) {
+        while let Some((_, next)) =
+            present.iter().chain(new).find(|(a, b)| reached.contains(&a) && !reached.contains(&b))
+        {
             reached.push(next);
         }
         reached.contains(&from)

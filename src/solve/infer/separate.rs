@@ -67,7 +67,9 @@ pub fn alternations(formula: &Term) -> Alternations {
 
 /// Each way to take `total` from piles of these sizes, the most even ways first.
 fn shares(total: usize, piles: &[usize]) -> Vec<Vec<usize>> {
-    let Some((&pile, others)) = piles.split_first() else { return if total == 0 { vec![Vec::new()] } else { Vec::new() } };
+    let Some((&pile, others)) = piles.split_first() else {
+        return if total == 0 { vec![Vec::new()] } else { Vec::new() };
+    };
     let with = |own: usize| shares(total - own, others).into_iter().map(move |rest| [vec![own], rest].concat());
     let mut all: Vec<Vec<usize>> = (0..=pile.min(total)).flat_map(with).collect();
     all.sort_by_key(|share| share.iter().map(|count| count * count).sum::<usize>());
@@ -106,11 +108,22 @@ impl Separator {
     fn template(&mut self, counts: &[usize], tier: Tier, simulator: &mut Simulator) -> Template {
         let compiler = &mut simulator.compiler;
         let named = |(sort, &count): (usize, &usize)| (0..count).map(move |index| (sort, index));
-        let vars: Vec<Var> = counts.iter().enumerate().flat_map(named).map(|(sort, index)| Var::new(format!("V{sort}_{index}"), compiler.sorts[sort].clone())).collect();
+        let vars: Vec<Var> = counts
+            .iter()
+            .enumerate()
+            .flat_map(named)
+            .map(|(sort, index)| Var::new(format!("V{sort}_{index}"), compiler.sorts[sort].clone()))
+            .collect();
         let vocabulary = Vocabulary::new(&self.symbols, &vars);
         let mut atoms: IndexSet<Term> = vocabulary.atoms().into_iter().collect();
         let plain = atoms.len();
-        atoms.extend(self.mined.iter().filter(|_| tier >= Tier::Mined).flat_map(|formula| vocabulary.instances(formula)).take(1500));
+        atoms.extend(
+            self.mined
+                .iter()
+                .filter(|_| tier >= Tier::Mined)
+                .flat_map(|formula| vocabulary.instances(formula))
+                .take(1500),
+        );
         match tier {
             Tier::Universal | Tier::Mined => {}
             Tier::Pairs => atoms.extend(existentials(&self.symbols, &vars, 2, 2500)),
@@ -135,17 +148,21 @@ impl Separator {
         simulator: &mut Simulator,
         budget: &Budget,
     ) -> Option<Term> {
-        let used = |sort: &Sort| self.symbols.iter().any(|symbol| symbol.domain().contains(sort) || symbol.range() == sort);
+        let used =
+            |sort: &Sort| self.symbols.iter().any(|symbol| symbol.domain().contains(sort) || symbol.range() == sort);
         let pile = |(sort, &size): (&Sort, &usize)| if sort.is_uninterpreted() && used(sort) { size.min(4) } else { 0 };
         let piles: Vec<usize> = simulator.compiler.sorts.iter().zip(&state.sizes).map(pile).collect();
         let mut admitted: IndexMap<usize, bool> = IndexMap::new();
         for counts in shares(shape.vars.min(piles.iter().sum()), &piles) {
             budget.remains().ok()?;
             let key = (counts, shape.tier);
-            let mut template = self.templates.remove(&key).unwrap_or_else(|| self.template(&key.0, shape.tier, simulator));
-            let kinds = template.kinds.iter().map(|&kind| *admitted.entry(kind).or_insert_with(|| admits(&self.kinds[kind])));
+            let mut template =
+                self.templates.remove(&key).unwrap_or_else(|| self.template(&key.0, shape.tier, simulator));
+            let kinds =
+                template.kinds.iter().map(|&kind| *admitted.entry(kind).or_insert_with(|| admits(&self.kinds[kind])));
             let usable = hitting::pack(std::iter::repeat_n(true, template.plain).chain(kinds));
-            let mut assignments = template.assignments(&state.sizes).into_iter().take_while(|_| budget.remains().is_ok());
+            let mut assignments =
+                template.assignments(&state.sizes).into_iter().take_while(|_| budget.remains().is_ok());
             let found = assignments.find_map(|values| {
                 let row = template.row(&mut Machine::new(&simulator.compiler, state), values.into_iter());
                 self.steps += 10 * template.atoms.len();
@@ -160,12 +177,25 @@ impl Separator {
     }
 
     /// A clause that denies some values of `row`, and holds in every reachable state.
-    fn deny(&mut self, template: &mut Template, row: &Bits, usable: &Bits, size: usize, reachable: &mut [World], simulator: &mut Simulator) -> Option<Term> {
+    fn deny(
+        &mut self,
+        template: &mut Template,
+        row: &Bits,
+        usable: &Bits,
+        size: usize,
+        reachable: &mut [World],
+        simulator: &mut Simulator,
+    ) -> Option<Term> {
         if template.rows.contains(row) {
             return None;
         }
-        let allowed = hitting::pack((0..template.atoms.len()).map(|atom| hitting::get(usable, atom) && (atom < template.plain || !hitting::get(row, atom))));
-        let difference = |other: &Bits| other.iter().zip(row).zip(&allowed).map(|((a, b), allowed)| (a ^ b) & allowed).collect::<Bits>();
+        let allowed = hitting::pack(
+            (0..template.atoms.len())
+                .map(|atom| hitting::get(usable, atom) && (atom < template.plain || !hitting::get(row, atom))),
+        );
+        let difference = |other: &Bits| {
+            other.iter().zip(row).zip(&allowed).map(|((a, b), allowed)| (a ^ b) & allowed).collect::<Bits>()
+        };
         let mut rows = Rows::new(template.rows.iter().map(difference), template.plain);
         let mut sizes = (1..=size).peekable();
         let found = loop {
@@ -175,7 +205,9 @@ impl Separator {
                 continue;
             };
             let clause = Term::or(columns.iter().map(|&atom| template.atoms[atom].0.signed(!hitting::get(row, atom))));
-            let Some(refuting) = self.refute(&clause, template, row, reachable, simulator) else { break Some(clause.closed()) };
+            let Some(refuting) = self.refute(&clause, template, row, reachable, simulator) else {
+                break Some(clause.closed());
+            };
             rows.add(difference(&refuting));
             template.rows.insert(refuting);
         };
@@ -184,7 +216,14 @@ impl Separator {
     }
 
     /// A row of a reachable state in which the clause is false, and which is as like `target` as is quick to find.
-    fn refute(&mut self, clause: &Term, template: &Template, target: &Bits, reachable: &mut [World], simulator: &mut Simulator) -> Option<Bits> {
+    fn refute(
+        &mut self,
+        clause: &Term,
+        template: &Template,
+        target: &Bits,
+        reachable: &mut [World],
+        simulator: &mut Simulator,
+    ) -> Option<Bits> {
         let search = simulator.compiler.search(Quantifier::Forall, clause.free_vars(), clause);
         let mut machine = Machine::new(&simulator.compiler, reachable.first()?);
         let mut values: Vec<Element> = Vec::new();
@@ -205,7 +244,8 @@ impl Separator {
             let distance = |&value: &usize| {
                 values[index] = value as Element;
                 template.vars.iter().zip(&values).for_each(|(&(_, slot, _), &value)| machine.slots[slot] = value);
-                let own = template.atoms[..template.plain].iter().enumerate().filter(|(_, (atom, _))| atom.has_free(var));
+                let own =
+                    template.atoms[..template.plain].iter().enumerate().filter(|(_, (atom, _))| atom.has_free(var));
                 own.filter(|&(atom, &(_, code))| machine.holds(code) != hitting::get(target, atom)).count()
             };
             values[index] = (0..sizes[*sort]).min_by_key(distance).unwrap_or(0) as Element;

@@ -3,7 +3,9 @@
 use fastrand::Rng;
 
 use crate::game::{Game, Role, Round, Step, Transition};
-use crate::logic::{CodeId, Compiler, Definitions, Element, Machine, Quantifier, Search, Structure, Symbol, Term, Var, World};
+use crate::logic::{
+    CodeId, Compiler, Definitions, Element, Machine, Quantifier, Search, Structure, Symbol, Term, Var, World,
+};
 use crate::smt::{Answer, Budget, Solver};
 
 const LARGEST_FORMULA: usize = 50_000;
@@ -32,7 +34,12 @@ pub struct Simulator {
 impl Simulator {
     /// `None` if the game has arithmetic, or formulas too large to evaluate quickly.
     pub fn new(game: &Game, seed: u64) -> Option<Self> {
-        let entries: Vec<Term> = game.globals().cloned().chain(game.rounds().flat_map(Round::picked)).map(|symbol| symbol.at(&symbol.params())).collect();
+        let entries: Vec<Term> = game
+            .globals()
+            .cloned()
+            .chain(game.rounds().flat_map(Round::picked))
+            .map(|symbol| symbol.at(&symbol.params()))
+            .collect();
         Compiler::accepts(game.terms().chain(&entries)).then_some(())?;
         let mut compiler = Compiler::default();
         game.globals().for_each(|symbol| _ = compiler.symbol(symbol));
@@ -65,12 +72,18 @@ impl Simulator {
         let mut elements: Vec<Vec<Term>> = Vec::new();
         for sort in &self.compiler.sorts {
             let count = size - usize::from(self.random.u8(..3) == 0);
-            let named = || (0..count).map(|index| Symbol::constant(format!("{sort}@sample{index}"), sort.clone()).at(&[])).collect::<Vec<_>>();
+            let named = || {
+                (0..count)
+                    .map(|index| Symbol::constant(format!("{sort}@sample{index}"), sort.clone()).at(&[]))
+                    .collect::<Vec<_>>()
+            };
             let all = Term::elements(sort).unwrap_or_else(named);
             if sort.is_uninterpreted() {
                 let any = Var::new("X", sort.clone()).term();
                 wishes.push(Term::or(all.iter().map(|element| any.equals(element))).closed());
-                wishes.extend((0..count).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| all[a].equals(&all[b]).not()));
+                wishes.extend(
+                    (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| all[a].equals(&all[b]).not()),
+                );
             }
             elements.push(all);
         }
@@ -79,8 +92,14 @@ impl Simulator {
             let density = self.random.u8(1..8);
             let mut pick = |sort, random: &mut Rng| random.choice(&elements[self.compiler.sort(sort)]).cloned();
             for _ in 0..(size + 1).pow(symbol.domain().len().min(2) as u32) {
-                let entry = symbol.apply(symbol.domain().iter().map(|sort| pick(sort, &mut self.random)).collect::<Option<Vec<_>>>()?);
-                let value = if symbol.is_relation() { Term::bool(self.random.u8(..8) < density) } else { pick(symbol.range(), &mut self.random)? };
+                let entry = symbol.apply(
+                    symbol.domain().iter().map(|sort| pick(sort, &mut self.random)).collect::<Option<Vec<_>>>()?,
+                );
+                let value = if symbol.is_relation() {
+                    Term::bool(self.random.u8(..8) < density)
+                } else {
+                    pick(symbol.range(), &mut self.random)?
+                };
                 wishes.push(entry.equals(&value));
             }
         }
@@ -99,10 +118,15 @@ impl Simulator {
         let mut states: Vec<World> = Vec::new();
         for _ in 0..length {
             let state = states.last().unwrap_or(start);
-            let mut order: Vec<(f32, usize)> = (1..self.movers.len()).map(|round| (-self.random.f32().ln() / weights[round], round)).collect();
+            let mut order: Vec<(f32, usize)> =
+                (1..self.movers.len()).map(|round| (-self.random.f32().ln() / weights[round], round)).collect();
             order.sort_by(|a, b| a.0.total_cmp(&b.0));
             let tries = order.iter().chain(&order).chain(&order);
-            let Some(next) = tries.into_iter().find_map(|&(_, round)| self.step(round, state).filter(|next| next != state)) else { break };
+            let Some(next) =
+                tries.into_iter().find_map(|&(_, round)| self.step(round, state).filter(|next| next != state))
+            else {
+                break;
+            };
             states.push(next);
         }
         states
@@ -116,15 +140,22 @@ impl Simulator {
             extended.tables.resize(self.compiler.symbols.len(), Vec::new());
         }
         for &(table, replaced) in &mover.relations {
-            let (length, values) = (self.compiler.entries(table, &state.sizes), state.sizes[self.compiler.signatures[table].1]);
+            let (length, values) =
+                (self.compiler.entries(table, &state.sizes), state.sizes[self.compiler.signatures[table].1]);
             let old = replaced.filter(|_| random.bool()).map(|old| state.tables[old].clone());
             let mut entries = old.unwrap_or_else(|| vec![0; length]);
             let changes = if random.bool() { random.usize(..3) } else { random.usize(..=3 * length) };
-            (0..changes).for_each(|_| entries[random.usize(..length)] = random.usize(..values).max(usize::from(changes < 3 && random.bool()).min(values - 1)) as Element);
+            (0..changes).for_each(|_| {
+                entries[random.usize(..length)] =
+                    random.usize(..values).max(usize::from(changes < 3 && random.bool()).min(values - 1)) as Element
+            });
             extended.tables[table] = entries;
         }
         let mut machine = Machine::new(&self.compiler, if mover.relations.is_empty() { state } else { &extended });
-        mover.constants.iter().for_each(|&(_, slot, sort)| machine.slots[slot] = random.usize(..state.sizes[sort]) as Element);
+        mover
+            .constants
+            .iter()
+            .for_each(|&(_, slot, sort)| machine.slots[slot] = random.usize(..state.sizes[sort]) as Element);
         machine.fuel = FUEL_PER_STEP;
         let (mut chosen, mut count) = (Vec::new(), 0);
         machine.search(&mover.guard, &mut |slots| {
@@ -138,7 +169,8 @@ impl Simulator {
         let exhausted = std::mem::replace(&mut machine.fuel, i64::MAX) <= 0;
         mover.guard.stages.iter().zip(chosen).for_each(|(stage, value)| machine.slots[stage.slot] = value);
         let mut parts = mover.guard.fixed.iter().chain(mover.guard.stages.iter().flat_map(|stage| &stage.parts));
-        (count > 0 && (!exhausted || parts.all(|&part| machine.holds(part)))).then(|| mover.apply(&mut machine, self.globals))
+        (count > 0 && (!exhausted || parts.all(|&part| machine.holds(part))))
+            .then(|| mover.apply(&mut machine, self.globals))
     }
 }
 
@@ -157,21 +189,30 @@ impl Mover {
         let variable = |symbol: &Symbol| Var::new(symbol.name(), symbol.range().clone());
         let opened = |term: &Term| {
             let expanded = Some(names.expand(term)).filter(|term| term.size() < LARGEST_FORMULA)?;
-            Some(expanded.rewrite(|term| term.head().filter(|head| head.domain().is_empty() && picked.contains(head)).map_or(term.clone(), |head| variable(head).term())))
+            Some(expanded.rewrite(|term| {
+                term.head()
+                    .filter(|head| head.domain().is_empty() && picked.contains(head))
+                    .map_or(term.clone(), |head| variable(head).term())
+            }))
         };
         let guard = opened(&Term::and(guards))?.nnf().miniscope();
         let mut terms = vec![guard.clone()];
         let mut updates = Vec::new();
         for symbol in game.state.iter().filter(|symbol| transition.updates(symbol)) {
             let value = opened(&transition.after(&symbol.at(&symbol.params())))?;
-            let params = symbol.params().iter().map(|param| (compiler.slot(param), compiler.sort(&param.sort))).collect();
+            let params =
+                symbol.params().iter().map(|param| (compiler.slot(param), compiler.sort(&param.sort))).collect();
             updates.push((compiler.symbol(symbol), params, compiler.compile(&value)));
             terms.push(value);
         }
         let used = Term::symbols_of(&terms);
         let relations = round.inputs().filter(|input| used.contains(&input.symbol)).map(|input| {
             let replaced = match &input.role {
-                Role::Entries(target) if target.symbol.domain() == input.symbol.domain() && game.state.contains(&target.symbol) => Some(&target.symbol),
+                Role::Entries(target)
+                    if target.symbol.domain() == input.symbol.domain() && game.state.contains(&target.symbol) =>
+                {
+                    Some(&target.symbol)
+                }
                 _ => None,
             };
             (compiler.symbol(&input.symbol), replaced.map(|symbol| compiler.symbol(symbol)))
@@ -179,7 +220,9 @@ impl Mover {
         let relations = relations.collect();
         let constants = picked.iter().filter(|symbol| symbol.domain().is_empty());
         Some(Self {
-            constants: constants.map(|symbol| (symbol.clone(), compiler.slot(&variable(symbol)), compiler.sort(symbol.range()))).collect(),
+            constants: constants
+                .map(|symbol| (symbol.clone(), compiler.slot(&variable(symbol)), compiler.sort(symbol.range())))
+                .collect(),
             guard: compiler.search(Quantifier::Exists, guard.free_vars(), &guard),
             relations,
             updates,

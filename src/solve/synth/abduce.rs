@@ -15,7 +15,8 @@ pub fn literals(occurrence: &Occurrence<'_>, extra: &[Term]) -> (Vec<Term>, usiz
     let symbols = occurrence.symbols();
     let vocabulary = Vocabulary::new(&symbols, &[]);
     let both = |atom: Term| [atom.not().nnf(), atom];
-    let mut literals: indexmap::IndexSet<Term> = vocabulary.atoms().into_iter().filter(|atom| occurrence.sees(atom)).flat_map(both).collect();
+    let mut literals: indexmap::IndexSet<Term> =
+        vocabulary.atoms().into_iter().filter(|atom| occurrence.sees(atom)).flat_map(both).collect();
     let plain = literals.len();
     let own = mined(occurrence.game, &symbols).into_iter().flat_map(|formula| vocabulary.instances(&formula));
     let mutable = |formula: &Term| !formula.symbols().is_disjoint(&occurrence.game.state);
@@ -27,7 +28,13 @@ pub fn literals(occurrence: &Occurrence<'_>, extra: &[Term]) -> (Vec<Term>, usiz
 
 /// Conjunctions of visible literals, each of which implies `goal` where `premise` holds. Together they allow all
 /// that any such conjunction of up to three literals does.
-pub fn abduce(occurrence: &Occurrence<'_>, knowledge: &mut Knowledge, premise: &Term, goal: &Term, extra: &[Term]) -> Vec<Term> {
+pub fn abduce(
+    occurrence: &Occurrence<'_>,
+    knowledge: &mut Knowledge,
+    premise: &Term,
+    goal: &Term,
+    extra: &[Term],
+) -> Vec<Term> {
     let (literals, plain) = literals(occurrence, extra);
     let here: Vec<Term> = literals.iter().map(|literal| knowledge.prefix.after(literal)).collect();
     let base = [premise.clone(), goal.not()].map(|formula| knowledge.prefix.after(&formula));
@@ -53,7 +60,8 @@ pub fn abduce(occurrence: &Occurrence<'_>, knowledge: &mut Knowledge, premise: &
                 break;
             }
             queries += 1;
-            let question: Vec<Term> = base.iter().cloned().chain(cube.iter().map(|&literal| here[literal].clone())).collect();
+            let question: Vec<Term> =
+                base.iter().cloned().chain(cube.iter().map(|&literal| here[literal].clone())).collect();
             match knowledge.solver.check(&question) {
                 Answer::Sat => {
                     let mut state = knowledge.solver.structure().unwrap_or_default();

@@ -37,7 +37,11 @@ impl Problem<'_> {
             game.initial.push(fact(applied.at(&[]).not()));
             game.symbols.push(Declared { symbol: applied.clone(), param_names: Vec::new(), span: Default::default() });
             game.state.insert(applied.clone());
-            let body = if chosen.is_relation() { Term::exists(chosen.params(), chosen.at(&chosen.params())) } else { Term::bool(true) };
+            let body = if chosen.is_relation() {
+                Term::exists(chosen.params(), chosen.at(&chosen.params()))
+            } else {
+                Term::bool(true)
+            };
             let mark = MoveKind::Update(Definition { symbol: applied, params: Vec::new(), body });
             for round in game.rounds_mut() {
                 without_assertions(round);
@@ -65,7 +69,10 @@ impl Problem<'_> {
             let game = games[own.index].with_lemmas(&win.lemmas[own.index]);
             let round = game.rounds().position(|round| round.action == own.round.action).unwrap_or(0);
             need.facts.extend(broken(&game, round, Induction::new(&game, budget, 50)));
-            if with_play && need.play.is_none() && let Search::Found(play) = bounded::search(&games[own.index], DEPTH, budget, Some(2000)) {
+            if with_play
+                && need.play.is_none()
+                && let Search::Found(play) = bounded::search(&games[own.index], DEPTH, budget, Some(2000))
+            {
                 need.play = Some(*play);
             }
         }
@@ -78,8 +85,11 @@ impl Problem<'_> {
 fn broken(game: &Game, round: usize, mut induction: Induction) -> Vec<Fact> {
     let hypotheses: Vec<Term> = game.goals().map(|claim| claim.fact.formula.clone()).collect();
     let mut fails = |goal| matches!(induction.ask(round, goal, &hypotheses), Induced::Fails(_));
-    let mut facts: Vec<Fact> = game.goals().map(|claim| &claim.fact).filter(|fact| fails(Goal::Preserves(&fact.formula))).cloned().collect();
-    if let (Induced::Fails(Some(mut state)), Some(round)) = (induction.ask(round, Goal::KeepsAssertions, &hypotheses), game.rounds().nth(round)) {
+    let mut facts: Vec<Fact> =
+        game.goals().map(|claim| &claim.fact).filter(|fact| fails(Goal::Preserves(&fact.formula))).cloned().collect();
+    if let (Induced::Fails(Some(mut state)), Some(round)) =
+        (induction.ask(round, Goal::KeepsAssertions, &hypotheses), game.rounds().nth(round))
+    {
         state.complete(game.globals().chain(&round.picked()));
         if let Ending::Failed(violation) = Turn::play(round, &state, &|_| true).ending {
             facts.push(violation.fact);

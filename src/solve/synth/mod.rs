@@ -96,23 +96,30 @@ impl<'g> Problem<'g> {
         let lost = (0..self.games.len()).find_map(|index| {
             self.context.progress.report("refuting", 0);
             let choices = self.sites.iter().flatten().filter(|own| own.index == index).collect();
-            Some(Solution::Lost(index, refute::refute(&self.games[index], choices, search.depth + 3, &self.context.budget)?))
+            Some(Solution::Lost(
+                index,
+                refute::refute(&self.games[index], choices, search.depth + 3, &self.context.budget)?,
+            ))
         });
         lost.or_else(|| self.persist(&search).map(|win| Solution::Won(self.enliven(win)))).unwrap_or_else(|| {
-            let reason = search.reason.unwrap_or("no first-order strategy was found, and no finite universe on which A wins".to_owned());
+            let reason = search
+                .reason
+                .unwrap_or("no first-order strategy was found, and no finite universe on which A wins".to_owned());
             Solution::Open(self.context.budget.remains().map_or_else(|stop| stop.to_string(), |()| reason), Vec::new())
         })
     }
 
     fn iterate(&self, universal: bool, search: &mut Candidates) -> Option<Win> {
         let budget = &self.context.budget;
-        let mut fixpoints: Vec<Fixpoint<'_>> = self.games.iter().map(|game| Fixpoint::new(game, budget, universal)).collect();
+        let mut fixpoints: Vec<Fixpoint<'_>> =
+            self.games.iter().map(|game| Fixpoint::new(game, budget, universal)).collect();
         let decidable = self.games.iter().all(|game| matches!(game.fragment(), Fragment::Monadic(Some(_))));
         for strengthenings in 0..if decidable { usize::MAX } else { MOST_STRENGTHENINGS } {
             self.context.progress.report("fixpoint", fixpoints.iter().map(|fixpoint| fixpoint.assertion.len()).sum());
             search.depth = search.depth.max(strengthenings);
             let bounds: Vec<_> = search.note(fixpoints.iter().map(Fixpoint::bounds).collect())?;
-            let strategies: Vec<Strategy> = self.sites.iter().map(|site| strategy::choose(site, &fixpoints, &bounds, budget)).collect();
+            let strategies: Vec<Strategy> =
+                self.sites.iter().map(|site| strategy::choose(site, &fixpoints, &bounds, budget)).collect();
             let hints: Vec<Vec<Term>> = fixpoints.iter().map(Fixpoint::lemmas).collect();
             if !search.refuted.contains(&strategies) {
                 match self.try_out(&strategies, &hints, true) {
@@ -133,7 +140,9 @@ impl<'g> Problem<'g> {
     /// The slow ways: guesses where B's sight is limited, and full inference for a strategy that no run has beaten.
     fn persist(&self, search: &Candidates) -> Option<Win> {
         let last = search.undecided.last().or(search.refuted.last())?;
-        let guessed = (0..self.sites.len()).filter(|&site| self.sites[site][0].hole.reads.is_some()).find_map(|site| self.guess(site, last));
+        let guessed = (0..self.sites.len())
+            .filter(|&site| self.sites[site][0].hole.reads.is_some())
+            .find_map(|site| self.guess(site, last));
         guessed.or_else(|| match self.try_out(search.undecided.last()?, &[], false) {
             Trial::Proved(lemmas) => Some(Win { strategies: last.clone(), lemmas, strengthenings: search.depth }),
             _ => None,
@@ -153,8 +162,14 @@ impl<'g> Problem<'g> {
     /// Tries short conjunctions of what B sees, and joins those that apply in some run and are safe together.
     fn guess(&self, site: usize, others: &[Strategy]) -> Option<Win> {
         let (literals, plain) = abduce::literals(&self.sites[site][0], &[]);
-        let pairs = (0..plain).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| Term::and([literals[b].clone(), literals[a].clone()]));
-        let cubes = literals[..plain].iter().cloned().chain(pairs.take(MOST_GUESSES / 2)).chain(literals[plain..].iter().cloned());
+        let pairs = (0..plain)
+            .flat_map(|a| (0..a).map(move |b| (a, b)))
+            .map(|(a, b)| Term::and([literals[b].clone(), literals[a].clone()]));
+        let cubes = literals[..plain]
+            .iter()
+            .cloned()
+            .chain(pairs.take(MOST_GUESSES / 2))
+            .chain(literals[plain..].iter().cloned());
         let with = |formula: &Term| {
             let mut strategies: Vec<Strategy> = others.to_vec();
             strategies[site] = Strategy::of(formula);
@@ -163,11 +178,15 @@ impl<'g> Problem<'g> {
         let (mut best, mut allowed): (Option<Win>, Vec<Term>) = (None, Vec::new());
         for cube in cubes.filter(|cube| !cube.is_false()).take(MOST_GUESSES) {
             self.context.budget.remains().ok()?;
-            if allowed.iter().any(|known| cube.conjuncts().contains(known)) || (best.is_some() && cube.has_quantifier()) || !self.applies(site, &with(&cube)) {
+            if allowed.iter().any(|known| cube.conjuncts().contains(known))
+                || (best.is_some() && cube.has_quantifier())
+                || !self.applies(site, &with(&cube))
+            {
                 continue;
             }
             let strategies = with(&Term::or(allowed.iter().chain([&cube]).cloned()));
-            if let Trial::Proved(lemmas) = self.try_out(&strategies, best.as_ref().map_or(&[], |win| &win.lemmas), true) {
+            if let Trial::Proved(lemmas) = self.try_out(&strategies, best.as_ref().map_or(&[], |win| &win.lemmas), true)
+            {
                 allowed.push(cube);
                 best = Some(Win { strategies, lemmas, strengthenings: 0 });
             }

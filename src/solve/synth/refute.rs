@@ -36,12 +36,20 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, depth: usize, b
         return None;
     }
     (1..=3).find_map(|size| {
-        let mut arena = Arena { game: game.clone(), choices: choices.clone(), size, situations: IndexSet::new(), losing: Vec::new() };
+        let mut arena = Arena {
+            game: game.clone(),
+            choices: choices.clone(),
+            size,
+            situations: IndexSet::new(),
+            losing: Vec::new(),
+        };
         let all: IndexSet<&Sort> = sorts.iter().chain(&game.sorts).filter(|sort| sort.is_uninterpreted()).collect();
         all.into_iter().for_each(|sort| arena.bound(sort));
         let (mut plays, mut table) = (Vec::new(), IndexMap::new());
         while plays.len() < MOST_PLAYS {
-            let Search::Found(play) = bounded::search(&arena.following(&table)?, depth, budget, Some(500)) else { return None };
+            let Search::Found(play) = bounded::search(&arena.following(&table)?, depth, budget, Some(500)) else {
+                return None;
+            };
             arena.learn(&play, &table)?;
             plays.push(without_ghosts(*play));
             table.clear();
@@ -56,7 +64,9 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, depth: usize, b
 fn without_ghosts(mut play: Play) -> Play {
     play.start.retain(|symbol| !symbol.name().contains("@element"));
     for turn in &mut play.turns {
-        turn.events.retain(|event| !matches!(&event.kind, EventKind::Changed(changes) if changes[0].symbol.name().contains(GHOST)));
+        turn.events.retain(
+            |event| !matches!(&event.kind, EventKind::Changed(changes) if changes[0].symbol.name().contains(GHOST)),
+        );
     }
     play
 }
@@ -69,15 +79,22 @@ impl Arena<'_> {
 
     fn bound(&mut self, sort: &Sort) {
         let (elements, any) = (self.elements(sort), Var::new("X", sort.clone()).term());
-        let distinct = (0..self.size).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| elements[a].equals(&elements[b]).not());
-        let formula = Term::and(distinct.chain([Term::or(elements.iter().map(|element| any.equals(element))).closed()]));
+        let distinct = (0..self.size)
+            .flat_map(|a| (0..a).map(move |b| (a, b)))
+            .map(|(a, b)| elements[a].equals(&elements[b]).not());
+        let formula =
+            Term::and(distinct.chain([Term::or(elements.iter().map(|element| any.equals(element))).closed()]));
         self.game.axioms.push(Fact { formula, label: None, span: Default::default() });
-        let declare = |symbol: &Symbol| Declared { symbol: symbol.clone(), param_names: Vec::new(), span: Default::default() };
+        let declare =
+            |symbol: &Symbol| Declared { symbol: symbol.clone(), param_names: Vec::new(), span: Default::default() };
         self.game.symbols.extend(elements.iter().filter_map(Term::head).map(declare));
     }
 
     fn entries(&self, symbol: &Symbol) -> Vec<Term> {
-        product(&symbol.domain().iter().map(|sort| self.elements(sort)).collect::<Vec<_>>()).into_iter().map(|args| symbol.apply(args)).collect()
+        product(&symbol.domain().iter().map(|sort| self.elements(sort)).collect::<Vec<_>>())
+            .into_iter()
+            .map(|args| symbol.apply(args))
+            .collect()
     }
 
     /// All that B may see, and perhaps more, which only makes the refutation stronger.
@@ -85,7 +102,8 @@ impl Arena<'_> {
         let own = self.choices[choice];
         let before = own.before();
         let locals = before.inputs().filter(|input| matches!(input.role, Role::Local)).map(|input| &input.symbol);
-        let globals = own.game.globals().filter(|symbol| own.reads(symbol, &[]) && Some(*symbol) != own.game.observer.as_ref());
+        let globals =
+            own.game.globals().filter(|symbol| own.reads(symbol, &[]) && Some(*symbol) != own.game.observer.as_ref());
         globals.chain(&before.params).chain(locals).cloned().collect()
     }
 
@@ -112,15 +130,28 @@ impl Arena<'_> {
         let mut game = self.game.clone();
         for (choice, own) in self.choices.iter().enumerate() {
             let seen = self.seen(choice);
-            seen.iter().chain([&own.input.symbol]).all(|symbol| self.entries(symbol).len() < MOST_ENTRIES).then_some(())?;
-            let rows = table.iter().map(|(&situation, &option)| (&self.situations[situation], option)).filter(|((other, _), _)| *other == choice);
-            let rule = rows.fold(self.option(choice, 0), |others, ((_, observed), option)| Term::ite(observed, &self.option(choice, option), &others));
+            seen.iter()
+                .chain([&own.input.symbol])
+                .all(|symbol| self.entries(symbol).len() < MOST_ENTRIES)
+                .then_some(())?;
+            let rows = table
+                .iter()
+                .map(|(&situation, &option)| (&self.situations[situation], option))
+                .filter(|((other, _), _)| *other == choice);
+            let rule = rows.fold(self.option(choice, 0), |others, ((_, observed), option)| {
+                Term::ite(observed, &self.option(choice, option), &others)
+            });
             let record = |symbol: &Symbol| {
                 let (ghost, params) = (Self::ghost(symbol, choice), symbol.params());
                 let declared = Input { symbol: ghost.clone(), choice: Choice::Environment, role: Role::Local };
-                [MoveKind::Input(declared), MoveKind::Update(Definition { symbol: ghost, body: symbol.at(&params), params })]
+                [
+                    MoveKind::Input(declared),
+                    MoveKind::Update(Definition { symbol: ghost, body: symbol.at(&params), params }),
+                ]
             };
-            replace_choice(&mut game, own, |input| seen.iter().flat_map(record).chain([MoveKind::Input(input), MoveKind::Assume(rule.clone())]).collect());
+            replace_choice(&mut game, own, |input| {
+                seen.iter().flat_map(record).chain([MoveKind::Input(input), MoveKind::Assume(rule.clone())]).collect()
+            });
         }
         Some(game)
     }
@@ -130,7 +161,10 @@ impl Arena<'_> {
         for symbol in self.seen(choice) {
             for entry in self.entries(&symbol) {
                 let recorded = Self::ghost(&symbol, choice).apply(entry.args().iter().cloned());
-                let value = self.elements(symbol.range()).into_iter().find(|value| state.holds(&recorded.equals(value)) == Some(true))?;
+                let value = self
+                    .elements(symbol.range())
+                    .into_iter()
+                    .find(|value| state.holds(&recorded.equals(value)) == Some(true))?;
                 facts.push(entry.equals(&value));
             }
         }
@@ -142,7 +176,9 @@ impl Arena<'_> {
         for turn in &play.turns {
             for event in &turn.events {
                 let EventKind::Chose(input) = &event.kind else { continue };
-                let Some(choice) = self.choices.iter().position(|own| own.input.symbol == input.symbol) else { continue };
+                let Some(choice) = self.choices.iter().position(|own| own.input.symbol == input.symbol) else {
+                    continue;
+                };
                 let situation = self.situations.insert_full((choice, self.observation(choice, &turn.after)?)).0;
                 decisions.push((situation, table.get(&situation).copied().unwrap_or(0)));
             }
@@ -153,7 +189,11 @@ impl Arena<'_> {
 
     /// Completes the table so that it agrees with no losing set. `None` if that takes too long to tell.
     fn escape(&self, table: &mut IndexMap<usize, usize>, fuel: &mut usize) -> Option<bool> {
-        if self.losing.iter().any(|decisions| decisions.iter().all(|(situation, option)| table.get(situation) == Some(option))) {
+        if self
+            .losing
+            .iter()
+            .any(|decisions| decisions.iter().all(|(situation, option)| table.get(situation) == Some(option)))
+        {
             return Some(false);
         }
         let next = table.len();

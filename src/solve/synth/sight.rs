@@ -23,7 +23,14 @@ pub fn sites(games: &[Game]) -> Vec<Vec<Occurrence<'_>>> {
     for (index, game) in games.iter().enumerate() {
         for round in game.rounds() {
             for (input, hole) in round.inputs().filter_map(|input| Some((input, input.hole()?))) {
-                sites.entry(hole.subject).or_default().push(Occurrence { index, game, round, input, hole, entry: entry_of(input) });
+                sites.entry(hole.subject).or_default().push(Occurrence {
+                    index,
+                    game,
+                    round,
+                    input,
+                    hole,
+                    entry: entry_of(input),
+                });
             }
         }
     }
@@ -36,9 +43,17 @@ fn leading(moves: &[Move], input: &Symbol) -> Option<Vec<Move>> {
         let inner = match &next.kind {
             MoveKind::Input(found) if found.symbol == *input => Vec::new(),
             MoveKind::Call(_, inner) => leading(inner, input)?,
-            MoveKind::Fork(test, then, otherwise) => [(true, then), (false, otherwise)].into_iter().find_map(|(sign, arm)| {
-                Some([vec![Move { kind: MoveKind::Assume(test.signed(sign)), span: next.span }], leading(arm, input)?].concat())
-            })?,
+            MoveKind::Fork(test, then, otherwise) => {
+                [(true, then), (false, otherwise)].into_iter().find_map(|(sign, arm)| {
+                    Some(
+                        [
+                            vec![Move { kind: MoveKind::Assume(test.signed(sign)), span: next.span }],
+                            leading(arm, input)?,
+                        ]
+                        .concat(),
+                    )
+                })?
+            }
             _ => return None,
         };
         Some([&moves[..position], &inner].concat())
@@ -70,7 +85,8 @@ impl Occurrence<'_> {
         let mut visible = true;
         formula.visit(|term| {
             visible &= term.head().is_none_or(|symbol| {
-                self.entry.contains(symbol) || (self.hole.scope.can_say(symbol, term.args()) && self.reads(symbol, term.args()))
+                self.entry.contains(symbol)
+                    || (self.hole.scope.can_say(symbol, term.args()) && self.reads(symbol, term.args()))
             });
         });
         visible
@@ -103,14 +119,22 @@ impl Occurrence<'_> {
             Kind::Op(op) => Term::op(*op, args, sort(formula.sort())),
             Kind::Eq if args[0].sort() != args[1].sort() => return None,
             Kind::App(symbol) => {
-                let (symbol, args) = match (self.entry.iter().position(|own| own == symbol), here.spelling(symbol, formula.args())) {
-                    (Some(position), _) => (other.entry.get(position)?.clone(), args),
-                    (None, Some(own)) => {
-                        let theirs = there.symbols.iter().find(|theirs| theirs.text == own.text)?;
-                        (theirs.symbol.clone(), [&theirs.implied, &args[own.implied.len()..]].concat())
-                    }
-                    (None, None) => (Symbol::new(symbol.name(), symbol.domain().iter().map(sort).collect(), sort(symbol.range())), args),
-                };
+                let (symbol, args) =
+                    match (self.entry.iter().position(|own| own == symbol), here.spelling(symbol, formula.args())) {
+                        (Some(position), _) => (other.entry.get(position)?.clone(), args),
+                        (None, Some(own)) => {
+                            let theirs = there.symbols.iter().find(|theirs| theirs.text == own.text)?;
+                            (theirs.symbol.clone(), [&theirs.implied, &args[own.implied.len()..]].concat())
+                        }
+                        (None, None) => (
+                            Symbol::new(
+                                symbol.name(),
+                                symbol.domain().iter().map(sort).collect(),
+                                sort(symbol.range()),
+                            ),
+                            args,
+                        ),
+                    };
                 args.iter().map(Term::sort).eq(symbol.domain()).then(|| symbol.apply(args))?
             }
             _ => formula.with_args(args),

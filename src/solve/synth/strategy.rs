@@ -52,8 +52,11 @@ fn visible(occurrence: &Occurrence<'_>, knowledge: &mut Knowledge, bounds: &Boun
     let mut conjuncts: Vec<Term> = seen.iter().map(Term::closed).collect();
     if !hidden.is_empty() {
         // The cautious choice, which suits every value of what is hidden, is one candidate.
-        let unseen = Term::symbols_of(&hidden).into_iter().filter(|symbol| !occurrence.sees(&symbol.at(&symbol.params())));
-        let cautious = unseen.fold(hidden.clone(), |all, symbol| all.iter().flat_map(|clause| for_all(clause, &symbol, &mut true)).collect());
+        let unseen =
+            Term::symbols_of(&hidden).into_iter().filter(|symbol| !occurrence.sees(&symbol.at(&symbol.params())));
+        let cautious = unseen.fold(hidden.clone(), |all, symbol| {
+            all.iter().flat_map(|clause| for_all(clause, &symbol, &mut true)).collect()
+        });
         let cautious = Some(conjunction(&cautious)).filter(|formula| !formula.is_false());
         let cubes = abduce(occurrence, knowledge, &conjunction(&seen), &conjunction(&hidden), cautious.as_slice());
         conjuncts.extend_from_slice(Term::or(cubes).conjuncts());
@@ -66,18 +69,29 @@ fn visible(occurrence: &Occurrence<'_>, knowledge: &mut Knowledge, bounds: &Boun
 }
 
 /// The strategy that serves every instance of a choice. `bounds` has those of each game.
-pub fn choose(site: &[Occurrence<'_>], fixpoints: &[Fixpoint<'_>], bounds: &[IndexMap<Symbol, Bounds>], budget: &Budget) -> Strategy {
+pub fn choose(
+    site: &[Occurrence<'_>],
+    fixpoints: &[Fixpoint<'_>],
+    bounds: &[IndexMap<Symbol, Bounds>],
+    budget: &Budget,
+) -> Strategy {
     let first = &site[0];
     let bounds: Vec<&Bounds> = site.iter().map(|own| &bounds[own.index][&own.input.symbol]).collect();
     let mut known: Vec<Knowledge> = site.iter().map(|own| knowledge(own, &fixpoints[own.index], budget)).collect();
     let mut conjuncts: Vec<Term> = Vec::new();
     for ((own, knowledge), bounds) in site.iter().zip(&mut known).zip(&bounds) {
-        conjuncts.extend(visible(own, knowledge, bounds).iter().map(|conjunct| own.carry(conjunct, first).unwrap_or(Term::bool(false))));
+        conjuncts.extend(
+            visible(own, knowledge, bounds)
+                .iter()
+                .map(|conjunct| own.carry(conjunct, first).unwrap_or(Term::bool(false))),
+        );
     }
     let mut everywhere = |premise: &Term, conclusion: &Term| {
-        site.iter().zip(&mut known).all(|(own, knowledge)| match (first.carry(premise, own), first.carry(conclusion, own)) {
-            (Some(premise), Some(conclusion)) => knowledge.entails(&premise, &conclusion),
-            _ => false,
+        site.iter().zip(&mut known).all(|(own, knowledge)| {
+            match (first.carry(premise, own), first.carry(conclusion, own)) {
+                (Some(premise), Some(conclusion)) => knowledge.entails(&premise, &conclusion),
+                _ => false,
+            }
         })
     };
     let mut conjuncts = Term::and(conjuncts).conjuncts().to_vec();
@@ -124,10 +138,17 @@ fn moves(input: Input, entry: &[Symbol], formula: &Term, occurrence: &Occurrence
     let mut args: Vec<Term> = params.iter().map(Var::term).collect();
     if symbol.is_relation() {
         let declared = Input { choice: Choice::Environment, role: Role::Local, ..input };
-        return vec![MoveKind::Input(declared), MoveKind::Update(Definition { body: at(formula, entry, &args), symbol, params })];
+        return vec![
+            MoveKind::Input(declared),
+            MoveKind::Update(Definition { body: at(formula, entry, &args), symbol, params }),
+        ];
     }
     args.push(symbol.at(&params));
-    let fact = Fact { formula: has_choice(formula, entry), label: Some("B has a value to choose".to_owned()), span: occurrence.hole.subject };
+    let fact = Fact {
+        formula: has_choice(formula, entry),
+        label: Some("B has a value to choose".to_owned()),
+        span: occurrence.hole.subject,
+    };
     vec![
         MoveKind::Assert(Claim { fact, duty: Duty::Prove }),
         MoveKind::Input(Input { choice: Choice::Environment, ..input }),

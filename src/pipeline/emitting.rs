@@ -1,0 +1,224 @@
+//! From a won game to the emitted model, which is read and checked again before it counts.
+
+use super::{Request, Settings, checking};
+use crate::check::{Check, ObligationKind, Status, check_all};
+use crate::emit::{Form, Patch, ivy_model};
+use crate::game::{Game, Stratification};
+use crate::logic::Term;
+use crate::model::Model;
+use crate::report::{Outcome, Reason, Strategy, Verdict};
+use crate::solve::{Problem, Win};
+use crate::source::{Diagnostic, Span};
+
+/// A longer strategy is not explained part by part.
+const MOST_CONJUNCTS: usize = 12;
+
+const TITLE: &str = "Two runs of the model, in step. A name that ends in _2 belongs to the second run, and the others to the\n\
+                     first or to both. The invariants say that the observer sees the same in both.";
+
+pub struct Emitter<'e> {
+    pub problem: &'e Problem<'e>,
+    pub model: &'e Model,
+    pub request: &'e Request,
+    pub settings: &'e Settings,
+}
+
+struct Draft {
+    text: String,
+    formulas: Vec<String>,
+    invariants: Vec<String>,
+    /// The result of `check` on the text, with places in the author's file.
+    checked: Outcome,
+}
+
+fn has_cycle(games: &[Game]) -> bool {
+    games.iter().any(|game| Stratification::of(game).cycle().is_some())
+}
+
+impl Emitter<'_> {
+    fn is_composed(&self) -> bool {
+        self.problem.games.iter().any(|game| game.observer.is_some())
+    }
+
+    fn patch<'o>(&self, outcome: &'o Outcome) -> Patch<'o> {
+        Patch::new(outcome.sources.file(outcome.root.unwrap_or_default()), self.model.version)
+    }
+
+    fn add_lemmas(&self, patch: &mut Patch<'_>, lemmas: &[Vec<Term>]) -> Vec<String> {
+        let sited = self.problem.games.iter().zip(&self.model.programs).zip(lemmas).filter(|_| !self.is_composed());
+        sited
+            .flat_map(|((game, program), lemmas)| {
+                program.invariant_site.as_ref().map(|site| patch.invariants(game, site, lemmas))
+            })
+            .flatten()
+            .collect()
+    }
+
+    pub fn lemma_texts(&self, lemmas: &[Vec<Term>], outcome: &Outcome) -> Vec<String> {
+        self.add_lemmas(&mut self.patch(outcome), lemmas)
+    }
+
+    fn check(&self, text: &str, settings: &Settings) -> Outcome {
+        checking::obligations(
+            &Request { path: self.request.path.clone(), bytes: Some(text.as_bytes().to_vec()) },
+            settings,
+        )
+    }
+
+    fn draft(&self, win: &Win, form: Form, outcome: &Outcome) -> Draft {
+        let mut patch = self.patch(outcome);
+        let formulas = self
+            .problem
+            .sites
+            .iter()
+            .zip(&win.strategies)
+            .map(|(site, strategy)| patch.strategy(&site[0], strategy, form))
+            .collect();
+        let invariants = self.add_lemmas(&mut patch, &win.lemmas);
+        let text = patch.text();
+        // Under noninterference, the model's own obligations are among those of the two runs, with their lemmas.
+        let mut checked = match self.is_composed() {
+            true => {
+                super::load(
+                    &Request { path: self.request.path.clone(), bytes: Some(text.as_bytes().to_vec()) },
+                    self.settings,
+                )
+                .0
+            }
+            false => self.check(&text, self.settings),
+        };
+        for span in checked
+            .checks
+            .iter_mut()
+            .map(|check| &mut check.obligation.span)
+            .filter(|span| Some(span.file) == outcome.root)
+        {
+            *span = Span { start: patch.origin(span.start), end: patch.origin(span.end), ..*span };
+        }
+        Draft { text, formulas, invariants, checked }
+    }
+
+    pub fn emit(&self, win: &Win, outcome: &mut Outcome) {
+        self.settings.context.progress.report("checking the emitted model", win.lemmas.iter().map(Vec::len).sum());
+        let mut draft = self.draft(win, Form::Assignment, outcome);
+        if !self.is_composed()
+            && has_cycle(&draft.checked.games)
+            && win.strategies.iter().any(|strategy| strategy.formula().has_quantifier())
+        {
+            let other = self.draft(win, Form::Assumption, outcome);
+            if other.checked.verdict == Verdict::Safe && !has_cycle(&other.checked.games) {
+                draft = other;
+            }
+        }
+        let outside = has_cycle(&draft.checked.games);
+        if self.is_composed() && draft.checked.verdict != Verdict::Error {
+            self.prove_composed(win, &mut draft, outcome);
+        }
+        if draft.checked.verdict != Verdict::Safe {
+            return reject(draft.checked, outcome);
+        }
+        let verdict = Diagnostic::warning("the emitted model is outside Ivy's decidable fragment")
+            .help("check it with `ivy_check complete=fo`");
+        outcome.diagnostics.extend(outside.then_some(verdict));
+        outcome.strategies = draft
+            .formulas
+            .into_iter()
+            .enumerate()
+            .map(|(site, formula)| self.strategy(win, site, formula, outcome))
+            .collect();
+        for (index, site) in
+            self.problem.sites.iter().enumerate().filter(|(site, _)| !self.problem.applies(*site, &win.strategies))
+        {
+            let what = if site[0].is_guard() { "lets the action run" } else { "is ever true" };
+            let message = match win.strategies[index].formula().is_false() {
+                true => "this strategy is safe but useless: it is never true".to_owned(),
+                false => format!("no run was found in which this strategy {what}"),
+            };
+            outcome.diagnostics.push(Diagnostic::warning(message).at(site[0].hole.annotation));
+        }
+        if self.settings.explain {
+            let games = self
+                .problem
+                .follow(&win.strategies)
+                .into_iter()
+                .zip(&win.lemmas)
+                .map(|(game, lemmas)| game.with_lemmas(lemmas));
+            outcome
+                .diagnostics
+                .extend(games.flat_map(|game| super::warnings::redundant(&game, &self.settings.context.budget)));
+        }
+        outcome.statistics.strengthenings = win.strengthenings;
+        let goals = self.problem.games.iter().flat_map(Game::goals).map(|claim| &claim.fact.formula);
+        outcome.statistics.largest_invariant =
+            win.lemmas.iter().flatten().chain(goals).map(Term::size).max().unwrap_or(0);
+        (outcome.verdict, outcome.checks, outcome.invariants, outcome.model) =
+            (Verdict::Safe, draft.checked.checks, draft.invariants, Some(draft.text));
+    }
+
+    /// Composes the emitted text anew, and checks that with the lemmas: as a game, and as the text of `--proof`.
+    fn prove_composed(&self, win: &Win, draft: &mut Draft, outcome: &mut Outcome) {
+        let checked = &mut draft.checked;
+        checked.compose();
+        let mut proofs = Vec::new();
+        for (game, lemmas) in checked.games.iter().zip(&win.lemmas) {
+            let (text, invariants) = ivy_model(game, lemmas, TITLE);
+            let mut settings = self.settings.clone();
+            settings.load.isolate = None;
+            let proof = self.check(&text, &settings);
+            if proof.verdict != Verdict::Safe {
+                (checked.verdict, checked.reason) = (Verdict::Unknown, proof.reason);
+                return;
+            }
+            proofs.push(text);
+            draft.invariants.extend(invariants);
+        }
+        let games = self
+            .problem
+            .follow(&win.strategies)
+            .into_iter()
+            .zip(&win.lemmas)
+            .map(|(game, lemmas)| game.with_lemmas(lemmas));
+        checked.checks = check_all(&games.collect::<Vec<_>>(), &self.settings.check_options());
+        (checked.verdict, checked.reason) = checking::verdict(&checked.checks);
+        checked.checks.retain(|check| check.obligation.span != Span::default());
+        if proofs.len() > 1 {
+            outcome
+                .diagnostics
+                .push(Diagnostic::note("`--proof` holds the first isolate; `--isolate` selects another"));
+        }
+        outcome.proof = proofs.into_iter().next();
+    }
+
+    fn strategy(&self, win: &Win, site: usize, formula: String, outcome: &Outcome) -> Strategy {
+        let (first, strategy) = (&self.problem.sites[site][0], &win.strategies[site]);
+        let reason = |(position, conjunct)| {
+            let need = self.problem.need(win, site, position, self.settings.explain);
+            let needed_by = need.facts.into_iter().map(|fact| (fact.label, fact.span)).collect();
+            Reason { conjunct: self.patch(outcome).spell(first, conjunct, None), needed_by, play: need.play }
+        };
+        let explained = strategy.conjuncts.iter().enumerate().filter(|_| strategy.conjuncts.len() <= MOST_CONJUNCTS);
+        Strategy {
+            span: first.hole.subject,
+            formula,
+            weakest: strategy.weakest,
+            reasons: explained.map(reason).collect(),
+        }
+    }
+}
+
+/// No proof, no file.
+fn reject(checked: Outcome, outcome: &mut Outcome) {
+    let is_property = |check: &Check| check.obligation.kind == ObligationKind::Property;
+    let refuted =
+        checked.checks.iter().any(|check| is_property(check) && matches!(check.status, Status::Fail(Some(_))));
+    let problem = checked
+        .diagnostics
+        .first()
+        .filter(|_| checked.verdict == Verdict::Error)
+        .map(|error| format!("Ivy would refuse the emitted model: {}", error.message));
+    outcome.verdict = if refuted { Verdict::Unsafe } else { Verdict::Unknown };
+    outcome.reason =
+        checked.reason.or(problem).or(Some("the emitted model does not pass `check`".to_owned())).filter(|_| !refuted);
+    outcome.checks = checked.checks.into_iter().filter(|check| is_property(check) || !check.fails()).collect();
+    outcome.proof = None;
+}
