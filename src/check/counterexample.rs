@@ -71,7 +71,7 @@ impl Query<'_> {
         let violation = match turn.as_ref().map_or((&Ending::Completed, structure), |turn| (&turn.ending, &turn.after))
         {
             (Ending::Failed(violation), _) => violation.clone(),
-            (Ending::Undetermined(_), _) => return Replay::Undetermined,
+            (Ending::Undetermined, _) => return Replay::Undetermined,
             (Ending::Completed, after) if self.kind != ObligationKind::Assertion => {
                 match after.holds(&self.fact.formula) {
                     Some(false) => Violation::of(self.fact, after),
@@ -79,7 +79,7 @@ impl Query<'_> {
                     None => return Replay::Undetermined,
                 }
             }
-            (Ending::Completed | Ending::Blocked(_), _) => return Replay::Refuted,
+            (Ending::Completed | Ending::Blocked, _) => return Replay::Refuted,
         };
         if self.known.iter().any(|formula| structure.holds(formula) == Some(false)) {
             return Replay::Refuted;

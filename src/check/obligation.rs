@@ -44,10 +44,6 @@ pub struct Check {
 }
 
 impl Check {
-    pub fn passes(&self) -> bool {
-        matches!(self.status, Status::Pass)
-    }
-
     pub fn fails(&self) -> bool {
         matches!(self.status, Status::Fail(_))
     }

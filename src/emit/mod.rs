@@ -1,6 +1,7 @@
 //! Text for Ivy and for other tools.
 
 mod diff;
+pub mod export;
 mod formula;
 mod identifiers;
 mod ivy_model;

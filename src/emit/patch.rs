@@ -155,9 +155,12 @@ impl<'f> Patch<'f> {
     }
 
     fn assumption(&mut self, occurrence: &Occurrence<'_>, target: &Target, strategy: &Strategy) -> String {
-        let (hole, symbol, formula) = (occurrence.hole, &target.symbol, strategy.formula());
+        let (hole, symbol, copy) = (occurrence.hole, &target.symbol, target.symbol.copy("old"));
+        let [formula, required] = [strategy.formula(), strategy.required.clone()]
+            .map(|term| term.rename(|own| (own == symbol).then(|| copy.clone())));
+        let written = symbol.apply(target.args.iter().cloned());
         let (indent, entry) = (self.indent(hole.subject.start as usize), self.target_text(occurrence));
-        let old = (formula.mentions(symbol) || strategy.required.mentions(symbol)).then_some(symbol);
+        let old = (formula.mentions(&copy) || required.mentions(&copy)).then_some(&copy);
         if old.is_some() {
             let speller = Speller { scope: &hole.scope, definitions: &occurrence.game.definitions, extra: Vec::new() };
             let sort = |var: &Var| {
@@ -180,8 +183,9 @@ impl<'f> Patch<'f> {
         let text =
             wrapped(&self.spell(occurrence, &formula, old), indent.len() + lead.len(), &format!("{indent}{STEP}"));
         let mut added = format!(";\n{indent}{lead}{text}{}", if symbol.is_relation() { ")" } else { "" });
-        if symbol.is_relation() && !strategy.required.is_false() {
-            added += &format!(";\n{indent}assume ({}) -> {entry}", self.spell(occurrence, &strategy.required, old));
+        if symbol.is_relation() && !required.is_false() {
+            let required = required.replace(&occurrence.input.symbol, &occurrence.input.params(), &written);
+            added += &format!(";\n{indent}assume ({}) -> {entry}", self.spell(occurrence, &required, old));
         }
         self.insert(hole.place.end as usize, added);
         self.mark(hole.place.end as usize);

@@ -62,7 +62,7 @@ pub fn compose(game: &Game, objective: &Noninterference) -> Game {
         composed.invariants.extend(composer.indistinguishable(symbol, span));
         start.push(Definition { symbol: second(symbol), body: symbol.at(&params), params });
     }
-    let added = |symbol: &Symbol| Declared { symbol: symbol.clone(), param_names: Vec::new(), span };
+    let added = |symbol: &Symbol| Declared { symbol: symbol.clone(), span };
     composed.symbols.push(added(&objective.observer));
     if composer.doubled.contains(&composer.informed) {
         composed.symbols.push(added(&composer.informed));

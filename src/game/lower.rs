@@ -8,7 +8,7 @@ use crate::logic::{Definition, Definitions, Sort, Symbol, Term, Var};
 use crate::model::{Choice, Claim, Declared, Fact, Program, Statement, StatementKind, Target};
 
 pub fn lower(program: &Program) -> Game {
-    let definitions = program.definitions.iter().map(|defined| defined.definition.clone()).collect();
+    let definitions = program.definitions.iter().cloned().collect();
     let mut lowering = Lowering { definitions, expanded: FxHashMap::default(), inputs: 0 };
     let mut game = Game {
         isolate: program.isolate.clone(),
@@ -49,7 +49,7 @@ fn global_symbols(program: &Program, game: &Game) -> Vec<Declared> {
     let mut used = Term::symbols_of(facts.chain(game.rounds().flat_map(Round::terms)));
     used.extend(game.rounds().flat_map(Round::updates).map(|update| update.symbol.clone()));
     let implicit = used.into_iter().filter(|symbol| !known.contains(symbol));
-    symbols.extend(implicit.map(|symbol| Declared { symbol, param_names: Vec::new(), span: Default::default() }));
+    symbols.extend(implicit.map(|symbol| Declared { symbol, span: Default::default() }));
     symbols
 }
 

@@ -19,7 +19,6 @@ pub struct Play {
 pub struct Turn {
     /// `None` for the initializer.
     pub action: Option<String>,
-    pub span: Span,
     pub args: Vec<(Symbol, Literal)>,
     pub events: Vec<Event>,
     /// The global symbols, parameters, inputs and locals where the round stopped.
@@ -33,11 +32,11 @@ pub struct Turn {
 #[derive(Clone, Debug)]
 pub enum Ending {
     Completed,
-    /// The assumption there is false.
-    Blocked(Span),
+    /// An assumption is false.
+    Blocked,
     Failed(Violation),
-    /// The structure does not determine the condition there.
-    Undetermined(Span),
+    /// The structure does not determine a condition.
+    Undetermined,
 }
 
 #[derive(Clone, Debug)]
@@ -116,7 +115,7 @@ impl Turn {
         let argument = |param: &Symbol| Some((param.clone(), start.get(param, &[])?));
         let mut turn = Turn {
             action: round.action.clone(),
-            span: round.span,
+
             args: round.params.iter().filter_map(argument).collect(),
             events: Vec::new(),
             after: start.clone(),
@@ -137,7 +136,7 @@ impl Turn {
                 MoveKind::Update(update) => self.update(update, span),
                 MoveKind::Assume(formula) => match self.after.holds(formula) {
                     Some(true) => {}
-                    Some(false) => return Err(Ending::Blocked(span)),
+                    Some(false) => return Err(Ending::Blocked),
                     None => self.doubt = Some(UNDETERMINED.to_owned()),
                 },
                 MoveKind::Assert(claim) => {
@@ -146,7 +145,7 @@ impl Turn {
                     }
                 }
                 MoveKind::Fork(condition, then, otherwise) => {
-                    let first = self.after.holds(condition).ok_or(Ending::Undetermined(span))?;
+                    let first = self.after.holds(condition).ok_or(Ending::Undetermined)?;
                     self.events.push(Event { span, kind: EventKind::Branched(first) });
                     self.run(if first { then } else { otherwise }, stops)?;
                 }
@@ -212,8 +211,8 @@ impl Play {
                     let broken = game.goals().find(|claim| state.holds(&claim.fact.formula) == Some(false));
                     broken.map(|claim| Violation::of(&claim.fact, &state))
                 }
-                Ending::Blocked(_) => return Err("the play breaks an assumption".to_owned()),
-                Ending::Undetermined(_) => return Err(UNDETERMINED.to_owned()),
+                Ending::Blocked => return Err("the play breaks an assumption".to_owned()),
+                Ending::Undetermined => return Err(UNDETERMINED.to_owned()),
             };
             turns.push(turn);
             if let Some(violation) = violation {

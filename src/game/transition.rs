@@ -27,8 +27,8 @@ pub enum Step {
     Assume(Term),
     /// An assertion, and what it says under the conditions of the forks around it.
     Assert(Claim, Term),
-    /// The condition under which the play passes an abstraction, and the reason for that.
-    Abstraction(Term, String),
+    /// The condition under which the play passes an abstraction.
+    Abstraction(Term),
 }
 
 impl Step {
@@ -98,7 +98,7 @@ impl Transition {
                 }
                 MoveKind::Fork(condition, then, otherwise) => self.fork(condition, [then, otherwise], path),
                 MoveKind::Call(_, moves) => self.run(moves, path),
-                MoveKind::Abstraction(reason) => self.steps.push(Step::Abstraction(path.clone(), reason.clone())),
+                MoveKind::Abstraction(_) => self.steps.push(Step::Abstraction(path.clone())),
             }
         }
     }

@@ -13,7 +13,7 @@ mod program;
 
 use std::path::PathBuf;
 
-pub use choice::{Choice, Hole, Pattern, Scope, Spelling};
+pub use choice::{Choice, Hole, Scope, Spelling};
 pub use program::*;
 
 use crate::source::{Diagnostic, FileId, Severity, Sources};

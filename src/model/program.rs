@@ -16,7 +16,7 @@ pub struct Program {
     /// Numerals and operators of uninterpreted sorts are rigid symbols too, and need not be listed.
     pub symbols: Vec<Declared>,
     /// Macros without cycles. They may depend on mutable state, and are never assigned.
-    pub definitions: Vec<Defined>,
+    pub definitions: Vec<Definition>,
     /// Assumed when the initializer or an action starts, and for every property.
     pub axioms: Vec<Fact>,
     /// Each follows from the axioms and the properties before it, and is an axiom for everything else.
@@ -38,14 +38,6 @@ pub struct Program {
 #[derive(Clone, Debug)]
 pub struct Declared {
     pub symbol: Symbol,
-    /// The names that the declaration gives its arguments, or none.
-    pub param_names: Vec<String>,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub struct Defined {
-    pub definition: Definition,
     pub span: Span,
 }
 

@@ -126,8 +126,12 @@ impl Emitter<'_> {
             .enumerate()
             .map(|(site, formula)| self.strategy(win, site, formula, outcome))
             .collect();
-        for (index, site) in
-            self.problem.sites.iter().enumerate().filter(|(site, _)| !self.problem.applies(*site, &win.strategies))
+        for (index, site) in self
+            .problem
+            .sites
+            .iter()
+            .enumerate()
+            .filter(|(site, _)| !self.problem.applies(*site, &win.strategies, false))
         {
             let what = if site[0].is_guard() { "lets the action run" } else { "is ever true" };
             let message = match win.strategies[index].formula().is_false() {

@@ -1,7 +1,7 @@
 //! The commands `lower` and `export`.
 
 use super::{Request, Settings, load};
-use crate::emit::Listing;
+use crate::emit::{Listing, export};
 use crate::report::{Outcome, Verdict};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,11 +22,14 @@ pub fn translate(request: &Request, settings: &Settings, document: Document) -> 
     outcome.compose();
     let listings = || outcome.games.iter().map(|game| Listing::of(game, &outcome.sources));
     let text = match document {
-        Document::Dot => listings().map(|listing| listing.dot()).collect(),
-        Document::Json => format!("{:#}\n", serde_json::json!({ "games": listings().collect::<Vec<_>>() })),
-        _ => listings().map(|listing| listing.text()).collect::<Vec<_>>().join("\n"),
+        Document::Text => Ok(listings().map(|listing| listing.text()).collect::<Vec<_>>().join("\n")),
+        Document::Json => Ok(format!("{:#}\n", serde_json::json!({ "games": listings().collect::<Vec<_>>() }))),
+        Document::Dot => Ok(listings().map(|listing| listing.dot()).collect()),
+        Document::Smt2 => export::smt2(&outcome.games, &outcome.sources),
+        Document::Vmt => export::vmt(&outcome.games),
+        Document::Mypyvy => export::mypyvy(&outcome.games),
     };
-    outcome.document = Some(text);
-    outcome.verdict = Verdict::Safe;
+    outcome.verdict = if text.is_ok() { Verdict::Safe } else { Verdict::Error };
+    outcome.document = text.map_err(|error| outcome.diagnostics.push(error)).ok();
     outcome
 }

@@ -62,7 +62,7 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         "checks": outcome.checks.iter().map(check).collect::<Value>(),
         "strategies": strategies.collect::<Value>(),
         "invariants": outcome.invariants,
-        "plays": outcome.losses.iter().map(|loss| json!(Story::of(&loss.play, sources))).collect::<Value>(),
+        "plays": outcome.losses.iter().map(|loss| json!(Story::of(&loss.play, sources).leaking(&loss.play, &outcome.games[loss.game], sources))).collect::<Value>(),
         "diagnostics": diagnostics.collect::<Value>(),
     });
     if let Some(depth) = outcome.depth {

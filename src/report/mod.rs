@@ -1,15 +1,15 @@
 //! Results for people and programs.
 
 mod diagnostic;
+mod html;
 mod json;
+mod leak;
 mod outcome;
 mod story;
 mod text;
 
 pub use diagnostic::Style;
+pub use html::html;
 pub use json::json;
-pub use outcome::{Loss, Outcome, Reason, Statistics, Strategy, Verdict};
+pub use outcome::{Loss, Outcome, Reason, Strategy, Verdict};
 pub use text::text;
-pub fn html(_: &Outcome) -> String {
-    String::new()
-}

@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
+use super::leak::Leak;
 use crate::emit::Readable;
-use crate::game::{Change, Event, EventKind, Input, Play, Role, Turn};
+use crate::game::{Change, Ending, Event, EventKind, Game, Input, Play, Role, Turn, is_second, second};
 use crate::logic::{Literal, Sort, Structure, Symbol, Term};
-use crate::source::{Sources, Span};
+use crate::source::Sources;
 
 #[derive(Serialize)]
 pub struct Story {
@@ -17,6 +18,8 @@ pub struct Story {
     /// The instance of the invariant or assertion that is false.
     pub violated: String,
     pub line: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub leak: Option<Leak>,
 }
 
 #[derive(Serialize)]
@@ -30,6 +33,12 @@ pub struct Chapter {
 pub struct Line {
     pub line: usize,
     pub text: String,
+    /// It is a step of the second of two runs.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub second: bool,
+    /// Two runs keep what it changes apart.
+    #[serde(skip)]
+    apart: bool,
 }
 
 pub fn element(value: &Literal, sort: &Sort) -> String {
@@ -58,21 +67,38 @@ impl Story {
             format!("{sort} = {{{}}}", elements.join(", "))
         });
         // After an initializer, the state that it starts from matters only where it survives.
-        let settled = play.turns.first().filter(|turn| turn.action.is_none());
+        let doubled = play.start.symbols().any(is_second);
+        let settled = play.turns.first().filter(|turn| {
+            turn.action.is_none()
+                && !doubled
+                && matches!(turn.ending, Ending::Completed)
+                && !turn.events.iter().any(is_choice_of_b)
+        });
         let start = settled.map_or(&play.start, |turn| &turn.after);
-        let before =
-            play.start.symbols().map(|symbol| facts(start, symbol).join(", ")).filter(|facts| !facts.is_empty());
-        let shown = play
-            .turns
-            .iter()
-            .filter(|turn| turn.action.is_some() || !matches!(turn.ending, crate::game::Ending::Completed));
+        let before = play
+            .start
+            .symbols()
+            .filter(|symbol| !is_second(symbol))
+            .map(|symbol| facts(start, symbol).join(", "))
+            .filter(|facts| !facts.is_empty());
+        let shown = play.turns.iter().filter(|turn| turn.action.is_some() || settled.is_none());
         Self {
             universe: universe.collect(),
             before: before.collect(),
             turns: shown.map(|turn| Chapter::of(turn, sources)).collect(),
             violated: Readable::term(&play.violation.instance),
             line: sources.line(play.violation.fact.span),
+            leak: None,
         }
+    }
+
+    /// With the account of the leak, if the game has two runs.
+    pub fn leaking(self, play: &Play, game: &Game, sources: &Sources) -> Self {
+        Self { leak: Leak::of(play, game, sources), ..self }
+    }
+
+    pub fn ending(&self) -> Vec<String> {
+        self.leak.as_ref().map_or(vec![format!("now false: {}", self.violated)], Leak::lines)
     }
 
     /// `start` says what the first state is.
@@ -85,9 +111,14 @@ impl Story {
         lines.extend(self.before.iter().map(|facts| format!("    {facts}")));
         for (number, turn) in self.turns.iter().enumerate() {
             lines.push(if self.turns.len() > 1 { format!("{}. {}", number + 1, turn.call) } else { turn.call.clone() });
-            lines.extend(turn.steps.iter().map(|step| format!("    line {}: {}", step.line, step.text)));
+            let line = |step: &Line| format!("    line {}: {}", step.line, step.text);
+            lines.extend(if self.leak.is_some() {
+                side_by_side(&turn.steps)
+            } else {
+                turn.steps.iter().map(line).collect()
+            });
         }
-        lines.push(format!("now false: {}", self.violated));
+        lines.extend(self.ending());
         lines.join("\n")
     }
 }
@@ -100,10 +131,21 @@ impl Chapter {
             .map(|(param, value)| format!("{} = {}", param.base_name(), element(value, param.range())))
             .collect();
         let name = turn.action.as_deref().unwrap_or("init");
-        let line = |span: Span, text| Line { line: sources.line(span), text };
+        let line = |event: &Event| {
+            let changed = if let EventKind::Changed(changes) = &event.kind {
+                changes.first().map(|change| &change.symbol)
+            } else {
+                None
+            };
+            let apart = changed.is_some_and(|symbol| turn.after.interprets(&second(symbol)));
+            // The second run's inputs show in what they are assigned to.
+            let is_input = |symbol: &&Symbol| is_second(symbol) && symbol.name().contains("@A");
+            let text = describe(event, turn).filter(|_| changed.filter(is_input).is_none())?;
+            Some(Line { line: sources.line(event.span), text, second: changed.is_some_and(is_second), apart })
+        };
         Self {
             call: if args.is_empty() { name.to_owned() } else { format!("{name}({})", args.join(", ")) },
-            steps: turn.events.iter().filter_map(|event| Some(line(event.span, describe(event, turn)?))).collect(),
+            steps: turn.events.iter().filter_map(line).collect(),
         }
     }
 }
@@ -131,4 +173,29 @@ fn choice(input: &Input, structure: &Structure) -> Option<String> {
         Role::Branch => Some(format!("B chooses the `{}` branch", if chosen.is_empty() { "else" } else { "if" })),
         _ => Some(format!("B chooses {}", if chosen.is_empty() { "no entry".to_owned() } else { chosen.join(", ") })),
     }
+}
+
+/// A column for each run. A step that they share spans both.
+fn side_by_side(steps: &[Line]) -> Vec<String> {
+    let mut rows: Vec<(usize, Option<[String; 2]>, &str)> = Vec::new();
+    for step in steps {
+        let text = step.text.replace('′', "");
+        match rows.last_mut() {
+            Some((line, Some([_, right]), _)) if step.second && *line == step.line && right.is_empty() => *right = text,
+            _ if step.second => rows.push((step.line, Some([String::new(), text]), "")),
+            _ => rows.push((step.line, step.apart.then(|| [text, String::new()]), &step.text)),
+        }
+    }
+    let header = ["run 1".to_owned(), "run 2".to_owned()];
+    let width = rows.iter().filter_map(|(_, sides, _)| Some(sides.as_ref()?[0].chars().count().max(5))).max();
+    let columns =
+        |[left, right]: &[String; 2]| format!("{left:0$} │ {right}", width.unwrap_or(0)).trim_end().to_owned();
+    let row = |(line, sides, text): &(usize, Option<[String; 2]>, &str)| {
+        format!("    line {line:<4} {}", sides.as_ref().map_or(format!("both: {text}"), columns))
+    };
+    width.map(|_| format!("{:14}{}", "", columns(&header))).into_iter().chain(rows.iter().map(row)).collect()
+}
+
+fn is_choice_of_b(event: &Event) -> bool {
+    matches!(&event.kind, EventKind::Chose(input) if input.hole().is_some())
 }

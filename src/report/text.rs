@@ -32,14 +32,18 @@ pub fn findings(outcome: &Outcome) -> Vec<Diagnostic> {
         found.push(if actions.is_empty() { warning } else { warning.help(format!("for {}", actions.join(", "))) });
     }
     for (number, loss) in outcome.losses.iter().enumerate() {
-        let (story, fact) = (Story::of(&loss.play, sources), &loss.play.violation.fact);
+        let (story, fact) = (
+            Story::of(&loss.play, sources).leaking(&loss.play, &outcome.games[loss.game], sources),
+            &loss.play.violation.fact,
+        );
         let name = fact.label.as_ref().map_or("this".to_owned(), |label| format!("`{label}`"));
         let which = if outcome.losses.len() > 1 {
             format!(" (play {} of {})", number + 1, outcome.losses.len())
         } else {
             String::new()
         };
-        let message = format!("{name} is violated after {}{which}", count(story.turns.len(), "action"));
+        let message =
+            format!("{name} is violated after {}{which}", count(loss.play.turns.len().saturating_sub(1), "action"));
         found.push(Diagnostic::error(message).at(fact.span).help(story.text("initially")));
     }
     found.extend(outcome.strategies.iter().map(|strategy| explanation(strategy, sources)));
@@ -59,16 +63,22 @@ fn subject(obligation: &Obligation) -> String {
     obligation.label.as_ref().map_or(format!("this {kind}"), |label| format!("{kind} `{label}`"))
 }
 
-fn failure(Check { obligation, status }: &Check, sources: &Sources) -> Option<Diagnostic> {
-    let Status::Fail(play) = status else { return None };
-    let (problem, start) = match (obligation.kind, obligation.action.as_deref()) {
-        (ObligationKind::Invariant, Some("init")) => ("does not hold initially".to_owned(), "initially"),
-        (ObligationKind::Invariant, Some(action)) => (format!("is not preserved by `{action}`"), "before"),
-        (_, Some(action)) => (format!("can fail in `{action}`"), "before"),
-        (_, None) => ("does not follow from the axioms".to_owned(), "where"),
+pub fn failure_message(obligation: &Obligation) -> String {
+    let problem = match (obligation.kind, obligation.action.as_deref()) {
+        (ObligationKind::Invariant, Some("init")) => "does not hold initially".to_owned(),
+        (ObligationKind::Invariant, Some(action)) => format!("is not preserved by `{action}`"),
+        (_, Some(action)) => format!("can fail in `{action}`"),
+        (_, None) => "does not follow from the axioms".to_owned(),
     };
     let isolate = obligation.isolate.as_ref().map_or(String::new(), |name| format!(" (isolate `{name}`)"));
-    let error = Diagnostic::error(format!("{} {problem}{isolate}", subject(obligation))).at(obligation.span);
+    format!("{} {problem}{isolate}", subject(obligation))
+}
+
+fn failure(Check { obligation, status }: &Check, sources: &Sources) -> Option<Diagnostic> {
+    let Status::Fail(play) = status else { return None };
+    let start =
+        obligation.action.as_ref().map_or("where", |action| if action == "init" { "initially" } else { "before" });
+    let error = Diagnostic::error(failure_message(obligation)).at(obligation.span);
     Some(play.iter().fold(error, |error, play| error.help(Story::of(play, sources).text(start))))
 }
 

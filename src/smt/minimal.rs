@@ -33,7 +33,7 @@ impl Solver {
 }
 
 /// That a sort has at most this many elements.
-pub fn at_most(sort: &Sort, size: usize) -> Term {
+fn at_most(sort: &Sort, size: usize) -> Term {
     let any = Var::new("X", sort.clone()).term();
     let element = |i| Symbol::constant(format!("{sort}@element{i}"), sort.clone()).at(&[]);
     Term::or((0..size).map(|i| any.equals(&element(i)))).closed()

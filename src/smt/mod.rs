@@ -9,6 +9,5 @@ mod z3_model;
 mod z3_terms;
 
 pub use budget::{Budget, Stop};
-pub use minimal::at_most;
 pub use solver::{Answer, Solver, Unknown};
 pub use z3_backend::z3_version;

@@ -86,7 +86,7 @@ impl Solver {
         }
         self.assumptions = assumptions.to_vec();
         if self.native.pose(self.formulas.iter().chain(assumptions)).is_none() {
-            return self.ask_z3(self.effort);
+            return if self.effort.is_some() { self.ask_z3(self.effort) } else { self.persist_with_z3() };
         }
         let mut turn = self.effort.unwrap_or(FIRST_TURN);
         loop {
@@ -94,7 +94,7 @@ impl Solver {
             match self.native.solve(&self.budget, turn) {
                 Answer::Unknown(Unknown::Effort) if self.effort.is_none() => {}
                 Answer::Unknown(Unknown::Memory | Unknown::GaveUp(_)) if self.effort.is_none() => {
-                    return self.ask_z3(None);
+                    return self.persist_with_z3();
                 }
                 answer => return answer,
             }
@@ -105,14 +105,21 @@ impl Solver {
         }
     }
 
+    /// Z3's time on one question varies wildly with its settings, so several short tries beat one long one.
+    fn persist_with_z3(&mut self) -> Answer {
+        let (mut turn, mut given_up) = (FIRST_TURN / 8, 0);
+        loop {
+            match self.ask_z3(Some(turn)) {
+                Answer::Unknown(Unknown::Effort) => turn = turn.saturating_add(turn / 3),
+                Answer::Unknown(Unknown::GaveUp(_)) if given_up < 3 => given_up += 1,
+                answer => return answer,
+            }
+        }
+    }
+
     fn ask_z3(&mut self, effort: Option<u32>) -> Answer {
         self.answered_natively = false;
         self.z3.get_or_insert_default().check(&self.formulas, &self.assumptions, &self.budget, effort)
-    }
-
-    /// Whether the asserted formulas are proved to imply a closed formula.
-    pub fn proves(&mut self, formula: &Term) -> bool {
-        formula.is_true() || self.refutes(&[formula.not()])
     }
 
     /// Whether these closed formulas are proved to contradict the asserted ones.

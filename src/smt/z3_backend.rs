@@ -36,9 +36,13 @@ impl Z3Backend {
         params.set_u32("max_memory", MEGABYTES);
         params.set_u32("random_seed", self.seed);
         params.set_u32("rlimit", effort.map_or(0, |effort| effort.max(1).saturating_mul(STEPS_PER_EFFORT)));
+        params.set_bool("smt.macro_finder", self.seed % 4 == 1);
+        params.set_bool("smt.ematching", self.seed % 4 != 2);
         solver.set_params(&params);
-        // This selects the core solver, and skips the costly building of Z3's tactics.
-        solver.push();
+        if self.seed.is_multiple_of(2) {
+            // This selects the core solver, and skips the costly building of Z3's tactics.
+            solver.push();
+        }
         self.translator.bounds(formulas.iter().chain(assumptions)).iter().for_each(|bound| solver.assert(bound));
         formulas.iter().for_each(|formula| solver.assert(self.translator.formula(formula)));
         let switches: Vec<Bool> = assumptions.iter().map(|_| Bool::fresh_const("switch")).collect();
@@ -57,6 +61,7 @@ impl Z3Backend {
                 )
             }
         };
+        self.seed = if matches!(answer, Answer::Unknown(_)) { self.seed } else { 0 };
         self.last = Some((solver, switches));
         answer
     }

@@ -80,7 +80,7 @@ impl Unrolling<'_> {
         for (index, (round, transition)) in possible() {
             let granted = Term::and(self.game.granted(round));
             let concrete = transition.steps.iter().filter_map(|step| match step {
-                Step::Abstraction(path, _) => Some(path.not()),
+                Step::Abstraction(path) => Some(path.not()),
                 _ => None,
             });
             let completes = Term::and(transition.constraints().into_iter().chain(concrete));

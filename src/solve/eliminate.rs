@@ -1,7 +1,7 @@
 //! Second-order quantifier elimination on clauses: `forall` for A's inputs, and `exists` for B's.
 
 use super::clause::{Clause, clauses, conjunction, reduced, strengthened};
-use crate::logic::{Kind, Quantifier, Symbol, Term, Var};
+use crate::logic::{Kind, Quantifier, Sort, Structure, Symbol, Term, Universe, Var};
 use crate::smt::Solver;
 
 /// How often the candidates for a strategy are unfolded before they are approached from below.
@@ -97,6 +97,8 @@ pub struct Bounds {
     pub allowed: Vec<Clause>,
     /// What B must include. It matters apart from `allowed` only if that is an approximation.
     pub required: Term,
+    /// The same, with what B must include because of other entries. It mentions the input itself.
+    pub induced: Term,
     /// What is true wherever any safe choice is, if that is known.
     pub necessary: Option<Term>,
     pub approximate: bool,
@@ -104,7 +106,13 @@ pub struct Bounds {
 
 impl Bounds {
     pub fn exactly(allowed: Vec<Clause>) -> Self {
-        Self { necessary: Some(conjunction(&allowed)), allowed, required: Term::bool(false), approximate: false }
+        Self {
+            necessary: Some(conjunction(&allowed)),
+            allowed,
+            required: Term::bool(false),
+            induced: Term::bool(false),
+            approximate: false,
+        }
     }
 
     pub fn formula(&self) -> Term {
@@ -164,19 +172,19 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
     let filled = |demands: &[Term], value: &Term| {
         reduced(demands.iter().flat_map(|demand| clauses(&with_relation(demand, relation, params, value))).collect())
     };
-    let (mut single, mut several, mut required) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut single, mut several, mut induced) = (Vec::new(), Vec::new(), Vec::new());
     for clause in &plain {
+        induced.extend(demands(clause, true).first().map(|demand| demand.closed().not()));
         match demands(clause, false).as_slice() {
-            [] => required.extend(
-                demands(clause, true)
-                    .iter()
-                    .filter(|demand| !demand.mentions(relation))
-                    .map(|demand| demand.closed().not()),
-            ),
+            [] => {}
             [only] => single.push(only.clone()),
-            all => several.extend_from_slice(all),
+            all => {
+                single.push(diagonal(clause, relation, &entry));
+                several.push(all.to_vec());
+            }
         }
     }
+    let required = Term::or(induced.iter().filter(|demand| !demand.mentions(relation)).cloned()).simplified();
     let mut above = filled(&single, &Term::bool(true));
     let mut stable = !single.iter().any(|demand| demand.mentions(relation));
     for _ in 0..UNFOLDINGS {
@@ -188,9 +196,20 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
         above = if stable { above } else { next };
     }
     let necessary = exact.then(|| conjunction(&above));
-    // Of several entries that exclude each other, each yields to all that the other clauses would allow.
-    let conflicts: Vec<Term> =
-        several.iter().map(|demand| lopsided(demand, relation, params, &conjunction(&above))).collect();
+    // Of several entries that exclude each other, one yields to all that the other clauses would allow.
+    let mut conflicts: Vec<Term> = Vec::new();
+    for demands in several {
+        let bound = conjunction(&above);
+        let mut options: Vec<Term> = demands.iter().map(|demand| lopsided(demand, relation, params, &bound)).collect();
+        if solver.refutes(&[bound.clone(), with_relation(&options[0], relation, params, &bound).closed().not()]) {
+            continue;
+        } else if required.is_false() {
+            options
+                .sort_by_cached_key(|option| std::cmp::Reverse(leniency(&Term::and([bound.clone(), option.closed()]))));
+            options.truncate(1);
+        }
+        conflicts.extend(options);
+    }
     let approximate = !stable || !conflicts.is_empty();
     let allowed = if approximate {
         let all = [single.as_slice(), &conflicts].concat();
@@ -198,7 +217,31 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
     } else {
         above
     };
-    Bounds { allowed, required: Term::or(required).simplified(), necessary, approximate: approximate || !exact }
+    Bounds { allowed, required, induced: Term::or(induced).simplified(), necessary, approximate: approximate || !exact }
+}
+
+/// What the clause asks of an entry that all its negative literals are.
+fn diagonal(clause: &Clause, relation: &Symbol, entry: &[Term]) -> Term {
+    Term::or(clause.disjuncts().iter().map(|literal| match literal.unsigned() {
+        (false, atom) if atom.head() == Some(relation) => all_equal(atom.args(), entry).not(),
+        _ => literal.clone(),
+    }))
+}
+
+/// In how many of some random structures a closed formula holds.
+fn leniency(formula: &Term) -> usize {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut sample = |_: &usize| {
+        let mut structure = Structure::default();
+        let sorts = Term::sorts_of([formula]).into_iter().filter(Sort::is_uninterpreted);
+        sorts.for_each(|sort| structure.set_universe(sort, Universe::of_size(3)));
+        for symbol in formula.symbols() {
+            let values = structure.universe(symbol.range());
+            structure.define(&symbol, |_, _| random.choice(values.elements()).cloned());
+        }
+        structure.holds(formula) == Some(true)
+    };
+    (0..300).filter(&mut sample).count()
 }
 
 /// The demand with `bound` for the relation where it occurs negatively.

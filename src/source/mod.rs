@@ -5,6 +5,6 @@ mod encoding;
 mod sources;
 mod span;
 
-pub use diagnostic::{Diagnostic, Label, Severity};
+pub use diagnostic::{Diagnostic, Severity};
 pub use sources::{MAX_FILE_BYTES, SourceFile, Sources};
 pub use span::{FileId, Span};

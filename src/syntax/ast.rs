@@ -40,21 +40,6 @@ impl Expr {
         let span = name.span;
         Self::new(ExprKind::Apply(Path { name, args }), span)
     }
-
-    pub fn parts(&self) -> Vec<&Expr> {
-        match &self.kind {
-            ExprKind::Bool(_) | ExprKind::Text(_) | ExprKind::Variable(_) => Vec::new(),
-            ExprKind::Apply(path) => path.args.iter().collect(),
-            ExprKind::Member(receiver, path) => std::iter::once(&**receiver).chain(&path.args).collect(),
-            ExprKind::Old(inner)
-            | ExprKind::Ascribed(inner, _)
-            | ExprKind::Isa(inner, _)
-            | ExprKind::Not(inner)
-            | ExprKind::Quantified(_, _, inner) => vec![inner],
-            ExprKind::Connective(_, parts) | ExprKind::Temporal(parts) => parts.iter().collect(),
-            ExprKind::Conditional(parts) => parts.iter().collect(),
-        }
-    }
 }
 
 /// A dotted name with the arguments of all its parts: `a(x).b(y)` is `a.b(x, y)`.
@@ -81,8 +66,8 @@ pub enum ExprKind {
     /// The condition, the value if it holds, and the value otherwise.
     Conditional(Box<[Expr; 3]>),
     Quantified(Quantifier, Vec<Param>, Box<Expr>),
-    /// A temporal operator or a `$` binder, with its operands.
-    Temporal(Vec<Expr>),
+    /// A formula with a temporal operator or a `$` binder at its root.
+    Temporal,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,7 +123,6 @@ pub struct Definition {
     pub value: Value,
     pub explicit: bool,
     pub has_proof: bool,
-    pub span: Span,
 }
 
 /// The right side of a definition.
@@ -369,7 +353,6 @@ pub struct Action {
     /// A method takes `self` first.
     pub method: bool,
     pub exported: bool,
-    pub imported: bool,
 }
 
 impl Action {
@@ -385,9 +368,9 @@ impl Action {
 pub enum Body {
     Absent,
     Block(Block),
-    Native(Span),
+    Native,
     /// `= *`, which forgets the state of the action's object.
-    Crash(Span),
+    Crash,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -58,11 +58,10 @@ fn symbols<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
     // A definition in braces is a schema, which only proofs instantiate.
     let equations = list(&equation).map(|all| (all, false)).or(braced(&equation).map(|one| (vec![one], true)));
     let definition =
-        group((flag("explicit"), key("definition"), g.label.clone().or_not(), equations, proof::attached(g))).map_with(
-            |(explicit, _, label, (equations, schema), has_proof), e| {
-                let (explicit, span) = (explicit || schema, e.span());
-                let define =
-                    |(head, value)| Definition { label: label.clone(), head, value, explicit, has_proof, span };
+        group((flag("explicit"), key("definition"), g.label.clone().or_not(), equations, proof::attached(g))).map(
+            |(explicit, _, label, (equations, schema), has_proof)| {
+                let explicit = explicit || schema;
+                let define = |(head, value)| Definition { label: label.clone(), head, value, explicit, has_proof };
                 Kind::Definitions(equations.into_iter().map(define).collect())
             },
         );
@@ -117,7 +116,7 @@ fn claims<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
 fn actions<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
     let sequence = statement::sequence(g);
     let block = statement::block(&sequence);
-    let body = braced(&native()).map(Body::Native).or(block.clone().map(Body::Block)).boxed();
+    let body = braced(&native()).to(Body::Native).or(block.clone().map(Body::Block)).boxed();
     let head = |name: Rule<'a, Name>| {
         group((name, or_empty(arguments(&g.param)), or_empty(after("returns", &arguments(&g.param)))))
             .map(|(name, params, results)| Action {
@@ -127,15 +126,14 @@ fn actions<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
                 body: Body::Absent,
                 method: false,
                 exported: false,
-                imported: false,
             })
             .boxed()
     };
-    let definition = optional("=", &key("*").map(Body::Crash).or(body.clone()).boxed());
+    let definition = optional("=", &key("*").to(Body::Crash).or(body.clone()).boxed());
     let keyword = key("action").to(false).or(key("method").to(true));
     let action = group((flag("export"), flag("import"), keyword, head(g.symbol.clone()), definition)).map(
-        |(exported, imported, method, head, body)| {
-            Kind::Action(Action { exported, imported, method, body: body.unwrap_or(Body::Absent), ..head })
+        |(exported, _, method, head, body)| {
+            Kind::Action(Action { exported, method, body: body.unwrap_or(Body::Absent), ..head })
         },
     );
     let side = key("before").to(Timing::Before).or(key("after").to(Timing::After)).boxed();

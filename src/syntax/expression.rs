@@ -48,7 +48,7 @@ fn binary(left: Expr, operator: Name, right: Expr, span: Span) -> Expr {
             let equal = Expr::new(ExprKind::Connective(Connective::Equal, vec![left, right]), span);
             return Expr::new(ExprKind::Not(Box::new(equal)), span);
         }
-        text if text.starts_with("when") => return Expr::new(ExprKind::Temporal(vec![left, right]), span),
+        text if text.starts_with("when") => return Expr::new(ExprKind::Temporal, span),
         _ => return Expr::new(ExprKind::Apply(Path { name: operator, args: vec![left, right] }), span),
     };
     // Long conjunctions stay flat, so that their length is no depth.
@@ -97,7 +97,7 @@ pub fn expression<'a>(
         let binder = key("$").then(symbol.clone()).then(variables(symbol).or_not()).then(keys(&[".", "$"])).boxed();
         let applied_binder = (binder.clone().ignore_then(expr.clone()).delimited_by(key("("), key(")")))
             .then(arguments(&expr))
-            .map(|(body, args)| ExprKind::Temporal(std::iter::once(body).chain(args).collect()));
+            .to(ExprKind::Temporal);
         let atom = choice((
             applied,
             sorted.boxed(),
@@ -113,7 +113,7 @@ pub fn expression<'a>(
                 .boxed()
         };
         let quantifier = key("forall").to(Quantifier::Forall).or(key("exists").to(Quantifier::Exists));
-        let temporal = |body, span| Expr::new(ExprKind::Temporal(vec![body]), span);
+        let temporal = |_: Expr, span| Expr::new(ExprKind::Temporal, span);
         let mut operators = vec![
             level(left(AND), &["&"]),
             level(left(OR), &["|"]),

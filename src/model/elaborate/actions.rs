@@ -90,7 +90,9 @@ impl<'a> Elaborator<'a> {
         }
         self.broken.insert(monitor.clone());
         let action = self.action_named(item, watched)?;
-        self.inherit(&monitor, &action, watched.span)?;
+        let inherited = item.owner.as_ref() != Some(&monitor)
+            && self.behaviour.monitors.values().flatten().any(|(_, other)| *other == monitor);
+        self.inherit(&monitor, &action, watched.span, !inherited)?;
         self.broken.remove(&monitor);
         if timing != Timing::Implement {
             self.behaviour.monitors.entry(action).or_default().push((timing, monitor));
@@ -102,13 +104,16 @@ impl<'a> Elaborator<'a> {
     }
 
     /// A monitor takes the parameters and results that it does not list from its action.
-    fn inherit(&mut self, monitor: &str, action: &str, span: Span) -> Fallible<()> {
+    fn inherit(&mut self, monitor: &str, action: &str, span: Span, first: bool) -> Fallible<()> {
         let (mut own, theirs) = (self.headers[monitor].clone(), self.headers[action].clone());
         let mismatch = |what: String| {
             Diagnostic::error(format!("this monitor {what} `{action}`")).at(span).label(theirs.span, "the action")
         };
         if own.params.len() > theirs.params.len() || own.results.len() > theirs.results.len() {
             return Err(mismatch("has more parameters or results than".to_owned()));
+        }
+        if !first && (own.params.len(), own.results.len()) != (theirs.params.len(), theirs.results.len()) {
+            return Err(mismatch("has fewer parameters or results than".to_owned()));
         }
         if own.params.len() < self.implicit[action].len() {
             return Err(mismatch("must name the parameters of the object of".to_owned()));
@@ -189,8 +194,8 @@ impl Context<'_, '_> {
         let subject = self.span;
         match (second_half.or(action.block()), &action.body) {
             (Some(block), _) => return self.guarded(block, subject),
-            (None, Body::Native(_)) => self.emit(StepKind::Native),
-            (None, Body::Crash(_)) => self.crash(header)?,
+            (None, Body::Native) => self.emit(StepKind::Native),
+            (None, Body::Crash) => self.crash(header)?,
             (None, _) => {}
         }
         match self.choice(subject, &[])? {

@@ -104,13 +104,8 @@ impl<'a> Elaborator<'a> {
 
     fn add_symbol(&mut self, name: String, domain: Vec<Sort>, range: Sort, signature: &Signature) -> Symbol {
         let symbol = Symbol::new(name.as_str(), domain, range);
-        let own = signature.params.iter().map(|param| param.name.text.clone());
-        let leading = symbol.domain().iter().take(symbol.domain().len().saturating_sub(own.len()));
-        let param_names = leading.map(|sort| Var::named_for(sort).name.to_string()).chain(own).collect();
         if Context::overloaded_arity(&name).is_none() {
-            self.domain
-                .symbols
-                .insert(name, Declared { symbol: symbol.clone(), param_names, span: signature.name.span });
+            self.domain.symbols.insert(name, Declared { symbol: symbol.clone(), span: signature.name.span });
         }
         symbol
     }

@@ -134,7 +134,7 @@ impl Context<'_, '_> {
                 self.bound.truncate(outer);
                 (Form::Quantified(*quantifier), args?)
             }
-            ExprKind::Temporal(_) => {
+            ExprKind::Temporal => {
                 return Err(Diagnostic::error("only a `temporal` property or axiom may use this operator").at(span));
             }
         };

@@ -225,7 +225,7 @@ fn define(
             (Meaning::Equals(body), Some(symbol)) if open => {
                 let params = defining.params.iter().map(|var| theory.var(var)).collect();
                 let definition = Definition { symbol: symbol.clone(), params, body: theory.global(body) };
-                program.definitions.push(Defined { definition, span: defining.span });
+                program.definitions.push(definition);
             }
             (Meaning::Satisfies(formula), _) if open => {
                 let formula = theory.global(formula);
@@ -275,11 +275,8 @@ fn state(program: &mut Program, inliner: &mut Inliner<'_, '_>, facts: &Facts<'_>
 
 /// An axiom holds in every state, so a run that would break one does not exist.
 fn keep_axioms(program: &mut Program) {
-    let sources: FxHashMap<&Symbol, IndexSet<Symbol>> = program
-        .definitions
-        .iter()
-        .map(|defined| (&defined.definition.symbol, defined.definition.body.symbols()))
-        .collect();
+    let sources: FxHashMap<&Symbol, IndexSet<Symbol>> =
+        program.definitions.iter().map(|definition| (&definition.symbol, definition.body.symbols())).collect();
     let facts = program.axioms.iter().chain(program.properties.iter().map(|claim| &claim.fact));
     let reach = |fact: &Fact| {
         graph::reachable(fact.formula.symbols(), |symbol| sources.get(symbol).cloned().unwrap_or_default())
@@ -316,10 +313,15 @@ fn finish(program: &mut Program, mut inliner: Inliner<'_, '_>, used: &IndexSet<S
     let omitted =
         flat.domain.omitted.iter().filter(|owned| owned.owner.as_deref().is_none_or(|name| prover.verifies(name)));
     program.omitted.extend(omitted.map(|owned| owned.it.clone()).chain(std::mem::take(&mut inliner.omitted)));
-    let whole = view
+    let whole = view.isolate.is_none_or(|isolate| isolate.verified.iter().any(|name| name == names::ROOT));
+    let own = view.isolate.and_then(|isolate| isolate.site.as_ref());
+    let object = view
         .isolate
-        .is_none_or(|isolate| flat.version < Version(7) || isolate.verified.iter().any(|name| name == names::ROOT));
-    let site =
-        view.isolate.and_then(|isolate| isolate.site.as_ref()).or(flat.behaviour.top_site.as_ref().filter(|_| whole));
-    program.invariant_site = site.map(|site| InvariantSite { span: site.span, scope: inliner.scope(&site.scope) });
+        .and_then(|isolate| isolate.verified.iter().find(|name| flat.hierarchy.children.contains_key(*name)));
+    let objects = object
+        .filter(|_| own.is_none() && !whole)
+        .map_or(Vec::new(), |name| names::parts(name).into_iter().map(String::from).collect());
+    let site = own.or(flat.behaviour.top_site.as_ref().filter(|_| whole || object.is_some()));
+    program.invariant_site =
+        site.map(|site| InvariantSite { span: site.span, objects, scope: inliner.scope(&site.scope) });
 }

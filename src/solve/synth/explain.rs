@@ -2,7 +2,7 @@
 
 use super::{Problem, Strategy, Win};
 use crate::game::{Ending, Game, Move, MoveKind, Play, Round, Turn};
-use crate::logic::{Definition, Sort, Symbol, Term};
+use crate::logic::{Definition, Sort, Symbol, Term, Var};
 use crate::model::{Claim, Declared, Duty, Fact};
 use crate::solve::bounded::{self, Search};
 use crate::solve::induction::{Goal, Induced, Induction};
@@ -22,8 +22,9 @@ fn without_assertions(round: &mut Round) {
 }
 
 impl Problem<'_> {
-    /// Whether a concrete run completes a round in which the strategy is true of something.
-    pub fn applies(&self, site: usize, strategies: &[Strategy]) -> bool {
+    /// Whether a concrete run completes a round in which the strategy is true of something. If `crowded`, every
+    /// sort must have two elements in it.
+    pub fn applies(&self, site: usize, strategies: &[Strategy], crowded: bool) -> bool {
         if strategies[site].formula().is_false() {
             return false;
         }
@@ -35,7 +36,11 @@ impl Problem<'_> {
             game.invariants.retain(|claim| claim.duty == Duty::Assume);
             game.invariants.push(Claim { fact: fact(applied.at(&[]).not()), duty: Duty::Prove });
             game.initial.push(fact(applied.at(&[]).not()));
-            game.symbols.push(Declared { symbol: applied.clone(), param_names: Vec::new(), span: Default::default() });
+            for sort in game.sorts.iter().filter(|sort| crowded && sort.is_uninterpreted()) {
+                let [x, y] = ["X", "Y"].map(|name| Var::new(name, sort.clone()).term());
+                game.initial.push(fact(x.equals(&y).closed().not()));
+            }
+            game.symbols.push(Declared { symbol: applied.clone(), span: Default::default() });
             game.state.insert(applied.clone());
             let body = if chosen.is_relation() {
                 Term::exists(chosen.params(), chosen.at(&chosen.params()))

@@ -6,7 +6,6 @@ mod refute;
 mod sight;
 mod strategy;
 
-pub use explain::Need;
 pub use sight::Occurrence;
 pub use strategy::Strategy;
 
@@ -152,7 +151,7 @@ impl<'g> Problem<'g> {
     /// Replaces each strategy that never applies by one that does, if a guess finds one.
     fn enliven(&self, mut win: Win) -> Win {
         for site in 0..self.sites.len() {
-            if !win.strategies[site].weakest && !self.applies(site, &win.strategies) {
+            if !win.strategies[site].weakest && !self.applies(site, &win.strategies, true) {
                 win = self.guess(site, &win.strategies).unwrap_or(win);
             }
         }
@@ -180,7 +179,7 @@ impl<'g> Problem<'g> {
             self.context.budget.remains().ok()?;
             if allowed.iter().any(|known| cube.conjuncts().contains(known))
                 || (best.is_some() && cube.has_quantifier())
-                || !self.applies(site, &with(&cube))
+                || !self.applies(site, &with(&cube), true)
             {
                 continue;
             }

@@ -85,8 +85,7 @@ impl Arena<'_> {
         let formula =
             Term::and(distinct.chain([Term::or(elements.iter().map(|element| any.equals(element))).closed()]));
         self.game.axioms.push(Fact { formula, label: None, span: Default::default() });
-        let declare =
-            |symbol: &Symbol| Declared { symbol: symbol.clone(), param_names: Vec::new(), span: Default::default() };
+        let declare = |symbol: &Symbol| Declared { symbol: symbol.clone(), span: Default::default() };
         self.game.symbols.extend(elements.iter().filter_map(Term::head).map(declare));
     }
 

@@ -1,9 +1,10 @@
 //! What a strategy may mention at one of B's choices, and how a formula carries over to another instance of it.
 
-use super::super::precondition::entry_of;
 use crate::game::{Game, Input, Move, MoveKind, Role, Round, Transition};
 use crate::logic::{Kind, Literal, Sort, Symbol, Term, Var};
 use crate::model::Hole;
+use crate::solve::eliminate::at;
+use crate::solve::precondition::entry_of;
 
 /// One instance of an annotated choice.
 pub struct Occurrence<'g> {
@@ -83,7 +84,9 @@ impl Occurrence<'_> {
 
     pub fn sees(&self, formula: &Term) -> bool {
         let mut visible = true;
-        formula.visit(|term| {
+        // In an initializer, an object's parameters are placeholders that go without saying.
+        let placeholders: Vec<Term> = self.input.params().iter().map(Var::term).collect();
+        at(formula, &self.entry[..placeholders.len()], &placeholders).visit(|term| {
             visible &= term.head().is_none_or(|symbol| {
                 self.entry.contains(symbol)
                     || (self.hole.scope.can_say(symbol, term.args()) && self.reads(symbol, term.args()))

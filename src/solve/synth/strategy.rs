@@ -19,7 +19,7 @@ const EFFORT_PER_QUERY: u32 = 150;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Strategy {
     pub conjuncts: Vec<Term>,
-    /// The entries that a relation must include.
+    /// The entries that a relation must include. It may mention the choice itself.
     pub required: Term,
     pub weakest: bool,
 }
@@ -106,8 +106,11 @@ pub fn choose(
         let (Some(necessary), Some(formula)) = (&bounds.necessary, first.carry(&formula, own)) else { return false };
         formula.conjuncts().iter().all(|conjunct| knowledge.entails(necessary, conjunct))
     });
-    let required = Some(bounds[0].required.clone()).filter(|required| first.sees(required));
-    Strategy { conjuncts, required: required.unwrap_or(Term::bool(false)), weakest }
+    let (input, induced) = (&first.input.symbol, &bounds[0].induced);
+    let is_needed =
+        |part: &&Term| part.symbols().iter().all(|symbol| symbol == input || first.sees(&symbol.at(&symbol.params())));
+    let required = Term::or(induced.disjuncts().iter().filter(is_needed).cloned());
+    Strategy { conjuncts, required, weakest }
 }
 
 /// The games with B's choices made by the strategies.

@@ -1,0 +1,26 @@
+//! Translations for other tools. What a format cannot say is an error.
+
+mod mypyvy;
+mod sexp;
+mod smt2;
+mod system;
+mod vmt;
+
+pub use mypyvy::mypyvy;
+pub use smt2::smt2;
+pub use vmt::vmt;
+
+use crate::logic::Term;
+use crate::source::Diagnostic;
+
+/// These formats have no sharing, so a formula is written out as a tree.
+const LARGEST_FORMULA: usize = 2_000_000;
+
+fn writable(formula: &Term) -> Result<&Term, Diagnostic> {
+    match formula.size() > LARGEST_FORMULA {
+        true => {
+            Err(Diagnostic::error(format!("a formula has more than {LARGEST_FORMULA} nodes when it is written out")))
+        }
+        false => Ok(formula),
+    }
+}

@@ -1,0 +1,84 @@
+//! Every obligation as a question in SMT-LIB 2, to which `unsat` means that it holds.
+
+use super::sexp::Sexp;
+use crate::game::{Game, Step, Transition};
+use crate::logic::{SortKind, Term};
+use crate::model::{Claim, Duty};
+use crate::source::{Diagnostic, Sources};
+
+/// A claim, the round that it is checked for, and the formulas that deny it.
+type Question<'g> = (Claim, Option<&'g str>, Vec<Term>);
+
+fn questions(game: &Game) -> Vec<Question<'_>> {
+    let mut all: Vec<Question<'_>> = Vec::new();
+    let mut known: Vec<Term> = game.axioms.iter().map(|fact| fact.formula.clone()).collect();
+    let denying = |known: &[Term], goal: &Term| known.iter().cloned().chain([goal.not()]).collect();
+    for claim in &game.properties {
+        all.extend((claim.duty != Duty::Assume).then(|| (claim.clone(), None, denying(&known, &claim.fact.formula))));
+        known.push(claim.fact.formula.clone());
+    }
+    for round in game.rounds() {
+        let (transition, mut known) = (Transition::of(round), game.granted(round));
+        known.extend(game.goals().filter(|_| !round.is_initializer()).map(|claim| claim.fact.formula.clone()));
+        let completed = [known.clone(), transition.constraints()].concat();
+        all.extend(game.goals().map(|claim| {
+            (claim.clone(), Some(round.name()), denying(&completed, &transition.after(&claim.fact.formula)))
+        }));
+        for step in &transition.steps {
+            if let Step::Assert(claim, formula) = step {
+                all.push((claim.clone(), Some(round.name()), denying(&known, formula)));
+                known.push(formula.clone());
+            }
+            known.extend(step.constraint());
+        }
+    }
+    all
+}
+
+pub fn smt2(games: &[Game], sources: &Sources) -> Result<String, Diagnostic> {
+    let mut lines = vec![
+        "; Each obligation prints its label, and then `unsat` if it holds.".to_owned(),
+        "(set-logic ALL)".to_owned(),
+    ];
+    for game in games {
+        if let Some(omitted) = game.omitted.first() {
+            return Err(
+                Diagnostic::error(format!("SMT-LIB cannot say this obligation: {}", omitted.reason)).at(omitted.span)
+            );
+        }
+        let (questions, mut sexp) = (questions(game), Sexp::new());
+        let symbols = Term::symbols_of(questions.iter().flat_map(|(.., formulas)| formulas));
+        lines.push("\n(push 1)".to_owned());
+        for sort in Term::sorts_of(questions.iter().flat_map(|(.., formulas)| formulas)) {
+            match sort.kind() {
+                SortKind::Uninterpreted => lines.push(format!("(declare-sort {} 0)", sexp.sort(&sort))),
+                SortKind::Enumerated(names) => {
+                    let elements: Vec<String> =
+                        names.iter().map(|name| format!("({})", sexp.names.other("element", name))).collect();
+                    lines.push(format!("(declare-datatypes (({} 0)) (({})))", sexp.sort(&sort), elements.join(" ")));
+                }
+                _ => {}
+            }
+        }
+        for symbol in &symbols {
+            let name = sexp.names.symbol(symbol);
+            lines.push(sexp.declare(&name, symbol));
+            lines.extend(sexp.bounded(&name, symbol).map(|bound| format!("(assert {bound})")));
+        }
+        for (claim, round, formulas) in questions {
+            let named = claim.fact.label.iter().map(|label| format!(" [{label}]"));
+            let context = round
+                .iter()
+                .map(|name| format!(" in {name}"))
+                .chain(game.isolate.iter().map(|name| format!(" of isolate {name}")));
+            let label = sources.place(claim.fact.span) + &named.chain(context).collect::<String>();
+            lines.push(format!("\n(echo \"{}\")\n(push 1)", label.replace('"', "\"\"").replace(char::is_control, "?")));
+            for formula in &formulas {
+                lines.push(format!("(assert {})", sexp.formula(formula)?));
+            }
+            lines.push("(check-sat)\n(pop 1)".to_owned());
+        }
+        lines.push("(pop 1)".to_owned());
+    }
+    Ok(lines.join("\n") + "\n")
+}

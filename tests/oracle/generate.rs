@@ -1,0 +1,244 @@
+//! Random small models, as trees and as Ivy text.
+
+use fastrand::Rng;
+
+/// Each relation's name and arity. The first is rigid.
+pub const RELATIONS: [(&str, usize); 5] = [("k", 1), ("f", 0), ("p", 1), ("q", 1), ("r", 2)];
+
+#[derive(Clone, Debug)]
+pub enum Formula {
+    Constant(bool),
+    Atom(usize, Vec<String>),
+    Equal(String, String),
+    Not(Box<Formula>),
+    Binary(&'static str, Box<[Formula; 2]>),
+    Quantified(bool, String, Box<Formula>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Owner {
+    A,
+    B,
+    Secret(Formula),
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Assign(usize, Vec<String>, Formula),
+    Choose(usize, Vec<String>, Owner),
+    If(Formula, Vec<Statement>, Vec<Statement>),
+    Branch(Owner, Vec<Statement>, Vec<Statement>),
+    Require(Formula),
+    /// B's, after the `require`.
+    Guard,
+    Assert(Formula),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Plain,
+    Game,
+    Secret { causal: bool },
+}
+
+/// Every action takes the parameters `x` and `y`.
+pub struct Model {
+    pub kind: Kind,
+    /// How many of [`RELATIONS`] it has.
+    pub relations: usize,
+    pub initializer: Vec<Statement>,
+    pub actions: Vec<Vec<Statement>>,
+    pub invariants: Vec<Formula>,
+    /// Plain, in a module, or in an isolate with monitors.
+    style: u64,
+}
+
+struct Generator {
+    random: Rng,
+    kind: Kind,
+    relations: usize,
+    /// The one choice of B, or the secret, is still to be placed.
+    special: bool,
+}
+
+impl Generator {
+    fn name(&mut self, names: &[String]) -> String {
+        self.random.choice(names).unwrap().clone()
+    }
+
+    fn formula(&mut self, names: &[String], depth: usize) -> Formula {
+        match self.random.u8(..if depth == 0 { 7 } else { 16 }) {
+            0..7 if names.is_empty() => Formula::Atom(1, Vec::new()),
+            0..6 => {
+                let relation = self.random.usize(..self.relations);
+                let atom = Formula::Atom(relation, (0..RELATIONS[relation].1).map(|_| self.name(names)).collect());
+                if self.random.bool() { atom } else { Formula::Not(atom.into()) }
+            }
+            6 => Formula::Equal(self.name(names), self.name(names)),
+            7 => Formula::Not(self.formula(names, depth - 1).into()),
+            8..14 => Formula::Binary(["&", "|", "->"][self.random.usize(..3)], [0, 1].map(|_| self.formula(names, depth - 1)).into()),
+            _ => {
+                // The name may shadow a placeholder, or be one that a substitution brings in.
+                let var = ["X", "Y", "T"][self.random.usize(..3)].to_owned();
+                Formula::Quantified(self.random.bool(), var.clone(), self.formula(&[names, &[var]].concat(), depth - 1).into())
+            }
+        }
+    }
+
+    fn owner(&mut self, names: &[String]) -> Owner {
+        match self.kind {
+            Kind::Game if std::mem::take(&mut self.special) => Owner::B,
+            Kind::Secret { .. } if std::mem::take(&mut self.special) => Owner::Secret(self.formula(&[names, &["a".to_owned()]].concat(), 1)),
+            _ => Owner::A,
+        }
+    }
+
+    fn statement(&mut self, depth: usize, choose: bool) -> Statement {
+        let params = ["x", "y"].map(String::from);
+        let relation = self.random.usize(1..self.relations);
+        let args: Vec<String> = ["X", "Y"][..RELATIONS[relation].1].iter().map(|var| if self.random.u8(..3) == 0 { (*var).to_owned() } else { self.name(&params) }).collect();
+        let names = [&params[..], &args].concat();
+        let structured = depth > 0 && !matches!(self.kind, Kind::Secret { .. });
+        match self.random.u8(if choose { 0..3 } else { 0..16 }) {
+            0 if structured => Statement::Branch(self.owner(&[]), self.block(depth - 1), self.block(depth - 1)),
+            0..3 => Statement::Choose(relation, args, self.owner(&names)),
+            3..6 if structured => Statement::If(self.formula(&params, 1), self.block(depth - 1), self.block(depth - 1)),
+            6 if structured => Statement::Assert(Formula::Binary("|", [0, 1].map(|_| self.formula(&params, 1)).into())),
+            6..11 => Statement::Assign(relation, args, Formula::Constant(self.random.bool())),
+            _ => Statement::Assign(relation, args, self.formula(&names, 2)),
+        }
+    }
+
+    fn block(&mut self, depth: usize) -> Vec<Statement> {
+        (0..self.random.usize(1..=2)).map(|_| self.statement(depth, false)).collect()
+    }
+
+    fn action(&mut self) -> Vec<Statement> {
+        let mut body = vec![Statement::Require(self.formula(&["x", "y"].map(String::from), 1))];
+        if self.kind == Kind::Game && self.random.bool() && std::mem::take(&mut self.special) {
+            body.push(Statement::Guard);
+        } else if self.special {
+            body.push(self.statement(1, true));
+        }
+        body.extend(self.block(1));
+        body
+    }
+
+    fn invariant(&mut self) -> Formula {
+        let names = ["X", "Y"].map(String::from);
+        let relation = self.random.usize(1..self.relations);
+        let premise = Formula::Atom(relation, names[..RELATIONS[relation].1].to_vec());
+        let body = Formula::Binary("->", [premise, self.formula(&names, 1)].into());
+        names.into_iter().fold(body, |body, var| Formula::Quantified(true, var, body.into()))
+    }
+}
+
+impl Model {
+    pub fn random(seed: u64, kind: Kind) -> Self {
+        let secret = matches!(kind, Kind::Secret { .. });
+        let relations = if seed.is_multiple_of(2) || secret { 4 } else { 5 };
+        let mut generator = Generator { random: Rng::with_seed(seed), kind, relations, special: kind != Kind::Plain };
+        let clear = |relation: usize| Statement::Assign(relation, ["X", "Y"][..RELATIONS[relation].1].iter().map(|var| (*var).to_owned()).collect(), Formula::Constant(false));
+        Self {
+            kind,
+            relations,
+            initializer: (1..relations).map(clear).collect(),
+            actions: (0..2).map(|_| generator.action()).collect(),
+            invariants: (0..if secret { 0 } else { 1 + seed % 2 }).map(|_| generator.invariant()).collect(),
+            style: if secret { 0 } else { seed % 3 },
+        }
+    }
+
+    pub fn text(&self) -> String {
+        let mut lines: Vec<String> = RELATIONS[..self.relations].iter().map(|(name, arity)| format!("relation {name}{}", ["", "(X:t)", "(X:t, Y:t)"][*arity])).collect();
+        lines.push(format!("after init {}", block(&self.initializer)));
+        for (number, body) in self.actions.iter().enumerate() {
+            let (monitored, own) = body.split_at(if self.style == 2 { 1 } else { 0 });
+            lines.extend(body.iter().any(|statement| matches!(statement, Statement::Guard)).then(|| "#@ player B".to_owned()));
+            lines.push(format!("action act{number}(x:t, y:t) = {}\nexport act{number}", block(own)));
+            lines.extend((!monitored.is_empty()).then(|| format!("before act{number} {}", block(monitored))));
+        }
+        lines.extend(self.invariants.iter().map(|invariant| format!("invariant {}", invariant.text())));
+        if let Kind::Secret { causal } = self.kind {
+            lines.push(format!("#@ noninterference observer a:t {}", if causal { "causal" } else { "stubborn" }));
+        }
+        let (head, tail) = [("", ""), ("module m(t) = {\n", "}\ninstance i : m(t)\n"), ("isolate i = {\n", "}\n")][self.style as usize];
+        format!("#lang ivy1.7\ntype t\n{head}{}\n{tail}", lines.join("\n"))
+    }
+}
+
+fn atom(relation: usize, args: &[String]) -> String {
+    let name = RELATIONS[relation].0;
+    if args.is_empty() { name.to_owned() } else { format!("{name}({})", args.join(", ")) }
+}
+
+impl Formula {
+    fn text(&self) -> String {
+        match self {
+            Self::Constant(value) => value.to_string(),
+            Self::Atom(relation, args) => atom(*relation, args),
+            Self::Equal(a, b) => format!("({a} = {b})"),
+            Self::Not(inner) => format!("(~{})", inner.text()),
+            Self::Binary(sign, parts) => format!("({} {sign} {})", parts[0].text(), parts[1].text()),
+            Self::Quantified(all, var, body) => format!("({} {var}:t. {})", if *all { "forall" } else { "exists" }, body.text()),
+        }
+    }
+}
+
+fn block(statements: &[Statement]) -> String {
+    let mark = |owner: &Owner| match owner {
+        Owner::A => String::new(),
+        Owner::B => "  #@ player B".to_owned(),
+        Owner::Secret(formula) => format!("  #@ secret declassify {}", formula.text()),
+    };
+    let text = |statement: &Statement| match statement {
+        Statement::Assign(relation, args, value) => format!("{} := {};\n", atom(*relation, args), value.text()),
+        Statement::Choose(relation, args, owner) => format!("{} := *;{}\n", atom(*relation, args), mark(owner)),
+        Statement::If(test, then, otherwise) => format!("if {} {} else {};\n", test.text(), block(then), block(otherwise)),
+        Statement::Branch(owner, then, otherwise) => format!("if * {{{}{} else {};\n", mark(owner), &block(then)[1..], block(otherwise)),
+        Statement::Require(formula) => format!("require {};\n", formula.text()),
+        Statement::Assert(formula) => format!("assert {};\n", formula.text()),
+        Statement::Guard => String::new(),
+    };
+    format!("{{\n{}}}", statements.iter().map(text).collect::<String>())
+}
+
+/// Reads a formula as Trellis prints it.
+pub fn parse(text: &str) -> Formula {
+    let spaced = text.replace(":t", "").replace("~=", " # ").replace(['.', ','], " ").replace('(', " ( ").replace(')', " ) ").replace('~', " ~ ");
+    parse_level(&mut spaced.split_whitespace().rev().collect(), 0)
+}
+
+fn parse_level(tokens: &mut Vec<&str>, level: usize) -> Formula {
+    if let Some(&sign) = ["<->", "->", "|", "&"].get(level) {
+        let mut formula = parse_level(tokens, level + 1);
+        while tokens.pop_if(|token| *token == sign).is_some() {
+            formula = Formula::Binary(sign, [formula, parse_level(tokens, level + 1)].into());
+        }
+        return formula;
+    }
+    match tokens.pop().unwrap() {
+        "~" => Formula::Not(parse_level(tokens, level).into()),
+        "(" => (parse_level(tokens, 0), tokens.pop()).0,
+        word @ ("true" | "false") => Formula::Constant(word == "true"),
+        word @ ("forall" | "exists") => {
+            let mut vars = Vec::new();
+            // A variable that an equation follows starts the body.
+            while let [.., next, var] = tokens[..] && var.starts_with(char::is_uppercase) && !["=", "#"].contains(&next) {
+                vars.extend(tokens.pop());
+            }
+            vars.into_iter().fold(parse_level(tokens, 0), |body, var| Formula::Quantified(word == "forall", var.to_owned(), body.into()))
+        }
+        word => match RELATIONS.iter().position(|(name, _)| *name == word) {
+            Some(relation) if RELATIONS[relation].1 == 0 => Formula::Atom(relation, Vec::new()),
+            Some(relation) => {
+                let inside = tokens.split_off(tokens.len() - RELATIONS[relation].1 - 2);
+                Formula::Atom(relation, inside[1..inside.len() - 1].iter().rev().map(|arg| (*arg).to_owned()).collect())
+            }
+            None => {
+                let (sign, equal) = (tokens.pop().unwrap(), Formula::Equal(word.to_owned(), tokens.pop().unwrap().to_owned()));
+                if sign == "=" { equal } else { Formula::Not(equal.into()) }
+            }
+        },
+    }
+}
