@@ -23,25 +23,47 @@ struct Generator {
 impl Generator {
     fn new(seed: u64) -> Self {
         let [t, u] = ["t", "u"].map(|name| Sort::new(name, SortKind::Uninterpreted));
-        let (colour, bool) = (Sort::new("colour", SortKind::Enumerated(["red", "green", "blue"].map(Into::into).into())), Sort::bool());
+        let (colour, bool) =
+            (Sort::new("colour", SortKind::Enumerated(["red", "green", "blue"].map(Into::into).into())), Sort::bool());
         let signatures: [(&str, &[&Sort], &Sort); 11] = [
-            ("b", &[], &bool), ("p", &[&t], &bool), ("r", &[&t, &t], &bool), ("m", &[&t, &u], &bool), ("w", &[&colour, &bool], &bool),
-            ("c", &[], &t), ("d", &[], &t), ("e", &[], &u), ("f", &[&t], &u), ("paint", &[&t], &colour), ("pick", &[&colour], &u),
+            ("b", &[], &bool),
+            ("p", &[&t], &bool),
+            ("r", &[&t, &t], &bool),
+            ("m", &[&t, &u], &bool),
+            ("w", &[&colour, &bool], &bool),
+            ("c", &[], &t),
+            ("d", &[], &t),
+            ("e", &[], &u),
+            ("f", &[&t], &u),
+            ("paint", &[&t], &colour),
+            ("pick", &[&colour], &u),
         ];
-        let symbols = signatures.map(|(name, domain, range)| Symbol::new(name, domain.iter().copied().cloned().collect(), range.clone()));
+        let symbols = signatures
+            .map(|(name, domain, range)| Symbol::new(name, domain.iter().copied().cloned().collect(), range.clone()));
         Self { random: Rng::with_seed(seed), symbols: symbols.into(), sorts: vec![t, u, colour] }
     }
 
     fn term(&mut self, sort: &Sort, bound: &[Var], depth: usize) -> Term {
         let vars = bound.iter().filter(|var| var.sort == *sort).map(Var::term);
-        let leaves: Vec<Term> = vars.chain(Term::elements(sort).filter(|_| !sort.is_bool()).unwrap_or_default()).collect();
+        let leaves: Vec<Term> =
+            vars.chain(Term::elements(sort).filter(|_| !sort.is_bool()).unwrap_or_default()).collect();
         if depth > 0 && self.random.u8(..8) == 0 {
-            return Term::ite(&self.formula(bound, depth - 1), &self.term(sort, bound, depth - 1), &self.term(sort, bound, depth - 1));
+            return Term::ite(
+                &self.formula(bound, depth - 1),
+                &self.term(sort, bound, depth - 1),
+                &self.term(sort, bound, depth - 1),
+            );
         } else if let Some(leaf) = self.random.choice(leaves).filter(|_| self.random.u8(..4) > 0) {
             return leaf;
         }
-        let symbol = self.random.choice(self.symbols.iter().filter(|symbol| symbol.range() == sort).collect::<Vec<_>>()).unwrap().clone();
-        symbol.apply(symbol.domain().iter().map(|sort| self.term(sort, bound, depth.saturating_sub(1))).collect::<Vec<_>>())
+        let symbol = self
+            .random
+            .choice(self.symbols.iter().filter(|symbol| symbol.range() == sort).collect::<Vec<_>>())
+            .unwrap()
+            .clone();
+        symbol.apply(
+            symbol.domain().iter().map(|sort| self.term(sort, bound, depth.saturating_sub(1))).collect::<Vec<_>>(),
+        )
     }
 
     fn formula(&mut self, bound: &[Var], depth: usize) -> Term {
@@ -66,7 +88,9 @@ impl Generator {
 
     fn structure(&mut self) -> Structure {
         let mut structure = Structure::default();
-        self.sorts[..2].iter().for_each(|sort| structure.set_universe(sort.clone(), Universe::of_size(self.random.usize(1..=3))));
+        self.sorts[..2]
+            .iter()
+            .for_each(|sort| structure.set_universe(sort.clone(), Universe::of_size(self.random.usize(1..=3))));
         for symbol in &self.symbols {
             let values = structure.universe(symbol.range());
             structure.define(symbol, |_, _| self.random.choice(values.elements()).cloned());
@@ -80,8 +104,10 @@ fn printing_then_parsing_gives_the_formula_back() {
     for seed in 0..400 {
         let (formula, version) = (Generator::new(seed).formula(&[], 4), 6 + seed % 2);
         let mut sources = Sources::default();
-        let root = sources.add(Path::new("m.ivy"), format!("#lang ivy1.{version}\n{DECLARATIONS}conjecture {formula}\n"));
-        let model = load(&mut sources, root, &LoadOptions::default()).unwrap_or_else(|errors| panic!("{formula}: {errors:?}"));
+        let root =
+            sources.add(Path::new("m.ivy"), format!("#lang ivy1.{version}\n{DECLARATIONS}conjecture {formula}\n"));
+        let model =
+            load(&mut sources, root, &LoadOptions::default()).unwrap_or_else(|errors| panic!("{formula}: {errors:?}"));
         assert_eq!(model.programs[0].invariants[0].fact.formula, formula, "seed {seed}");
     }
 }
@@ -91,12 +117,21 @@ fn simplifying_and_compiling_keep_a_formulas_value() {
     for seed in 0..600 {
         let mut generator = Generator::new(seed);
         let (formula, mut compiler) = (generator.formula(&[], 4), Compiler::default());
-        let (code, forms) = (compiler.compile(&formula), [formula.nnf().miniscope(), formula.simplified(), conjunction(&clauses(&formula))]);
+        let (code, forms) = (
+            compiler.compile(&formula),
+            [formula.nnf().miniscope(), formula.simplified(), conjunction(&clauses(&formula))],
+        );
         for _ in 0..12 {
             let structure = generator.structure();
             let value = structure.holds(&formula);
-            forms.iter().for_each(|form| assert_eq!(structure.holds(form), value, "seed {seed}: {formula} became {form}"));
-            assert_eq!(Some(Machine::new(&compiler, &compiler.world(&structure, usize::MAX)).holds(code)), value, "seed {seed}");
+            forms
+                .iter()
+                .for_each(|form| assert_eq!(structure.holds(form), value, "seed {seed}: {formula} became {form}"));
+            assert_eq!(
+                Some(Machine::new(&compiler, &compiler.world(&structure, usize::MAX)).holds(code)),
+                value,
+                "seed {seed}"
+            );
         }
     }
 }

@@ -7,16 +7,21 @@ use crate::logic::{Sort, Structure, Symbol, Term, Var};
 const EFFORT: u32 = 2000;
 
 impl Solver {
-    /// After `Sat` without assumptions: a structure in which each uninterpreted sort, in turn, is as small as it
-    /// can be.
+    /// After `Sat`: a structure in which each uninterpreted sort, in turn, is as small as it can be.
     pub fn smallest_structure(&mut self) -> Option<Structure> {
+        self.small_structure(1, EFFORT)
+    }
+
+    /// The same, where `least` elements are few enough, and each step gets this effort.
+    pub fn small_structure(&mut self, least: usize, effort: u32) -> Option<Structure> {
         let mut best = self.structure()?;
         let sorts: Vec<Sort> = best.universes().map(|(sort, _)| sort.clone()).filter(Sort::is_uninterpreted).collect();
-        let effort = self.effort();
-        self.set_effort(Some(EFFORT));
+        let (usual, assumptions) = (self.effort(), self.assumptions().to_vec());
+        self.set_effort(Some(effort));
         self.scoped(|solver| {
+            assumptions.iter().for_each(|assumption| solver.assert(assumption));
             for sort in &sorts {
-                for size in 1..best.universe(sort).size() {
+                for size in least..best.universe(sort).size() {
                     if solver.check(&[at_most(sort, size)]) == Answer::Sat
                         && let Some(smaller) = solver.structure()
                     {
@@ -27,13 +32,13 @@ impl Solver {
                 solver.assert(&at_most(sort, best.universe(sort).size()));
             }
         });
-        self.set_effort(effort);
+        self.set_effort(usual);
         Some(best)
     }
 }
 
 /// That a sort has at most this many elements.
-fn at_most(sort: &Sort, size: usize) -> Term {
+pub fn at_most(sort: &Sort, size: usize) -> Term {
     let any = Var::new("X", sort.clone()).term();
     let element = |i| Symbol::constant(format!("{sort}@element{i}"), sort.clone()).at(&[]);
     Term::or((0..size).map(|i| any.equals(&element(i)))).closed()

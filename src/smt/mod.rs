@@ -4,6 +4,7 @@ mod budget;
 mod minimal;
 mod native;
 mod solver;
+mod tactics;
 mod z3_backend;
 mod z3_model;
 mod z3_terms;

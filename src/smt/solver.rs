@@ -1,6 +1,7 @@
 //! The incremental solver that the rest of Trellis sees.
 
 use super::native::Native;
+use super::tactics::{Sliced, Slicer};
 use super::z3_backend::Z3Backend;
 use super::{Budget, Stop};
 use crate::logic::{Structure, Term};
@@ -25,7 +26,7 @@ pub enum Unknown {
 }
 
 /// The effort of the first turn of each backend. Later turns are longer.
-const FIRST_TURN: u32 = 400;
+const FIRST_TURN: u32 = 200;
 
 /// A stack of closed formulas. It belongs to the thread that made it.
 ///
@@ -33,17 +34,36 @@ const FIRST_TURN: u32 = 400;
 pub struct Solver {
     budget: Budget,
     effort: Option<u32>,
+    allowance: u32,
     formulas: Vec<Term>,
     assumptions: Vec<Term>,
     native: Native,
     z3: Option<Z3Backend>,
-    answered_natively: bool,
+    source: Source,
+}
+
+/// What gave the last answer.
+enum Source {
+    Native,
+    Z3,
+    Model(Structure),
+    /// The positions of the formulas and assumptions that were refuted.
+    Slice(Vec<usize>),
 }
 
 impl Solver {
     pub fn new(budget: &Budget) -> Self {
         let (formulas, assumptions, native) = Default::default();
-        Self { budget: budget.clone(), effort: None, formulas, assumptions, native, z3: None, answered_natively: false }
+        Self {
+            budget: budget.clone(),
+            effort: None,
+            allowance: u32::MAX,
+            formulas,
+            assumptions,
+            native,
+            z3: None,
+            source: Source::Native,
+        }
     }
 
     pub fn assuming<'t>(budget: &Budget, formulas: impl IntoIterator<Item = &'t Term>) -> Self {
@@ -61,6 +81,15 @@ impl Solver {
     pub fn with_effort(mut self, effort: u32) -> Self {
         self.effort = Some(effort);
         self
+    }
+
+    /// Limits the work of all checks together.
+    pub fn with_allowance(self, allowance: u32) -> Self {
+        Self { allowance, ..self }
+    }
+
+    pub(super) fn assumptions(&self) -> &[Term] {
+        &self.assumptions
     }
 
     pub fn effort(&self) -> Option<u32> {
@@ -84,30 +113,46 @@ impl Solver {
         if let Err(stop) = self.budget.remains() {
             return Answer::Unknown(stop.into());
         }
+        if self.spent() > self.allowance {
+            return Answer::Unknown(Unknown::Effort);
+        }
         self.assumptions = assumptions.to_vec();
         if self.native.pose(self.formulas.iter().chain(assumptions)).is_none() {
             return if self.effort.is_some() { self.ask_z3(self.effort) } else { self.persist_with_z3() };
         }
-        let mut turn = self.effort.unwrap_or(FIRST_TURN);
+        self.source = Source::Native;
+        let (mut turn, mut native) = (FIRST_TURN, self.native.solve(&self.budget, self.effort.unwrap_or(FIRST_TURN)));
+        if self.effort.is_some() || !matches!(native, Answer::Unknown(_)) {
+            return native;
+        }
+        let mut slicer = Slicer::new([self.formulas.as_slice(), assumptions].concat());
         loop {
-            self.answered_natively = true;
-            match self.native.solve(&self.budget, turn) {
-                Answer::Unknown(Unknown::Effort) if self.effort.is_none() => {}
-                Answer::Unknown(Unknown::Memory | Unknown::GaveUp(_)) if self.effort.is_none() => {
-                    return self.persist_with_z3();
-                }
-                answer => return answer,
+            if let answer @ (Answer::Sat | Answer::Unsat | Answer::Unknown(Unknown::Stopped(_))) =
+                self.ask_z3(Some(turn / 2))
+            {
+                return answer;
             }
-            match self.ask_z3(Some(turn / 3)) {
-                Answer::Unknown(_) => turn = turn.saturating_mul(3),
-                answer => return answer,
+            let (source, answer) = match slicer.advance(&self.budget, turn) {
+                Sliced::Model(model) => (Source::Model(model), Answer::Sat),
+                Sliced::Refuted => (Source::Slice(slicer.slice.clone()), Answer::Unsat),
+                Sliced::Open => {
+                    turn = turn.saturating_mul(2);
+                    if native == Answer::Unknown(Unknown::Effort) {
+                        native = self.native.solve(&self.budget, turn);
+                    }
+                    (Source::Native, native.clone())
+                }
+            };
+            self.source = source;
+            if !matches!(answer, Answer::Unknown(_)) {
+                return answer;
             }
         }
     }
 
     /// Z3's time on one question varies wildly with its settings, so several short tries beat one long one.
     fn persist_with_z3(&mut self) -> Answer {
-        let (mut turn, mut given_up) = (FIRST_TURN / 8, 0);
+        let (mut turn, mut given_up) = (FIRST_TURN / 4, 0);
         loop {
             match self.ask_z3(Some(turn)) {
                 Answer::Unknown(Unknown::Effort) => turn = turn.saturating_add(turn / 3),
@@ -117,8 +162,8 @@ impl Solver {
         }
     }
 
-    fn ask_z3(&mut self, effort: Option<u32>) -> Answer {
-        self.answered_natively = false;
+    pub(super) fn ask_z3(&mut self, effort: Option<u32>) -> Answer {
+        self.source = Source::Z3;
         self.z3.get_or_insert_default().check(&self.formulas, &self.assumptions, &self.budget, effort)
     }
 
@@ -132,19 +177,20 @@ impl Solver {
 
     /// After `Unsat`, in the same scope: the positions of assumptions that suffice for it.
     pub fn core(&self) -> Vec<usize> {
-        match &self.z3 {
-            Some(z3) if !self.answered_natively => z3.core(),
-            _ => (0..self.assumptions.len())
-                .filter(|position| self.native.uses(self.formulas.len() + position))
-                .collect(),
+        let (asserted, positions) = (self.formulas.len(), 0..self.assumptions.len());
+        match (&self.source, &self.z3) {
+            (Source::Z3, Some(z3)) => z3.core(),
+            (Source::Slice(slice), _) => positions.filter(|position| slice.contains(&(asserted + position))).collect(),
+            _ => positions.filter(|position| self.native.uses(asserted + position)).collect(),
         }
     }
 
     /// After `Sat`, in the same scope: a structure for every symbol of the formulas, unless it is too large to list.
     pub fn structure(&self) -> Option<Structure> {
         let formulas = || self.formulas.iter().chain(&self.assumptions);
-        match &self.z3 {
-            Some(z3) if !self.answered_natively => z3.structure(&formulas().cloned().collect::<Vec<_>>()),
+        match (&self.source, &self.z3) {
+            (Source::Model(model), _) => Some(model.clone()),
+            (Source::Z3, Some(z3)) => z3.structure(&formulas().cloned().collect::<Vec<_>>()),
             _ => Some(self.native.structure(&Term::symbols_of(formulas()))),
         }
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use z3::ast::Bool;
 use z3::{Context, Params, SatResult};
 
+use super::tactics::with_names;
 use super::z3_terms::Translator;
 use super::{Answer, Budget, Unknown, z3_model};
 use crate::logic::{Structure, Term};
@@ -36,7 +37,7 @@ impl Z3Backend {
         params.set_u32("max_memory", MEGABYTES);
         params.set_u32("random_seed", self.seed);
         params.set_u32("rlimit", effort.map_or(0, |effort| effort.max(1).saturating_mul(STEPS_PER_EFFORT)));
-        params.set_bool("smt.macro_finder", self.seed % 4 == 1);
+        params.set_bool("smt.macro_finder", self.seed % 4 == 3);
         params.set_bool("smt.ematching", self.seed % 4 != 2);
         solver.set_params(&params);
         if self.seed.is_multiple_of(2) {
@@ -44,7 +45,8 @@ impl Z3Backend {
             solver.push();
         }
         self.translator.bounds(formulas.iter().chain(assumptions)).iter().for_each(|bound| solver.assert(bound));
-        formulas.iter().for_each(|formula| solver.assert(self.translator.formula(formula)));
+        let asserted = if self.seed % 4 == 1 || self.seed % 8 == 2 { with_names(formulas) } else { formulas.to_vec() };
+        asserted.iter().for_each(|formula| solver.assert(self.translator.formula(formula)));
         let switches: Vec<Bool> = assumptions.iter().map(|_| Bool::fresh_const("switch")).collect();
         for (switch, assumption) in switches.iter().zip(assumptions) {
             solver.assert(switch.implies(self.translator.formula(assumption)));

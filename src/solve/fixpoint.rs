@@ -75,15 +75,19 @@ impl<'g> Fixpoint<'g> {
         }
         new.retain(|clause| !self.assertion.iter().any(|old| subsumes(old, clause)));
         let known = game.actions.first().map(|round| game.granted(round)).unwrap_or_default();
-        let mut solver = Solver::assuming(self.budget, &known).with_effort(EFFORT_PER_QUERY);
+        let mut solver =
+            Solver::assuming(self.budget, &known).with_effort(EFFORT_PER_QUERY).with_allowance(4 * EFFORT_PER_QUERY);
         self.assertion.iter().for_each(|clause| solver.assert(&clause.closed()));
         let new = reduced(new);
         if new.len() > MOST_CLAUSES {
             return Err("the weakest preconditions grow too large".to_owned());
         }
-        let new = Knowledge { solver, prefix: Transition::default() }.prune(&new, &|_| false);
+        let mut knowledge = Knowledge { solver, prefix: Transition::default() };
+        let new = knowledge.prune(&new, &|_| false);
         self.budget.remains().map_err(|stop| stop.to_string())?;
-        if new.is_empty() {
+        if knowledge.solver.spent() > 4 * EFFORT_PER_QUERY {
+            return Err("the weakest preconditions grow too hard".to_owned());
+        } else if new.is_empty() {
             return Ok(Progress::Stable);
         }
         self.exact = backward.exact;

@@ -22,12 +22,17 @@ pub enum Induced {
 pub struct Induction {
     /// The initializer, then the actions.
     rounds: Vec<(Transition, Solver)>,
+    small: bool,
 }
 
 impl Induction {
     pub fn new(game: &Game, budget: &Budget, effort: u32) -> Self {
         let start = |round| (Transition::of(round), Solver::assuming(budget, &game.granted(round)).with_effort(effort));
-        Self { rounds: game.rounds().map(start).collect() }
+        Self { rounds: game.rounds().map(start).collect(), small: false }
+    }
+
+    pub fn with_small_counterexamples(self) -> Self {
+        Self { small: true, ..self }
     }
 
     pub fn rounds(&self) -> std::ops::Range<usize> {
@@ -59,7 +64,9 @@ impl Induction {
             negation.iter().for_each(|formula| solver.assert(formula));
             match solver.check(hypotheses) {
                 Answer::Unsat => Induced::Holds(solver.core()),
-                Answer::Sat => Induced::Fails(solver.structure()),
+                Answer::Sat => {
+                    Induced::Fails(if self.small { solver.small_structure(3, 30) } else { solver.structure() })
+                }
                 Answer::Unknown(why) => Induced::Open(why),
             }
         })

@@ -15,6 +15,8 @@ mod synth;
 mod vocabulary;
 
 pub use clause::matches;
+#[cfg(test)]
+pub use clause::{clauses, conjunction};
 pub use context::{Context, Progress};
 pub use eliminate::at;
 pub use synth::{Occurrence, Problem, Solution, Strategy, Win};

@@ -55,7 +55,7 @@ impl Prover<'_> {
 
     /// `hints` are likely lemmas. A `brief` attempt gives up after a fraction of a second.
     pub fn prove(&self, hints: &[Term], brief: bool) -> Proof {
-        if self.suffice(&[]) {
+        if Induction::new(self.game, &self.context.budget, EFFORT_PER_QUERY / 10).proves(&self.goals()) {
             return Proof::Found(Vec::new());
         } else if !hints.is_empty() && self.suffice(hints) {
             return self.minimal(hints);
@@ -67,6 +67,7 @@ impl Prover<'_> {
         {
             learner.iter_mut().for_each(|learner| learner.add(hint.clone()));
         }
+        let decidable = matches!(self.game.fragment(), Fragment::Monadic(Some(_)));
         let mut reason =
             "lemmas are not learnt for a model with arithmetic or very large actions, and the fixpoint does not settle"
                 .to_owned();
@@ -75,7 +76,7 @@ impl Prover<'_> {
                 Some(Inference::Proved(lemmas)) => return self.minimal(&lemmas),
                 Some(Inference::Violated) => return Proof::Refuted,
                 Some(Inference::Insufficient) if brief && turn == 2 => reason = "no short proof was found".to_owned(),
-                Some(Inference::Insufficient) if turn == 2 => match self.otherwise(3) {
+                Some(Inference::Insufficient) if turn == if decidable { 1 } else { 4 } => match self.otherwise(3) {
                     Some(proof) => return proof,
                     None => continue,
                 },
@@ -85,7 +86,7 @@ impl Prover<'_> {
             }
             break;
         }
-        let decidable = matches!(self.game.fragment(), Fragment::Monadic(Some(_)));
+
         let last = self.otherwise(if brief {
             2
         } else if decidable {

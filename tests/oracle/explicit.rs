@@ -48,14 +48,17 @@ impl<'m> Universe<'m> {
             Formula::Atom(relation, args) => state & self.bit(*relation, args, env) != 0,
             Formula::Equal(a, b) => lookup(env, a) == lookup(env, b),
             Formula::Not(inner) => !self.holds(inner, state, env),
-            Formula::Binary(sign, parts) => match (*sign, self.holds(&parts[0], state, env), self.holds(&parts[1], state, env)) {
-                ("&", a, b) => a && b,
-                ("|", a, b) => a || b,
-                ("->", a, b) => !a || b,
-                (_, a, b) => a == b,
-            },
+            Formula::Binary(sign, parts) => {
+                match (*sign, self.holds(&parts[0], state, env), self.holds(&parts[1], state, env)) {
+                    ("&", a, b) => a && b,
+                    ("|", a, b) => a || b,
+                    ("->", a, b) => !a || b,
+                    (_, a, b) => a == b,
+                }
+            }
             Formula::Quantified(all, var, body) => {
-                (0..self.size).all(|value| self.holds(body, state, &[env.clone(), vec![(var, value)]].concat()) == *all) == *all
+                (0..self.size).all(|value| self.holds(body, state, &[env.clone(), vec![(var, value)]].concat()) == *all)
+                    == *all
             }
         }
     }
@@ -63,17 +66,31 @@ impl<'m> Universe<'m> {
     /// The environment extended by each value of the placeholders among `args`.
     pub fn instances<'n>(&self, args: &'n [String], env: &Env<'n>) -> Vec<Env<'n>> {
         args.iter().filter(|arg| arg.starts_with(char::is_uppercase)).fold(vec![env.clone()], |envs, var| {
-            envs.iter().flat_map(|env| (0..self.size).map(move |value| [env.clone(), vec![(var.as_str(), value)]].concat())).collect()
+            envs.iter()
+                .flat_map(|env| (0..self.size).map(move |value| [env.clone(), vec![(var.as_str(), value)]].concat()))
+                .collect()
         })
     }
 
     /// The entries of a target at which the formula holds.
-    pub fn entries<'n>(&self, relation: usize, args: &'n [String], formula: &'n Formula, state: State, env: &Env<'n>) -> State {
-        self.instances(args, env).iter().filter(|env| self.holds(formula, state, env)).fold(0, |bits, env| bits | self.bit(relation, args, env))
+    pub fn entries<'n>(
+        &self,
+        relation: usize,
+        args: &'n [String],
+        formula: &'n Formula,
+        state: State,
+        env: &Env<'n>,
+    ) -> State {
+        self.instances(args, env)
+            .iter()
+            .filter(|env| self.holds(formula, state, env))
+            .fold(0, |bits, env| bits | self.bit(relation, args, env))
     }
 
     pub fn calls(&self) -> Vec<(&'m [Statement], Env<'static>)> {
-        let envs = |body: &'m Vec<Statement>| (0..self.size.pow(2)).map(move |code| (&body[..], vec![("x", code % self.size), ("y", code / self.size)]));
+        let envs = |body: &'m Vec<Statement>| {
+            (0..self.size.pow(2)).map(move |code| (&body[..], vec![("x", code % self.size), ("y", code / self.size)]))
+        };
         self.model.actions.iter().flat_map(envs).collect()
     }
 
@@ -87,12 +104,24 @@ impl<'m> Universe<'m> {
 
     /// What can follow the first of the statements: each way with the entries or the branch that it takes, the state,
     /// and what is left to run.
-    pub fn options(&self, statements: &[&'m Statement], state: State, env: &Env<'m>) -> Vec<(State, State, Vec<&'m Statement>)> {
+    pub fn options(
+        &self,
+        statements: &[&'m Statement],
+        state: State,
+        env: &Env<'m>,
+    ) -> Vec<(State, State, Vec<&'m Statement>)> {
         let (rest, all) = (|| statements[1..].to_vec(), &Formula::Constant(true));
-        let arm = |taken: bool, then: &'m [Statement], otherwise: &'m [Statement]| (taken.into(), state, if taken { then } else { otherwise }.iter().chain(rest()).collect());
+        let arm = |taken: bool, then: &'m [Statement], otherwise: &'m [Statement]| {
+            (taken.into(), state, if taken { then } else { otherwise }.iter().chain(rest()).collect())
+        };
         match statements[0] {
             Statement::Assign(relation, args, value) => {
-                vec![(0, state & !self.entries(*relation, args, all, state, env) | self.entries(*relation, args, value, state, env), rest())]
+                vec![(
+                    0,
+                    state & !self.entries(*relation, args, all, state, env)
+                        | self.entries(*relation, args, value, state, env),
+                    rest(),
+                )]
             }
             Statement::Choose(relation, args, _) => {
                 let mask = self.entries(*relation, args, all, state, env);
@@ -114,7 +143,14 @@ impl<'m> Universe<'m> {
     }
 
     /// Whether the statements keep their assertions and end in `good`.
-    pub fn wins(&self, statements: &[&'m Statement], state: State, env: &Env<'m>, player: Player<'_>, good: &dyn Fn(State) -> bool) -> bool {
+    pub fn wins(
+        &self,
+        statements: &[&'m Statement],
+        state: State,
+        env: &Env<'m>,
+        player: Player<'_>,
+        good: &dyn Fn(State) -> bool,
+    ) -> bool {
         let Some(&first) = statements.first() else { return good(state) };
         let mut options = self.options(statements, state, env).into_iter();
         let wins = |(_, state, rest): (State, State, Vec<&'m Statement>)| self.wins(&rest, state, env, player, good);
@@ -131,9 +167,12 @@ impl<'m> Universe<'m> {
     /// The states from which B survives this many actions, or any number.
     pub fn region(&self, player: Player<'_>, depth: usize) -> BTreeSet<State> {
         let mut region: BTreeSet<State> = self.states().filter(|&state| self.is_safe(state)).collect();
-        let calls: Vec<(Vec<&Statement>, Env<'_>)> = self.calls().into_iter().map(|(body, env)| (body.iter().collect(), env)).collect();
+        let calls: Vec<(Vec<&Statement>, Env<'_>)> =
+            self.calls().into_iter().map(|(body, env)| (body.iter().collect(), env)).collect();
         for _ in 0..depth {
-            let survives = |state: &State| calls.iter().all(|(body, env)| self.wins(body, *state, env, player, &|next| region.contains(&next)));
+            let survives = |state: &State| {
+                calls.iter().all(|(body, env)| self.wins(body, *state, env, player, &|next| region.contains(&next)))
+            };
             let smaller: BTreeSet<State> = region.iter().copied().filter(survives).collect();
             if std::mem::replace(&mut region, smaller).len() == region.len() {
                 break;
@@ -154,7 +193,10 @@ impl<'m> Universe<'m> {
     /// Whether the strategy allows each move that some winning strategy makes in one of its plays.
     pub fn is_weakest(&self, strategy: &Formula) -> bool {
         let region = self.region(Player::Best, usize::MAX);
-        let (mut seen, mut pending) = (BTreeSet::new(), self.initial().into_iter().map(|state| (state, Vec::new(), Vec::new())).collect::<Vec<_>>());
+        let (mut seen, mut pending) = (
+            BTreeSet::new(),
+            self.initial().into_iter().map(|state| (state, Vec::new(), Vec::new())).collect::<Vec<_>>(),
+        );
         while let Some((state, statements, env)) = pending.pop() {
             if statements.is_empty() {
                 let calls = self.calls().into_iter().filter(|_| !seen.contains(&state));
@@ -164,7 +206,9 @@ impl<'m> Universe<'m> {
             }
             for (taken, next, rest) in self.options(&statements, state, &env) {
                 if self.wins(&rest, next, &env, Player::Best, &|end| region.contains(&end)) {
-                    if is_choice_of_b(statements[0]) && taken & !self.decision(statements[0], strategy, state, &env) != 0 {
+                    if is_choice_of_b(statements[0])
+                        && taken & !self.decision(statements[0], strategy, state, &env) != 0
+                    {
                         return false;
                     }
                     pending.push((next, rest, env.clone()));

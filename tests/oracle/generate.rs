@@ -76,11 +76,18 @@ impl Generator {
             }
             6 => Formula::Equal(self.name(names), self.name(names)),
             7 => Formula::Not(self.formula(names, depth - 1).into()),
-            8..14 => Formula::Binary(["&", "|", "->"][self.random.usize(..3)], [0, 1].map(|_| self.formula(names, depth - 1)).into()),
+            8..14 => Formula::Binary(
+                ["&", "|", "->"][self.random.usize(..3)],
+                [0, 1].map(|_| self.formula(names, depth - 1)).into(),
+            ),
             _ => {
                 // The name may shadow a placeholder, or be one that a substitution brings in.
                 let var = ["X", "Y", "T"][self.random.usize(..3)].to_owned();
-                Formula::Quantified(self.random.bool(), var.clone(), self.formula(&[names, &[var]].concat(), depth - 1).into())
+                Formula::Quantified(
+                    self.random.bool(),
+                    var.clone(),
+                    self.formula(&[names, &[var]].concat(), depth - 1).into(),
+                )
             }
         }
     }
@@ -88,7 +95,9 @@ impl Generator {
     fn owner(&mut self, names: &[String]) -> Owner {
         match self.kind {
             Kind::Game if std::mem::take(&mut self.special) => Owner::B,
-            Kind::Secret { .. } if std::mem::take(&mut self.special) => Owner::Secret(self.formula(&[names, &["a".to_owned()]].concat(), 1)),
+            Kind::Secret { .. } if std::mem::take(&mut self.special) => {
+                Owner::Secret(self.formula(&[names, &["a".to_owned()]].concat(), 1))
+            }
             _ => Owner::A,
         }
     }
@@ -96,7 +105,10 @@ impl Generator {
     fn statement(&mut self, depth: usize, choose: bool) -> Statement {
         let params = ["x", "y"].map(String::from);
         let relation = self.random.usize(1..self.relations);
-        let args: Vec<String> = ["X", "Y"][..RELATIONS[relation].1].iter().map(|var| if self.random.u8(..3) == 0 { (*var).to_owned() } else { self.name(&params) }).collect();
+        let args: Vec<String> = ["X", "Y"][..RELATIONS[relation].1]
+            .iter()
+            .map(|var| if self.random.u8(..3) == 0 { (*var).to_owned() } else { self.name(&params) })
+            .collect();
         let names = [&params[..], &args].concat();
         let structured = depth > 0 && !matches!(self.kind, Kind::Secret { .. });
         match self.random.u8(if choose { 0..3 } else { 0..16 }) {
@@ -138,7 +150,13 @@ impl Model {
         let secret = matches!(kind, Kind::Secret { .. });
         let relations = if seed.is_multiple_of(2) || secret { 4 } else { 5 };
         let mut generator = Generator { random: Rng::with_seed(seed), kind, relations, special: kind != Kind::Plain };
-        let clear = |relation: usize| Statement::Assign(relation, ["X", "Y"][..RELATIONS[relation].1].iter().map(|var| (*var).to_owned()).collect(), Formula::Constant(false));
+        let clear = |relation: usize| {
+            Statement::Assign(
+                relation,
+                ["X", "Y"][..RELATIONS[relation].1].iter().map(|var| (*var).to_owned()).collect(),
+                Formula::Constant(false),
+            )
+        };
         Self {
             kind,
             relations,
@@ -150,11 +168,16 @@ impl Model {
     }
 
     pub fn text(&self) -> String {
-        let mut lines: Vec<String> = RELATIONS[..self.relations].iter().map(|(name, arity)| format!("relation {name}{}", ["", "(X:t)", "(X:t, Y:t)"][*arity])).collect();
+        let mut lines: Vec<String> = RELATIONS[..self.relations]
+            .iter()
+            .map(|(name, arity)| format!("relation {name}{}", ["", "(X:t)", "(X:t, Y:t)"][*arity]))
+            .collect();
         lines.push(format!("after init {}", block(&self.initializer)));
         for (number, body) in self.actions.iter().enumerate() {
             let (monitored, own) = body.split_at(if self.style == 2 { 1 } else { 0 });
-            lines.extend(body.iter().any(|statement| matches!(statement, Statement::Guard)).then(|| "#@ player B".to_owned()));
+            lines.extend(
+                body.iter().any(|statement| matches!(statement, Statement::Guard)).then(|| "#@ player B".to_owned()),
+            );
             lines.push(format!("action act{number}(x:t, y:t) = {}\nexport act{number}", block(own)));
             lines.extend((!monitored.is_empty()).then(|| format!("before act{number} {}", block(monitored))));
         }
@@ -162,7 +185,8 @@ impl Model {
         if let Kind::Secret { causal } = self.kind {
             lines.push(format!("#@ noninterference observer a:t {}", if causal { "causal" } else { "stubborn" }));
         }
-        let (head, tail) = [("", ""), ("module m(t) = {\n", "}\ninstance i : m(t)\n"), ("isolate i = {\n", "}\n")][self.style as usize];
+        let (head, tail) = [("", ""), ("module m(t) = {\n", "}\ninstance i : m(t)\n"), ("isolate i = {\n", "}\n")]
+            [self.style as usize];
         format!("#lang ivy1.7\ntype t\n{head}{}\n{tail}", lines.join("\n"))
     }
 }
@@ -180,7 +204,9 @@ impl Formula {
             Self::Equal(a, b) => format!("({a} = {b})"),
             Self::Not(inner) => format!("(~{})", inner.text()),
             Self::Binary(sign, parts) => format!("({} {sign} {})", parts[0].text(), parts[1].text()),
-            Self::Quantified(all, var, body) => format!("({} {var}:t. {})", if *all { "forall" } else { "exists" }, body.text()),
+            Self::Quantified(all, var, body) => {
+                format!("({} {var}:t. {})", if *all { "forall" } else { "exists" }, body.text())
+            }
         }
     }
 }
@@ -194,8 +220,12 @@ fn block(statements: &[Statement]) -> String {
     let text = |statement: &Statement| match statement {
         Statement::Assign(relation, args, value) => format!("{} := {};\n", atom(*relation, args), value.text()),
         Statement::Choose(relation, args, owner) => format!("{} := *;{}\n", atom(*relation, args), mark(owner)),
-        Statement::If(test, then, otherwise) => format!("if {} {} else {};\n", test.text(), block(then), block(otherwise)),
-        Statement::Branch(owner, then, otherwise) => format!("if * {{{}{} else {};\n", mark(owner), &block(then)[1..], block(otherwise)),
+        Statement::If(test, then, otherwise) => {
+            format!("if {} {} else {};\n", test.text(), block(then), block(otherwise))
+        }
+        Statement::Branch(owner, then, otherwise) => {
+            format!("if * {{{}{} else {};\n", mark(owner), &block(then)[1..], block(otherwise))
+        }
         Statement::Require(formula) => format!("require {};\n", formula.text()),
         Statement::Assert(formula) => format!("assert {};\n", formula.text()),
         Statement::Guard => String::new(),
@@ -205,7 +235,13 @@ fn block(statements: &[Statement]) -> String {
 
 /// Reads a formula as Trellis prints it.
 pub fn parse(text: &str) -> Formula {
-    let spaced = text.replace(":t", "").replace("~=", " # ").replace(['.', ','], " ").replace('(', " ( ").replace(')', " ) ").replace('~', " ~ ");
+    let spaced = text
+        .replace(":t", "")
+        .replace("~=", " # ")
+        .replace(['.', ','], " ")
+        .replace('(', " ( ")
+        .replace(')', " ) ")
+        .replace('~', " ~ ");
     parse_level(&mut spaced.split_whitespace().rev().collect(), 0)
 }
 
@@ -224,10 +260,15 @@ fn parse_level(tokens: &mut Vec<&str>, level: usize) -> Formula {
         word @ ("forall" | "exists") => {
             let mut vars = Vec::new();
             // A variable that an equation follows starts the body.
-            while let [.., next, var] = tokens[..] && var.starts_with(char::is_uppercase) && !["=", "#"].contains(&next) {
+            while let [.., next, var] = tokens[..]
+                && var.starts_with(char::is_uppercase)
+                && !["=", "#"].contains(&next)
+            {
                 vars.extend(tokens.pop());
             }
-            vars.into_iter().fold(parse_level(tokens, 0), |body, var| Formula::Quantified(word == "forall", var.to_owned(), body.into()))
+            vars.into_iter().fold(parse_level(tokens, 0), |body, var| {
+                Formula::Quantified(word == "forall", var.to_owned(), body.into())
+            })
         }
         word => match RELATIONS.iter().position(|(name, _)| *name == word) {
             Some(relation) if RELATIONS[relation].1 == 0 => Formula::Atom(relation, Vec::new()),
@@ -236,7 +277,8 @@ fn parse_level(tokens: &mut Vec<&str>, level: usize) -> Formula {
                 Formula::Atom(relation, inside[1..inside.len() - 1].iter().rev().map(|arg| (*arg).to_owned()).collect())
             }
             None => {
-                let (sign, equal) = (tokens.pop().unwrap(), Formula::Equal(word.to_owned(), tokens.pop().unwrap().to_owned()));
+                let (sign, equal) =
+                    (tokens.pop().unwrap(), Formula::Equal(word.to_owned(), tokens.pop().unwrap().to_owned()));
                 if sign == "=" { equal } else { Formula::Not(equal.into()) }
             }
         },

@@ -21,12 +21,14 @@ fn seeds() -> std::ops::Range<u64> {
 fn ask(model: &Model, command: impl Fn(&trellis::Model) -> Report) -> Value {
     let mut options = Options::default();
     options.timeout = Some(Duration::from_secs(3));
-    let loaded = trellis::Model::from_text("random.ivy", &model.text(), options).unwrap_or_else(|error| panic!("{error}{}", model.text()));
+    let loaded = trellis::Model::from_text("random.ivy", &model.text(), options)
+        .unwrap_or_else(|error| panic!("{error}{}", model.text()));
     serde_json::from_str(&command(&loaded).to_json()).unwrap()
 }
 
 fn universes(model: &Model) -> impl Iterator<Item = Universe<'_>> {
-    (1..=if model.relations == 4 && !matches!(model.kind, Kind::Secret { .. }) { 3 } else { 2 }).map(move |size| Universe { model, size })
+    (1..=if model.relations == 4 && !matches!(model.kind, Kind::Secret { .. }) { 3 } else { 2 })
+        .map(move |size| Universe { model, size })
 }
 
 /// The universe of a play that Trellis shows, if the oracle can afford it.
@@ -43,19 +45,34 @@ fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<Stri
         outcomes.into_iter().for_each(|outcome| *tally.entry(outcome).or_default() += 1);
     }
     println!("{tally:?}");
-    assert!(common.iter().all(|outcome| tally.get(*outcome).is_some_and(|count| count * 30 >= seeds().end)), "{tally:?}");
+    assert!(
+        common.iter().all(|outcome| tally.get(*outcome).is_some_and(|count| count * 30 >= seeds().end)),
+        "{tally:?}"
+    );
 }
 
 fn demand(agrees: bool, report: &Value) -> Result<Vec<String>, String> {
-    if agrees { Ok(vec![report["result"].as_str().unwrap().to_owned()]) } else { Err(format!("the oracle contradicts {report:#}")) }
+    if agrees {
+        Ok(vec![report["result"].as_str().unwrap().to_owned()])
+    } else {
+        Err(format!("the oracle contradicts {report:#}"))
+    }
 }
 
 #[test]
 fn check_is_never_contradicted() {
     survey(Kind::Plain, &["safe", "not-inductive"], |model| {
         let report = ask(model, trellis::Model::check);
-        let mut shown = report["checks"].as_array().unwrap().iter().filter_map(|check| universe_of(model, check.get("counterexample")?));
-        demand(shown.all(|universe| !universe.is_inductive()) && (report["result"] != "safe" || universes(model).all(|universe| universe.is_inductive())), &report)
+        let mut shown = report["checks"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter_map(|check| universe_of(model, check.get("counterexample")?));
+        demand(
+            shown.all(|universe| !universe.is_inductive())
+                && (report["result"] != "safe" || universes(model).all(|universe| universe.is_inductive())),
+            &report,
+        )
     });
 }
 
@@ -66,19 +83,27 @@ fn trace_finds_exactly_the_shortest_runs() {
         let clear = |depth| universes(model).all(|universe| universe.is_won(Player::Hostile, depth));
         let Some(play) = report["plays"].get(0) else { return demand(report["depth"] == 3 && clear(3), &report) };
         let length = play["turns"].as_array().unwrap().len();
-        demand(universe_of(model, play).is_none_or(|universe| !universe.is_won(Player::Hostile, length)) && (length == 0 || clear(length - 1)), &report)
+        demand(
+            universe_of(model, play).is_none_or(|universe| !universe.is_won(Player::Hostile, length))
+                && (length == 0 || clear(length - 1)),
+            &report,
+        )
     });
 }
 
 fn judge_solution(model: &Model) -> Result<Vec<String>, String> {
     let report = ask(model, trellis::Model::synthesize);
     let strategy = report["strategies"][0]["formula"].as_str().map(parse);
-    let (player, weakest) = (strategy.as_ref().map_or(Player::Hostile, Player::Following), report["strategies"][0]["weakest"] == true);
+    let (player, weakest) =
+        (strategy.as_ref().map_or(Player::Hostile, Player::Following), report["strategies"][0]["weakest"] == true);
     let agrees = match report["result"].as_str() {
         Some("safe") => universes(model).all(|universe| {
-            universe.is_won(player, usize::MAX) && strategy.iter().all(|strategy| !weakest || universe.is_weakest(strategy))
+            universe.is_won(player, usize::MAX)
+                && strategy.iter().all(|strategy| !weakest || universe.is_weakest(strategy))
         }),
-        Some("unsafe") => universe_of(model, &report["plays"][0]).is_none_or(|universe| !universe.is_won(Player::Best, usize::MAX)),
+        Some("unsafe") => {
+            universe_of(model, &report["plays"][0]).is_none_or(|universe| !universe.is_won(Player::Best, usize::MAX))
+        }
         result => result == Some("unknown"),
     };
     demand(agrees, &report).map(|outcomes| outcomes.into_iter().chain(weakest.then(|| "weakest".to_owned())).collect())
@@ -101,7 +126,9 @@ fn noninterference_agrees_with_a_search_over_pairs_of_runs() {
             let report = ask(model, trellis::Model::synthesize);
             let agrees = match report["result"].as_str() {
                 Some("safe") => universes(model).all(|universe| !pairs::leaks(&universe, causal)),
-                Some("unsafe") => universe_of(model, &report["plays"][0]).is_none_or(|universe| pairs::leaks(&universe, causal)),
+                Some("unsafe") => {
+                    universe_of(model, &report["plays"][0]).is_none_or(|universe| pairs::leaks(&universe, causal))
+                }
                 result => result == Some("unknown"),
             };
             demand(agrees, &report)

@@ -29,7 +29,13 @@ pub fn leaks(universe: &Universe<'_>, causal: bool) -> bool {
     })
 }
 
-fn step<'m>(universe: &Universe<'m>, statement: &'m Statement, (one, two, informed): Pair, env: &Env<'m>, causal: bool) -> Vec<Pair> {
+fn step<'m>(
+    universe: &Universe<'m>,
+    statement: &'m Statement,
+    (one, two, informed): Pair,
+    env: &Env<'m>,
+    causal: bool,
+) -> Vec<Pair> {
     let ends: Vec<(State, State)> = match statement {
         Statement::Choose(relation, args, owner) => {
             let all = universe.entries(*relation, args, &Formula::Constant(true), one, env);
@@ -37,8 +43,16 @@ fn step<'m>(universe: &Universe<'m>, statement: &'m Statement, (one, two, inform
                 let secret = matches!(owner, Owner::Secret(open) if !universe.holds(open, one, env) || !universe.holds(open, two, env));
                 secret || (causal && args.first().is_some_and(|agent| informed >> lookup(env, agent) & 1 == 1))
             };
-            let loose = universe.instances(args, env).iter().filter(may_differ).fold(0, |bits, env| bits | universe.bit(*relation, args, env));
-            subsets(all).flat_map(|chosen| subsets(loose).map(move |flips| (one & !all | chosen, two & !all | (chosen ^ flips)))).collect()
+            let loose = universe
+                .instances(args, env)
+                .iter()
+                .filter(may_differ)
+                .fold(0, |bits, env| bits | universe.bit(*relation, args, env));
+            subsets(all)
+                .flat_map(|chosen| {
+                    subsets(loose).map(move |flips| (one & !all | chosen, two & !all | (chosen ^ flips)))
+                })
+                .collect()
         }
         _ => {
             let next = |state| universe.options(&[statement], state, env).pop().map(|(_, state, _)| state);
@@ -46,8 +60,10 @@ fn step<'m>(universe: &Universe<'m>, statement: &'m Statement, (one, two, inform
         }
     };
     let differs = |(one, two): (State, State), agent: &usize| {
-        (2..universe.model.relations).any(|relation| (one ^ two) & universe.bit(relation, &["X".to_owned()], &vec![("X", *agent)]) != 0)
+        (2..universe.model.relations)
+            .any(|relation| (one ^ two) & universe.bit(relation, &["X".to_owned()], &vec![("X", *agent)]) != 0)
     };
-    let noticing = |end| (0..universe.size).filter(|agent| differs(end, agent)).fold(informed, |set, agent| set | 1 << agent);
+    let noticing =
+        |end| (0..universe.size).filter(|agent| differs(end, agent)).fold(informed, |set, agent| set | 1 << agent);
     ends.into_iter().map(|end| (end.0, end.1, noticing(end))).collect()
 }

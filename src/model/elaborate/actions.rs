@@ -90,9 +90,7 @@ impl<'a> Elaborator<'a> {
         }
         self.broken.insert(monitor.clone());
         let action = self.action_named(item, watched)?;
-        let inherited = item.owner.as_ref() != Some(&monitor)
-            && self.behaviour.monitors.values().flatten().any(|(_, other)| *other == monitor);
-        self.inherit(&monitor, &action, watched.span, !inherited)?;
+        self.inherit(&monitor, &action, watched.span, matches!(item.what, What::Action(..)))?;
         self.broken.remove(&monitor);
         if timing != Timing::Implement {
             self.behaviour.monitors.entry(action).or_default().push((timing, monitor));
@@ -103,8 +101,8 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 
-    /// A monitor takes the parameters and results that it does not list from its action.
-    fn inherit(&mut self, monitor: &str, action: &str, span: Span, first: bool) -> Fallible<()> {
+    /// A monitor takes the parameters and results that it does not list from its action. A `mixin` lists them all.
+    fn inherit(&mut self, monitor: &str, action: &str, span: Span, inherits: bool) -> Fallible<()> {
         let (mut own, theirs) = (self.headers[monitor].clone(), self.headers[action].clone());
         let mismatch = |what: String| {
             Diagnostic::error(format!("this monitor {what} `{action}`")).at(span).label(theirs.span, "the action")
@@ -112,7 +110,7 @@ impl<'a> Elaborator<'a> {
         if own.params.len() > theirs.params.len() || own.results.len() > theirs.results.len() {
             return Err(mismatch("has more parameters or results than".to_owned()));
         }
-        if !first && (own.params.len(), own.results.len()) != (theirs.params.len(), theirs.results.len()) {
+        if !inherits && (own.params.len(), own.results.len()) != (theirs.params.len(), theirs.results.len()) {
             return Err(mismatch("has fewer parameters or results than".to_owned()));
         }
         if own.params.len() < self.implicit[action].len() {

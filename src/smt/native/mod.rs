@@ -18,7 +18,7 @@ use candidate::{Candidate, Reading};
 use ground::{Ground, NodeId, TermId};
 use prepare::Preparer;
 
-const STEPS_PER_EFFORT: usize = 100_000;
+const STEPS_PER_EFFORT: usize = 70_000;
 /// The most work on one structure, which keeps the solver quick to stop.
 const FUEL: i64 = 60_000_000;
 const RESTARTS_PER_LOOK: u32 = 8;
@@ -71,6 +71,7 @@ impl Native {
             sat.cb().0.set(RESTARTS_PER_LOOK);
             let before = sat.num_propagations();
             let result = sat.solve_limited(&assumptions);
+
             self.steps += 10 * (sat.num_propagations() - before) as usize + 100;
             if result == lbool::FALSE {
                 return Answer::Unsat;
@@ -101,18 +102,27 @@ impl Native {
             for &universal in &candidate.universals {
                 let code = self.ground.universals[universal].code;
                 if *self.generating.entry(code).or_insert_with(|| generates(&self.compiler, code)) == generating {
-                    let most = if generating { 1 } else { INSTANCES_PER_ROUND };
                     violated |= violations(
                         &mut machine,
                         &self.compiler,
                         &self.ground,
                         &candidate,
-                        (universal, most),
+                        (universal, INSTANCES_PER_ROUND),
                         &mut instances,
                     );
                 }
             }
-            if !instances.is_empty() {
+            if generating {
+                // The oldest terms go first, so that no chain of new ones runs ahead.
+                let ground = &self.ground;
+                let age = |(universal, terms): &(usize, Box<[TermId]>)| {
+                    let all = terms.iter().chain(&ground.universals[*universal].environment);
+                    all.map(|&term| ground.terms[term as usize].generation).max()
+                };
+                let oldest = instances.iter().map(age).min();
+                instances.retain(|instance| Some(age(instance)) == oldest);
+                instances.dedup_by_key(|(universal, _)| *universal);
+            } else if !instances.is_empty() {
                 break;
             }
         }

@@ -33,22 +33,18 @@ pub enum Inference {
 }
 
 /// Each language has the clauses of these shapes and of all earlier ones: variables, literals, and quantified atoms.
-const LANGUAGES: [&[(usize, usize, Tier)]; 7] = [
-    &[
-        (1, 2, Tier::Universal),
-        (2, 2, Tier::Universal),
-        (2, 3, Tier::Universal),
-        (3, 3, Tier::Universal),
-        (4, 3, Tier::Universal),
-        (3, 3, Tier::Mined),
-    ],
-    &[(3, 4, Tier::Universal), (4, 4, Tier::Universal), (2, 3, Tier::Pairs)],
-    &[(5, 4, Tier::Universal), (4, 4, Tier::Mined), (3, 3, Tier::Pairs), (4, 5, Tier::Universal)],
-    &[(6, 4, Tier::Universal), (5, 5, Tier::Universal), (2, 3, Tier::Triples), (4, 3, Tier::Pairs)],
-    &[(6, 5, Tier::Universal), (5, 5, Tier::Mined), (3, 3, Tier::Triples)],
-    &[(6, 6, Tier::Universal), (5, 4, Tier::Pairs), (5, 4, Tier::Triples)],
-    &[(7, 7, Tier::Universal), (6, 6, Tier::Mined)],
-];
+const LANGUAGES: [&[(usize, usize, Tier)]; 7] = {
+    use Tier::{Mined, Pairs, Triples, Universal as Plain};
+    [
+        &[(1, 2, Plain), (2, 2, Plain), (2, 3, Plain), (3, 3, Plain), (4, 3, Plain), (6, 2, Plain), (3, 3, Mined)],
+        &[(3, 4, Plain), (4, 4, Plain), (6, 3, Plain), (0, 3, Pairs), (1, 2, Pairs), (2, 3, Pairs)],
+        &[(5, 4, Plain), (4, 4, Mined), (1, 4, Pairs), (3, 3, Pairs), (4, 5, Plain)],
+        &[(6, 4, Plain), (5, 5, Plain), (2, 3, Triples), (4, 3, Pairs)],
+        &[(6, 5, Plain), (5, 5, Mined), (3, 3, Triples)],
+        &[(6, 6, Plain), (5, 4, Pairs), (5, 4, Triples)],
+        &[(7, 7, Plain), (6, 6, Mined)],
+    ]
+};
 
 /// From this language on, a lemma may leave the decidable fragment if no other will do.
 const FIRST_UNSTRATIFIED: usize = 2;
@@ -92,7 +88,7 @@ impl<'g> Learner<'g> {
             context,
             simulator: Simulator::new(game, seed)?,
             separator: Separator::new(symbols.clone(), mined(game, &symbols)),
-            induction: Induction::new(game, &context.budget, EFFORT_PER_QUERY),
+            induction: Induction::new(game, &context.budget, EFFORT_PER_QUERY).with_small_counterexamples(),
             lemmas: Vec::new(),
             goals: 0,
             proofs: FxHashMap::default(),
@@ -118,7 +114,7 @@ impl<'g> Learner<'g> {
 
     /// The work so far, in the solver's units of effort.
     pub fn spent(&self) -> u32 {
-        self.induction.spent() + (self.separator.steps / 200_000) as u32
+        self.induction.spent() + ((self.separator.steps + self.simulator.steps) / 100_000) as u32
     }
 
     /// Searches the next language, until the work in all is `effort`. Another call goes on from there.
@@ -178,7 +174,12 @@ impl<'g> Learner<'g> {
     /// Adds reachable states, more for each language. False if one is unsafe.
     fn sample(&mut self) -> bool {
         let effort = 1 << self.language.min(3);
-        for start in 0..10 * effort {
+        let end = self.simulator.steps + 15_000_000 * effort;
+        let enough = self.states.len() + 400 * effort;
+        for start in 0..40 * effort {
+            if (start >= 10 * effort && self.states.len() > enough) || self.simulator.steps > end {
+                break;
+            }
             let size = [2, 3, 3, 4, 3, 2, 3, 4, 3, 4 + usize::from(self.language > 0)][start % 10];
             if self.context.budget.remains().is_ok()
                 && let Some(state) = self.simulator.start(self.game, size, &self.context.budget)
@@ -199,7 +200,7 @@ impl<'g> Learner<'g> {
         for walk in 0..walks {
             let origin = if walk % 2 == 0 { first } else { self.simulator.random.usize(first..self.states.len()) };
             let run = self.simulator.walk(&self.states[origin], 40);
-            self.separator.steps += 2000 * run.len();
+
             self.states.extend(run.into_iter().filter(|state| self.seen.insert(fingerprint(state))));
         }
         let (compiler, new) = (&self.simulator.compiler, &self.states[first..]);
@@ -248,7 +249,24 @@ impl<'g> Learner<'g> {
         let alive: Vec<usize> = (0..self.lemmas.len()).filter(|&lemma| self.lemmas[lemma].alive).collect();
         let hypotheses: Vec<Term> = alive.iter().map(|&lemma| self.lemmas[lemma].formula.clone()).collect();
         let goal = subject.map_or(Goal::KeepsAssertions, |lemma| Goal::Preserves(&self.lemmas[lemma].formula));
-        let structure = match self.induction.ask(round, goal, &hypotheses) {
+        let t0 = std::time::Instant::now();
+        let asked = self.induction.ask(round, goal, &hypotheses); //TRACE
+        if std::env::var("TR").is_ok() {
+            eprintln!(
+                "ask L{} {:?} alive {} states {} {} {:?}",
+                self.language,
+                obligation,
+                alive.len(),
+                self.states.len(),
+                match &asked {
+                    Induced::Holds(_) => "holds".to_owned(),
+                    Induced::Fails(s) => format!("fails {:?}", s.as_ref().map(|s| self.simulator.state(s).sizes)),
+                    _ => "OPEN".to_owned(),
+                },
+                t0.elapsed()
+            );
+        } //TRACE
+        let structure = match asked {
             Induced::Holds(core) => {
                 self.proofs.insert(obligation, core.into_iter().map(|position| alive[position]).collect());
                 return Ok(());
@@ -258,10 +276,22 @@ impl<'g> Learner<'g> {
             Induced::Fails(None) | Induced::Open(_) => return self.retreat(subject),
         };
         if round > 0 {
-            if let Some(lemma) = self.exclude(&self.simulator.state(&structure)) {
+            // Runs on this very universe show best what is wrong with the state, if anything is.
+            let state = self.simulator.state(&structure);
+            if self.simulator.restart(&state).is_some_and(|start| !self.explore(start, 3, true)) {
+                return Err(Inference::Violated);
+            } else if subject.is_some_and(|lemma| !self.lemmas[lemma].alive) {
+                return Ok(());
+            } else if let Some(lemma) = self.exclude(&state) {
+                if std::env::var("TR").is_ok() {
+                    eprintln!("  learn {lemma} {:?}", t0.elapsed());
+                } //TRACE
                 self.add(lemma);
                 return Ok(());
             }
+            if std::env::var("TR").is_ok() {
+                eprintln!("  none {:?}", t0.elapsed());
+            } //TRACE
             self.context.budget.remains().map_err(|stop| Inference::Stuck(stop.to_string()))?;
         }
         match subject.is_some() && self.explore(self.simulator.after(round, &structure), 8, round == 0) {

@@ -200,7 +200,7 @@ impl Separator {
         let mut sizes = (1..=size).peekable();
         let found = loop {
             let Some(&size) = sizes.peek() else { break None };
-            let Some(columns) = rows.hit(&allowed, size, 1) else {
+            let Some(columns) = rows.hit(&allowed, size, if template.vars.len() < 2 { 2 } else { 1 }) else {
                 sizes.next();
                 continue;
             };

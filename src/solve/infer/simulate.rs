@@ -7,9 +7,12 @@ use crate::logic::{
     CodeId, Compiler, Definitions, Element, Machine, Quantifier, Search, Structure, Symbol, Term, Var, World,
 };
 use crate::smt::{Answer, Budget, Solver};
+use crate::solve::vocabulary::product;
 
 const LARGEST_FORMULA: usize = 50_000;
-const FUEL_PER_STEP: i64 = 200_000;
+const MOST_WISHES: usize = 25;
+const FUEL_PER_STEP: i64 = 30_000;
+const FUEL_PER_WALK: usize = 200_000;
 
 /// A round, compiled. The constants that it picks are variables, so that a search finds values that its guards allow.
 struct Mover {
@@ -28,7 +31,10 @@ pub struct Simulator {
     pub globals: usize,
     /// The initializer, then the actions.
     movers: Vec<Mover>,
+    /// What holds before the initializer.
+    initial: CodeId,
     pub random: Rng,
+    pub steps: usize,
 }
 
 impl Simulator {
@@ -46,7 +52,8 @@ impl Simulator {
         Term::sorts_of(game.terms().chain(&entries)).iter().for_each(|sort| _ = compiler.sort(sort));
         let globals = compiler.symbols.len();
         let movers = game.rounds().map(|round| Mover::of(round, game, &mut compiler)).collect::<Option<_>>()?;
-        Some(Self { compiler, globals, movers, random: Rng::with_seed(seed) })
+        let initial = compiler.compile(&Term::and(game.granted(&game.initializer)));
+        Some(Self { compiler, globals, movers, initial, random: Rng::with_seed(seed), steps: 0 })
     }
 
     pub fn state(&self, structure: &Structure) -> World {
@@ -87,22 +94,25 @@ impl Simulator {
             }
             elements.push(all);
         }
+        let sizes = wishes.len();
         let ends: Vec<Term> = game.globals().map(|symbol| transition.after(&symbol.at(&symbol.params()))).collect();
         for symbol in Term::symbols_of(&ends).iter().filter(|symbol| !symbol.name().contains("@v")) {
-            let density = self.random.u8(1..8);
-            let mut pick = |sort, random: &mut Rng| random.choice(&elements[self.compiler.sort(sort)]).cloned();
-            for _ in 0..(size + 1).pow(symbol.domain().len().min(2) as u32) {
-                let entry = symbol.apply(
-                    symbol.domain().iter().map(|sort| pick(sort, &mut self.random)).collect::<Option<Vec<_>>>()?,
-                );
+            // Dense wishes give the fullest relation that the axioms allow, such as a ring with all its links.
+            let density = [1, 3, 5, 8, 8][self.random.usize(..5)];
+            let mut all = |sort| elements[self.compiler.sort(sort)].clone();
+            let (mut entries, values) =
+                (product(&symbol.domain().iter().map(&mut all).collect::<Vec<_>>()), all(symbol.range()));
+            self.random.shuffle(&mut entries);
+            for args in entries.into_iter().take(MOST_WISHES) {
                 let value = if symbol.is_relation() {
                     Term::bool(self.random.u8(..8) < density)
                 } else {
-                    pick(symbol.range(), &mut self.random)?
+                    self.random.choice(&values)?.clone()
                 };
-                wishes.push(entry.equals(&value));
+                wishes.push(symbol.apply(args).equals(&value));
             }
         }
+        self.random.shuffle(&mut wishes[sizes..]);
         loop {
             match solver.check(&wishes) {
                 Answer::Sat => return Some(self.after(0, &solver.structure()?)),
@@ -112,11 +122,17 @@ impl Simulator {
         }
     }
 
+    /// A first state with the universe and the rigid symbols of `state`, if the initializer can start from that.
+    pub fn restart(&mut self, state: &World) -> Option<World> {
+        Machine::new(&self.compiler, state).holds(self.initial).then(|| self.step(0, state))?
+    }
+
     /// The states of one random run. Each run favours other actions, which reaches further than an even mix does.
     pub fn walk(&mut self, start: &World, length: usize) -> Vec<World> {
         let weights: Vec<f32> = self.movers.iter().map(|_| 0.05 + self.random.f32().powi(2)).collect();
         let mut states: Vec<World> = Vec::new();
-        for _ in 0..length {
+        let end = self.steps + FUEL_PER_WALK;
+        while states.len() < length && self.steps < end {
             let state = states.last().unwrap_or(start);
             let mut order: Vec<(f32, usize)> =
                 (1..self.movers.len()).map(|round| (-self.random.f32().ln() / weights[round], round)).collect();
@@ -132,7 +148,7 @@ impl Simulator {
         states
     }
 
-    pub fn step(&mut self, round: usize, state: &World) -> Option<World> {
+    fn step(&mut self, round: usize, state: &World) -> Option<World> {
         let (mover, random) = (&self.movers[round], &mut self.random);
         let mut extended = World::default();
         if !mover.relations.is_empty() {
@@ -166,6 +182,7 @@ impl Simulator {
             }
             false
         });
+        self.steps += (FUEL_PER_STEP - machine.fuel) as usize;
         let exhausted = std::mem::replace(&mut machine.fuel, i64::MAX) <= 0;
         mover.guard.stages.iter().zip(chosen).for_each(|(stage, value)| machine.slots[stage.slot] = value);
         let mut parts = mover.guard.fixed.iter().chain(mover.guard.stages.iter().flat_map(|stage| &stage.parts));
