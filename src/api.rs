@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::model::LoadOptions;
-use crate::pipeline::{self, Request, Settings};
+use crate::pipeline::{self, Request, Settings, Task};
 use crate::report::{self, Outcome, Style, Verdict};
 use crate::smt::Budget;
 use crate::solve::Context;
@@ -52,7 +52,7 @@ impl Model {
     }
 
     fn validated(mut self) -> Result<Self, Error> {
-        let Report(outcome) = self.run(|request, settings| pipeline::load(request, settings).0);
+        let outcome = pipeline::on_deep_stack(|| pipeline::load(&self.request, &self.settings()).0);
         let Some(root) = outcome.root.filter(|_| outcome.verdict != Verdict::Error) else {
             return Err(Error(Report(outcome).to_string()));
         };
@@ -60,30 +60,33 @@ impl Model {
         Ok(self)
     }
 
-    fn run(&self, command: impl Fn(&Request, &Settings) -> Outcome + Sync) -> Report {
+    fn settings(&self) -> Settings {
         let Options { include_path, isolate, timeout, jobs } = self.options.clone();
-        let settings = Settings {
+        Settings {
             load: LoadOptions { include_path, isolate },
             context: Context { budget: Budget::default().part(timeout), jobs: jobs.unwrap_or(1), ..Context::default() },
             counterexamples: true,
             ..Settings::default()
-        };
-        Report(pipeline::on_deep_stack(|| command(&self.request, &settings)))
+        }
+    }
+
+    fn run(&self, task: Task) -> Report {
+        Report(pipeline::punctually(task, &self.request, &self.settings()))
     }
 
     /// Checks that the invariants are inductive and the assertions hold, as `trellis check` does.
     pub fn check(&self) -> Report {
-        self.run(pipeline::check)
+        self.run(Task::Check)
     }
 
     /// Fills in the choices of player B, if there are any, and finds the missing invariants, as `trellis synth` does.
     pub fn synthesize(&self) -> Report {
-        self.run(pipeline::synthesize)
+        self.run(Task::Synthesize)
     }
 
     /// Searches for a violating run of at most `depth` actions, as `trellis trace` does.
     pub fn trace(&self, depth: usize) -> Report {
-        self.run(|request, settings| pipeline::trace(request, settings, depth))
+        self.run(Task::Trace(depth))
     }
 }
 

@@ -50,6 +50,15 @@ impl Checker<'_> {
                 if claim.duty != Duty::Assume {
                     self.prove(&mut solver, &known, ObligationKind::Property, claim, &claim.fact.formula);
                 }
+                // Ivy assumes a failed property in the actions, but not in the properties after it.
+                if claim.duty == Duty::Prove
+                    && self
+                        .checks
+                        .get(&self.obligation(ObligationKind::Property, claim))
+                        .is_some_and(|status| !matches!(status, Status::Pass))
+                {
+                    continue;
+                }
                 solver.assert(&claim.fact.formula);
                 known.push(claim.fact.formula.clone());
             }

@@ -8,7 +8,7 @@ use super::ivy_options::IvyOptions;
 use super::output::{Stream, is_same_file, write_file};
 use super::terminal::{Contents, with_progress};
 use crate::model::LoadOptions;
-use crate::pipeline::{self, Document, Request, Settings};
+use crate::pipeline::{self, Document, Request, Settings, Task};
 use crate::report::{self, Outcome, Style, Verdict};
 use crate::smt::Budget;
 use crate::solve::Context;
@@ -113,29 +113,32 @@ impl<'a> Job<'a> {
     }
 
     pub fn run(&self, interrupt: &Budget) -> Result<Verdict, Diagnostic> {
+        let watching = self.solving.is_some_and(|solving| solving.watch);
         loop {
-            let before = Contents::of(if self.solving.is_some_and(|solving| solving.watch) {
-                &self.options.models
-            } else {
-                &[]
-            });
             let settings = self.settings(interrupt.part(self.common.timeout));
-            let (mut verdicts, mut read) = (Vec::new(), self.options.models.clone());
-            for model in &self.options.models {
-                let outcome = self.model(model, &settings)?;
-                verdicts.push(outcome.verdict);
-                read.extend(outcome.sources.files().iter().map(|file| file.path.clone()));
-            }
+            // Read before the run, so that a save during it counts.
+            let watched = if watching { self.inputs(&settings) } else { Vec::new() };
+            let before = Contents::of(&watched);
+            let verdicts = self.options.models.iter().map(|model| Ok(self.model(model, &settings)?.verdict));
+            let verdicts: Vec<Verdict> = verdicts.collect::<Result<_, Diagnostic>>()?;
             let worst = [Verdict::Error, Verdict::NotInductive, Verdict::Unsafe, Verdict::Unknown]
                 .into_iter()
                 .find(|verdict| verdicts.contains(verdict));
-            let watching = self.solving.is_some_and(|solving| solving.watch);
-            let saved =
-                || before != Contents::of(&self.options.models) || Contents::of(&read).await_change(&read, interrupt);
-            if !watching || interrupt.remains().is_err() || !saved() {
+            if !watching || !before.await_change(&watched, interrupt) {
                 return Ok(worst.unwrap_or(Verdict::Safe));
             }
         }
+    }
+
+    /// The models and all that they include.
+    fn inputs(&self, settings: &Settings) -> Vec<PathBuf> {
+        let mut paths = self.options.models.clone();
+        for path in &self.options.models {
+            let request = Request { path: path.clone(), bytes: None };
+            let sources = pipeline::on_deep_stack(|| pipeline::load(&request, settings).0.sources);
+            paths.extend(sources.files().iter().map(|file| file.path.clone()));
+        }
+        paths
     }
 
     fn settings(&self, budget: Budget) -> Settings {
@@ -159,6 +162,7 @@ impl<'a> Job<'a> {
                 || self.html().is_some(),
             explain: matches!(self.command, Command::Check { explain: true, .. })
                 || self.emitting.is_some_and(|emitting| emitting.explain),
+            proof: self.emitting.is_some_and(|emitting| emitting.proof.is_some()),
             selection: self.options.selection.clone(),
             any_fragment: self.options.any_fragment,
         }
@@ -173,7 +177,8 @@ impl<'a> Job<'a> {
             request = Request { path: "<stdin>".into(), bytes: Some(bytes) };
         }
         pipeline::on_deep_stack(|| {
-            let mut outcome = with_progress(&settings.context.progress, || self.compute(&request, settings));
+            let mut outcome =
+                with_progress(&settings.context.progress, || pipeline::punctually(self.task(), &request, settings));
             outcome.diagnostics.splice(0..0, self.options.notes.iter().cloned());
             if let Err(error) = self.deliver(&outcome) {
                 outcome.diagnostics.push(error);
@@ -183,21 +188,20 @@ impl<'a> Job<'a> {
         })
     }
 
-    fn compute(&self, request: &Request, settings: &Settings) -> Outcome {
-        let document = match self.command {
-            Command::Synth(_) => return pipeline::synthesize(request, settings),
-            Command::Infer(_) => return pipeline::infer(request, settings),
-            Command::Trace { depth, .. } => return pipeline::trace(request, settings, *depth),
-            Command::Lower { format: Format::Json, .. } => Document::Json,
-            Command::Lower { format: Format::Text, .. } if self.common.json => Document::Json,
-            Command::Lower { format: Format::Text, .. } => Document::Text,
-            Command::Lower { format: Format::Dot, .. } => Document::Dot,
-            Command::Export { to: Dialect::Smt2, .. } => Document::Smt2,
-            Command::Export { to: Dialect::Vmt, .. } => Document::Vmt,
-            Command::Export { to: Dialect::Mypyvy, .. } => Document::Mypyvy,
-            _ => return pipeline::check(request, settings),
-        };
-        pipeline::translate(request, settings, document)
+    fn task(&self) -> Task {
+        match self.command {
+            Command::Synth(_) => Task::Synthesize,
+            Command::Infer(_) => Task::Infer,
+            Command::Trace { depth, .. } => Task::Trace(*depth),
+            Command::Lower { format: Format::Json, .. } => Task::Translate(Document::Json),
+            Command::Lower { format: Format::Text, .. } if self.common.json => Task::Translate(Document::Json),
+            Command::Lower { format: Format::Text, .. } => Task::Translate(Document::Text),
+            Command::Lower { format: Format::Dot, .. } => Task::Translate(Document::Dot),
+            Command::Export { to: Dialect::Smt2, .. } => Task::Translate(Document::Smt2),
+            Command::Export { to: Dialect::Vmt, .. } => Task::Translate(Document::Vmt),
+            Command::Export { to: Dialect::Mypyvy, .. } => Task::Translate(Document::Mypyvy),
+            Command::Check { .. } | Command::Completions { .. } | Command::Man => Task::Check,
+        }
     }
 
     /// Writes the files that were asked for, and the emitted text if it goes to standard output.

@@ -10,6 +10,7 @@ mod graph;
 mod lower;
 mod moves;
 mod play;
+mod stages;
 mod transition;
 
 use indexmap::IndexSet;
@@ -21,6 +22,7 @@ pub use graph::{Edge, Graph, Player};
 pub use lower::lower;
 pub use moves::{Input, Move, MoveKind, Role, Round};
 pub use play::{Change, Ending, Event, EventKind, Play, Turn, Violation};
+pub use stages::in_stages;
 pub use transition::{Step, Transition};
 
 use crate::logic::{Definitions, Sort, Symbol, Term};

@@ -113,6 +113,11 @@ impl Round {
         self.params.iter().cloned().chain(self.inputs().map(|input| input.symbol.clone())).collect()
     }
 
+    /// The part before an input, on the way to it.
+    pub fn up_to(&self, input: &Symbol) -> Round {
+        Round { moves: leading(&self.moves, input).unwrap_or_default(), ..self.clone() }
+    }
+
     pub fn updates(&self) -> impl Iterator<Item = &Definition> {
         self.all_moves().into_iter().filter_map(|next| match &next.kind {
             MoveKind::Update(update) => Some(update),
@@ -147,4 +152,27 @@ impl Round {
         }
         walk(&mut self.moves, &mut edit);
     }
+}
+
+/// The moves that lead to an input, with the conditions of the branches around it as assumptions.
+fn leading(moves: &[Move], input: &Symbol) -> Option<Vec<Move>> {
+    moves.iter().enumerate().find_map(|(position, next)| {
+        let inner = match &next.kind {
+            MoveKind::Input(found) if found.symbol == *input => Vec::new(),
+            MoveKind::Call(_, inner) => leading(inner, input)?,
+            MoveKind::Fork(test, then, otherwise) => {
+                [(true, then), (false, otherwise)].into_iter().find_map(|(sign, arm)| {
+                    Some(
+                        [
+                            vec![Move { kind: MoveKind::Assume(test.signed(sign)), span: next.span }],
+                            leading(arm, input)?,
+                        ]
+                        .concat(),
+                    )
+                })?
+            }
+            _ => return None,
+        };
+        Some([&moves[..position], &inner].concat())
+    })
 }

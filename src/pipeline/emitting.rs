@@ -7,7 +7,7 @@ use crate::game::{Game, Stratification};
 use crate::logic::Term;
 use crate::model::Model;
 use crate::report::{Outcome, Reason, Strategy, Verdict};
-use crate::solve::{Problem, Win};
+use crate::solve::{Problem, Win, staged_proof};
 use crate::source::{Diagnostic, Span};
 
 /// A longer strategy is not explained part by part.
@@ -140,6 +140,12 @@ impl Emitter<'_> {
             };
             outcome.diagnostics.push(Diagnostic::warning(message).at(site[0].hole.annotation));
         }
+        for action in self.problem.starved(&win.strategies, true) {
+            let message = format!("no run was found in which `{}` runs under these strategies", action.name());
+            let first_line = Span { end: action.span.start + 1, ..action.span };
+            let guarded = action.inputs().any(|input| input.hole().is_some());
+            outcome.diagnostics.extend((!guarded).then(|| Diagnostic::warning(message).at(first_line)));
+        }
         if self.settings.explain {
             let games = self
                 .problem
@@ -165,7 +171,18 @@ impl Emitter<'_> {
         checked.compose();
         let mut proofs = Vec::new();
         for (game, lemmas) in checked.games.iter().zip(&win.lemmas) {
-            let (text, invariants) = ivy_model(game, lemmas, TITLE);
+            let (mut text, invariants) = ivy_model(game, lemmas, TITLE);
+            // Trellis decides a long round at once, but `ivy_check` does not.
+            if let Some((staged, lemmas)) =
+                self.settings.proof.then(|| staged_proof(game, lemmas, &self.settings.context)).flatten()
+            {
+                text = ivy_model(
+                    &staged,
+                    &lemmas,
+                    &format!("{TITLE}\nLong actions are cut into stages, which run one after the other."),
+                )
+                .0;
+            }
             let mut settings = self.settings.clone();
             settings.load.isolate = None;
             let proof = self.check(&text, &settings);

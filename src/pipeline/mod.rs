@@ -4,15 +4,15 @@ mod checking;
 mod emitting;
 mod loading;
 mod solving;
+mod task;
 mod translating;
 mod warnings;
 
 use std::path::PathBuf;
 
-pub use checking::check;
 pub use loading::load;
-pub use solving::{infer, synthesize, trace};
-pub use translating::{Document, translate};
+pub use task::{Task, punctually};
+pub use translating::Document;
 
 use crate::check::{CheckOptions, Selection};
 use crate::model::LoadOptions;
@@ -35,6 +35,8 @@ pub struct Settings {
     pub counterexamples: bool,
     /// Whether to find the play that goes wrong without each conjunct of a strategy.
     pub explain: bool,
+    /// Whether the model that carries the proof is asked for.
+    pub proof: bool,
     pub selection: Selection,
     /// Whether to keep quiet about formulas outside the decidable fragment.
     pub any_fragment: bool,

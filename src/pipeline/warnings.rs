@@ -51,7 +51,7 @@ pub fn fragment(game: &Game) -> Option<Diagnostic> {
         Diagnostic::warning(format!("the model is outside the decidable fragment: {} is a cycle", sorts.join(" -> ")));
     let placed = cycle.iter().filter(|arc| arc.span != Span::default());
     let warning = placed.fold(warning, |warning, arc| {
-        warning.label(arc.span, format!("`{}` makes a `{}` from each `{}`", arc.through, arc.to, arc.from))
+        warning.label(arc.span, format!("`{}` gives some `{}` for each `{}`", arc.through, arc.to, arc.from))
     });
     Some(warning.help("Trellis tries anyway; `ivy_check` needs `complete=fo`"))
 }

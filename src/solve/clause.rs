@@ -4,6 +4,8 @@ use crate::logic::{Kind, Quantifier, Term, Var};
 
 /// A disjunction that would multiply out to more clauses than this stays one literal.
 const WIDEST_PRODUCT: usize = 256;
+/// Subsumption is NP-complete, and to miss one costs only a clause.
+const MOST_MATCHES: usize = 2000;
 
 /// A disjunction of literals, whose free variables are universal.
 pub type Clause = Term;
@@ -94,21 +96,41 @@ pub fn reduced(mut clauses: Vec<Clause>) -> Vec<Clause> {
 
 /// Whether an instance of `general` is a part of `special`.
 pub fn subsumes(general: &Clause, special: &Clause) -> bool {
-    fn embed(literals: &[Term], into: &[Term], vars: &[Var], bindings: &mut Vec<(Var, Term)>) -> bool {
-        let Some((literal, rest)) = literals.split_first() else { return true };
+    fn embed(literals: &[Candidates<'_>], vars: &[Var], bindings: &mut Vec<(Var, Term)>, fuel: &mut usize) -> bool {
+        let Some(((pattern, atoms), rest)) = literals.split_first() else { return true };
         let known = bindings.len();
-        into.iter().any(|target| {
-            let ((sign, pattern), (wanted, atom)) = (literal.unsigned(), target.unsigned());
-            let mirrored = (*atom.kind() == Kind::Eq).then(|| atom.args()[1].equals(&atom.args()[0]));
-            sign == wanted
-                && [atom].into_iter().chain(&mirrored).any(|atom| {
-                    bindings.truncate(known);
-                    matches(pattern, atom, vars, bindings) && embed(rest, into, vars, bindings)
-                })
+        atoms.iter().any(|atom| {
+            *fuel = fuel.saturating_sub(1);
+            bindings.truncate(known);
+            let mut fits = *fuel > 0 && matches(pattern, atom, vars, bindings) && embed(rest, vars, bindings, fuel);
+            if !fits && *fuel > 0 && *pattern.kind() == Kind::Eq {
+                bindings.truncate(known);
+                let mut sides = pattern.args().iter().zip(atom.args().iter().rev());
+                fits = sides.all(|(a, b)| matches(a, b, vars, bindings)) && embed(rest, vars, bindings, fuel);
+            }
+            fits
         })
     }
-    general == special || embed(general.disjuncts(), special.disjuncts(), general.free_vars(), &mut Vec::new())
+    let mut literals: Vec<Candidates<'_>> = Vec::new();
+    for (sign, pattern) in general.disjuncts().iter().map(Term::unsigned) {
+        let is_alike = |atom: &Term| match (pattern.kind(), atom.kind()) {
+            (Kind::Var(_), _) | (Kind::Quant(..), Kind::Quant(..)) => true,
+            (a, b) => a == b,
+        };
+        let signed =
+            special.disjuncts().iter().map(Term::unsigned).filter(|(own, atom)| *own == sign && is_alike(atom));
+        let atoms: Vec<&Term> = signed.map(|(_, atom)| atom).collect();
+        if atoms.is_empty() {
+            return general == special;
+        }
+        literals.push((pattern, atoms));
+    }
+    literals.sort_by_key(|(pattern, atoms)| (pattern.has_quantifier(), atoms.len()));
+    general == special || embed(&literals, general.free_vars(), &mut Vec::new(), &mut { MOST_MATCHES })
 }
+
+/// An atom, and those that it may match.
+type Candidates<'t> = (&'t Term, Vec<&'t Term>);
 
 /// Extends `bindings` of `vars` so that they make `pattern` into `term`.
 pub fn matches(pattern: &Term, term: &Term, vars: &[Var], bindings: &mut Vec<(Var, Term)>) -> bool {

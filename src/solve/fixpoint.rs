@@ -38,6 +38,12 @@ impl<'g> Fixpoint<'g> {
         Self { game, budget, universal, assertion, exact: true, strengthenings: 0 }
     }
 
+    /// Starts from lemmas too, which other strategies need not keep.
+    pub fn with(self, lemmas: &[Term]) -> Self {
+        let assertion = reduced(self.assertion.into_iter().chain(lemmas.iter().flat_map(clauses)).collect());
+        Self { assertion, exact: false, ..self }
+    }
+
     fn backward(&self) -> Backward<'g> {
         let mut backward = Backward::new(self.game, self.budget, self.universal);
         backward.exact = self.exact;

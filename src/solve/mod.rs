@@ -19,4 +19,5 @@ pub use clause::matches;
 pub use clause::{clauses, conjunction};
 pub use context::{Context, Progress};
 pub use eliminate::at;
+pub use prove::staged_proof;
 pub use synth::{Occurrence, Problem, Solution, Strategy, Win};

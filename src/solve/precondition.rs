@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::clause::{Clause, clauses, conjunction, reduced, strengthened};
 use super::eliminate::{Bounds, for_all, greatest, has_choice, pointwise, with_relation};
-use crate::game::{Game, Input, Move, MoveKind, Role, Round};
+use crate::game::{Game, Input, Move, MoveKind, Role, Round, Transition};
 use crate::logic::{Kind, Quantifier, Symbol, Term};
 use crate::smt::{Budget, Solver};
 
@@ -35,6 +35,7 @@ pub struct Backward<'g> {
     pub bounds: IndexMap<Symbol, Bounds>,
     /// The walk ends once this many more choices of B are passed.
     remaining: usize,
+    round: &'g Round,
 }
 
 impl<'g> Backward<'g> {
@@ -42,17 +43,27 @@ impl<'g> Backward<'g> {
         let rigid: Vec<Term> =
             game.background().into_iter().filter(|axiom| axiom.symbols().is_disjoint(&game.state)).collect();
         let axioms = Solver::assuming(budget, &rigid).with_effort(200);
-        Self { game, budget, axioms, universal, exact: true, bounds: IndexMap::new(), remaining: 0 }
+        Self {
+            game,
+            budget,
+            axioms,
+            universal,
+            exact: true,
+            bounds: IndexMap::new(),
+            remaining: 0,
+            round: &game.initializer,
+        }
     }
 
     /// Finds the bounds of the round's choices alone.
-    pub fn choices(&mut self, round: &Round, after: &[Clause]) -> Result<(), String> {
+    pub fn choices(&mut self, round: &'g Round, after: &[Clause]) -> Result<(), String> {
+        self.round = round;
         self.remaining = round.inputs().filter(|input| input.hole().is_some()).count();
         self.moves(&round.moves, after.to_vec()).map(drop)
     }
 
-    pub fn round(&mut self, round: &Round, after: &[Clause]) -> Result<Vec<Clause>, String> {
-        self.remaining = usize::MAX;
+    pub fn round(&mut self, round: &'g Round, after: &[Clause]) -> Result<Vec<Clause>, String> {
+        (self.round, self.remaining) = (round, usize::MAX);
         let before = self.moves(&round.moves, after.to_vec())?;
         let before = round.params.iter().fold(before, |clauses, param| self.any_value(&clauses, param));
         let alternates = |literal: &Term, clause: &Clause| matches!(literal.kind(), Kind::Quant(Quantifier::Exists, vars) if vars.iter().all(|var| clause.free_vars().iter().any(|free| free.sort == var.sort)));
@@ -155,7 +166,22 @@ impl<'g> Backward<'g> {
         }
     }
 
+    /// The clauses without the relations that the round has made constant by the time of this input.
+    fn settled(&self, input: &Input, after: Vec<Clause>) -> Vec<Clause> {
+        let prefix = Transition::of(&self.round.up_to(&input.symbol));
+        let constant = |term: Term| {
+            let value = term.head().map(|symbol| prefix.after(&symbol.at(&symbol.params())));
+            value.filter(|value| value.as_bool().is_some()).unwrap_or(term)
+        };
+        let settle = |clause: Clause| match clause.rewrite(constant) {
+            same if same == clause => vec![clause],
+            other => clauses(&other),
+        };
+        reduced(after.into_iter().flat_map(settle).collect())
+    }
+
     fn choose(&mut self, input: &Input, after: Vec<Clause>) -> Vec<Clause> {
+        let after = self.settled(input, after);
         let (symbol, entry) = (&input.symbol, entry_of(input));
         let (own, mut before): (Vec<Clause>, Vec<Clause>) =
             after.into_iter().partition(|clause| clause.mentions(symbol));

@@ -12,6 +12,8 @@ const EFFORT_PER_QUERY: u32 = 3000;
 /// The longest run that is sought once a violation is known to exist.
 const DEEPEST: usize = 200;
 
+const STAGING_TIME: std::time::Duration = std::time::Duration::from_secs(20);
+
 pub enum Proof {
     /// With these lemmas, the invariants are inductive.
     Found(Vec<Term>),
@@ -26,6 +28,18 @@ pub struct Prover<'g> {
     pub context: &'g Context,
     /// The symbols that lemmas may mention.
     pub symbols: Vec<Symbol>,
+}
+
+/// The game in stages, with the lemmas that prove it, if it has long rounds and those lemmas are found.
+pub fn staged_proof(game: &Game, lemmas: &[Term], context: &Context) -> Option<(Game, Vec<Term>)> {
+    let mut hints = lemmas.to_vec();
+    let staged = crate::game::in_stages(game, &mut hints)?;
+    let context = Context { budget: context.budget.part(Some(STAGING_TIME)), ..context.clone() };
+    let symbols = staged.globals().cloned().collect();
+    match (Prover { game: &staged, context: &context, symbols }).prove(&hints, false) {
+        Proof::Found(lemmas) => Some((staged, lemmas)),
+        Proof::Refuted | Proof::Open(..) => None,
+    }
 }
 
 impl Prover<'_> {

@@ -111,15 +111,6 @@ pub fn sequence<'a>(g: &Grammar<'a>) -> Rule<'a, Vec<Statement>> {
         let closing = keys(&["}", "..."]).rewind();
         // A statement that runs into other text is broken there. One that runs into a statement lacks its `;`.
         let spare = key(";").then(closing.clone()).or_not();
-        let ended = statement.then(key(";").then_ignore(spare).or_not()).then(closing.clone().or_not()).validate(
-            |((statement, semicolon), closing), _, errors| {
-                if semicolon.is_none() && closing.is_none() && !ends_in_block(&statement) {
-                    let end = Span { start: statement.span.end - 1, ..statement.span };
-                    errors.emit(Rich::custom(end, "expected `;` after this statement"));
-                }
-                Some(Statement { semicolon, ..statement })
-            },
-        );
         let next = any().filter(|token| match token {
             Token::Key(key) => {
                 "} ... { ( assume assert require ensure ensures unprovable call var instantiate debug if while for \
@@ -129,12 +120,18 @@ pub fn sequence<'a>(g: &Grammar<'a>) -> Rule<'a, Vec<Statement>> {
             }
             _ => true,
         });
-        let complete = ended.then(next.rewind().or_not()).try_map_with(|(statement, next), e| match statement {
-            Some(Statement { semicolon: None, .. }) if next.is_none() => Err(Rich::custom(e.span(), "expected `;`")),
-            statement => Ok(statement),
-        });
+        let whole = statement.then_ignore(key(";").ignored().or(next.ignored().labelled("`}`")).rewind());
+        let ended = whole.then(key(";").then_ignore(spare).or_not()).then(closing.clone().or_not()).validate(
+            |((statement, semicolon), closing), _, errors| {
+                if semicolon.is_none() && closing.is_none() && !ends_in_block(&statement) {
+                    let end = Span { start: statement.span.end - 1, ..statement.span };
+                    errors.emit(Rich::custom(end, "expected `;` after this statement"));
+                }
+                Some(Statement { semicolon, ..statement })
+            },
+        );
         let skip = token_tree().and_is(keys(&[";", "..."]).not()).repeated().at_least(1).then(flag(";")).to(None);
-        (complete.recover_with(via_parser(skip.or(key(";").to(None)))).repeated().collect::<Vec<_>>())
+        (ended.recover_with(via_parser(skip.or(key(";").to(None)))).repeated().collect::<Vec<_>>())
             .map(|statements| statements.into_iter().flatten().collect())
             .boxed()
     })

@@ -50,7 +50,7 @@ impl Unifier {
             _ if found == wanted => {}
             (Entry::Known(a, _), Entry::Known(b, _)) if a == b => {}
             (Entry::Known(a, first), Entry::Known(b, second)) => {
-                let mut error = Diagnostic::error(format!("expected a `{b}`, found a `{a}`"));
+                let mut error = Diagnostic::error(format!("expected sort `{b}`, found sort `{a}`"));
                 error = error.label(span, format!("this is a `{a}`"));
                 for (origin, note) in
                     [(first, format!("it is a `{a}` because of this")), (second, format!("this asks for a `{b}`"))]

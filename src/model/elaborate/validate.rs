@@ -66,10 +66,10 @@ impl Elaborator<'_> {
         for axiom in self.domain.axioms.iter().filter(|_| self.version >= Version(7)) {
             let mut pending: IndexSet<Symbol> = axiom.it.fact.formula.symbols();
             while let Some(symbol) = pending.pop() {
-                if !fixed.contains_key(&symbol) {
-                    pending.extend(definitions.get(&symbol).into_iter().flat_map(|defining| defining.dependencies()));
-                    fixed.insert(symbol, (axiom.it.fact.span, "this axiom speaks of it"));
-                }
+                fixed.entry(symbol).or_insert_with_key(|symbol| {
+                    pending.extend(definitions.get(symbol).into_iter().flat_map(|defining| defining.dependencies()));
+                    (axiom.it.fact.span, "this axiom speaks of it")
+                });
             }
         }
         fixed.extend(

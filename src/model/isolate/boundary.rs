@@ -43,9 +43,11 @@ fn has_effect<'f>(view: &View<'f>, action: &'f str) -> bool {
 pub struct Boundaries<'f> {
     flat: &'f Flat,
     callers: FxHashMap<&'f str, Vec<&'f str>>,
-    /// For each isolate in order: its names, each with whether it is only borrowed, and its exports.
-    contents: Vec<(FxHashSet<(&'f str, bool)>, IndexSet<&'f str>)>,
+    contents: Vec<Contents<'f>>,
 }
+
+/// An isolate's names, each with whether it is only borrowed, and its exports.
+type Contents<'f> = (FxHashSet<(&'f str, bool)>, IndexSet<&'f str>);
 
 /// Invariants of other isolates that an action may assume before and after it runs.
 pub type Brackets<'f> = FxHashMap<&'f str, [Vec<&'f Stated>; 2]>;

@@ -63,9 +63,8 @@ impl Interpreter {
         let mut implemented = Vec::new();
         for owned in &domain.interpretations {
             let subject = &owned.it.subject;
-            if !view.has_owner(&owned.owner)
-                && !(view.lists(subject) && !view.flat.hierarchy.children.contains_key(subject))
-            {
+            let listed = view.lists(subject) && !view.flat.hierarchy.children.contains_key(subject);
+            if !view.has_owner(&owned.owner) && !listed {
                 continue;
             }
             let kind = match &owned.it.theory {

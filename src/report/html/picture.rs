@@ -31,7 +31,7 @@ fn chain(size: usize, related: impl Fn(usize, usize) -> bool) -> Option<Vec<usiz
 fn ring(size: usize, between: impl Fn(usize, usize, usize) -> bool) -> Option<Vec<usize>> {
     let order = chain(size, |a, b| a != b && (a == 0 || between(0, a, b)))?;
     let triples = (0..size.pow(3)).map(|code| (code % size, code / size % size, code / size / size));
-    let rises = |i, j, k| (i < j && j < k) || (j < k && k < i) || (k < i && i < j);
+    let rises = |i, j, k| [[i, j, k], [j, k, i], [k, i, j]].iter().any(|[a, b, c]| a < b && b < c);
     (size > 2 && triples.into_iter().all(|(i, j, k)| between(order[i], order[j], order[k]) == rises(i, j, k)))
         .then_some(order)
 }

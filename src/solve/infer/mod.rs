@@ -18,6 +18,7 @@ use crate::logic::{CodeId, Machine, Sort, Symbol, Term, World};
 use crate::smt::{Budget, Unknown};
 use separate::{Alternations, Separator, Shape, Tier, alternations};
 use simulate::Simulator;
+pub use simulate::idle_actions;
 
 const EFFORT_PER_QUERY: u32 = 1500;
 
@@ -249,24 +250,7 @@ impl<'g> Learner<'g> {
         let alive: Vec<usize> = (0..self.lemmas.len()).filter(|&lemma| self.lemmas[lemma].alive).collect();
         let hypotheses: Vec<Term> = alive.iter().map(|&lemma| self.lemmas[lemma].formula.clone()).collect();
         let goal = subject.map_or(Goal::KeepsAssertions, |lemma| Goal::Preserves(&self.lemmas[lemma].formula));
-        let t0 = std::time::Instant::now();
-        let asked = self.induction.ask(round, goal, &hypotheses); //TRACE
-        if std::env::var("TR").is_ok() {
-            eprintln!(
-                "ask L{} {:?} alive {} states {} {} {:?}",
-                self.language,
-                obligation,
-                alive.len(),
-                self.states.len(),
-                match &asked {
-                    Induced::Holds(_) => "holds".to_owned(),
-                    Induced::Fails(s) => format!("fails {:?}", s.as_ref().map(|s| self.simulator.state(s).sizes)),
-                    _ => "OPEN".to_owned(),
-                },
-                t0.elapsed()
-            );
-        } //TRACE
-        let structure = match asked {
+        let structure = match self.induction.ask(round, goal, &hypotheses) {
             Induced::Holds(core) => {
                 self.proofs.insert(obligation, core.into_iter().map(|position| alive[position]).collect());
                 return Ok(());
@@ -283,15 +267,9 @@ impl<'g> Learner<'g> {
             } else if subject.is_some_and(|lemma| !self.lemmas[lemma].alive) {
                 return Ok(());
             } else if let Some(lemma) = self.exclude(&state) {
-                if std::env::var("TR").is_ok() {
-                    eprintln!("  learn {lemma} {:?}", t0.elapsed());
-                } //TRACE
                 self.add(lemma);
                 return Ok(());
             }
-            if std::env::var("TR").is_ok() {
-                eprintln!("  none {:?}", t0.elapsed());
-            } //TRACE
             self.context.budget.remains().map_err(|stop| Inference::Stuck(stop.to_string()))?;
         }
         match subject.is_some() && self.explore(self.simulator.after(round, &structure), 8, round == 0) {

@@ -21,9 +21,11 @@ struct Mover {
     constants: Vec<(Symbol, usize, usize)>,
     /// The tables of picked relations, each with that of the state which it replaces as a whole.
     relations: Vec<(usize, Option<usize>)>,
-    /// A table, the slots and sorts of its arguments, and its new value.
-    updates: Vec<(usize, Vec<(usize, usize)>, CodeId)>,
+    updates: Vec<Update>,
 }
+
+/// A table, the slots and sorts of its arguments, and its new value.
+type Update = (usize, Vec<(usize, usize)>, CodeId);
 
 pub struct Simulator {
     pub compiler: Compiler,
@@ -35,6 +37,8 @@ pub struct Simulator {
     initial: CodeId,
     pub random: Rng,
     pub steps: usize,
+    /// For each round, whether it has been completed.
+    completed: Vec<bool>,
 }
 
 impl Simulator {
@@ -53,7 +57,8 @@ impl Simulator {
         let globals = compiler.symbols.len();
         let movers = game.rounds().map(|round| Mover::of(round, game, &mut compiler)).collect::<Option<_>>()?;
         let initial = compiler.compile(&Term::and(game.granted(&game.initializer)));
-        Some(Self { compiler, globals, movers, initial, random: Rng::with_seed(seed), steps: 0 })
+        let completed = game.rounds().map(Round::is_initializer).collect();
+        Some(Self { compiler, globals, movers, initial, random: Rng::with_seed(seed), steps: 0, completed })
     }
 
     pub fn state(&self, structure: &Structure) -> World {
@@ -186,9 +191,24 @@ impl Simulator {
         let exhausted = std::mem::replace(&mut machine.fuel, i64::MAX) <= 0;
         mover.guard.stages.iter().zip(chosen).for_each(|(stage, value)| machine.slots[stage.slot] = value);
         let mut parts = mover.guard.fixed.iter().chain(mover.guard.stages.iter().flat_map(|stage| &stage.parts));
-        (count > 0 && (!exhausted || parts.all(|&part| machine.holds(part))))
-            .then(|| mover.apply(&mut machine, self.globals))
+        let enabled = count > 0 && (!exhausted || parts.all(|&part| machine.holds(part)));
+        self.completed[round] |= enabled;
+        enabled.then(|| mover.apply(&mut machine, self.globals))
     }
+}
+
+/// The positions of the actions that some random runs never complete. `None` if the game cannot be run.
+pub fn idle_actions(game: &Game, budget: &Budget) -> Option<Vec<usize>> {
+    let mut simulator = Simulator::new(game, 1)?;
+    for size in [3, 2, 3, 4].into_iter().cycle().take(16) {
+        if simulator.completed.contains(&false) && simulator.steps < 10_000_000 {
+            simulator
+                .start(game, size, budget)
+                .iter()
+                .for_each(|start| (0..4).for_each(|_| drop(simulator.walk(start, 40))));
+        }
+    }
+    Some((0..game.actions.len()).filter(|action| !simulator.completed[action + 1]).collect())
 }
 
 impl Mover {

@@ -6,7 +6,7 @@ use crate::logic::{Definition, Sort, Symbol, Term, Var};
 use crate::model::{Claim, Declared, Duty, Fact};
 use crate::solve::bounded::{self, Search};
 use crate::solve::induction::{Goal, Induced, Induction};
-use crate::solve::infer::violates;
+use crate::solve::infer::{idle_actions, violates};
 
 const DEPTH: usize = 8;
 
@@ -63,6 +63,28 @@ impl Problem<'_> {
             let budget = &self.context.budget;
             violates(&game, budget) || matches!(bounded::search(&game, DEPTH, budget, Some(40)), Search::Found(_))
         })
+    }
+
+    /// The actions that were seen to run while B is free, and not under the strategies. If `thorough`, a bounded
+    /// search follows the random runs.
+    pub fn starved(&self, strategies: &[Strategy], thorough: bool) -> Vec<&Round> {
+        let (budget, mut starved) = (&self.context.budget, Vec::new());
+        for (free, game) in self.games.iter().zip(self.follow(strategies)).filter(|_| !strategies.is_empty()) {
+            let mut idle = idle_actions(&game, budget).unwrap_or_default();
+            let always = if idle.is_empty() { None } else { idle_actions(free, budget) };
+            idle.retain(|action| always.as_ref().is_some_and(|always| !always.contains(action)));
+            idle.retain(|&action| {
+                let mut game = game.clone();
+                game.invariants.retain(|claim| claim.duty == Duty::Assume);
+                game.rounds_mut().for_each(without_assertions);
+                let fact = Fact { formula: Term::bool(false), label: None, span: Default::default() };
+                let end = Move { span: fact.span, kind: MoveKind::Assert(Claim { fact, duty: Duty::Prove }) };
+                game.actions[action].moves.push(end);
+                !thorough || !matches!(bounded::search(&game, DEPTH, budget, Some(40)), Search::Found(_))
+            });
+            starved.extend(idle.into_iter().map(|action| &free.actions[action]));
+        }
+        starved
     }
 
     pub fn need(&self, win: &Win, site: usize, conjunct: usize, with_play: bool) -> Need {

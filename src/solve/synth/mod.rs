@@ -2,6 +2,7 @@
 
 mod abduce;
 mod explain;
+mod guess;
 mod refute;
 mod sight;
 mod strategy;
@@ -16,7 +17,8 @@ use crate::game::{Fragment, Game, Play};
 use crate::logic::{Symbol, Term};
 
 const MOST_STRENGTHENINGS: usize = 8;
-const MOST_GUESSES: usize = 80;
+/// After this many strategies that are neither proved nor refuted, a guess is likelier to win than the next.
+const PATIENCE: usize = 1;
 
 pub enum Solution {
     Won(Win),
@@ -128,6 +130,12 @@ impl<'g> Problem<'g> {
                     Trial::Open(..) => search.undecided.push(strategies),
                 }
             }
+            if !decidable && search.undecided.len() == PATIENCE && !std::mem::replace(&mut search.guessed, true) {
+                let guessed = self.guess_any(&search.undecided[PATIENCE - 1], true);
+                if guessed.is_some() {
+                    return guessed;
+                }
+            }
             let progress: Vec<Progress> = search.note(fixpoints.iter_mut().map(Fixpoint::step).collect())?;
             if progress.contains(&Progress::Lost) || !progress.contains(&Progress::Strengthened) {
                 break;
@@ -136,61 +144,15 @@ impl<'g> Problem<'g> {
         None
     }
 
-    /// The slow ways: guesses where B's sight is limited, and full inference for a strategy that no run has beaten.
+    /// The slow ways: guesses, and full inference for a strategy that no run has beaten.
     fn persist(&self, search: &Candidates) -> Option<Win> {
         let last = search.undecided.last().or(search.refuted.last())?;
-        let guessed = (0..self.sites.len())
-            .filter(|&site| self.sites[site][0].hole.reads.is_some())
-            .find_map(|site| self.guess(site, last));
-        guessed.or_else(|| match self.try_out(search.undecided.last()?, &[], false) {
-            Trial::Proved(lemmas) => Some(Win { strategies: last.clone(), lemmas, strengthenings: search.depth }),
-            _ => None,
+        [true, false].into_iter().find_map(|lively| self.guess_any(last, lively)).or_else(|| {
+            match self.try_out(search.undecided.last()?, &[], false) {
+                Trial::Proved(lemmas) => Some(Win { strategies: last.clone(), lemmas, strengthenings: search.depth }),
+                _ => None,
+            }
         })
-    }
-
-    /// Replaces each strategy that never applies by one that does, if a guess finds one.
-    fn enliven(&self, mut win: Win) -> Win {
-        for site in 0..self.sites.len() {
-            if !win.strategies[site].weakest && !self.applies(site, &win.strategies, true) {
-                win = self.guess(site, &win.strategies).unwrap_or(win);
-            }
-        }
-        win
-    }
-
-    /// Tries short conjunctions of what B sees, and joins those that apply in some run and are safe together.
-    fn guess(&self, site: usize, others: &[Strategy]) -> Option<Win> {
-        let (literals, plain) = abduce::literals(&self.sites[site][0], &[]);
-        let pairs = (0..plain)
-            .flat_map(|a| (0..a).map(move |b| (a, b)))
-            .map(|(a, b)| Term::and([literals[b].clone(), literals[a].clone()]));
-        let cubes = literals[..plain]
-            .iter()
-            .cloned()
-            .chain(pairs.take(MOST_GUESSES / 2))
-            .chain(literals[plain..].iter().cloned());
-        let with = |formula: &Term| {
-            let mut strategies: Vec<Strategy> = others.to_vec();
-            strategies[site] = Strategy::of(formula);
-            strategies
-        };
-        let (mut best, mut allowed): (Option<Win>, Vec<Term>) = (None, Vec::new());
-        for cube in cubes.filter(|cube| !cube.is_false()).take(MOST_GUESSES) {
-            self.context.budget.remains().ok()?;
-            if allowed.iter().any(|known| cube.conjuncts().contains(known))
-                || (best.is_some() && cube.has_quantifier())
-                || !self.applies(site, &with(&cube), true)
-            {
-                continue;
-            }
-            let strategies = with(&Term::or(allowed.iter().chain([&cube]).cloned()));
-            if let Trial::Proved(lemmas) = self.try_out(&strategies, best.as_ref().map_or(&[], |win| &win.lemmas), true)
-            {
-                allowed.push(cube);
-                best = Some(Win { strategies, lemmas, strengthenings: 0 });
-            }
-        }
-        best
     }
 }
 
@@ -201,6 +163,7 @@ struct Candidates {
     undecided: Vec<Vec<Strategy>>,
     /// The most strengthenings so far.
     depth: usize,
+    guessed: bool,
     reason: Option<String>,
 }
 

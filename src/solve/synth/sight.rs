@@ -1,6 +1,6 @@
 //! What a strategy may mention at one of B's choices, and how a formula carries over to another instance of it.
 
-use crate::game::{Game, Input, Move, MoveKind, Role, Round, Transition};
+use crate::game::{Game, Input, Role, Round, Transition};
 use crate::logic::{Kind, Literal, Sort, Symbol, Term, Var};
 use crate::model::Hole;
 use crate::solve::eliminate::at;
@@ -38,33 +38,10 @@ pub fn sites(games: &[Game]) -> Vec<Vec<Occurrence<'_>>> {
     sites.into_values().collect()
 }
 
-/// The moves that lead to an input, with the conditions of the branches around it as assumptions.
-fn leading(moves: &[Move], input: &Symbol) -> Option<Vec<Move>> {
-    moves.iter().enumerate().find_map(|(position, next)| {
-        let inner = match &next.kind {
-            MoveKind::Input(found) if found.symbol == *input => Vec::new(),
-            MoveKind::Call(_, inner) => leading(inner, input)?,
-            MoveKind::Fork(test, then, otherwise) => {
-                [(true, then), (false, otherwise)].into_iter().find_map(|(sign, arm)| {
-                    Some(
-                        [
-                            vec![Move { kind: MoveKind::Assume(test.signed(sign)), span: next.span }],
-                            leading(arm, input)?,
-                        ]
-                        .concat(),
-                    )
-                })?
-            }
-            _ => return None,
-        };
-        Some([&moves[..position], &inner].concat())
-    })
-}
-
 impl Occurrence<'_> {
     /// The round up to the choice.
     pub fn before(&self) -> Round {
-        Round { moves: leading(&self.round.moves, &self.input.symbol).unwrap_or_default(), ..self.round.clone() }
+        self.round.up_to(&self.input.symbol)
     }
 
     pub fn prefix(&self) -> Transition {

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::abduce::abduce;
 use super::sight::Occurrence;
-use crate::game::{Game, Input, Move, MoveKind, Role};
+use crate::game::{Game, Input, Move, MoveKind, Role, Step, Stratification, Transition};
 use crate::logic::{Definition, Symbol, Term, Var};
 use crate::model::{Choice, Claim, Duty, Fact};
 use crate::smt::{Budget, Solver};
@@ -14,6 +14,7 @@ use crate::solve::fixpoint::Fixpoint;
 use crate::solve::prune::Knowledge;
 
 const EFFORT_PER_QUERY: u32 = 150;
+const MOST_CAUTIOUS: usize = 50;
 
 /// In the terms of the choice's first instance.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,14 +36,29 @@ impl Strategy {
 }
 
 /// What holds at the choice in every play that B can still win.
-fn knowledge(occurrence: &Occurrence<'_>, fixpoint: &Fixpoint<'_>, budget: &Budget) -> Knowledge {
+fn knowledge(occurrence: &Occurrence<'_>, fixpoint: &Fixpoint<'_>, bounds: &Bounds, budget: &Budget) -> Knowledge {
     let (prefix, mut known) = (occurrence.prefix(), occurrence.game.granted(occurrence.round));
     if !occurrence.round.is_initializer() {
         known.extend(occurrence.game.goals().map(|claim| claim.fact.formula.clone()));
         known.extend(fixpoint.lemmas().into_iter().filter(|_| fixpoint.exact));
     }
     known.extend(prefix.constraints());
+    if occurrence.is_guard() && closes_cycle(occurrence.game, &conjunction(&bounds.allowed)) {
+        // A guard does not matter where a later assumption blocks the action, and such cases bring alternations.
+        let steps = Transition::of(occurrence.round).steps.into_iter();
+        known.extend(steps.take_while(|step| !matches!(step, Step::Assert(..))).filter_map(|step| step.constraint()));
+    }
     Knowledge { solver: Solver::assuming(budget, &known).with_effort(EFFORT_PER_QUERY), prefix }
+}
+
+/// Whether assuming the formula takes the game out of the decidable fragment.
+fn closes_cycle(game: &Game, formula: &Term) -> bool {
+    formula.has_quantifier() && {
+        let mut stratification = Stratification::of(game);
+        let inside = stratification.cycle().is_none();
+        stratification.assume(formula, Default::default());
+        inside && stratification.cycle().is_some()
+    }
 }
 
 /// Conjuncts over what B sees that keep it within the bounds.
@@ -52,12 +68,13 @@ fn visible(occurrence: &Occurrence<'_>, knowledge: &mut Knowledge, bounds: &Boun
     let mut conjuncts: Vec<Term> = seen.iter().map(Term::closed).collect();
     if !hidden.is_empty() {
         // The cautious choice, which suits every value of what is hidden, is one candidate.
-        let unseen =
+        let mut unseen =
             Term::symbols_of(&hidden).into_iter().filter(|symbol| !occurrence.sees(&symbol.at(&symbol.params())));
-        let cautious = unseen.fold(hidden.clone(), |all, symbol| {
-            all.iter().flat_map(|clause| for_all(clause, &symbol, &mut true)).collect()
+        let cautious = unseen.try_fold(hidden.clone(), |all, symbol| {
+            (all.len() < MOST_CAUTIOUS)
+                .then(|| all.iter().flat_map(|clause| for_all(clause, &symbol, &mut true)).collect())
         });
-        let cautious = Some(conjunction(&cautious)).filter(|formula| !formula.is_false());
+        let cautious = cautious.map(|all| conjunction(&all)).filter(|formula| !formula.is_false());
         let cubes = abduce(occurrence, knowledge, &conjunction(&seen), &conjunction(&hidden), cautious.as_slice());
         conjuncts.extend_from_slice(Term::or(cubes).conjuncts());
     }
@@ -77,7 +94,8 @@ pub fn choose(
 ) -> Strategy {
     let first = &site[0];
     let bounds: Vec<&Bounds> = site.iter().map(|own| &bounds[own.index][&own.input.symbol]).collect();
-    let mut known: Vec<Knowledge> = site.iter().map(|own| knowledge(own, &fixpoints[own.index], budget)).collect();
+    let mut known: Vec<Knowledge> =
+        site.iter().zip(&bounds).map(|(own, bounds)| knowledge(own, &fixpoints[own.index], bounds, budget)).collect();
     let mut conjuncts: Vec<Term> = Vec::new();
     for ((own, knowledge), bounds) in site.iter().zip(&mut known).zip(&bounds) {
         conjuncts.extend(
@@ -111,6 +129,21 @@ pub fn choose(
         |part: &&Term| part.symbols().iter().all(|symbol| symbol == input || first.sees(&symbol.at(&symbol.params())));
     let required = Term::or(induced.disjuncts().iter().filter(is_needed).cloned());
     Strategy { conjuncts, required, weakest }
+}
+
+/// The strategy of these bounds if it allows more than `narrow`, and otherwise `narrow`.
+pub fn widen(
+    site: &[Occurrence<'_>],
+    narrow: &Strategy,
+    fixpoints: &[Fixpoint<'_>],
+    bounds: &[IndexMap<Symbol, Bounds>],
+    budget: &Budget,
+) -> Strategy {
+    let wide = choose(site, fixpoints, bounds, budget);
+    let first = &site[0];
+    let mut known = knowledge(first, &fixpoints[first.index], &bounds[first.index][&first.input.symbol], budget);
+    let (before, after) = (narrow.formula(), wide.formula());
+    if known.entails(&before, &after) && !known.entails(&after, &before) { wide } else { narrow.clone() }
 }
 
 /// The games with B's choices made by the strategies.

@@ -1,0 +1,49 @@
+//! Input past a limit is refused by name, and input below it does not blow up.
+
+use crate::run::{Folder, piped, trellis};
+
+fn check(body: String) -> crate::run::Run {
+    piped("check -", format!("#lang ivy1.7\nrelation p\n{body}\n"))
+}
+
+fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
+    (0..count).map(|number| line(number) + "\n").collect()
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    let deep = 100_000;
+    check(format!("property {}p{}", "(".repeat(deep), ")".repeat(deep))).says(2, "1000");
+    check(format!("property {}p", "~".repeat(deep))).says(2, "1000");
+    check(format!("property {}p", "p -> ".repeat(deep))).says(2, "1000");
+    check(format!("action a = {}{}", "{".repeat(deep), "}".repeat(deep))).says(2, "1000");
+    check(format!("property {}p | ~p{}", "(".repeat(900), ")".repeat(900))).says(0, "safe");
+}
+
+#[test]
+fn a_huge_file_is_refused() {
+    check("#".repeat(9 << 20)).says(2, "8 MiB");
+}
+
+#[test]
+fn deep_includes_are_refused() {
+    let folder = Folder::with(&[]);
+    (0..200).for_each(|n| folder.write(&format!("m{n}.ivy"), format!("#lang ivy1.7\ninclude m{}\n", n + 1)));
+    trellis(&folder, "check m0.ivy").says(2, "100");
+}
+
+#[test]
+fn doubling_modules_and_calls_are_refused() {
+    let modules = lines(40, |n| format!("module m{} = {{ instance a : m{n} instance b : m{n} }}", n + 1));
+    check(format!("module m0 = {{ relation r }}\n{modules}instance top : m40")).says(2, "200000");
+    let actions = lines(40, |n| format!("action a{} = {{ call a{n}; call a{n} }}", n + 1));
+    check(format!("action a0 = {{ p := ~p }}\n{actions}export a40")).says(2, "500000");
+}
+
+#[test]
+fn consecutive_branches_do_not_multiply() {
+    let branches = lines(200, |_| "if * { p := ~p; q := ~q } else { };".to_owned());
+    let model =
+        format!("relation q\nafter init {{ q := p }}\naction a = {{\n{branches}}}\nexport a\ninvariant p <-> q");
+    check(model).says(0, "2 checks passed");
+}
