@@ -1,5 +1,0 @@
-//! The `trellis` command.
-
-fn main() -> std::process::ExitCode {
-    trellis::cli::main()
-}

@@ -6,7 +6,7 @@ mod job;
 mod output;
 mod terminal;
 
-use std::process::ExitCode;
+
 
 use clap::{CommandFactory, FromArgMatches};
 
@@ -18,7 +18,7 @@ use job::Job;
 use output::Stream;
 
 /// Runs the command line of this process.
-pub fn main() -> ExitCode {
+pub fn main() -> ! {
     let grammar = || Arguments::command().version(format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), z3_version()));
     let arguments = Arguments::from_arg_matches(&grammar().get_matches()).unwrap_or_else(|error| error.exit());
     let mut text = Vec::new();
@@ -33,12 +33,20 @@ pub fn main() -> ExitCode {
         }
         command => Job::of(command).and_then(|job| job.run(&interruptible())),
     };
-    ExitCode::from(match verdict.unwrap_or_else(|error| complain(error, &arguments.command)) {
+    exit(match verdict.unwrap_or_else(|error| complain(error, &arguments.command)) {
         Verdict::Safe => 0,
         Verdict::NotInductive | Verdict::Unsafe => 1,
         Verdict::Error => 2,
         Verdict::Unknown => 3,
     })
+}
+
+/// Ends the process without running Z3's destructors, since a thread may still be inside Z3. All output is flushed.
+fn exit(status: i32) -> ! {
+    unsafe extern "C" {
+        safe fn _exit(status: i32) -> !;
+    }
+    _exit(status)
 }
 
 /// One page, with a section for each command. Writing to memory cannot fail.
@@ -59,7 +67,7 @@ fn interruptible() -> Budget {
     // Without a handler, Ctrl-C still stops the run, only without a report.
     let _ = ctrlc::set_handler(move || {
         if shared.remains().is_err() {
-            std::process::exit(3);
+            exit(3);
         }
         shared.cancel();
     });

@@ -8,6 +8,7 @@ mod tactics;
 mod z3_backend;
 mod z3_model;
 mod z3_terms;
+mod z3_thread;
 
 pub use budget::{Budget, Stop};
 pub use solver::{Answer, Solver, Unknown};

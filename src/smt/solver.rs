@@ -1,8 +1,10 @@
 //! The incremental solver that the rest of Trellis sees.
 
+use std::ops::RangeInclusive;
+
 use super::native::Native;
 use super::tactics::{Sliced, Slicer};
-use super::z3_backend::Z3Backend;
+use super::z3_thread::Z3Thread;
 use super::{Budget, Stop};
 use crate::logic::{Structure, Term};
 
@@ -35,10 +37,12 @@ pub struct Solver {
     budget: Budget,
     effort: Option<u32>,
     allowance: u32,
-    formulas: Vec<Term>,
+/// The efforts of the first and the last turn, where no one effort is set.
+turns: RangeInclusive<u32>,
+formulas: Vec<Term>,
     assumptions: Vec<Term>,
     native: Native,
-    z3: Option<Z3Backend>,
+    z3: Option<Z3Thread>,
     source: Source,
 }
 
@@ -57,7 +61,7 @@ impl Solver {
         Self {
             budget: budget.clone(),
             effort: None,
-            allowance: u32::MAX,
+            allowance: u32::MAX, turns: FIRST_TURN..=u32::MAX,
             formulas,
             assumptions,
             native,
@@ -86,6 +90,11 @@ impl Solver {
     /// Limits the work of all checks together.
     pub fn with_allowance(self, allowance: u32) -> Self {
         Self { allowance, ..self }
+    }
+
+    /// Lets the backends take only turns of these efforts. Other turns have other seeds.
+    pub fn with_turns(self, turns: RangeInclusive<u32>) -> Self {
+        Self { turns, ..self }
     }
 
     pub(super) fn assumptions(&self) -> &[Term] {
@@ -121,7 +130,8 @@ impl Solver {
             return if self.effort.is_some() { self.ask_z3(self.effort) } else { self.persist_with_z3() };
         }
         self.source = Source::Native;
-        let (mut turn, mut native) = (FIRST_TURN, self.native.solve(&self.budget, self.effort.unwrap_or(FIRST_TURN)));
+        let mut turn = *self.turns.start();
+let mut native = self.native.solve(&self.budget, self.effort.unwrap_or(turn));
         if self.effort.is_some() || !matches!(native, Answer::Unknown(_)) {
             return native;
         }
@@ -135,8 +145,8 @@ impl Solver {
             let (source, answer) = match slicer.advance(&self.budget, turn) {
                 Sliced::Model(model) => (Source::Model(model), Answer::Sat),
                 Sliced::Refuted => (Source::Slice(slicer.slice.clone()), Answer::Unsat),
-                Sliced::Open => {
-                    turn = turn.saturating_mul(2);
+                Sliced::Open if turn >= *self.turns.end() => return Answer::Unknown(Unknown::Effort),
+Sliced::Open => { turn = turn.saturating_mul(2);
                     if native == Answer::Unknown(Unknown::Effort) {
                         native = self.native.solve(&self.budget, turn);
                     }
@@ -152,10 +162,10 @@ impl Solver {
 
     /// Z3's time on one question varies wildly with its settings, so several short tries beat one long one.
     fn persist_with_z3(&mut self) -> Answer {
-        let (mut turn, mut given_up) = (FIRST_TURN / 4, 0);
+        let (mut turn, mut given_up) = (self.turns.start() / 4, 0);
         loop {
             match self.ask_z3(Some(turn)) {
-                Answer::Unknown(Unknown::Effort) => turn = turn.saturating_add(turn / 3),
+                Answer::Unknown(Unknown::Effort) if turn < self.turns.end() / 2 => turn += turn / 4,
                 Answer::Unknown(Unknown::GaveUp(_)) if given_up < 3 => given_up += 1,
                 answer => return answer,
             }
@@ -164,7 +174,12 @@ impl Solver {
 
     pub(super) fn ask_z3(&mut self, effort: Option<u32>) -> Answer {
         self.source = Source::Z3;
-        self.z3.get_or_insert_default().check(&self.formulas, &self.assumptions, &self.budget, effort)
+        let seed = 3 * (self.turns.start() / FIRST_TURN).max(1).ilog2();
+// Where no other turn follows, only a search that has run away is cut off by the clock.
+        let (slack, least) = if self.effort.is_some() { (20, 2000) } else { (2, 100) };
+        let time = effort.map(|effort| std::time::Duration::from_millis(slack * u64::from(effort) + least));
+        let question = [self.formulas.clone(), self.assumptions.clone()];
+        self.z3.get_or_insert_with(|| Z3Thread::new(seed)).check(question, &self.budget, effort, time)
     }
 
     /// Whether these closed formulas are proved to contradict the asserted ones.
@@ -179,7 +194,7 @@ impl Solver {
     pub fn core(&self) -> Vec<usize> {
         let (asserted, positions) = (self.formulas.len(), 0..self.assumptions.len());
         match (&self.source, &self.z3) {
-            (Source::Z3, Some(z3)) => z3.core(),
+            (Source::Z3, Some(z3)) => z3.core(&self.budget).unwrap_or_else(|| positions.collect()),
             (Source::Slice(slice), _) => positions.filter(|position| slice.contains(&(asserted + position))).collect(),
             _ => positions.filter(|position| self.native.uses(asserted + position)).collect(),
         }
@@ -190,7 +205,7 @@ impl Solver {
         let formulas = || self.formulas.iter().chain(&self.assumptions);
         match (&self.source, &self.z3) {
             (Source::Model(model), _) => Some(model.clone()),
-            (Source::Z3, Some(z3)) => z3.structure(&formulas().cloned().collect::<Vec<_>>()),
+            (Source::Z3, Some(z3)) => z3.structure(formulas().cloned().collect(), &self.budget),
             _ => Some(self.native.structure(&Term::symbols_of(formulas()))),
         }
     }

@@ -24,28 +24,28 @@ pub fn z3_version() -> String {
 pub struct Z3Backend {
     translator: Translator,
     last: Option<(z3::Solver, Vec<Bool>)>,
-    /// Asking again with another seed often ends a search that has gone astray.
-    seed: u32,
-}
+    }
 
 impl Z3Backend {
-    pub fn check(&mut self, formulas: &[Term], assumptions: &[Term], budget: &Budget, effort: Option<u32>) -> Answer {
+    /// The seed also selects one of several ways to put the question.
+    pub fn check(&mut self, formulas: &[Term], assumptions: &[Term], budget: &Budget, effort: Option<u32>, seed: u32) -> Answer {
         let solver = z3::Solver::new();
         let mut params = Params::new();
         // Z3 would otherwise take over the signal while it runs.
         params.set_bool("ctrl_c", false);
         params.set_u32("max_memory", MEGABYTES);
-        params.set_u32("random_seed", self.seed);
+        params.set_u32("random_seed", seed);
         params.set_u32("rlimit", effort.map_or(0, |effort| effort.max(1).saturating_mul(STEPS_PER_EFFORT)));
-        params.set_bool("smt.macro_finder", self.seed % 4 == 3);
-        params.set_bool("smt.ematching", self.seed % 4 != 2);
-        solver.set_params(&params);
-        if self.seed.is_multiple_of(2) {
+        params.set_bool("smt.macro_finder", seed % 4 == 3);
+        params.set_bool("smt.ematching", seed % 4 != 2);
+        params.set_bool("smt.mbqi", seed % 4 != 1);
+solver.set_params(&params);
+        if seed.is_multiple_of(2) {
             // This selects the core solver, and skips the costly building of Z3's tactics.
             solver.push();
         }
         self.translator.bounds(formulas.iter().chain(assumptions)).iter().for_each(|bound| solver.assert(bound));
-        let asserted = if self.seed % 4 == 1 || self.seed % 8 == 2 { with_names(formulas) } else { formulas.to_vec() };
+        let asserted = if seed % 4 == 1 || seed % 8 == 2 { with_names(formulas) } else { formulas.to_vec() };
         asserted.iter().for_each(|formula| solver.assert(self.translator.formula(formula)));
         let switches: Vec<Bool> = assumptions.iter().map(|_| Bool::fresh_const("switch")).collect();
         for (switch, assumption) in switches.iter().zip(assumptions) {
@@ -54,8 +54,10 @@ impl Z3Backend {
         let answer = match watched(budget, || solver.check_assumptions(&switches)) {
             SatResult::Sat => Answer::Sat,
             SatResult::Unsat => Answer::Unsat,
-            SatResult::Unknown => {
-                self.seed += 1;
+            // Without model-based instantiation Z3 soon gives up, which says nothing about the other ways.
+SatResult::Unknown if seed % 4 == 1 => Answer::Unknown(Unknown::Effort),
+SatResult::Unknown => {
+                
                 Answer::Unknown(
                     budget
                         .remains()
@@ -63,15 +65,14 @@ impl Z3Backend {
                 )
             }
         };
-        self.seed = if matches!(answer, Answer::Unknown(_)) { self.seed } else { 0 };
+        
         self.last = Some((solver, switches));
         answer
     }
 
-    pub fn core(&self) -> Vec<usize> {
-        let Some((solver, switches)) = &self.last else { return Vec::new() };
+    pub fn core(&self) -> Option<Vec<usize>> { let (solver, switches) = self.last.as_ref()?;
         let core = solver.get_unsat_core();
-        (0..switches.len()).filter(|&position| core.contains(&switches[position])).collect()
+        Some((0..switches.len()).filter(|&position| core.contains(&switches[position])).collect())
     }
 
     pub fn structure(&self, formulas: &[Term]) -> Option<Structure> {
