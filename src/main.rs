@@ -1,0 +1,5 @@
+//! The `trellis` command.
+
+fn main() {
+    trellis::cli::main()
+}

@@ -20,7 +20,8 @@ pub struct CheckOptions {
 }
 
 /// The efforts of the solver's turns in each pass over the open obligations, so that no hard one keeps the rest waiting.
-const PASSES: [RangeInclusive<u32>; 6] = [200..=200, 400..=800, 1600..=1600, 3200..=3200, 6400..=12_800, 25_600..=102_400];
+const PASSES: [RangeInclusive<u32>; 6] =
+    [200..=200, 400..=800, 1600..=1600, 3200..=3200, 6400..=12_800, 25_600..=102_400];
 /// The passes that an obligation gets which its author proved by other means.
 const PASSES_OF_AN_ATTEMPT: usize = 2;
 
@@ -107,7 +108,7 @@ impl Checker<'_> {
             known.extend(game.goals().map(|claim| claim.fact.formula.clone()));
         }
         let mut started = None;
-        
+
         for claim in game.goals() {
             let after = transition.after(&claim.fact.formula);
             if after.is_true() || known.contains(&after) {
@@ -151,7 +152,9 @@ impl Checker<'_> {
         let status = solver.scoped(|solver| {
             solver.assert(&goal.not());
             let answer = solver.check(&[]);
-            if answer == Answer::Unknown(Unknown::Effort) && (claim.duty == Duty::Prove || self.pass + 1 < PASSES_OF_AN_ATTEMPT) {
+            if answer == Answer::Unknown(Unknown::Effort)
+                && (claim.duty == Duty::Prove || self.pass + 1 < PASSES_OF_AN_ATTEMPT)
+            {
                 self.open.insert(obligation.clone());
             }
             match (answer, &claim.duty) {

@@ -6,8 +6,6 @@ mod job;
 mod output;
 mod terminal;
 
-
-
 use clap::{CommandFactory, FromArgMatches};
 
 use crate::report::{Outcome, Style, Verdict};

@@ -37,9 +37,9 @@ pub struct Solver {
     budget: Budget,
     effort: Option<u32>,
     allowance: u32,
-/// The efforts of the first and the last turn, where no one effort is set.
-turns: RangeInclusive<u32>,
-formulas: Vec<Term>,
+    /// The efforts of the first and the last turn, where no one effort is set.
+    turns: RangeInclusive<u32>,
+    formulas: Vec<Term>,
     assumptions: Vec<Term>,
     native: Native,
     z3: Option<Z3Thread>,
@@ -61,7 +61,8 @@ impl Solver {
         Self {
             budget: budget.clone(),
             effort: None,
-            allowance: u32::MAX, turns: FIRST_TURN..=u32::MAX,
+            allowance: u32::MAX,
+            turns: FIRST_TURN..=u32::MAX,
             formulas,
             assumptions,
             native,
@@ -131,7 +132,7 @@ impl Solver {
         }
         self.source = Source::Native;
         let mut turn = *self.turns.start();
-let mut native = self.native.solve(&self.budget, self.effort.unwrap_or(turn));
+        let mut native = self.native.solve(&self.budget, self.effort.unwrap_or(turn));
         if self.effort.is_some() || !matches!(native, Answer::Unknown(_)) {
             return native;
         }
@@ -146,7 +147,8 @@ let mut native = self.native.solve(&self.budget, self.effort.unwrap_or(turn));
                 Sliced::Model(model) => (Source::Model(model), Answer::Sat),
                 Sliced::Refuted => (Source::Slice(slicer.slice.clone()), Answer::Unsat),
                 Sliced::Open if turn >= *self.turns.end() => return Answer::Unknown(Unknown::Effort),
-Sliced::Open => { turn = turn.saturating_mul(2);
+                Sliced::Open => {
+                    turn = turn.saturating_mul(2);
                     if native == Answer::Unknown(Unknown::Effort) {
                         native = self.native.solve(&self.budget, turn);
                     }
@@ -175,7 +177,7 @@ Sliced::Open => { turn = turn.saturating_mul(2);
     pub(super) fn ask_z3(&mut self, effort: Option<u32>) -> Answer {
         self.source = Source::Z3;
         let seed = 3 * (self.turns.start() / FIRST_TURN).max(1).ilog2();
-// Where no other turn follows, only a search that has run away is cut off by the clock.
+        // Where no other turn follows, only a search that has run away is cut off by the clock.
         let (slack, least) = if self.effort.is_some() { (20, 2000) } else { (2, 100) };
         let time = effort.map(|effort| std::time::Duration::from_millis(slack * u64::from(effort) + least));
         let question = [self.formulas.clone(), self.assumptions.clone()];

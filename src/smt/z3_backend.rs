@@ -24,11 +24,18 @@ pub fn z3_version() -> String {
 pub struct Z3Backend {
     translator: Translator,
     last: Option<(z3::Solver, Vec<Bool>)>,
-    }
+}
 
 impl Z3Backend {
     /// The seed also selects one of several ways to put the question.
-    pub fn check(&mut self, formulas: &[Term], assumptions: &[Term], budget: &Budget, effort: Option<u32>, seed: u32) -> Answer {
+    pub fn check(
+        &mut self,
+        formulas: &[Term],
+        assumptions: &[Term],
+        budget: &Budget,
+        effort: Option<u32>,
+        seed: u32,
+    ) -> Answer {
         let solver = z3::Solver::new();
         let mut params = Params::new();
         // Z3 would otherwise take over the signal while it runs.
@@ -39,7 +46,7 @@ impl Z3Backend {
         params.set_bool("smt.macro_finder", seed % 4 == 3);
         params.set_bool("smt.ematching", seed % 4 != 2);
         params.set_bool("smt.mbqi", seed % 4 != 1);
-solver.set_params(&params);
+        solver.set_params(&params);
         if seed.is_multiple_of(2) {
             // This selects the core solver, and skips the costly building of Z3's tactics.
             solver.push();
@@ -55,22 +62,20 @@ solver.set_params(&params);
             SatResult::Sat => Answer::Sat,
             SatResult::Unsat => Answer::Unsat,
             // Without model-based instantiation Z3 soon gives up, which says nothing about the other ways.
-SatResult::Unknown if seed % 4 == 1 => Answer::Unknown(Unknown::Effort),
-SatResult::Unknown => {
-                
-                Answer::Unknown(
-                    budget
-                        .remains()
-                        .map_or_else(Unknown::from, |()| reason(solver.get_reason_unknown().unwrap_or_default())),
-                )
-            }
+            SatResult::Unknown if seed % 4 == 1 => Answer::Unknown(Unknown::Effort),
+            SatResult::Unknown => Answer::Unknown(
+                budget
+                    .remains()
+                    .map_or_else(Unknown::from, |()| reason(solver.get_reason_unknown().unwrap_or_default())),
+            ),
         };
-        
+
         self.last = Some((solver, switches));
         answer
     }
 
-    pub fn core(&self) -> Option<Vec<usize>> { let (solver, switches) = self.last.as_ref()?;
+    pub fn core(&self) -> Option<Vec<usize>> {
+        let (solver, switches) = self.last.as_ref()?;
         let core = solver.get_unsat_core();
         Some((0..switches.len()).filter(|&position| core.contains(&switches[position])).collect())
     }

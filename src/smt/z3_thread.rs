@@ -52,7 +52,11 @@ impl Z3Thread {
     }
 
     /// `None` if the worker outlasts the budget. It is then left behind, and the next question gets a new one.
-    fn ask<T: Send + 'static>(&self, budget: &Budget, question: impl FnOnce(&mut Z3Backend) -> T + Send + 'static) -> Option<T> {
+    fn ask<T: Send + 'static>(
+        &self,
+        budget: &Budget,
+        question: impl FnOnce(&mut Z3Backend) -> T + Send + 'static,
+    ) -> Option<T> {
         let (id, (sender, answer)) = (self.id, mpsc::channel());
         send(Box::new(move |backends| drop(sender.send(question(backends.entry(id).or_default())))))?;
         loop {
@@ -66,7 +70,13 @@ impl Z3Thread {
     }
 
     /// Z3's own count of its work misses some of it, so `time` bounds the check too.
-    pub fn check(&mut self, question: [Vec<Term>; 2], budget: &Budget, effort: Option<u32>, time: Option<Duration>) -> Answer {
+    pub fn check(
+        &mut self,
+        question: [Vec<Term>; 2],
+        budget: &Budget,
+        effort: Option<u32>,
+        time: Option<Duration>,
+    ) -> Answer {
         let (turn, seed) = (budget.part(time), self.seed);
         let own = turn.clone();
         let answer = self.ask(&turn, move |z3| z3.check(&question[0], &question[1], &own, effort, seed));
@@ -91,6 +101,8 @@ impl Z3Thread {
 impl Drop for Z3Thread {
     fn drop(&mut self) {
         let id = self.id;
-        WORKER.with_borrow(|worker| worker.as_ref().map(|worker| worker.send(Box::new(move |all| drop(all.remove(&id))))));
+        WORKER.with_borrow(|worker| {
+            worker.as_ref().map(|worker| worker.send(Box::new(move |all| drop(all.remove(&id)))))
+        });
     }
 }
