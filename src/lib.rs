@@ -31,6 +31,8 @@ mod check;
 #[doc(hidden)]
 pub mod cli;
 mod emit;
+#[doc(hidden)]
+pub mod fuzzing;
 mod game;
 mod logic;
 mod model;

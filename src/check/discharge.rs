@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use indexmap::{IndexMap, IndexSet};
 
 use super::counterexample::{Query, Replay};
-use super::{Check, Obligation, ObligationKind, Status, in_parallel};
+use super::{Check, Counterexample, Endless, Obligation, ObligationKind, Status, in_parallel};
 use crate::game::{Game, Round, Step, Transition};
 use crate::logic::Term;
 use crate::model::{Claim, Duty};
@@ -24,6 +24,7 @@ const PASSES: [RangeInclusive<u32>; 6] =
     [200..=200, 400..=800, 1600..=1600, 3200..=3200, 6400..=12_800, 25_600..=102_400];
 /// The passes that an obligation gets which its author proved by other means.
 const PASSES_OF_AN_ATTEMPT: usize = 2;
+const FIRST_PASS_FOR_INFINITE: usize = 2;
 
 /// One check for each property, and for each invariant and assertion with each round.
 pub fn check_all(games: &[Game], options: &CheckOptions) -> Vec<Check> {
@@ -151,7 +152,10 @@ impl Checker<'_> {
         }
         let status = solver.scoped(|solver| {
             solver.assert(&goal.not());
-            let answer = solver.check(&[]);
+            if let Some(endless) = self.endless(solver, claim) {
+return Status::Fail(Counterexample::Infinite(endless.into()));
+}
+let answer = solver.check(&[]);
             if answer == Answer::Unknown(Unknown::Effort)
                 && (claim.duty == Duty::Prove || self.pass + 1 < PASSES_OF_AN_ATTEMPT)
             {
@@ -164,8 +168,8 @@ impl Checker<'_> {
                 (Answer::Sat, _) => {
                     let query = Query { game: self.game, round: self.round, known, kind, fact: &claim.fact };
                     match query.counterexample(solver, self.options.counterexamples) {
-                        Replay::Confirmed(play) => Status::Fail(self.options.counterexamples.then_some(play)),
-                        Replay::Undetermined => Status::Fail(None),
+                        Replay::Confirmed(play) if self.options.counterexamples => Status::Fail(Counterexample::Finite(play)),
+Replay::Confirmed(_) | Replay::Undetermined => Status::Fail(Counterexample::Unshown),
                         Replay::Refuted => Status::Unknown("the solver's counterexample does not replay".to_owned()),
                     }
                 }
@@ -174,7 +178,20 @@ impl Checker<'_> {
         self.record(obligation, status);
     }
 
-    fn is_aside(&self, obligation: &Obligation) -> bool {
+    /// A finite counterexample is the better one, so the search for an infinite one waits for a later pass.
+fn endless(&self, solver: &Solver, claim: &Claim) -> Option<Endless> {
+    if self.pass < FIRST_PASS_FOR_INFINITE || claim.duty != Duty::Prove {
+        return None;
+    }
+    Some(Endless {
+        structure: solver.infinite_structure(&self.options.budget, *PASSES[self.pass].end())?,
+        state: self.game.globals().cloned().collect(),
+        params: self.round.map_or(Vec::new(), |round| round.params.clone()),
+        violated: claim.fact.formula.clone(),
+    })
+}
+
+fn is_aside(&self, obligation: &Obligation) -> bool {
         self.only.is_some_and(|only| only != obligation)
     }
 

@@ -6,5 +6,5 @@ mod obligation;
 mod parallel;
 
 pub use discharge::{CheckOptions, check_all};
-pub use obligation::{Check, Obligation, ObligationKind, Selection, Status};
+pub use obligation::{Check, Counterexample, Endless, Obligation, ObligationKind, Selection, Status};
 pub use parallel::{STACK_SIZE, in_parallel};

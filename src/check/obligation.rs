@@ -1,6 +1,8 @@
 //! What there is to prove, and how it turned out.
 
 use crate::game::Play;
+use crate::logic::{Symbol, Term};
+use crate::smt::Infinite;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,11 +32,27 @@ pub struct Selection {
 #[derive(Clone, Debug)]
 pub enum Status {
     Pass,
-    /// The counterexample starts in any state that the invariants allow, and has one turn, or none for a property.
-    /// It is missing if none was asked for, or if an infinite sort keeps it from being replayed.
-    Fail(Option<Box<Play>>),
-    Unknown(String),
+    Fail(Counterexample),
+Unknown(String),
     Skipped(String),
+}
+
+#[derive(Clone, Debug)]
+pub enum Counterexample {
+    /// It starts in any state that the invariants allow, and has one turn, or none for a property.
+    Finite(Box<Play>),
+    Infinite(Box<Endless>),
+    /// None was asked for, or an interpreted sort keeps it from being replayed.
+    Unshown,
+}
+
+/// The state before a round, in which one sort is infinite.
+#[derive(Clone, Debug)]
+pub struct Endless {
+    pub structure: Infinite,
+    pub state: Vec<Symbol>,
+    pub params: Vec<Symbol>,
+    pub violated: Term,
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows Ivy or Z3.
 
+mod chain;
 mod compiled;
 mod definition;
 mod evaluate;
@@ -14,6 +15,7 @@ mod substitute;
 mod symbol;
 mod term;
 
+pub use chain::{Chain, Pattern};
 pub use compiled::{Code, CodeId, Compiler, Element, Machine, Search, World, element};
 pub use definition::{Definition, Definitions};
 pub use print::{Notation, Plain, print};

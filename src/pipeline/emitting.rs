@@ -1,6 +1,7 @@
 //! From a won game to the emitted model, which is read and checked again before it counts.
 
 use super::{Request, Settings, checking};
+use crate::check::Counterexample;
 use crate::check::{Check, ObligationKind, Status, check_all};
 use crate::emit::{Form, Patch, ivy_model};
 use crate::game::{Game, Stratification};
@@ -231,7 +232,7 @@ impl Emitter<'_> {
 fn reject(checked: Outcome, outcome: &mut Outcome) {
     let is_property = |check: &Check| check.obligation.kind == ObligationKind::Property;
     let refuted =
-        checked.checks.iter().any(|check| is_property(check) && matches!(check.status, Status::Fail(Some(_))));
+        checked.checks.iter().any(|check| is_property(check) && matches!(check.status, Status::Fail(Counterexample::Finite(_))));
     let problem = checked
         .diagnostics
         .first()

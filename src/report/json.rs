@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::Outcome;
 use super::diagnostic::severity_name;
 use super::story::Story;
-use crate::check::{Check, ObligationKind, Status};
+use crate::check::{Check, Counterexample, ObligationKind, Status};
 use crate::source::Span;
 
 /// The emitted text is left out if it went to a file.
@@ -32,8 +32,9 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         });
         match status {
             Status::Unknown(reason) | Status::Skipped(reason) => fields["reason"] = json!(reason),
-            Status::Fail(Some(play)) => fields["counterexample"] = json!(Story::of(play, sources)),
-            Status::Pass | Status::Fail(None) => {}
+            Status::Fail(Counterexample::Finite(play)) => fields["counterexample"] = json!(Story::of(play, sources)),
+Status::Fail(Counterexample::Infinite(endless)) => { fields["infinite_counterexample"] = json!(Story::endless(endless, obligation, sources)); }
+Status::Pass | Status::Fail(Counterexample::Unshown) => {}
         }
         located(Some(obligation.span), fields)
     };

@@ -2,6 +2,7 @@
 
 mod diagnostic;
 mod html;
+mod infinite;
 mod json;
 mod leak;
 mod outcome;

@@ -59,14 +59,19 @@ pub fn facts(structure: &Structure, symbol: &Symbol) -> Vec<String> {
     structure.entries(symbol).into_iter().filter_map(fact).collect()
 }
 
+/// Each uninterpreted sort with its elements.
+pub fn universe(structure: &Structure) -> Vec<String> {
+    let listed = structure.universes().filter(|(sort, _)| sort.is_uninterpreted());
+    let shown = listed.map(|(sort, universe)| {
+        let elements: Vec<String> = universe.elements().iter().map(|value| element(value, sort)).collect();
+        format!("{sort} = {{{}}}", elements.join(", "))
+    });
+    shown.collect()
+}
+
 impl Story {
     pub fn of(play: &Play, sources: &Sources) -> Self {
-        let listed = play.start.universes().filter(|(sort, _)| sort.is_uninterpreted());
-        let universe = listed.map(|(sort, universe)| {
-            let elements: Vec<String> = universe.elements().iter().map(|value| element(value, sort)).collect();
-            format!("{sort} = {{{}}}", elements.join(", "))
-        });
-        // After an initializer, the state that it starts from matters only where it survives.
+// After an initializer, the state that it starts from matters only where it survives.
         let doubled = play.start.symbols().any(is_second);
         let settled = play.turns.first().filter(|turn| {
             turn.action.is_none()
@@ -83,7 +88,7 @@ impl Story {
             .filter(|facts| !facts.is_empty());
         let shown = play.turns.iter().filter(|turn| turn.action.is_some() || settled.is_none());
         Self {
-            universe: universe.collect(),
+            universe: universe(&play.start),
             before: before.collect(),
             turns: shown.map(|turn| Chapter::of(turn, sources)).collect(),
             violated: Readable::term(&play.violation.instance),

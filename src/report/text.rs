@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::diagnostic::{Style, harmless, render};
 use super::story::Story;
 use super::{Outcome, Strategy, Verdict};
-use crate::check::{Check, Obligation, ObligationKind, Status};
+use crate::check::{Check, Counterexample, Obligation, ObligationKind, Status};
 use crate::source::{Diagnostic, Sources, Span};
 
 pub fn text(outcome: &Outcome, style: Style) -> String {
@@ -75,11 +75,16 @@ pub fn failure_message(obligation: &Obligation) -> String {
 }
 
 fn failure(Check { obligation, status }: &Check, sources: &Sources) -> Option<Diagnostic> {
-    let Status::Fail(play) = status else { return None };
+    let Status::Fail(counterexample) = status else { return None };
     let start =
         obligation.action.as_ref().map_or("where", |action| if action == "init" { "initially" } else { "before" });
     let error = Diagnostic::error(failure_message(obligation)).at(obligation.span);
-    Some(play.iter().fold(error, |error, play| error.help(Story::of(play, sources).text(start))))
+    Some(match counterexample {
+Counterexample::Finite(play) => error.help(Story::of(play, sources).text(start)),
+Counterexample::Infinite(endless) => error.help(Story::endless(endless, obligation, sources).text(start)).help(
+"this counterexample is infinite, and no finite one was found; first-order logic cannot rule it out, even if no run reaches it"),
+Counterexample::Unshown => error,
+})
 }
 
 fn explanation(strategy: &Strategy, sources: &Sources) -> Diagnostic {

@@ -1,6 +1,7 @@
 //! Satisfiability, models and cores, in the logic's own terms. This is the only module that names Z3.
 
 mod budget;
+mod infinite;
 mod minimal;
 mod native;
 mod solver;
@@ -11,5 +12,6 @@ mod z3_terms;
 mod z3_thread;
 
 pub use budget::{Budget, Stop};
+pub use infinite::Infinite;
 pub use solver::{Answer, Solver, Unknown};
 pub use z3_backend::z3_version;

@@ -98,7 +98,9 @@ impl Solver {
         Self { turns, ..self }
     }
 
-    pub(super) fn assumptions(&self) -> &[Term] {
+    pub(super) fn formulas(&self) -> &[Term] { &self.formulas }
+
+pub(super) fn assumptions(&self) -> &[Term] {
         &self.assumptions
     }
 

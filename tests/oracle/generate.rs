@@ -1,6 +1,8 @@
 //! Random small models, as trees and as Ivy text.
 
-use fastrand::Rng;
+use std::ops::Range;
+
+use proptest::prelude::{Strategy, any};
 
 /// Each relation's name and arity. The first is rigid.
 pub const RELATIONS: [(&str, usize); 5] = [("k", 1), ("f", 0), ("p", 1), ("q", 1), ("r", 2)];
@@ -50,11 +52,30 @@ pub struct Model {
     pub actions: Vec<Vec<Statement>>,
     pub invariants: Vec<Formula>,
     /// Plain, in a module, or in an isolate with monitors.
-    style: u64,
+    style: usize,
+}
+
+impl std::fmt::Debug for Model {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "\n{}", self.text())
+    }
+}
+
+/// The bytes from which each choice is read. Smaller ones choose simpler things, so proptest can shrink a model.
+struct Tape(std::vec::IntoIter<u8>);
+
+impl Tape {
+    fn within(&mut self, range: Range<usize>) -> usize {
+        range.start + usize::from(self.0.next().unwrap_or(0)) * range.len() / 256
+    }
+
+    fn bool(&mut self) -> bool {
+        self.within(0..2) == 1
+    }
 }
 
 struct Generator {
-    random: Rng,
+    random: Tape,
     kind: Kind,
     relations: usize,
     /// The one choice of B, or the secret, is still to be placed.
@@ -63,26 +84,26 @@ struct Generator {
 
 impl Generator {
     fn name(&mut self, names: &[String]) -> String {
-        self.random.choice(names).unwrap().clone()
+        names[self.random.within(0..names.len())].clone()
     }
 
     fn formula(&mut self, names: &[String], depth: usize) -> Formula {
-        match self.random.u8(..if depth == 0 { 7 } else { 16 }) {
+        match self.random.within(0..if depth == 0 { 7 } else { 16 }) {
             0..7 if names.is_empty() => Formula::Atom(1, Vec::new()),
             0..6 => {
-                let relation = self.random.usize(..self.relations);
+                let relation = self.random.within(0..self.relations);
                 let atom = Formula::Atom(relation, (0..RELATIONS[relation].1).map(|_| self.name(names)).collect());
                 if self.random.bool() { atom } else { Formula::Not(atom.into()) }
             }
             6 => Formula::Equal(self.name(names), self.name(names)),
             7 => Formula::Not(self.formula(names, depth - 1).into()),
             8..14 => Formula::Binary(
-                ["&", "|", "->"][self.random.usize(..3)],
+                ["&", "|", "->"][self.random.within(0..3)],
                 [0, 1].map(|_| self.formula(names, depth - 1)).into(),
             ),
             _ => {
                 // The name may shadow a placeholder, or be one that a substitution brings in.
-                let var = ["X", "Y", "T"][self.random.usize(..3)].to_owned();
+                let var = ["X", "Y", "T"][self.random.within(0..3)].to_owned();
                 Formula::Quantified(
                     self.random.bool(),
                     var.clone(),
@@ -104,14 +125,14 @@ impl Generator {
 
     fn statement(&mut self, depth: usize, choose: bool) -> Statement {
         let params = ["x", "y"].map(String::from);
-        let relation = self.random.usize(1..self.relations);
+        let relation = self.random.within(1..self.relations);
         let args: Vec<String> = ["X", "Y"][..RELATIONS[relation].1]
             .iter()
-            .map(|var| if self.random.u8(..3) == 0 { (*var).to_owned() } else { self.name(&params) })
+            .map(|var| if self.random.within(0..3) == 0 { (*var).to_owned() } else { self.name(&params) })
             .collect();
         let names = [&params[..], &args].concat();
         let structured = depth > 0 && !matches!(self.kind, Kind::Secret { .. });
-        match self.random.u8(if choose { 0..3 } else { 0..16 }) {
+        match self.random.within(if choose { 0..3 } else { 0..16 }) {
             0 if structured => Statement::Branch(self.owner(&[]), self.block(depth - 1), self.block(depth - 1)),
             0..3 => Statement::Choose(relation, args, self.owner(&names)),
             3..6 if structured => Statement::If(self.formula(&params, 1), self.block(depth - 1), self.block(depth - 1)),
@@ -122,7 +143,7 @@ impl Generator {
     }
 
     fn block(&mut self, depth: usize) -> Vec<Statement> {
-        (0..self.random.usize(1..=2)).map(|_| self.statement(depth, false)).collect()
+        (0..self.random.within(1..3)).map(|_| self.statement(depth, false)).collect()
     }
 
     fn action(&mut self) -> Vec<Statement> {
@@ -138,7 +159,7 @@ impl Generator {
 
     fn invariant(&mut self) -> Formula {
         let names = ["X", "Y"].map(String::from);
-        let relation = self.random.usize(1..self.relations);
+        let relation = self.random.within(1..self.relations);
         let premise = Formula::Atom(relation, names[..RELATIONS[relation].1].to_vec());
         let body = Formula::Binary("->", [premise, self.formula(&names, 1)].into());
         names.into_iter().fold(body, |body, var| Formula::Quantified(true, var, body.into()))
@@ -146,10 +167,15 @@ impl Generator {
 }
 
 impl Model {
-    pub fn random(seed: u64, kind: Kind) -> Self {
+    pub fn any(kind: Kind) -> impl Strategy<Value = Self> {
+        proptest::collection::vec(any::<u8>(), 300).prop_map(move |bytes| Self::read(Tape(bytes.into_iter()), kind))
+    }
+
+    fn read(mut random: Tape, kind: Kind) -> Self {
         let secret = matches!(kind, Kind::Secret { .. });
-        let relations = if seed.is_multiple_of(2) || secret { 4 } else { 5 };
-        let mut generator = Generator { random: Rng::with_seed(seed), kind, relations, special: kind != Kind::Plain };
+        let [relations, invariants, style] =
+            if secret { [4, 0, 0] } else { [4..6, 1..3, 0..3].map(|range| random.within(range)) };
+        let mut generator = Generator { random, kind, relations, special: kind != Kind::Plain };
         let clear = |relation: usize| {
             Statement::Assign(
                 relation,
@@ -162,8 +188,8 @@ impl Model {
             relations,
             initializer: (1..relations).map(clear).collect(),
             actions: (0..2).map(|_| generator.action()).collect(),
-            invariants: (0..if secret { 0 } else { 1 + seed % 2 }).map(|_| generator.invariant()).collect(),
-            style: if secret { 0 } else { seed % 3 },
+            invariants: (0..invariants).map(|_| generator.invariant()).collect(),
+            style,
         }
     }
 
@@ -185,8 +211,8 @@ impl Model {
         if let Kind::Secret { causal } = self.kind {
             lines.push(format!("#@ noninterference observer a:t {}", if causal { "causal" } else { "stubborn" }));
         }
-        let (head, tail) = [("", ""), ("module m(t) = {\n", "}\ninstance i : m(t)\n"), ("isolate i = {\n", "}\n")]
-            [self.style as usize];
+        let (head, tail) =
+            [("", ""), ("module m(t) = {\n", "}\ninstance i : m(t)\n"), ("isolate i = {\n", "}\n")][self.style];
         format!("#lang ivy1.7\ntype t\n{head}{}\n{tail}", lines.join("\n"))
     }
 }

@@ -1,22 +1,20 @@
 //! Trellis against an explicit-state solver that shares no code with it, on seeded random models.
 //!
-//! `TRELLIS_SEEDS` sets how many models each test tries.
+//! `TRELLIS_CASES` sets how many models each test tries.
 
 mod explicit;
 mod generate;
 mod pairs;
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use explicit::{Player, Universe};
 use generate::{Kind, Model, parse};
+use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
 use serde_json::Value;
 use trellis::{Options, Report};
-
-fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("TRELLIS_SEEDS").map_or(120, |count| count.parse().unwrap())
-}
 
 fn ask(model: &Model, command: impl Fn(&trellis::Model) -> Report) -> Value {
     let mut options = Options::default();
@@ -38,17 +36,25 @@ fn universe_of<'m>(model: &'m Model, play: &Value) -> Option<Universe<'m>> {
 
 /// Runs `judge` on each model, and makes sure that the outcomes which it names are all common.
 fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<String>, String>) {
-    let mut tally: BTreeMap<String, u64> = BTreeMap::new();
-    for seed in seeds() {
-        let model = Model::random(seed, kind);
-        let outcomes = judge(&model).unwrap_or_else(|fault| panic!("seed {seed}: {fault}\n{}", model.text()));
-        outcomes.into_iter().for_each(|outcome| *tally.entry(outcome).or_default() += 1);
-    }
+    let cases = std::env::var("TRELLIS_CASES").map_or(200, |count| count.parse().unwrap());
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(0),
+        max_shrink_time: 20_000,
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let tally: RefCell<BTreeMap<String, u32>> = RefCell::default();
+    let result = TestRunner::new(config).run(&Model::any(kind), |model| {
+        for outcome in judge(&model).map_err(TestCaseError::fail)? {
+            *tally.borrow_mut().entry(outcome).or_default() += 1;
+        }
+        Ok(())
+    });
+    result.unwrap_or_else(|failure| panic!("{failure}"));
+    let tally = tally.into_inner();
     println!("{tally:?}");
-    assert!(
-        common.iter().all(|outcome| tally.get(*outcome).is_some_and(|count| count * 30 >= seeds().end)),
-        "{tally:?}"
-    );
+    assert!(common.iter().all(|outcome| tally.get(*outcome).is_some_and(|count| count * 30 >= cases)), "{tally:?}");
 }
 
 fn demand(agrees: bool, report: &Value) -> Result<Vec<String>, String> {

@@ -9,6 +9,7 @@ use super::Outcome;
 use super::diagnostic::{harmless, severity_name};
 use super::story::{Chapter, Story};
 use super::text::{failure_message, findings, headline};
+use crate::check::Counterexample;
 use crate::check::{Check, Status};
 use crate::game::{Game, Graph, Play, Player, is_second, second};
 use crate::logic::{Structure, Symbol};
@@ -29,7 +30,7 @@ fn section(title: &str, content: String) -> String {
 pub fn html(outcome: &Outcome) -> String {
     let (name, verdict) = (escape(&outcome.path.display().to_string()), outcome.verdict.name());
     let counterexamples = outcome.checks.iter().filter_map(|check| {
-        let Status::Fail(Some(play)) = &check.status else { return None };
+        let Status::Fail(Counterexample::Finite(play)) = &check.status else { return None };
         let game = outcome.games.iter().find(|game| game.isolate == check.obligation.isolate)?;
         Some((failure_message(&check.obligation), &**play, game))
     });
