@@ -162,3 +162,38 @@ fn the_native_solver_agrees_with_z3_and_its_models_are_models() {
     }
     assert!(answers.iter().all(|&count| count > 100), "{answers:?}");
 }
+
+#[test]
+fn refutable_formulas_have_no_infinite_model() {
+    let (budget, mut answers) = (Budget::default(), [0, 0]);
+    for seed in 0..300 {
+        let mut generator = Generator::new(seed);
+        let formulas: Vec<Term> = (0..5).map(|_| generator.formula(&[], 3)).collect();
+        let mut solver = Solver::assuming(&budget, &formulas).with_effort(200);
+        let (found, refuted) = (solver.infinite_structure(&budget, 50).is_some(), solver.check(&[]) == Answer::Unsat);
+        assert!(!(found && refuted), "seed {seed}");
+        answers = [answers[0] + usize::from(found), answers[1] + usize::from(refuted)];
+    }
+    assert!(answers.iter().all(|&count| count > 30), "{answers:?}");
+}
+
+#[test]
+fn an_endless_chain_is_ordered_like_the_natural_numbers() {
+    let order = "~r(X, X) & (r(X, Y) & r(Y, Z) -> r(X, Z)) & (r(X, Y) | X = Y | r(Y, X)) & exists W. r(X, W)";
+    for (formula, holds) in [
+        ("exists Y. next(X, Y)", true),
+        ("exists X, Y, Z. next(X, Y) & next(Y, Z) & forall W. ~r(W, X)", true),
+        ("r(X, Y) -> exists Z. next(Z, Y)", true),
+        ("~next(X, Y)", false),
+        ("exists Y. r(Y, X)", false),
+        ("exists X. forall Y, Z. r(X, Y) -> ~next(Y, Z)", false),
+    ] {
+        let next = "relation next(X:t, Y:t) = r(X, Y) & forall M. ~(r(X, M) & r(M, Y))";
+        let mut sources = Sources::default();
+        let text = format!("#lang ivy1.7\n{DECLARATIONS}{next}\naxiom {order}\naxiom {formula}\ninvariant b\n");
+        let root = sources.add(Path::new("m.ivy"), text);
+        let game = crate::game::lower(&load(&mut sources, root, &LoadOptions::default()).unwrap().programs[0]);
+        let solver = Solver::assuming(&Budget::default(), &game.background());
+        assert_eq!(solver.infinite_structure(&Budget::default(), 100).is_some(), holds, "{formula}");
+    }
+}

@@ -153,9 +153,9 @@ impl Checker<'_> {
         let status = solver.scoped(|solver| {
             solver.assert(&goal.not());
             if let Some(endless) = self.endless(solver, claim) {
-return Status::Fail(Counterexample::Infinite(endless.into()));
-}
-let answer = solver.check(&[]);
+                return Status::Fail(Counterexample::Infinite(endless.into()));
+            }
+            let answer = solver.check(&[]);
             if answer == Answer::Unknown(Unknown::Effort)
                 && (claim.duty == Duty::Prove || self.pass + 1 < PASSES_OF_AN_ATTEMPT)
             {
@@ -168,8 +168,10 @@ let answer = solver.check(&[]);
                 (Answer::Sat, _) => {
                     let query = Query { game: self.game, round: self.round, known, kind, fact: &claim.fact };
                     match query.counterexample(solver, self.options.counterexamples) {
-                        Replay::Confirmed(play) if self.options.counterexamples => Status::Fail(Counterexample::Finite(play)),
-Replay::Confirmed(_) | Replay::Undetermined => Status::Fail(Counterexample::Unshown),
+                        Replay::Confirmed(play) if self.options.counterexamples => {
+                            Status::Fail(Counterexample::Finite(play))
+                        }
+                        Replay::Confirmed(_) | Replay::Undetermined => Status::Fail(Counterexample::Unshown),
                         Replay::Refuted => Status::Unknown("the solver's counterexample does not replay".to_owned()),
                     }
                 }
@@ -179,19 +181,19 @@ Replay::Confirmed(_) | Replay::Undetermined => Status::Fail(Counterexample::Unsh
     }
 
     /// A finite counterexample is the better one, so the search for an infinite one waits for a later pass.
-fn endless(&self, solver: &Solver, claim: &Claim) -> Option<Endless> {
-    if self.pass < FIRST_PASS_FOR_INFINITE || claim.duty != Duty::Prove {
-        return None;
+    fn endless(&self, solver: &Solver, claim: &Claim) -> Option<Endless> {
+        if self.pass < FIRST_PASS_FOR_INFINITE || claim.duty != Duty::Prove {
+            return None;
+        }
+        Some(Endless {
+            structure: solver.infinite_structure(&self.options.budget, *PASSES[self.pass].end())?,
+            state: self.game.globals().cloned().collect(),
+            params: self.round.map_or(Vec::new(), |round| round.params.clone()),
+            violated: claim.fact.formula.clone(),
+        })
     }
-    Some(Endless {
-        structure: solver.infinite_structure(&self.options.budget, *PASSES[self.pass].end())?,
-        state: self.game.globals().cloned().collect(),
-        params: self.round.map_or(Vec::new(), |round| round.params.clone()),
-        violated: claim.fact.formula.clone(),
-    })
-}
 
-fn is_aside(&self, obligation: &Obligation) -> bool {
+    fn is_aside(&self, obligation: &Obligation) -> bool {
         self.only.is_some_and(|only| only != obligation)
     }
 

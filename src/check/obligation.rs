@@ -33,7 +33,7 @@ pub struct Selection {
 pub enum Status {
     Pass,
     Fail(Counterexample),
-Unknown(String),
+    Unknown(String),
     Skipped(String),
 }
 

@@ -231,8 +231,10 @@ impl Emitter<'_> {
 /// No proof, no file.
 fn reject(checked: Outcome, outcome: &mut Outcome) {
     let is_property = |check: &Check| check.obligation.kind == ObligationKind::Property;
-    let refuted =
-        checked.checks.iter().any(|check| is_property(check) && matches!(check.status, Status::Fail(Counterexample::Finite(_))));
+    let refuted = checked
+        .checks
+        .iter()
+        .any(|check| is_property(check) && matches!(check.status, Status::Fail(Counterexample::Finite(_))));
     let problem = checked
         .diagnostics
         .first()

@@ -7,12 +7,21 @@ use crate::logic::{Literal, Pattern, Symbol};
 use crate::source::Sources;
 
 impl Story {
-    pub fn endless(Endless { structure, state, params, violated }: &Endless, obligation: &Obligation, sources: &Sources) -> Self {
+    pub fn endless(
+        Endless { structure, state, params, violated }: &Endless,
+        obligation: &Obligation,
+        sources: &Sources,
+    ) -> Self {
         let (sort, ordinary) = (&structure.sort, &structure.ordinary);
         let of_symbol = |symbol: &Symbol| {
             let mut found = facts(ordinary, symbol);
             for ((_, pattern), folded) in structure.folded.iter().filter(|((own, _), _)| own == symbol) {
-                found.extend(ordinary.entries(folded).into_iter().filter_map(|(args, value)| fact(symbol, pattern, &args, &value)));
+                found.extend(
+                    ordinary
+                        .entries(folded)
+                        .into_iter()
+                        .filter_map(|(args, value)| fact(symbol, pattern, &args, &value)),
+                );
             }
             found.join(", ")
         };
@@ -44,7 +53,9 @@ fn fact(symbol: &Symbol, pattern: &Pattern, ordinary: &[Literal], value: &Litera
         None => Some(element(ordinary.next()?, sort)),
     });
     let entry = match args.collect::<Vec<_>>().as_slice() {
-        [left, right] if !symbol.base_name().contains(char::is_alphanumeric) => format!("{left} {} {right}", symbol.base_name()),
+        [left, right] if !symbol.base_name().contains(char::is_alphanumeric) => {
+            format!("{left} {} {right}", symbol.base_name())
+        }
         args => format!("{}({})", symbol.base_name(), args.join(", ")),
     };
     match value {

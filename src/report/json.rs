@@ -33,8 +33,10 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         match status {
             Status::Unknown(reason) | Status::Skipped(reason) => fields["reason"] = json!(reason),
             Status::Fail(Counterexample::Finite(play)) => fields["counterexample"] = json!(Story::of(play, sources)),
-Status::Fail(Counterexample::Infinite(endless)) => { fields["infinite_counterexample"] = json!(Story::endless(endless, obligation, sources)); }
-Status::Pass | Status::Fail(Counterexample::Unshown) => {}
+            Status::Fail(Counterexample::Infinite(endless)) => {
+                fields["infinite_counterexample"] = json!(Story::endless(endless, obligation, sources));
+            }
+            Status::Pass | Status::Fail(Counterexample::Unshown) => {}
         }
         located(Some(obligation.span), fields)
     };

@@ -71,7 +71,7 @@ pub fn universe(structure: &Structure) -> Vec<String> {
 
 impl Story {
     pub fn of(play: &Play, sources: &Sources) -> Self {
-// After an initializer, the state that it starts from matters only where it survives.
+        // After an initializer, the state that it starts from matters only where it survives.
         let doubled = play.start.symbols().any(is_second);
         let settled = play.turns.first().filter(|turn| {
             turn.action.is_none()

@@ -98,9 +98,11 @@ impl Solver {
         Self { turns, ..self }
     }
 
-    pub(super) fn formulas(&self) -> &[Term] { &self.formulas }
+    pub(super) fn formulas(&self) -> &[Term] {
+        &self.formulas
+    }
 
-pub(super) fn assumptions(&self) -> &[Term] {
+    pub(super) fn assumptions(&self) -> &[Term] {
         &self.assumptions
     }
 

@@ -70,7 +70,7 @@ impl Slicer {
     }
 
     /// Goes on with the search on small universes.
-pub fn search(&mut self, budget: &Budget, effort: u32) -> Sliced {
+    pub fn search(&mut self, budget: &Budget, effort: u32) -> Sliced {
         let mut bounded = Solver::new(budget).with_effort(effort).with_allowance(effort);
         self.slice.iter().for_each(|&position| bounded.assert(&self.formulas[position]));
         loop {
@@ -92,11 +92,16 @@ pub fn search(&mut self, budget: &Budget, effort: u32) -> Sliced {
                     Some(sort) => self.sizes[sort] += 1,
                     None => return Sliced::Refuted,
                 },
-                Answer::Unknown(_) => return Sliced::Open, } } }
+                Answer::Unknown(_) => return Sliced::Open,
+            }
+        }
+    }
 
-/// The same, and then tries to refute the slice.
-pub fn advance(&mut self, budget: &Budget, effort: u32) -> Sliced {
-if let found @ (Sliced::Model(_) | Sliced::Refuted) = self.search(budget, effort) { return found; }
+    /// The same, and then tries to refute the slice.
+    pub fn advance(&mut self, budget: &Budget, effort: u32) -> Sliced {
+        if let found @ (Sliced::Model(_) | Sliced::Refuted) = self.search(budget, effort) {
+            return found;
+        }
 
         let mut unbounded =
             Solver::assuming(budget, self.slice.iter().map(|&position| &self.formulas[position])).with_effort(effort);

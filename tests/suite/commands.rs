@@ -146,3 +146,10 @@ fn the_program_describes_itself() {
     trellis(ROOT, "completions bash").says(0, "--in-place");
     trellis(ROOT, "man").says(0, "TRELLIS SYNTH");
 }
+
+#[test]
+fn a_counterexample_may_be_infinite() {
+    let model = "#lang ivy1.7\ntype t\nrelation below(X:t, Y:t)\naxiom ~below(X, X)\n\
+        axiom below(X, Y) & below(Y, Z) -> below(X, Z)\nproperty exists X. forall Y. ~below(X, Y)\n";
+    piped("check -", model).says(1, "below(t[i], t[j])");
+}
