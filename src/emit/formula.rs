@@ -111,7 +111,13 @@ impl Speller<'_> {
     pub fn invariant(&self, formula: &Term) -> String {
         let (vars, body) = formula.under(Quantifier::Forall);
         let formula = Term::forall(vars.iter().cloned(), readable(&self.folded(body)));
-        self.plain(renamed(&formula, &[]).under(Quantifier::Forall).1, &[])
+        let ordered = |term: Term| match term.args() {
+            [a, b] if *term.kind() == Kind::Eq && a.as_var().zip(b.as_var()).is_some_and(|(a, b)| a.name > b.name) => {
+                b.equals(a)
+            }
+            _ => term,
+        };
+        self.plain(&renamed(&formula, &[]).under(Quantifier::Forall).1.rewrite(ordered), &[])
     }
 
     /// With the author's definitions in place of their bodies.

@@ -46,7 +46,9 @@ fn global_symbols(program: &Program, game: &Game) -> Vec<Declared> {
     known.extend(symbols.iter().map(|declared| declared.symbol.clone()));
     let claims = game.properties.iter().chain(&game.invariants).map(|claim| &claim.fact);
     let facts = game.axioms.iter().chain(&game.initial).chain(claims).map(|fact| &fact.formula);
-    let mut used = Term::symbols_of(facts.chain(game.rounds().flat_map(Round::terms)));
+    let secrets = game.rounds().flat_map(Round::inputs).filter_map(|input| input.choice.declassify());
+    let mut used = Term::symbols_of(facts.chain(game.rounds().flat_map(Round::terms)).chain(secrets));
+    known.extend(game.noninterference.iter().map(|objective| objective.observer.clone()));
     used.extend(game.rounds().flat_map(Round::updates).map(|update| update.symbol.clone()));
     let implicit = used.into_iter().filter(|symbol| !known.contains(symbol));
     symbols.extend(implicit.map(|symbol| Declared { symbol, span: Default::default() }));

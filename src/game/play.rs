@@ -165,7 +165,8 @@ impl Turn {
         self.after.define(symbol, |before, args| {
             let bindings: Vec<_> = params.iter().cloned().zip(args.iter().cloned()).collect();
             let (from, to) = (before.get(symbol, args), before.value(body, &bindings)?);
-            if from.as_ref() != Some(&to) {
+            // A local variable starts with no value that a reader knows, so each assignment to it counts.
+            if from.as_ref() != Some(&to) || (args.is_empty() && symbol.name() != symbol.base_name()) {
                 changes.push(Change { symbol: symbol.clone(), args: args.to_vec(), from, to: to.clone() });
             }
             Some(to)

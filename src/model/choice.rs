@@ -74,3 +74,10 @@ impl Scope {
         Self::is_built_in(symbol) || self.symbols.iter().any(|spelling| spelling.symbol == *symbol)
     }
 }
+
+impl Choice {
+    /// Where a secret is none.
+    pub fn declassify(&self) -> Option<&Term> {
+        if let Self::Secret { declassify, .. } = self { Some(declassify) } else { None }
+    }
+}

@@ -189,7 +189,8 @@ impl Step {
     pub fn terms(&self) -> Vec<&Term> {
         match &self.kind {
             StepKind::Assign(target, value) => target.args.iter().chain([value]).collect(),
-            StepKind::Choose(target, _) => target.args.iter().collect(),
+            StepKind::Choose(target, choice) => target.args.iter().chain(choice.declassify()).collect(),
+            StepKind::Branch(choice, ..) => choice.declassify().into_iter().collect(),
             StepKind::If(formula, ..) | StepKind::Assume(formula) => vec![formula],
             StepKind::Assert(_, stated) => vec![&stated.fact.formula],
             StepKind::Call(_, args, _) => args.iter().collect(),

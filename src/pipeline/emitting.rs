@@ -125,7 +125,7 @@ impl Emitter<'_> {
             .formulas
             .into_iter()
             .enumerate()
-            .map(|(site, formula)| self.strategy(win, site, formula, outcome))
+            .map(|(site, formula)| self.strategy(win, site, formula, &draft.invariants, outcome))
             .collect();
         for (index, site) in self
             .problem
@@ -211,11 +211,20 @@ impl Emitter<'_> {
         outcome.proof = proofs.into_iter().next();
     }
 
-    fn strategy(&self, win: &Win, site: usize, formula: String, outcome: &Outcome) -> Strategy {
+    fn strategy(&self, win: &Win, site: usize, formula: String, added: &[String], outcome: &Outcome) -> Strategy {
+        let lemmas = self
+            .problem
+            .games
+            .iter()
+            .zip(&win.lemmas)
+            .flat_map(|(game, lemmas)| lemmas.iter().map(|lemma| game.definitions.expand(lemma)));
+        let texts: Vec<(Term, &String)> = lemmas.zip(added).collect();
+        let text = |lemma: &Term| texts.iter().find(|(own, _)| own == lemma).map(|(_, text)| (*text).clone());
         let (first, strategy) = (&self.problem.sites[site][0], &win.strategies[site]);
         let reason = |(position, conjunct)| {
             let need = self.problem.need(win, site, position, self.settings.explain);
-            let needed_by = need.facts.into_iter().map(|fact| (fact.label, fact.span)).collect();
+            let needed_by =
+                need.facts.into_iter().map(|fact| (fact.label.or_else(|| text(&fact.formula)), fact.span)).collect();
             Reason { conjunct: self.patch(outcome).spell(first, conjunct, None), needed_by, play: need.play }
         };
         let explained = strategy.conjuncts.iter().enumerate().filter(|_| strategy.conjuncts.len() <= MOST_CONJUNCTS);

@@ -34,7 +34,7 @@ impl Story {
             args => obligation.action.as_ref().map(|action| format!("{action}({args})")),
         };
         let mut universe = universe(ordinary);
-        universe.push(format!("and without end {sort}[0], {sort}[1], …, for which i < j < k below"));
+        universe.push(format!("and infinitely many {sort}[i], where i < j < k"));
         Self {
             universe,
             before: state.iter().map(of_symbol).filter(|facts| !facts.is_empty()).collect(),

@@ -42,7 +42,9 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
     };
     let strategies = outcome.strategies.iter().map(|strategy| {
         let reasons = strategy.reasons.iter().map(|reason| {
-            let needs = reason.needed_by.iter().map(|(name, span)| located(Some(*span), json!({ "name": name })));
+            let needs = reason.needed_by.iter().map(|(name, span)| {
+                located(Some(*span).filter(|span| *span != Span::default()), json!({ "name": name }))
+            });
             let play = reason.play.as_ref().map(|play| Story::of(play, sources));
             json!({ "conjunct": reason.conjunct, "needed_by": needs.collect::<Value>(), "play": play })
         });

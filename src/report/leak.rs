@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use serde::Serialize;
 
-use super::story::{element, entry};
+use super::story::{chosen_entry, element, entry};
 use crate::game::{EventKind, Game, Play, second};
 use crate::logic::{Literal, Structure, Symbol};
 use crate::model::Choice;
@@ -19,11 +19,15 @@ pub struct Leak {
 }
 
 /// The entries at which the runs differ, each with its first argument.
-fn differences(state: &Structure, symbol: &Symbol) -> Vec<(Option<Literal>, String)> {
+fn differences(
+    state: &Structure,
+    symbol: &Symbol,
+    name: impl Fn(&[Literal]) -> String,
+) -> Vec<(Option<Literal>, String)> {
     let differing = state.entries(&second(symbol)).into_iter().filter_map(|(args, other)| {
         let own = state.get(symbol, &args).filter(|own| *own != other)?;
         let [own, other] = [own, other].map(|value| element(&value, symbol.range()));
-        Some((args.first().cloned(), format!("{} is {own} in run 1 and {other} in run 2", entry(symbol, &args))))
+        Some((args.first().cloned(), format!("{} is {own} in run 1 and {other} in run 2", name(&args))))
     });
     differing.collect()
 }
@@ -40,14 +44,14 @@ impl Leak {
                 {
                     let line = sources.line(event.span);
                     secrets.extend(
-                        differences(&turn.after, &input.symbol)
+                        differences(&turn.after, &input.symbol, |args| chosen_entry(input, args))
                             .into_iter()
                             .map(|(_, text)| format!("{text} (line {line})")),
                     );
                 }
             }
             for symbol in game.state.iter().filter(|symbol| symbol.domain().first() == Some(agents)) {
-                for (agent, text) in differences(&turn.after, symbol) {
+                for (agent, text) in differences(&turn.after, symbol, |args| entry(symbol, args)) {
                     seen.extend((agent.as_ref() == Some(&own)).then_some(text));
                     reached.extend(agent.map(|agent| element(&agent, agents)));
                 }

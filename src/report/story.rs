@@ -50,11 +50,24 @@ pub fn entry(symbol: &Symbol, args: &[Literal]) -> String {
     Readable::term(&symbol.apply(args))
 }
 
+/// The entry that an input gives a value to, with the arguments that are no placeholders as the author wrote them.
+pub fn chosen_entry(input: &Input, args: &[Literal]) -> String {
+    let Role::Entries(target) = &input.role else { return entry(&input.symbol, args) };
+    let params = input.params();
+    let values: Vec<Term> =
+        args.iter().zip(&params).map(|(arg, var)| Term::literal(arg.clone(), var.sort.clone())).collect();
+    Readable::term(&target.symbol.apply(target.args.iter().map(|arg| arg.instantiate(&params, &values))))
+}
+
 /// A symbol's true entries, or all its values.
 pub fn facts(structure: &Structure, symbol: &Symbol) -> Vec<String> {
+    facts_named(structure, symbol, |args| entry(symbol, args))
+}
+
+fn facts_named(structure: &Structure, symbol: &Symbol, name: impl Fn(&[Literal]) -> String) -> Vec<String> {
     let fact = |(args, value): (Vec<Literal>, Literal)| match value {
-        Literal::Bool(holds) => holds.then(|| entry(symbol, &args)),
-        value => Some(format!("{} = {}", entry(symbol, &args), element(&value, symbol.range()))),
+        Literal::Bool(holds) => holds.then(|| name(&args)),
+        value => Some(format!("{} = {}", name(&args), element(&value, symbol.range()))),
     };
     structure.entries(symbol).into_iter().filter_map(fact).collect()
 }
@@ -114,8 +127,9 @@ impl Story {
         }
         lines.push(format!("{start}:{}", if self.before.is_empty() { " nothing holds" } else { "" }));
         lines.extend(self.before.iter().map(|facts| format!("    {facts}")));
-        for (number, turn) in self.turns.iter().enumerate() {
-            lines.push(if self.turns.len() > 1 { format!("{}. {}", number + 1, turn.call) } else { turn.call.clone() });
+        let first = usize::from(self.turns.first().is_some_and(|turn| turn.call != "init"));
+        for (number, turn) in (first..).zip(&self.turns) {
+            lines.push(if self.turns.len() > 1 { format!("{number}. {}", turn.call) } else { turn.call.clone() });
             let line = |step: &Line| format!("    line {}: {}", step.line, step.text);
             lines.extend(if self.leak.is_some() {
                 side_by_side(&turn.steps)
@@ -143,8 +157,9 @@ impl Chapter {
                 None
             };
             let apart = changed.is_some_and(|symbol| turn.after.interprets(&second(symbol)));
-            // The second run's inputs show in what they are assigned to.
-            let is_input = |symbol: &&Symbol| is_second(symbol) && symbol.name().contains("@A");
+            // The second run's inputs, and those that a strategy makes, show in what follows from them.
+            let is_input =
+                |symbol: &&Symbol| (is_second(symbol) && symbol.name().contains("@A")) || symbol.name().contains("@B");
             let text = describe(event, turn).filter(|_| changed.filter(is_input).is_none())?;
             Some(Line { line: sources.line(event.span), text, second: changed.is_some_and(is_second), apart })
         };
@@ -170,12 +185,12 @@ fn describe(event: &Event, turn: &Turn) -> Option<String> {
 }
 
 fn choice(input: &Input, structure: &Structure) -> Option<String> {
-    let chosen = facts(structure, &input.symbol);
+    let chosen = facts_named(structure, &input.symbol, |args| chosen_entry(input, args));
     match input.role {
         Role::Local if !chosen.is_empty() => Some(format!("with {}", chosen.join(", "))),
         _ if input.hole().is_none() => None,
         Role::Guard => Some("B allows the action".to_owned()),
-        Role::Branch => Some(format!("B chooses the `{}` branch", if chosen.is_empty() { "else" } else { "if" })),
+        Role::Branch => Some("B chooses the branch".to_owned()),
         _ => Some(format!("B chooses {}", if chosen.is_empty() { "no entry".to_owned() } else { chosen.join(", ") })),
     }
 }

@@ -36,18 +36,20 @@ pub fn findings(outcome: &Outcome) -> Vec<Diagnostic> {
             Story::of(&loss.play, sources).leaking(&loss.play, &outcome.games[loss.game], sources),
             &loss.play.violation.fact,
         );
-        let name = fact.label.as_ref().map_or("this".to_owned(), |label| format!("`{label}`"));
-        let which = if outcome.losses.len() > 1 {
-            format!(" (play {} of {})", number + 1, outcome.losses.len())
-        } else {
-            String::new()
-        };
-        let message =
-            format!("{name} is violated after {}{which}", count(loss.play.turns.len().saturating_sub(1), "action"));
-        found.push(Diagnostic::error(message).at(fact.span).help(story.text("initially")));
+        found.push(Diagnostic::error(loss_message(outcome, number)).at(fact.span).help(story.text("initially")));
     }
     found.extend(outcome.strategies.iter().map(|strategy| explanation(strategy, sources)));
     found
+}
+
+pub fn loss_message(outcome: &Outcome, number: usize) -> String {
+    let (play, plays) = (&outcome.losses[number].play, outcome.losses.len());
+    let name = play.violation.fact.label.as_ref().map_or("this".to_owned(), |label| format!("`{label}`"));
+    let which = if plays > 1 { format!(" (play {} of {plays})", number + 1) } else { String::new() };
+    match play.turns.len().saturating_sub(1) {
+        0 => format!("{name} is violated from the start{which}"),
+        actions => format!("{name} is violated after {}{which}", count(actions, "action")),
+    }
 }
 
 pub fn count(number: usize, noun: &str) -> String {
@@ -83,7 +85,7 @@ fn failure(Check { obligation, status }: &Check, sources: &Sources) -> Option<Di
 Counterexample::Finite(play) => error.help(Story::of(play, sources).text(start)),
 Counterexample::Infinite(endless) => error.help(Story::endless(endless, obligation, sources).text(start)).help(
 "this counterexample is infinite, and no finite one was found; first-order logic cannot rule it out, even if no run reaches it"),
-Counterexample::Unshown => error,
+Counterexample::Unshown => error.help("the solver's counterexample is not shown, since it is too large to replay or needs an infinite sort"),
 })
 }
 
@@ -95,6 +97,7 @@ fn explanation(strategy: &Strategy, sources: &Sources) -> Diagnostic {
         .at(Span { end: strategy.span.start + first_line, ..strategy.span });
     for reason in &strategy.reasons {
         let name = |(label, span): &(Option<String>, Span)| match label {
+            Some(text) if *span == Span::default() => format!("the added invariant {text}"),
             Some(label) => format!("`{label}` (line {})", sources.line(*span)),
             None if *span == Span::default() => "an added invariant".to_owned(),
             None => format!("line {}", sources.line(*span)),
@@ -138,7 +141,7 @@ pub fn headline(outcome: &Outcome) -> String {
         Verdict::Unsafe if !outcome.unsteered && outcome.games.iter().any(|game| !game.choices().is_empty()) => {
             "A wins, whatever B chooses".to_owned()
         }
-        Verdict::Unsafe => "the run above is real".to_owned(),
+        Verdict::Unsafe => "the violation is reachable".to_owned(),
         Verdict::Error => "the model was not checked".to_owned(),
         Verdict::Unknown => outcome.reason.clone().unwrap_or_default(),
     }

@@ -39,7 +39,7 @@ fn theirs(text: &str, folder: &Path) -> Option<Answer> {
         _ if printed.contains("error: ") && output.stderr.is_empty() => "error",
         _ => return None,
     };
-    Some((result.into(), failing))
+    Some((result.into(), if result == "error" { BTreeSet::new() } else { failing }))
 }
 
 #[test]

@@ -54,7 +54,9 @@ fn pysmt_reads_vmt() {
     let program = "import sys; from pysmt.smtlib.parser import SmtLibParser; \
         found = SmtLibParser().get_script(sys.stdin).annotations; \
         print([len(found.all_annotated_formulae(key)) > 0 for key in ('next', 'init', 'action', 'invar-property')])";
-    for text in single_run_models().filter(|text| text.contains("\nexport") && text.contains("invariant")) {
+    // The format has no choices for B, so a game is exported as `synth` fills it in.
+    let filled = |text: String| if text.contains("#@ player B") { piped("synth -", text).out } else { text };
+    for text in single_run_models().map(filled).filter(|text| text.contains("\nexport") && text.contains("invariant")) {
         let export = piped("export - --to vmt", &text);
         export.says(0, "");
         Run::of(Command::new("python3").args(["-c", program]), &export.bytes).says(0, "[True, True, True, True]");

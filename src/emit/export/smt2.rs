@@ -1,5 +1,7 @@
 //! Every obligation as a question in SMT-LIB 2, to which `unsat` means that it holds.
 
+use indexmap::IndexMap;
+
 use super::sexp::Sexp;
 use crate::game::{Game, Step, Transition};
 use crate::logic::{SortKind, Term};
@@ -12,10 +14,10 @@ type Question<'g> = (Claim, Option<&'g str>, Vec<Term>);
 fn questions(game: &Game) -> Vec<Question<'_>> {
     let mut all: Vec<Question<'_>> = Vec::new();
     let mut known: Vec<Term> = game.axioms.iter().map(|fact| fact.formula.clone()).collect();
-    let denying = |known: &[Term], goal: &Term| known.iter().cloned().chain([goal.not()]).collect();
+    let denying = |known: &[Term], goal: &Term| -> Vec<Term> { known.iter().cloned().chain([goal.not()]).collect() };
     for claim in &game.properties {
         all.extend((claim.duty != Duty::Assume).then(|| (claim.clone(), None, denying(&known, &claim.fact.formula))));
-        known.extend((claim.duty != Duty::Prove).then(|| claim.fact.formula.clone()));
+        known.push(claim.fact.formula.clone());
     }
     for round in game.rounds() {
         let (transition, mut known) = (Transition::of(round), game.granted(round));
@@ -24,12 +26,18 @@ fn questions(game: &Game) -> Vec<Question<'_>> {
         all.extend(game.goals().map(|claim| {
             (claim.clone(), Some(round.name()), denying(&completed, &transition.after(&claim.fact.formula)))
         }));
+        // An assertion that is inlined at several places is one obligation.
+        let (mut way, mut failures) = (Vec::new(), IndexMap::<_, (&Claim, Vec<Term>)>::new());
         for step in &transition.steps {
             if let Step::Assert(claim, formula) = step {
-                all.push((claim.clone(), Some(round.name()), denying(&known, formula)));
-                known.push(formula.clone());
+                let (_, ways) = failures.entry((claim.fact.span, &claim.fact.label)).or_insert((claim, Vec::new()));
+                ways.push(Term::and(denying(&way, formula)));
+                way.push(formula.clone());
             }
-            known.extend(step.constraint());
+            way.extend(step.constraint());
+        }
+        for (claim, ways) in failures.into_values() {
+            all.push((claim.clone(), Some(round.name()), [&known, Term::or(ways).conjuncts()].concat()));
         }
     }
     all

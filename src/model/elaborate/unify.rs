@@ -51,10 +51,11 @@ impl Unifier {
             (Entry::Known(a, _), Entry::Known(b, _)) if a == b => {}
             (Entry::Known(a, first), Entry::Known(b, second)) => {
                 let mut error = Diagnostic::error(format!("expected sort `{b}`, found sort `{a}`"));
-                error = error.label(span, format!("this is a `{a}`"));
-                for (origin, note) in
-                    [(first, format!("it is a `{a}` because of this")), (second, format!("this asks for a `{b}`"))]
-                {
+                error = error.label(span, format!("this has sort `{a}`"));
+                for (origin, note) in [
+                    (first, format!("it has sort `{a}` because of this")),
+                    (second, format!("this asks for sort `{b}`")),
+                ] {
                     if *origin != span && *origin != Span::default() {
                         error = error.label(*origin, note);
                     }

@@ -137,12 +137,19 @@ pub fn program<'f>(
                 .unwrap_or_default()
         })
     };
-    let mentioned = |with_borrowed: bool| {
+    let mentioned = |with_borrowed: bool, counts: &dyn Fn(&Step) -> bool| {
         let claims = facts.properties.iter().chain(facts.invariants.iter().filter(|(_, own)| *own || with_borrowed));
         let stated = facts.axioms.iter().chain(&facts.initial).copied().chain(claims.map(|(owned, _)| &owned.it));
-        stated.map(|stated| &stated.fact.formula).chain(steps.iter().flat_map(|step| step.terms())).collect::<Vec<_>>()
+        stated
+            .map(|stated| &stated.fact.formula)
+            .chain(steps.iter().filter(|step| counts(step)).flat_map(|step| step.terms()))
+            .collect::<Vec<_>>()
     };
-    let mut read = closure(mentioned(false), &|_| true);
+    // What only feeds a global symbol that nothing reads may change unseen.
+    let referenced = closure(mentioned(false, &|_| true), &|_| true);
+    let matters =
+        |step: &Step| step.written().is_none_or(|symbol| symbol.name().contains('@') || referenced.contains(symbol));
+    let mut read = closure(mentioned(false, &matters), &|_| true);
     read.retain(|symbol| !symbol.name().contains('@'));
     interference::check(view, &cone, &read)?;
     reject_native_code(view, &cone)?;
@@ -151,7 +158,7 @@ pub fn program<'f>(
         let listed = view.lists(owned.it.symbol.name()) || owned.owner.as_deref().is_some_and(|name| view.lists(name));
         listed || (view.has_owner(&owned.owner) && !owned.it.explicit)
     };
-    let mut used = closure(mentioned(true), &is_open);
+    let mut used = closure(mentioned(true, &|_| true), &is_open);
     used.extend(steps.iter().filter_map(|step| step.written()).cloned());
     // B's strategies may use whatever can be defined from the isolate's symbols.
     for owned in

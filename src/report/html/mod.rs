@@ -8,7 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::Outcome;
 use super::diagnostic::{harmless, severity_name};
 use super::story::{Chapter, Story};
-use super::text::{failure_message, findings, headline};
+use super::text::{failure_message, findings, headline, loss_message};
 use crate::check::Counterexample;
 use crate::check::{Check, Status};
 use crate::game::{Game, Graph, Play, Player, is_second, second};
@@ -21,6 +21,15 @@ const MOST_PLAYS: usize = 20;
 
 fn escape(text: &str) -> String {
     harmless(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// A message, with what it quotes set as code.
+fn prose(text: &str) -> String {
+    let part = |(position, part): (usize, &str)| match position % 2 {
+        0 => escape(part),
+        _ => format!("<code>{}</code>", escape(part)),
+    };
+    text.split('`').enumerate().map(part).collect()
 }
 
 fn section(title: &str, content: String) -> String {
@@ -38,14 +47,19 @@ pub fn html(outcome: &Outcome) -> String {
         .losses
         .iter()
         .enumerate()
-        .map(|(number, loss)| (format!("play {}", number + 1), &loss.play, &outcome.games[loss.game]));
-    let plays =
-        counterexamples.chain(losses).take(MOST_PLAYS).map(|(title, play, game)| stepper(&title, play, game, outcome));
+        .map(|(number, loss)| (loss_message(outcome, number), &loss.play, &outcome.games[loss.game]));
+    let drawn: Vec<_> = counterexamples.chain(losses).take(MOST_PLAYS).collect();
+    let plays = drawn.iter().map(|(title, play, game)| stepper(title, play, game, outcome));
+    let is_drawn = |finding: &Diagnostic| {
+        drawn
+            .iter()
+            .any(|(title, play, _)| finding.message == *title && finding.span() == Some(play.violation.fact.span))
+    };
     let sections = [
         section("What goes wrong", plays.collect()),
         section("Synthesized patch", patch(outcome)),
         section("Invariants by actions", grid(outcome)),
-        section("Messages", messages(outcome)),
+        section("Messages", messages(outcome, is_drawn)),
         section("Source", source(outcome)),
         section("Game", outcome.games.iter().map(|game| graph(game, outcome)).collect()),
     ];
@@ -65,7 +79,7 @@ pub fn html(outcome: &Outcome) -> String {
 }
 
 fn link(span: Span, text: &str, outcome: &Outcome) -> String {
-    format!(r##"<a href="#f{}l{}">{}</a>"##, span.file.0, outcome.sources.line(span), escape(text))
+    format!(r##"<a href="#f{}l{}">{}</a>"##, span.file.0, outcome.sources.line(span), prose(text))
 }
 
 fn stepper(title: &str, play: &Play, game: &Game, outcome: &Outcome) -> String {
@@ -107,7 +121,10 @@ fn stepper(title: &str, play: &Play, game: &Game, outcome: &Outcome) -> String {
         let steps: String = chapter
             .steps
             .iter()
-            .map(|step| format!("<li>line {}: <code>{}</code></li>", step.line, escape(&step.text)))
+            .map(|step| {
+                let (run, text) = (if step.second { " in run 2" } else { "" }, step.text.replace(['′', '`'], ""));
+                format!("<li>line {}{run}: <code>{}</code></li>", step.line, escape(&text))
+            })
             .collect();
         let picture = pictures(
             &turn.after,
@@ -186,9 +203,9 @@ fn grid(outcome: &Outcome) -> String {
     }
 }
 
-fn messages(outcome: &Outcome) -> String {
+fn messages(outcome: &Outcome, is_drawn: impl Fn(&Diagnostic) -> bool) -> String {
     let findings = findings(outcome);
-    let others = findings.iter().filter(|finding| severity_name(finding.severity) != "error");
+    let others = findings.iter().filter(|finding| !is_drawn(finding));
     let item = |message: &Diagnostic| {
         let place = message
             .span()
@@ -196,7 +213,7 @@ fn messages(outcome: &Outcome) -> String {
         format!(
             "<li>{place} {}: {}<pre>{}</pre></li>",
             severity_name(message.severity),
-            escape(&message.message),
+            prose(&message.message),
             escape(&message.notes.join("\n"))
         )
     };

@@ -39,6 +39,8 @@ pub struct Drawing {
 #[derive(Default)]
 struct Canvas {
     body: String,
+    /// These come last, so that no line crosses them.
+    texts: String,
     corners: Vec<Point>,
 }
 
@@ -67,9 +69,10 @@ impl Drawing {
         let (width, height) =
             (bound(|point| point.x, f64::max) + 12.0 - left, bound(|point| point.y, f64::max) + 12.0 - top);
         format!(
-            r#"<svg role="img" aria-label="{}" width="{width:.0}" viewBox="{left:.0} {top:.0} {width:.0} {height:.0}">{}</svg>"#,
+            r#"<svg role="img" aria-label="{}" width="{width:.0}" viewBox="{left:.0} {top:.0} {width:.0} {height:.0}">{}{}</svg>"#,
             escape(title),
-            canvas.body
+            canvas.body,
+            canvas.texts
         )
     }
 
@@ -174,7 +177,7 @@ impl RenderBackend for Canvas {
                 ""
             };
             let _ =
-                write!(self.body, r#"<text class="{class}" x="{:.0}" y="{y:.0}">{}</text>"#, centre.x, escape(line));
+                write!(self.texts, r#"<text class="{class}" x="{:.0}" y="{y:.0}">{}</text>"#, centre.x, escape(line));
         }
     }
 

@@ -1,9 +1,10 @@
 //! Whether a strategy ever applies, and why it needs each of its parts.
 
 use super::{Problem, Strategy, Win};
-use crate::game::{Ending, Game, Move, MoveKind, Play, Round, Turn};
+use crate::game::{Ending, Game, Move, MoveKind, Play, Round, Transition, Turn};
 use crate::logic::{Definition, Sort, Symbol, Term, Var};
 use crate::model::{Claim, Declared, Duty, Fact};
+use crate::smt::Solver;
 use crate::solve::bounded::{self, Search};
 use crate::solve::induction::{Goal, Induced, Induction};
 use crate::solve::infer::{idle_actions, violates};
@@ -23,7 +24,7 @@ fn without_assertions(round: &mut Round) {
 
 impl Problem<'_> {
     /// Whether a concrete run completes a round in which the strategy is true of something. If `crowded`, every
-    /// sort must have two elements in it.
+    /// sort must have two elements in it, and a guard must let its action change something.
     pub fn applies(&self, site: usize, strategies: &[Strategy], crowded: bool) -> bool {
         if strategies[site].formula().is_false() {
             return false;
@@ -31,6 +32,9 @@ impl Problem<'_> {
         let games = self.follow(strategies);
         self.sites[site].iter().any(|own| {
             let (mut game, chosen) = (games[own.index].clone(), &own.input.symbol);
+            if crowded && own.is_guard() && self.is_inert(&game, own.round) && !self.is_inert(own.game, own.round) {
+                return false;
+            }
             let applied = Symbol::constant("@applied", Sort::bool());
             let fact = |formula| Fact { formula, label: None, span: Default::default() };
             game.invariants.retain(|claim| claim.duty == Duty::Assume);
@@ -62,6 +66,17 @@ impl Problem<'_> {
             }
             let budget = &self.context.budget;
             violates(&game, budget) || matches!(bounded::search(&game, DEPTH, budget, Some(40)), Search::Found(_))
+        })
+    }
+
+    /// Whether the game's own version of this round is proved to leave every state as it is.
+    fn is_inert(&self, game: &Game, like: &Round) -> bool {
+        game.rounds().filter(|round| round.action == like.action).all(|round| {
+            let transition = Transition::of(round);
+            let entries = game.state.iter().map(|symbol| symbol.at(&symbol.params()));
+            let same = Term::and(entries.map(|entry| entry.equals(&transition.after(&entry)).closed()));
+            let mut solver = Solver::assuming(&self.context.budget, &transition.constraints()).with_effort(20);
+            solver.refutes(&[same.not()])
         })
     }
 

@@ -54,7 +54,7 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, depth: usize, b
             plays.push(without_ghosts(*play));
             table.clear();
             if !arena.escape(&mut table, &mut 100_000)? {
-                return Some(plays);
+                return Some(arena.essential(plays));
             }
         }
         None
@@ -184,6 +184,19 @@ impl Arena<'_> {
         }
         self.losing.push(decisions);
         Some(())
+    }
+
+    /// Without the plays that beat only tables which the others beat too.
+    fn essential(&mut self, mut plays: Vec<Play>) -> Vec<Play> {
+        for position in (0..plays.len()).rev() {
+            let decisions = self.losing.remove(position);
+            if self.escape(&mut IndexMap::new(), &mut 100_000) == Some(false) {
+                plays.remove(position);
+            } else {
+                self.losing.insert(position, decisions);
+            }
+        }
+        plays
     }
 
     /// Completes the table so that it agrees with no losing set. `None` if that takes too long to tell.
