@@ -17,7 +17,8 @@ fn questions(game: &Game) -> Vec<Question<'_>> {
     let denying = |known: &[Term], goal: &Term| -> Vec<Term> { known.iter().cloned().chain([goal.not()]).collect() };
     for claim in &game.properties {
         all.extend((claim.duty != Duty::Assume).then(|| (claim.clone(), None, denying(&known, &claim.fact.formula))));
-        known.push(claim.fact.formula.clone());
+        // A property that is proved here adds nothing, and one that fails must not be assumed.
+        known.extend((claim.duty != Duty::Prove).then(|| claim.fact.formula.clone()));
     }
     for round in game.rounds() {
         let (transition, mut known) = (Transition::of(round), game.granted(round));
