@@ -82,8 +82,23 @@ pub fn universe(structure: &Structure) -> Vec<String> {
     shown.collect()
 }
 
+/// The instance that is false, with the values of the local variables in it.
+fn violated(play: &Play) -> String {
+    let instance = &play.violation.instance;
+    let locals = play.turns.last().into_iter().flat_map(|turn| {
+        let is_local = |symbol: &Symbol| !play.start.interprets(symbol) && turn.args.iter().all(|(param, _)| param != symbol);
+        instance.symbols().into_iter().filter(|symbol| symbol.domain().is_empty() && is_local(symbol)).filter_map(|local| {
+            Some(format!("{} = {}", local.base_name(), element(&turn.after.get(&local, &[])?, local.range())))
+        }).collect::<Vec<_>>()
+    });
+    match locals.collect::<Vec<_>>().join(", ") {
+        locals if locals.is_empty() => Readable::term(instance),
+        locals => format!("{}, where {locals}", Readable::term(instance)),
+    }
+}
+
 impl Story {
-    pub fn of(play: &Play, sources: &Sources) -> Self {
+pub fn of(play: &Play, sources: &Sources) -> Self {
         // After an initializer, the state that it starts from matters only where it survives.
         let doubled = play.start.symbols().any(is_second);
         let settled = play.turns.first().filter(|turn| {
@@ -104,7 +119,7 @@ impl Story {
             universe: universe(&play.start),
             before: before.collect(),
             turns: shown.map(|turn| Chapter::of(turn, sources)).collect(),
-            violated: Readable::term(&play.violation.instance),
+            violated: violated(play),
             line: sources.line(play.violation.fact.span),
             leak: None,
         }
@@ -187,7 +202,7 @@ fn describe(event: &Event, turn: &Turn) -> Option<String> {
 fn choice(input: &Input, structure: &Structure) -> Option<String> {
     let chosen = facts_named(structure, &input.symbol, |args| chosen_entry(input, args));
     match input.role {
-        Role::Local if !chosen.is_empty() => Some(format!("with {}", chosen.join(", "))),
+        
         _ if input.hole().is_none() => None,
         Role::Guard => Some("B allows the action".to_owned()),
         Role::Branch => Some("B chooses the branch".to_owned()),
