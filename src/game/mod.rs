@@ -10,6 +10,7 @@ mod graph;
 mod lower;
 mod moves;
 mod play;
+mod slice;
 mod stages;
 mod transition;
 

@@ -86,10 +86,16 @@ pub fn universe(structure: &Structure) -> Vec<String> {
 fn violated(play: &Play) -> String {
     let instance = &play.violation.instance;
     let locals = play.turns.last().into_iter().flat_map(|turn| {
-        let is_local = |symbol: &Symbol| !play.start.interprets(symbol) && turn.args.iter().all(|(param, _)| param != symbol);
-        instance.symbols().into_iter().filter(|symbol| symbol.domain().is_empty() && is_local(symbol)).filter_map(|local| {
-            Some(format!("{} = {}", local.base_name(), element(&turn.after.get(&local, &[])?, local.range())))
-        }).collect::<Vec<_>>()
+        let is_local =
+            |symbol: &Symbol| !play.start.interprets(symbol) && turn.args.iter().all(|(param, _)| param != symbol);
+        instance
+            .symbols()
+            .into_iter()
+            .filter(|symbol| symbol.domain().is_empty() && is_local(symbol))
+            .filter_map(|local| {
+                Some(format!("{} = {}", local.base_name(), element(&turn.after.get(&local, &[])?, local.range())))
+            })
+            .collect::<Vec<_>>()
     });
     match locals.collect::<Vec<_>>().join(", ") {
         locals if locals.is_empty() => Readable::term(instance),
@@ -98,7 +104,7 @@ fn violated(play: &Play) -> String {
 }
 
 impl Story {
-pub fn of(play: &Play, sources: &Sources) -> Self {
+    pub fn of(play: &Play, sources: &Sources) -> Self {
         // After an initializer, the state that it starts from matters only where it survives.
         let doubled = play.start.symbols().any(is_second);
         let settled = play.turns.first().filter(|turn| {
@@ -202,7 +208,6 @@ fn describe(event: &Event, turn: &Turn) -> Option<String> {
 fn choice(input: &Input, structure: &Structure) -> Option<String> {
     let chosen = facts_named(structure, &input.symbol, |args| chosen_entry(input, args));
     match input.role {
-        
         _ if input.hole().is_none() => None,
         Role::Guard => Some("B allows the action".to_owned()),
         Role::Branch => Some("B chooses the branch".to_owned()),

@@ -5,10 +5,12 @@ use super::bounded::{self, Search};
 use super::fixpoint::{Fixpoint, Progress};
 use super::induction::Induction;
 use super::infer::{Inference, Learner};
+use super::vocabulary::essential;
 use crate::game::{Fragment, Game, Play};
-use crate::logic::{Symbol, Term};
+use crate::logic::{Quantifier, Symbol, Term};
 
 const EFFORT_PER_QUERY: u32 = 3000;
+const EFFORT_PER_TURN: u32 = 2000;
 /// The longest run that is sought once a violation is known to exist.
 const DEEPEST: usize = 200;
 
@@ -74,33 +76,45 @@ impl Prover<'_> {
         } else if !hints.is_empty() && self.suffice(hints) {
             return self.minimal(hints);
         }
-        let mut learner = Learner::new(self.game, self.symbols.clone(), self.context, 1);
-        for hint in hints
-            .iter()
-            .filter(|hint| self.is_sayable(hint) && !hint.under(crate::logic::Quantifier::Forall).1.has_quantifier())
-        {
-            learner.iter_mut().for_each(|learner| learner.add(hint.clone()));
-        }
         let decidable = matches!(self.game.fragment(), Fragment::Monadic(Some(_)));
         let mut reason =
             "lemmas are not learnt for a model with arithmetic or very large actions, and the fixpoint does not settle"
                 .to_owned();
-        for turn in 0.. {
-            match learner.as_mut().map(|learner| learner.run(if brief { 2000 } else { u32::MAX })) {
-                Some(Inference::Proved(lemmas)) => return self.minimal(&lemmas),
-                Some(Inference::Violated) => return Proof::Refuted,
-                Some(Inference::Insufficient) if brief && turn == 2 => reason = "no short proof was found".to_owned(),
-                Some(Inference::Insufficient) if turn == if decidable { 1 } else { 4 } => match self.otherwise(3) {
-                    Some(proof) => return proof,
-                    None => continue,
-                },
-                Some(Inference::Insufficient) => continue,
-                Some(Inference::Stuck(why)) => reason = why,
-                None => {}
+        let sliced = self.game.sliced();
+        let mut learners = Vec::from_iter(self.learner(self.game, self.symbols.clone(), hints));
+        let mut active = Vec::from_iter(0..learners.len());
+        while let Some(&turn) = active.iter().min_by_key(|&&turn| learners[turn].spent()) {
+            let effort = learners[turn].spent() + EFFORT_PER_TURN;
+            match learners[turn].run(if brief { EFFORT_PER_TURN } else { effort }) {
+                Inference::Proved(lemmas) => return self.minimal(&lemmas),
+                Inference::Violated => return Proof::Refuted,
+                Inference::Stuck(why) => {
+                    reason = why;
+                    active.retain(|&other| other != turn);
+                }
+                ending if brief && (matches!(ending, Inference::Paused) || learners[0].exhausted() == 3) => {
+                    reason = "no short proof was found".to_owned();
+                    break;
+                }
+                Inference::Insufficient if turn == 0 && learners[0].exhausted() == if decidable { 2 } else { 5 } => {
+                    if let Some(proof) = self.otherwise(3) {
+                        return proof;
+                    }
+                }
+                Inference::Insufficient | Inference::Paused => {}
             }
-            break;
+            // Symbols that a proof can do without give a large language many true and useless lemmas.
+            if !brief && learners.len() == 1 && (learners[0].exhausted() >= 2 || learners[0].spent() > EFFORT_PER_TURN)
+            {
+                let game = sliced.as_ref().unwrap_or(self.game);
+                let symbols = Some(essential(game, &self.symbols)).filter(|symbols| *symbols != self.symbols);
+                if let Some(lean) = symbols.and_then(|symbols| self.learner(game, symbols, &learners[0].established()))
+                {
+                    learners.push(lean);
+                    active.push(1);
+                }
+            }
         }
-
         let last = self.otherwise(if brief {
             2
         } else if decidable {
@@ -109,7 +123,19 @@ impl Prover<'_> {
             10
         });
         let reason = self.context.budget.remains().map_or_else(|stop| stop.to_string(), |()| reason);
-        last.unwrap_or_else(|| Proof::Open(reason, learner.map(|learner| learner.established()).unwrap_or_default()))
+        last.unwrap_or_else(|| {
+            Proof::Open(reason, learners.iter().map(Learner::established).max_by_key(Vec::len).unwrap_or_default())
+        })
+    }
+
+    fn learner<'l>(&'l self, game: &'l Game, symbols: Vec<Symbol>, hints: &[Term]) -> Option<Learner<'l>> {
+        let is_usable = |hint: &&Term| {
+            !hint.under(Quantifier::Forall).1.has_quantifier()
+                && hint.symbols().iter().all(|symbol| symbols.contains(symbol))
+        };
+        let mut learner = Learner::new(game, symbols.clone(), self.context, 1)?;
+        hints.iter().filter(is_usable).for_each(|hint| learner.add(hint.clone()));
+        Some(learner)
     }
 
     /// The bounded search, and then the fixpoint, each for this many steps.

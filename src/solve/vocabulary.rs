@@ -129,6 +129,51 @@ pub fn existentials(symbols: &[Symbol], vars: &[Var], width: usize, most: usize)
     levels.into_iter().flatten().take(most).collect()
 }
 
+/// Those of the symbols that most proofs can do with: no rigid function that the invariants do not mention, and no
+/// rigid constant that only axioms do.
+pub fn essential(game: &Game, symbols: &[Symbol]) -> Vec<Symbol> {
+    let claimed = Term::symbols_of(game.goals().map(|claim| &claim.fact.formula));
+    let used = Term::symbols_of(game.rounds().flat_map(Round::terms));
+    let is_essential = |symbol: &&Symbol| {
+        let is_plain = symbol.is_relation() || symbol.domain().is_empty();
+        game.state.contains(*symbol) || claimed.contains(*symbol) || (is_plain && used.contains(*symbol))
+    };
+    symbols.iter().filter(|symbol| game.globals().any(|own| own == *symbol)).filter(is_essential).cloned().collect()
+}
+
+/// The relations in which an axiom promises a witness, such as membership of quorums, each with the witness's position.
+pub fn witnessed(game: &Game) -> Vec<(Symbol, usize)> {
+    let axioms: Vec<Term> = game.background().iter().map(Term::nnf).collect();
+    let mut found = IndexSet::new();
+    Term::visit_all(&axioms, |term| {
+        let (vars, body) = term.under(Quantifier::Exists);
+        for atom in body.conjuncts() {
+            let witness = atom.args().iter().position(|arg| arg.as_var().is_some_and(|var| vars.contains(var)));
+            found.extend(atom.head().cloned().zip(witness));
+        }
+    });
+    found.into_iter().collect()
+}
+
+/// Formulas `exists Y. member(Y, Q) & …` with one or two more literals about `Y`, for those relations.
+pub fn memberships(symbols: &[Symbol], witnessed: &[(Symbol, usize)], vars: &[Var], most: usize) -> Vec<Term> {
+    let mut found = Vec::new();
+    for (relation, position) in witnessed {
+        let y = Var::new("W0'", relation.domain()[*position].clone());
+        let atoms = Vocabulary::new(symbols, &[vars, std::slice::from_ref(&y)].concat()).atoms();
+        let about = atoms.into_iter().filter(|atom| atom.has_free(&y) && *atom.kind() != Kind::Eq);
+        let (guards, others): (Vec<Term>, Vec<Term>) = about.partition(|atom| atom.head() == Some(relation));
+        let literals: Vec<Term> = others.iter().flat_map(|atom| [atom.clone(), atom.not()]).collect();
+        let all = 0..literals.len();
+        let pairs = || all.clone().map(|a| (a, a)).chain(all.clone().flat_map(|a| (0..a).map(move |b| (a, b))));
+        for guard in guards.iter().filter(|guard| guard.args()[*position] == y.term()) {
+            let bodies = pairs().map(|(a, b)| Term::and([guard, &literals[b], &literals[a]].map(Term::clone)));
+            found.extend(bodies.filter(|body| !body.is_false()).take(most).map(|body| Term::exists([y.clone()], body)));
+        }
+    }
+    found
+}
+
 /// The quantified parts of the author's guards, invariants and definitions, and their negations. Parameters are
 /// free variables in them, or bound by `exists`.
 pub fn mined(game: &Game, symbols: &[Symbol]) -> Vec<Term> {

@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Context;
 use super::induction::{Goal, Induced, Induction};
-use super::vocabulary::mined;
+
 use crate::game::{Game, Stratification};
 use crate::logic::{CodeId, Machine, Sort, Symbol, Term, World};
 use crate::smt::{Budget, Unknown};
@@ -29,17 +29,19 @@ pub enum Inference {
     Violated,
     /// This language has no proof.
     Insufficient,
+    /// The effort is spent, and the language is not exhausted.
+    Paused,
     /// Why no more can be done.
     Stuck(String),
 }
 
 /// Each language has the clauses of these shapes and of all earlier ones: variables, literals, and quantified atoms.
 const LANGUAGES: [&[(usize, usize, Tier)]; 7] = {
-    use Tier::{Mined, Pairs, Triples, Universal as Plain};
+    use Tier::{Members, Mined, Pairs, Triples, Universal as Plain};
     [
         &[(1, 2, Plain), (2, 2, Plain), (2, 3, Plain), (3, 3, Plain), (4, 3, Plain), (6, 2, Plain), (3, 3, Mined)],
         &[(3, 4, Plain), (4, 4, Plain), (6, 3, Plain), (0, 3, Pairs), (1, 2, Pairs), (2, 3, Pairs)],
-        &[(5, 4, Plain), (4, 4, Mined), (1, 4, Pairs), (3, 3, Pairs), (4, 5, Plain)],
+        &[(5, 4, Members), (6, 4, Members), (5, 4, Plain), (4, 4, Mined), (1, 4, Pairs), (3, 3, Pairs), (4, 5, Plain)],
         &[(6, 4, Plain), (5, 5, Plain), (2, 3, Triples), (4, 3, Pairs)],
         &[(6, 5, Plain), (5, 5, Mined), (3, 3, Triples)],
         &[(6, 6, Plain), (5, 4, Pairs), (5, 4, Triples)],
@@ -79,6 +81,8 @@ pub struct Learner<'g> {
     /// Those with which the solver did not decide.
     banned: Vec<Alternations>,
     language: usize,
+    /// The last language for which states were sampled.
+    sampled: Option<usize>,
 }
 
 impl<'g> Learner<'g> {
@@ -88,7 +92,7 @@ impl<'g> Learner<'g> {
             game,
             context,
             simulator: Simulator::new(game, seed)?,
-            separator: Separator::new(symbols.clone(), mined(game, &symbols)),
+            separator: Separator::new(game, symbols),
             induction: Induction::new(game, &context.budget, EFFORT_PER_QUERY).with_small_counterexamples(),
             lemmas: Vec::new(),
             goals: 0,
@@ -99,6 +103,7 @@ impl<'g> Learner<'g> {
             own_alternations: Stratification::of(game).arcs().map(|arc| (arc.from.clone(), arc.to.clone())).collect(),
             banned: Vec::new(),
             language: 0,
+            sampled: None,
         };
         this.own_alternations.sort();
         this.own_alternations.dedup();
@@ -113,6 +118,11 @@ impl<'g> Learner<'g> {
         self.lemmas.push(Lemma { alternations: alternations(&formula), formula, code, alive: true });
     }
 
+    /// How many languages are known to have no proof.
+    pub fn exhausted(&self) -> usize {
+        self.language
+    }
+
     /// The work so far, in the solver's units of effort.
     pub fn spent(&self) -> u32 {
         self.induction.spent() + ((self.separator.steps + self.simulator.steps) / 100_000) as u32
@@ -125,14 +135,14 @@ impl<'g> Learner<'g> {
                 "no invariant was found among clauses of up to seven variables and literals".to_owned(),
             );
         }
-        if !self.sample() {
+        if self.sampled.replace(self.language) != Some(self.language) && !self.sample() {
             return Inference::Violated;
         }
         while let Some(obligation) = self.next_obligation() {
             if let Err(stop) = self.context.budget.remains() {
                 return Inference::Stuck(stop.to_string());
             } else if self.spent() > effort {
-                return Inference::Insufficient;
+                return Inference::Paused;
             }
             self.context
                 .progress

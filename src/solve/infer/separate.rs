@@ -8,11 +8,11 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::simulate::Simulator;
-use crate::game::Stratification;
+use crate::game::{Game, Stratification};
 use crate::logic::{CodeId, Element, Machine, Quantifier, Sort, Symbol, Term, Var, World};
 use crate::smt::Budget;
 use crate::solve::hitting::{self, Bits, Rows};
-use crate::solve::vocabulary::{Vocabulary, existentials};
+use crate::solve::vocabulary::{Vocabulary, existentials, memberships, mined, witnessed};
 
 const MOST_ASSIGNMENTS: usize = 400;
 
@@ -22,7 +22,9 @@ pub enum Tier {
     Universal,
     /// Those of the author's text.
     Mined,
-    /// Also short conjunctions under `exists`.
+    /// In place of those, what some member of a quorum satisfies.
+    Members,
+    /// The author's, and short conjunctions under `exists`.
     Pairs,
     Triples,
 }
@@ -50,6 +52,7 @@ struct Template {
 pub struct Separator {
     symbols: Vec<Symbol>,
     mined: Vec<Term>,
+    witnessed: Vec<(Symbol, usize)>,
     templates: FxHashMap<(Vec<usize>, Tier), Template>,
     kinds: IndexSet<Alternations>,
     pub steps: usize,
@@ -76,6 +79,18 @@ fn shares(total: usize, piles: &[usize]) -> Vec<Vec<usize>> {
     all
 }
 
+/// The closed clause, with variables in place of as many of its constants as the reachable states allow.
+fn generalized(clause: Term, reachable: &[World], simulator: &mut Simulator) -> Term {
+    let constants =
+        clause.symbols().into_iter().filter(|symbol| symbol.domain().is_empty() && symbol.range().is_uninterpreted());
+    constants.enumerate().fold(clause.closed(), |lemma, (number, constant)| {
+        let wider =
+            lemma.replace(&constant, &[], &Var::new(format!("G{number}"), constant.range().clone()).term()).closed();
+        let code = simulator.compiler.compile(&wider);
+        if reachable.iter().all(|state| Machine::new(&simulator.compiler, state).holds(code)) { wider } else { lemma }
+    })
+}
+
 impl Template {
     /// The ways to give the variables distinct elements, in ascending order within each sort.
     fn assignments(&self, sizes: &[usize]) -> Vec<Vec<Element>> {
@@ -96,8 +111,9 @@ impl Template {
 }
 
 impl Separator {
-    pub fn new(symbols: Vec<Symbol>, mined: Vec<Term>) -> Self {
-        Self { symbols, mined, templates: FxHashMap::default(), kinds: IndexSet::new(), steps: 0 }
+    pub fn new(game: &Game, symbols: Vec<Symbol>) -> Self {
+        let (mined, witnessed) = (mined(game, &symbols), witnessed(game));
+        Self { symbols, mined, witnessed, templates: FxHashMap::default(), kinds: IndexSet::new(), steps: 0 }
     }
 
     /// To be called when a state is no longer taken for reachable.
@@ -120,12 +136,13 @@ impl Separator {
         atoms.extend(
             self.mined
                 .iter()
-                .filter(|_| tier >= Tier::Mined)
+                .filter(|_| tier >= Tier::Mined && tier != Tier::Members)
                 .flat_map(|formula| vocabulary.instances(formula))
                 .take(1500),
         );
         match tier {
             Tier::Universal | Tier::Mined => {}
+            Tier::Members => atoms.extend(memberships(&self.symbols, &self.witnessed, &vars, 6000)),
             Tier::Pairs => atoms.extend(existentials(&self.symbols, &vars, 2, 2500)),
             Tier::Triples => atoms.extend(existentials(&self.symbols, &vars, 3, 12_000)),
         }
@@ -155,6 +172,15 @@ impl Separator {
         let mut admitted: IndexMap<usize, bool> = IndexMap::new();
         for counts in shares(shape.vars.min(piles.iter().sum()), &piles) {
             budget.remains().ok()?;
+            let has_quorum = |(relation, position): &(Symbol, usize)| {
+                let is_named = |sort: &Sort| {
+                    simulator.compiler.sorts.iter().zip(&counts).any(|(own, &count)| own == sort && count > 0)
+                };
+                relation.domain().iter().enumerate().all(|(at, sort)| at == *position || is_named(sort))
+            };
+            if shape.tier == Tier::Members && !self.witnessed.iter().any(has_quorum) {
+                continue;
+            }
             let key = (counts, shape.tier);
             let mut template =
                 self.templates.remove(&key).unwrap_or_else(|| self.template(&key.0, shape.tier, simulator));
@@ -206,7 +232,7 @@ impl Separator {
             };
             let clause = Term::or(columns.iter().map(|&atom| template.atoms[atom].0.signed(!hitting::get(row, atom))));
             let Some(refuting) = self.refute(&clause, template, row, reachable, simulator) else {
-                break Some(clause.closed());
+                break Some(generalized(clause, reachable, simulator));
             };
             rows.add(difference(&refuting));
             template.rows.insert(refuting);
