@@ -6,7 +6,7 @@ use super::fixpoint::{Fixpoint, Progress};
 use super::induction::Induction;
 use super::infer::{Inference, Learner};
 use super::vocabulary::essential;
-use crate::game::{Fragment, Game, Play};
+use crate::game::{Fragment, Game, Orders, Play};
 use crate::logic::{Quantifier, Symbol, Term};
 
 const EFFORT_PER_QUERY: u32 = 3000;
@@ -78,10 +78,15 @@ impl Prover<'_> {
         }
         let decidable = matches!(self.game.fragment(), Fragment::Monadic(Some(_)));
         let mut reason =
-            "lemmas are not learnt for a model with arithmetic or very large actions, and the fixpoint does not settle"
+            "no lemmas were learnt, for the model's arithmetic or the size of its actions, and the fixpoint does not settle"
                 .to_owned();
         let sliced = self.game.sliced();
         let mut learners = Vec::from_iter(self.learner(self.game, self.symbols.clone(), hints));
+        if learners.is_empty()
+            && let Some(proof) = self.by_orders(brief)
+        {
+            return proof;
+        }
         let mut active = Vec::from_iter(0..learners.len());
         while let Some(&turn) = active.iter().min_by_key(|&&turn| learners[turn].spent()) {
             let effort = learners[turn].spent() + EFFORT_PER_TURN;
@@ -125,6 +130,17 @@ impl Prover<'_> {
         let reason = self.context.budget.remains().map_or_else(|stop| stop.to_string(), |()| reason);
         last.unwrap_or_else(|| {
             Proof::Open(reason, learners.iter().map(Learner::established).max_by_key(Vec::len).unwrap_or_default())
+        })
+    }
+
+    /// Many proofs need no more of numbers than their order.
+    fn by_orders(&self, brief: bool) -> Option<Proof> {
+        let (orders, game) = Orders::of(self.game)?;
+        self.otherwise(1).or_else(|| {
+            let prover = Prover { game: &game, context: self.context, symbols: orders.symbols(&self.symbols) };
+            let Proof::Found(lemmas) = prover.prove(&[], brief) else { return None };
+            let lemmas: Vec<Term> = lemmas.iter().map(|lemma| orders.original(lemma)).collect::<Option<_>>()?;
+            self.suffice(&lemmas).then(|| self.minimal(&lemmas))
         })
     }
 

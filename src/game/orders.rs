@@ -1,0 +1,193 @@
+//! A game with total orders in place of its numbers, so that it can be run on finite structures.
+//!
+//! It has all the plays of the original and more. What is learnt from it is a guess, to be proved of the original.
+
+use indexmap::IndexMap;
+
+use super::{Game, Input, Move, MoveKind, Role, Round};
+use crate::logic::{Definition, Kind, Literal, Op, Sort, SortKind, Symbol, Term, Var};
+use crate::model::{Choice, Claim, Declared, Fact};
+
+#[derive(Default)]
+pub struct Orders {
+    /// For each sort of numbers, the numerals in use.
+    numerals: IndexMap<Sort, std::collections::BTreeSet<i128>>,
+    /// The moves that pick the results of the arithmetic just met.
+    pending: Vec<MoveKind>,
+    results: usize,
+}
+
+fn plain(sort: &Sort) -> Sort {
+    if sort.is_interpreted() { Sort::new(sort.name(), SortKind::Uninterpreted) } else { sort.clone() }
+}
+
+fn resorted(symbol: &Symbol, sort: impl Fn(&Sort) -> Sort) -> Symbol {
+    Symbol::new(symbol.name(), symbol.domain().iter().map(&sort).collect(), sort(symbol.range()))
+}
+
+/// The term over other sorts. `special` gives the meaning of some parts, from their translated arguments.
+fn translated(
+    term: &Term,
+    sort: &dyn Fn(&Sort) -> Sort,
+    special: &mut dyn FnMut(&Term, &[Term]) -> Option<Term>,
+) -> Option<Term> {
+    let args: Vec<Term> = term.args().iter().map(|arg| translated(arg, sort, special)).collect::<Option<_>>()?;
+    let var = |var: &Var| Var::new(var.name.clone(), sort(&var.sort));
+    special(term, &args).or_else(|| match term.kind() {
+        Kind::Var(own) => Some(var(own).term()),
+        Kind::App(symbol) => Some(resorted(symbol, sort).apply(args)),
+        Kind::Quant(quantifier, vars) => Some(Term::quantify(*quantifier, vars.iter().map(var), args[0].clone())),
+        Kind::Op(_) | Kind::Literal(Literal::Number(_) | Literal::String(_)) => None,
+        _ => Some(term.with_args(args)),
+    })
+}
+
+fn order(sort: &Sort) -> Symbol {
+    Symbol::new("<@order", vec![plain(sort); 2], Sort::bool())
+}
+
+fn numeral(number: i128, sort: &Sort) -> Symbol {
+    Symbol::constant(format!("{number}@numeral"), plain(sort))
+}
+
+fn less(a: &Term, b: &Term) -> Term {
+    order(a.sort()).apply([a.clone(), b.clone()])
+}
+
+fn follows(earlier: &Term, later: &Term) -> Term {
+    let between = Var::new("Between'", earlier.sort().clone()).term();
+    Term::and([less(earlier, later), Term::and([less(earlier, &between), less(&between, later)]).not().closed()])
+}
+
+impl Orders {
+    /// `None` unless all the game's theories are numbers, and its arithmetic is in its actions and on no variable.
+    pub fn of(game: &Game) -> Option<(Self, Game)> {
+        let mut this = Self::default();
+        for sort in Term::sorts_of(game.terms()).into_iter().filter(Sort::is_interpreted) {
+            matches!(sort.kind(), SortKind::Int | SortKind::Nat).then_some(())?;
+            this.numerals.entry(sort.clone()).or_default().extend((*sort.kind() == SortKind::Nat).then_some(0));
+        }
+        let mut ordered = Game {
+            sorts: game.sorts.iter().map(plain).collect(),
+            state: game.state.iter().map(|symbol| resorted(symbol, plain)).collect(),
+            definitions: Default::default(),
+            ..game.clone()
+        };
+        let claims = ordered.properties.iter_mut().chain(&mut ordered.invariants).map(|claim| &mut claim.fact);
+        for fact in ordered.axioms.iter_mut().chain(&mut ordered.initial).chain(claims) {
+            fact.formula = this.term(&fact.formula).filter(|_| this.pending.is_empty())?;
+        }
+        for round in ordered.rounds_mut() {
+            let params = round.params.iter().map(|param| resorted(param, plain)).collect();
+            *round = Round { params, moves: this.moves(&round.moves)?, ..round.clone() };
+        }
+        ordered.symbols.iter_mut().for_each(|declared| declared.symbol = resorted(&declared.symbol, plain));
+        let span = Default::default();
+        ordered.symbols.extend(this.symbols(&[]).into_iter().map(|symbol| Declared { symbol, span }));
+        ordered.axioms.extend(this.axioms().into_iter().map(|formula| Fact { formula, label: None, span }));
+        (!this.numerals.is_empty()).then_some((this, ordered))
+    }
+
+    /// These symbols of the original game as the new one has them, with its orders and numerals.
+    pub fn symbols(&self, original: &[Symbol]) -> Vec<Symbol> {
+        let own = self
+            .numerals
+            .iter()
+            .flat_map(|(sort, numbers)| numbers.iter().map(move |&number| numeral(number, sort)).chain([order(sort)]));
+        original.iter().map(|symbol| resorted(symbol, plain)).chain(own).collect()
+    }
+
+    /// A formula of the new game as one of the original.
+    pub fn original(&self, formula: &Term) -> Option<Term> {
+        let numbers = |sort: &Sort| self.numerals.keys().find(|own| plain(own) == *sort).unwrap_or(sort).clone();
+        translated(formula, &numbers, &mut |term, args| match term.head()?.name().split_once('@')? {
+            (_, "order") => Some(Term::op(Op::Lt, args.to_vec(), Sort::bool())),
+            (number, "numeral") => Some(Term::literal(Literal::Number(number.parse().ok()?), numbers(term.sort()))),
+            _ => None,
+        })
+    }
+
+    fn axioms(&self) -> Vec<Term> {
+        let mut axioms = Vec::new();
+        for (sort, numbers) in &self.numerals {
+            let [x, y, z] = ["X", "Y", "Z"].map(|name| Var::new(name, plain(sort)).term());
+            axioms.push(less(&x, &x).not());
+            axioms.push(Term::and([less(&x, &y), less(&y, &z)]).implies(&less(&x, &z)));
+            axioms.push(Term::or([less(&x, &y), x.equals(&y), less(&y, &x)]));
+            let at = |number| numeral(number, sort).at(&[]);
+            axioms.extend((*sort.kind() == SortKind::Nat).then(|| less(&x, &at(0)).not()));
+            for (&low, &high) in numbers.iter().zip(numbers.iter().skip(1)) {
+                axioms.push(if low + 1 == high { follows(&at(low), &at(high)) } else { less(&at(low), &at(high)) });
+            }
+        }
+        axioms.iter().map(Term::closed).collect()
+    }
+
+    fn term(&mut self, term: &Term) -> Option<Term> {
+        translated(term, &plain, &mut |term, args| match (term.kind(), args) {
+            (&Kind::Literal(Literal::Number(number)), _) => {
+                self.numerals.get_mut(term.sort())?.insert(number);
+                Some(numeral(number, term.sort()).at(&[]))
+            }
+            (Kind::Op(Op::Lt), [a, b]) => Some(less(a, b)),
+            (Kind::Op(Op::Le), [a, b]) => Some(less(b, a).not()),
+            (Kind::Op(op), _) if term.free_vars().is_empty() => Some(self.result(*op, term, args)),
+            _ => None,
+        })
+    }
+
+    /// A new input for the result of an operation, of which only its place in the order is assumed.
+    fn result(&mut self, op: Op, term: &Term, args: &[Term]) -> Term {
+        self.results += 1;
+        let symbol = Symbol::constant(format!("result@order{}", self.results), plain(term.sort()));
+        let (result, natural) = (symbol.at(&[]), *term.sort().kind() == SortKind::Nat);
+        let step = |low: &Term, high: &Term| match term.args().last().map(Term::kind) {
+            Some(Kind::Literal(Literal::Number(1))) => follows(low, high),
+            Some(Kind::Literal(Literal::Number(2..))) => less(low, high),
+            _ if natural => less(high, low).not(),
+            _ => Term::bool(true),
+        };
+        let zero = numeral(0, term.sort()).at(&[]);
+        let known = match (op, args) {
+            (Op::Add, [a, _]) => step(a, &result),
+            (Op::Sub, [a, _]) if natural => {
+                Term::or([step(&result, a), Term::and([a.equals(&zero), result.equals(a)])])
+            }
+            (Op::Sub, [a, _]) => step(&result, a),
+            _ => Term::bool(true),
+        };
+        let input = Input { symbol, choice: Choice::Environment, role: Role::Local };
+        self.pending.extend([MoveKind::Input(input), MoveKind::Assume(known)]);
+        result
+    }
+
+    fn moves(&mut self, moves: &[Move]) -> Option<Vec<Move>> {
+        let mut done = Vec::new();
+        for next in moves {
+            let mut kind = match &next.kind {
+                MoveKind::Input(input) => {
+                    let symbol = resorted(&input.symbol, plain);
+                    MoveKind::Input(Input { symbol, choice: Choice::Environment, role: Role::Local })
+                }
+                MoveKind::Update(update) => MoveKind::Update(Definition {
+                    symbol: resorted(&update.symbol, plain),
+                    params: update.params.iter().map(|var| Var::new(var.name.clone(), plain(&var.sort))).collect(),
+                    body: self.term(&update.body)?,
+                }),
+                MoveKind::Assume(formula) => MoveKind::Assume(self.term(formula)?),
+                MoveKind::Assert(claim) => {
+                    let fact = Fact { formula: self.term(&claim.fact.formula)?, ..claim.fact.clone() };
+                    MoveKind::Assert(Claim { fact, duty: claim.duty.clone() })
+                }
+                MoveKind::Fork(test, a, b) => MoveKind::Fork(test.clone(), self.moves(a)?, self.moves(b)?),
+                MoveKind::Call(name, inner) => MoveKind::Call(name.clone(), self.moves(inner)?),
+                MoveKind::Abstraction(_) => next.kind.clone(),
+            };
+            if let MoveKind::Fork(test, ..) = &mut kind {
+                *test = self.term(test)?;
+            }
+            done.extend(self.pending.drain(..).chain([kind]).map(|kind| Move { kind, span: next.span }));
+        }
+        Some(done)
+    }
+}
