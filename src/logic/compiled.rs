@@ -200,11 +200,18 @@ pub struct Machine<'m> {
     pub slots: Vec<Element>,
     /// Searches stop early once this is spent, and results then mean nothing.
     pub fuel: i64,
+    /// The values of costly searches, by those of their free variables.
+    memory: Option<FxHashMap<(CodeId, u128), Element>>,
 }
 
 impl<'m> Machine<'m> {
     pub fn new(compiler: &'m Compiler, world: &'m World) -> Self {
-        Self { compiler, world, slots: vec![0; compiler.vars.len()], fuel: i64::MAX }
+        Self { compiler, world, slots: vec![0; compiler.vars.len()], fuel: i64::MAX, memory: None }
+    }
+
+    /// For formulas with many quantifiers inside each other. The world must then stay the same.
+    pub fn remembering(self) -> Self {
+        Self { memory: Some(FxHashMap::default()), ..self }
     }
 
     pub fn holds(&mut self, id: CodeId) -> bool {
@@ -215,8 +222,26 @@ impl<'m> Machine<'m> {
     pub fn value(&mut self, id: CodeId) -> Element {
         match *self.compiler.code(id) {
             Code::Slot(slot) => self.slots[slot],
+            ref code @ Code::Search(_) if self.memory.is_some() => self.recall(id, code),
             ref code => self.compute(code),
         }
+    }
+
+    fn recall(&mut self, id: CodeId, code: &Code) -> Element {
+        const WORTH_REMEMBERING: i64 = 30;
+        let free = &self.compiler.codes[id.0 as usize].1;
+        if free.len() as u32 * Element::BITS > u128::BITS {
+            return self.compute(code);
+        }
+        let key = (id, free.iter().fold(0, |key, &slot| key << Element::BITS | u128::from(self.slots[slot])));
+        self.fuel -= 1;
+        self.memory.as_ref().and_then(|memory| memory.get(&key).copied()).unwrap_or_else(|| {
+            let (before, value) = (self.fuel, self.compute(code));
+            if let Some(memory) = self.memory.as_mut().filter(|_| before - self.fuel > WORTH_REMEMBERING) {
+                memory.insert(key, value);
+            }
+            value
+        })
     }
 
     fn compute(&mut self, code: &Code) -> Element {

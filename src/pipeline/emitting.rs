@@ -2,7 +2,7 @@
 
 use super::{Request, Settings, checking};
 use crate::check::Counterexample;
-use crate::check::{Check, ObligationKind, Status, check_all};
+use crate::check::{Check, ObligationKind, Status, check_all, in_parallel};
 use crate::emit::{Form, Patch, ivy_model};
 use crate::game::{Game, Stratification};
 use crate::logic::Term;
@@ -184,24 +184,26 @@ impl Emitter<'_> {
                 )
                 .0;
             }
-            let mut settings = self.settings.clone();
-            settings.load.isolate = None;
-            let proof = self.check(&text, &settings);
-            if proof.verdict != Verdict::Safe {
-                (checked.verdict, checked.reason) = (Verdict::Unknown, proof.reason);
-                return;
-            }
             proofs.push(text);
             draft.invariants.extend(invariants);
         }
-        let games = self
-            .problem
-            .follow(&win.strategies)
-            .into_iter()
-            .zip(&win.lemmas)
-            .map(|(game, lemmas)| game.with_lemmas(lemmas));
-        checked.checks = check_all(&games.collect::<Vec<_>>(), &self.settings.check_options());
-        (checked.verdict, checked.reason) = checking::verdict(&checked.checks);
+        let mut settings = self.settings.clone();
+        settings.load.isolate = None;
+        let games = self.problem.follow(&win.strategies).into_iter().zip(&win.lemmas);
+        let games: Vec<Game> = games.map(|(game, lemmas)| game.with_lemmas(lemmas)).collect();
+        let texts: Vec<Option<&String>> = [None].into_iter().chain(proofs.iter().map(Some)).collect();
+        let mut results = in_parallel(&texts, settings.context.jobs, |text| match text {
+            Some(text) => self.check(text, &settings),
+            None => {
+                let checks = check_all(&games, &settings.check_options());
+                let (verdict, reason) = checking::verdict(&checks);
+                Outcome { verdict, reason, checks, ..Outcome::default() }
+            }
+        });
+        if let Some(failed) = results.iter().find(|result| result.verdict != Verdict::Safe) {
+            (checked.verdict, checked.reason) = (Verdict::Unknown, failed.reason.clone());
+        }
+        checked.checks = results.swap_remove(0).checks;
         checked.checks.retain(|check| check.obligation.span != Span::default());
         if proofs.len() > 1 {
             outcome
@@ -244,14 +246,19 @@ fn reject(checked: Outcome, outcome: &mut Outcome) {
         .checks
         .iter()
         .any(|check| is_property(check) && matches!(check.status, Status::Fail(Counterexample::Finite(_))));
+    let doubted = checked.checks.iter().any(|check| is_property(check) && check.fails());
     let problem = checked
         .diagnostics
         .first()
         .filter(|_| checked.verdict == Verdict::Error)
         .map(|error| format!("Ivy would refuse the emitted model: {}", error.message));
     outcome.verdict = if refuted { Verdict::Unsafe } else { Verdict::Unknown };
-    outcome.reason =
-        checked.reason.or(problem).or(Some("the emitted model does not pass `check`".to_owned())).filter(|_| !refuted);
+    outcome.reason = checked
+        .reason
+        .or(problem)
+        .or(doubted.then(|| "a property does not follow from the axioms".to_owned()))
+        .or(Some("the emitted model does not pass `check`".to_owned()))
+        .filter(|_| !refuted);
     outcome.checks = checked.checks.into_iter().filter(|check| is_property(check) || !check.fails()).collect();
     outcome.proof = None;
 }

@@ -71,6 +71,9 @@ fn open(round: &Round, game: &Game) -> Opened {
 
 impl System {
     pub fn of(games: &[Game], format: &str) -> Result<Self, Diagnostic> {
+        if games.is_empty() {
+            return Err(Diagnostic::error("the model has no isolate to verify, and so no system to export"));
+        }
         let [game] = games else {
             return Err(Diagnostic::error(format!(
                 "{format} holds one system, and the model has {} isolates",

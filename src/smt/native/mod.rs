@@ -94,7 +94,7 @@ impl Native {
             Reading::Mended => return None,
             Reading::TooLarge => return Some(Answer::Unknown(Unknown::Memory)),
         };
-        let mut machine = Machine::new(&self.compiler, &world);
+        let mut machine = Machine::new(&self.compiler, &world).remembering();
         machine.fuel = FUEL;
         let (mut instances, mut violated) = (Vec::new(), false);
         // New terms make every later round dearer, so they come last.
