@@ -200,9 +200,9 @@ impl Emitter<'_> {
                 Outcome { verdict, reason, checks, ..Outcome::default() }
             }
         });
-        if let Some(failed) = results.iter().find(|result| result.verdict != Verdict::Safe) {
-            (checked.verdict, checked.reason) = (Verdict::Unknown, failed.reason.clone());
-        }
+        let failed = results.iter().find(|result| result.verdict != Verdict::Safe);
+        (checked.verdict, checked.reason) =
+            failed.map_or((Verdict::Safe, None), |failed| (Verdict::Unknown, failed.reason.clone()));
         checked.checks = results.swap_remove(0).checks;
         checked.checks.retain(|check| check.obligation.span != Span::default());
         if proofs.len() > 1 {

@@ -33,15 +33,16 @@ fn stock_z3_answers_smt2_as_check_does() {
     let plain = features.filter(|text| !["#! error", "#! skipped", "#@ non"].iter().any(|mark| text.contains(mark)));
     let composed = examples().into_iter().map(|name| example(&name)).filter(|text| text.contains("#@ noninterference"));
     for text in single_run_models().chain(plain.map(|text| without_marks(&text))) {
-        let answers = Run::of(Command::new(z3).arg("-in"), &piped("export - --to smt2", &text).bytes).out;
+        let answers = Run::of(Command::new(z3).args(["-in", "-T:120"]), &piped("export - --to smt2", &text).bytes).out;
         let found = answers.lines().filter(|line| ["sat", "unsat", "unknown"].contains(line));
         let report = piped("check - --json", &text).json();
         let checks = report["checks"].as_array().unwrap().iter();
         let expected = checks.map(|check| if check["status"] == "pass" { "unsat" } else { "sat" });
         assert!(found.eq(expected) && !answers.contains("(error"), "{text}{answers}");
     }
+    // `check` has no verdict on two runs, and Z3 does not decide them all, so these need only be read.
     for text in composed {
-        let answers = Run::of(Command::new(z3).arg("-in"), &piped("export - --to smt2", &text).bytes).out;
+        let answers = Run::of(Command::new(z3).args(["-in", "-t:500"]), &piped("export - --to smt2", &text).bytes).out;
         assert!(answers.contains("sat") && !answers.contains("(error"), "{text}{answers}");
     }
 }

@@ -27,21 +27,30 @@ fn questions(game: &Game) -> Vec<Question<'_>> {
         all.extend(game.goals().map(|claim| {
             (claim.clone(), Some(round.name()), denying(&completed, &transition.after(&claim.fact.formula)))
         }));
-        // An assertion that is inlined at several places is one obligation.
-        let (mut way, mut failures) = (Vec::new(), IndexMap::<_, (&Claim, Vec<Term>)>::new());
         for step in &transition.steps {
             if let Step::Assert(claim, formula) = step {
-                let (_, ways) = failures.entry((claim.fact.span, &claim.fact.label)).or_insert((claim, Vec::new()));
-                ways.push(Term::and(denying(&way, formula)));
-                way.push(formula.clone());
+                all.push((claim.clone(), Some(round.name()), denying(&known, formula)));
+                known.push(formula.clone());
             }
-            way.extend(step.constraint());
-        }
-        for (claim, ways) in failures.into_values() {
-            all.push((claim.clone(), Some(round.name()), [&known, Term::or(ways).conjuncts()].concat()));
+            known.extend(step.constraint());
         }
     }
-    all
+    merged(all)
+}
+
+/// As in `check`, a claim is one obligation however many calls or instances it has.
+fn merged(questions: Vec<Question<'_>>) -> Vec<Question<'_>> {
+    let mut all: IndexMap<_, Question<'_>> = IndexMap::new();
+    for (claim, round, formulas) in questions {
+        let entry = all.entry((claim.fact.span, claim.fact.label.clone(), round));
+        let either = |(.., known): &mut Question<'_>| {
+            let shared = known.iter().zip(&formulas).take_while(|(a, b)| a == b).count();
+            let ways = [Term::and(known.split_off(shared)), Term::and(formulas[shared..].to_vec())];
+            known.push(Term::or(ways));
+        };
+        entry.and_modify(either).or_insert((claim, round, formulas));
+    }
+    all.into_values().collect()
 }
 
 pub fn smt2(games: &[Game], sources: &Sources) -> Result<String, Diagnostic> {
