@@ -117,7 +117,10 @@ impl Generator {
         match self.kind {
             Kind::Game if std::mem::take(&mut self.special) => Owner::B,
             Kind::Secret { .. } if std::mem::take(&mut self.special) => {
-                Owner::Secret(self.formula(&[names, &["a".to_owned()]].concat(), 1))
+                let open = self.formula(&[names, &["a".to_owned()]].concat(), 1);
+                // Then the observer's own entries tell nothing, and a leak has to pass through another agent.
+                let own = Formula::Equal(names.last().cloned().unwrap_or_default(), "a".to_owned());
+                Owner::Secret(if self.random.bool() { Formula::Binary("|", [own, open].into()) } else { open })
             }
             _ => Owner::A,
         }
@@ -128,16 +131,38 @@ impl Generator {
         let relation = self.random.within(1..self.relations);
         let args: Vec<String> = ["X", "Y"][..RELATIONS[relation].1]
             .iter()
-            .map(|var| if self.random.within(0..3) == 0 { (*var).to_owned() } else { self.name(&params) })
+            .map(|var| {
+                if self.random.within(0..if choose { 2 } else { 3 }) == 0 {
+                    (*var).to_owned()
+                } else {
+                    self.name(&params)
+                }
+            })
             .collect();
         let names = [&params[..], &args].concat();
         let structured = depth > 0 && !matches!(self.kind, Kind::Secret { .. });
         match self.random.within(if choose { 0..3 } else { 0..16 }) {
             0 if structured => Statement::Branch(self.owner(&[]), self.block(depth - 1), self.block(depth - 1)),
             0..3 => Statement::Choose(relation, args, self.owner(&names)),
-            3..6 if structured => Statement::If(self.formula(&params, 1), self.block(depth - 1), self.block(depth - 1)),
+            3..6 if structured => {
+                let test = self.formula(&params, 1);
+                let [then, otherwise] =
+                    [test.clone(), Formula::Not(test.clone().into())].map(|known| self.arm(known, depth - 1));
+                Statement::If(test, then, otherwise)
+            }
             6 if structured => Statement::Assert(Formula::Binary("|", [0, 1].map(|_| self.formula(&params, 1)).into())),
-            6..11 => Statement::Assign(relation, args, Formula::Constant(self.random.bool())),
+            6..10 => Statement::Assign(relation, args, Formula::Constant(self.random.bool())),
+            10..13 if !args.is_empty() => {
+                // One entry from another: substituting into this must not capture the variable.
+                let (source, var) = (self.random.within(2..4), if args[0] == "Y" { "X" } else { "Y" }.to_owned());
+                let copied = Formula::Atom(source, vec![self.name(&params)]);
+                let other = [
+                    Formula::Not(Formula::Equal(var.clone(), args[0].clone()).into()),
+                    Formula::Atom(source, vec![var.clone()]),
+                ];
+                let quantified = Formula::Quantified(false, var, Formula::Binary("&", other.into()).into());
+                Statement::Assign(relation, args, if self.random.bool() { copied } else { quantified })
+            }
             _ => Statement::Assign(relation, args, self.formula(&names, 2)),
         }
     }
@@ -146,11 +171,17 @@ impl Generator {
         (0..self.random.within(1..3)).map(|_| self.statement(depth, false)).collect()
     }
 
+    /// A branch, which may assert what its condition makes `known`.
+    fn arm(&mut self, known: Formula, depth: usize) -> Vec<Statement> {
+        let asserted = (self.random.within(0..3) == 2).then_some(Statement::Assert(known));
+        asserted.into_iter().chain(self.block(depth)).collect()
+    }
+
     fn action(&mut self) -> Vec<Statement> {
         let mut body = vec![Statement::Require(self.formula(&["x", "y"].map(String::from), 1))];
         if self.kind == Kind::Game && self.random.bool() && std::mem::take(&mut self.special) {
             body.push(Statement::Guard);
-        } else if self.special {
+        } else if self.special || (self.kind != Kind::Plain && self.random.bool()) {
             body.push(self.statement(1, true));
         }
         body.extend(self.block(1));
@@ -161,7 +192,15 @@ impl Generator {
         let names = ["X", "Y"].map(String::from);
         let relation = self.random.within(1..self.relations);
         let premise = Formula::Atom(relation, names[..RELATIONS[relation].1].to_vec());
-        let body = Formula::Binary("->", [premise, self.formula(&names, 1)].into());
+        let conclusion = match self.random.within(0..4) {
+            // At most one entry: a choice of this relation has no weakest strategy.
+            3 if RELATIONS[relation].1 == 1 => {
+                let [x, y] = names.clone();
+                Formula::Binary("->", [Formula::Atom(relation, vec![y.clone()]), Formula::Equal(x, y)].into())
+            }
+            _ => self.formula(&names, 1),
+        };
+        let body = Formula::Binary("->", [premise, conclusion].into());
         names.into_iter().fold(body, |body, var| Formula::Quantified(true, var, body.into()))
     }
 }

@@ -18,7 +18,7 @@ use trellis::{Options, Report};
 
 fn ask(model: &Model, command: impl Fn(&trellis::Model) -> Report) -> Value {
     let mut options = Options::default();
-    options.timeout = Some(Duration::from_secs(3));
+    options.timeout = Some(Duration::from_secs(10));
     let loaded = trellis::Model::from_text("random.ivy", &model.text(), options)
         .unwrap_or_else(|error| panic!("{error}{}", model.text()));
     serde_json::from_str(&command(&loaded).to_json()).unwrap()
@@ -36,7 +36,7 @@ fn universe_of<'m>(model: &'m Model, play: &Value) -> Option<Universe<'m>> {
 
 /// Runs `judge` on each model, and makes sure that the outcomes which it names are all common.
 fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<String>, String>) {
-    let cases = std::env::var("TRELLIS_CASES").map_or(200, |count| count.parse().unwrap());
+    let cases = std::env::var("TRELLIS_CASES").map_or(500, |count| count.parse().unwrap());
     let config = Config {
         cases,
         rng_seed: RngSeed::Fixed(0),
@@ -55,6 +55,9 @@ fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<Stri
     let tally = tally.into_inner();
     println!("{tally:?}");
     assert!(common.iter().all(|outcome| tally.get(*outcome).is_some_and(|count| count * 30 >= cases)), "{tally:?}");
+    // Trellis replays and rechecks its own answers, which turns many a fault into `unknown`.
+    let undecided = tally.get("unknown").filter(|_| !common.contains(&"unknown"));
+    assert!(undecided.is_none_or(|count| count * 100 <= cases), "too many are undecided: {tally:?}");
 }
 
 fn demand(agrees: bool, report: &Value) -> Result<Vec<String>, String> {
