@@ -114,7 +114,7 @@ fn doubt(view: &View<'_>, steps: &[&Step]) -> Option<String> {
 pub fn program<'f>(
     view: &View<'f>,
     borrowed: &[&'f Owned<Stated>],
-    brackets: Brackets<'f>,
+    mut brackets: Brackets<'f>,
 ) -> Result<Program, Diagnostic> {
     let (flat, domain) = (view.flat, &view.flat.domain);
     let facts = facts(view, borrowed);
@@ -153,7 +153,15 @@ pub fn program<'f>(
     read.retain(|symbol| !symbol.name().contains('@'));
     interference::check(view, &cone, &read)?;
     reject_native_code(view, &cone)?;
-
+    // Assumed anew, another isolate's invariant about such state could only hide this one's failures, where it is false.
+    let written: IndexSet<&Symbol> = steps.iter().filter_map(|step| step.written()).collect();
+    for invariants in brackets.values_mut().flatten() {
+        invariants.retain(|stated| {
+            let mut changed = closure(vec![&stated.fact.formula], &|_| true);
+            changed.retain(|symbol| written.contains(symbol));
+            changed.is_empty() || !changed.is_disjoint(&referenced)
+        });
+    }
     let is_open = |owned: &Owned<Defining>| {
         let listed = view.lists(owned.it.symbol.name()) || owned.owner.as_deref().is_some_and(|name| view.lists(name));
         listed || (view.has_owner(&owned.owner) && !owned.it.explicit)
