@@ -1,6 +1,6 @@
 //! Formulas as a person would write them at a place in the model.
 
-use crate::logic::{Definitions, Kind, Notation, Quantifier, Sort, Symbol, Term, Var, print};
+use crate::logic::{Definitions, Kind, Notation, Op, Quantifier, Sort, Symbol, Term, Var, print};
 use crate::model::Scope;
 use crate::solve::matches;
 
@@ -178,6 +178,10 @@ fn readable(formula: &Term) -> Term {
             let grouped = Term::or([shared.clone(), Term::and(with.iter().map(rest))]);
             Term::and([readable(&grouped), readable(&Term::and(without.into_iter().cloned()))])
         }
+        Kind::Or if let Some(joined) = at_most(formula.args()) => readable(&joined),
+        Kind::Not if *formula.args()[0].kind() == Kind::Op(Op::Lt) => {
+            Term::op(Op::Le, formula.args()[0].args().iter().rev().cloned().collect(), Sort::bool())
+        }
         Kind::Or => {
             let is_premise = |part: &&Term| !part.unsigned().0 && *part.unsigned().1.kind() != Kind::Eq;
             let is_condition = |part: &&Term| !part.unsigned().0;
@@ -196,6 +200,19 @@ fn readable(formula: &Term) -> Term {
         Kind::Quant(..) => formula.map_args(readable),
         _ => formula.clone(),
     }
+}
+
+/// The disjunction with `a <= b` in place of `a < b` and `a = b`, if it has such.
+fn at_most(parts: &[Term]) -> Option<Term> {
+    parts.iter().filter(|part| *part.kind() == Kind::Op(Op::Lt)).find_map(|less| {
+        let equal = parts
+            .iter()
+            .find(|part| *part.kind() == Kind::Eq && less.args().iter().all(|side| part.args().contains(side)))?;
+        let joined = |part: &Term| {
+            if part == less { Term::op(Op::Le, less.args().to_vec(), Sort::bool()) } else { part.clone() }
+        };
+        Some(Term::or(parts.iter().filter(|part| *part != equal).map(joined)))
+    })
 }
 
 /// Joins `a -> b` and `b -> a`.

@@ -1,15 +1,20 @@
-//! A game with total orders in place of its numbers, so that it can be run on finite structures.
+//! A game with total orders in place of its numbers, and enumerations in place of small ranges, so that it can be run
+//! on finite structures.
 //!
 //! It has all the plays of the original and more. What is learnt from it is a guess, to be proved of the original.
 
 use indexmap::IndexMap;
 
 use super::{Game, Input, Move, MoveKind, Role, Round};
-use crate::logic::{Definition, Kind, Literal, Op, Sort, SortKind, Symbol, Term, Var};
+use crate::logic::{Definition, Kind, Literal, Op, Sort, SortKind, Structure, Symbol, Term, Var};
 use crate::model::{Choice, Claim, Declared, Fact};
+
+const MOST_LISTED: i128 = 16;
 
 #[derive(Default)]
 pub struct Orders {
+    /// The sorts that were replaced.
+    sorts: Vec<Sort>,
     /// For each sort of numbers, the numerals in use.
     numerals: IndexMap<Sort, std::collections::BTreeSet<i128>>,
     /// The moves that pick the results of the arithmetic just met.
@@ -17,8 +22,45 @@ pub struct Orders {
     results: usize,
 }
 
+/// The numbers of a sort that has few.
+fn few(sort: &Sort) -> Option<Vec<i128>> {
+    match *sort.kind() {
+        SortKind::Range(low, high) if high.checked_sub(low)? < MOST_LISTED => Some((low..=high).collect()),
+        SortKind::BitVector(width) if width <= MOST_LISTED.ilog2() => Some((0..1 << width).collect()),
+        _ => None,
+    }
+}
+
 fn plain(sort: &Sort) -> Sort {
-    if sort.is_interpreted() { Sort::new(sort.name(), SortKind::Uninterpreted) } else { sort.clone() }
+    let kind = match few(sort) {
+        Some(numbers) => SortKind::Enumerated(numbers.iter().map(|number| number.to_string().into()).collect()),
+        None if sort.is_interpreted() => SortKind::Uninterpreted,
+        None => return sort.clone(),
+    };
+    Sort::new(sort.name(), kind)
+}
+
+/// An operation on sorts with few numbers, by cases on `args`, which stand for its arguments from some position on.
+fn tabulated(term: &Term, args: &[Term]) -> Option<Term> {
+    let element = |sort: &Sort, position| Term::literal(Literal::Element(position), plain(sort));
+    let Some((arg, rest)) = args.split_first() else {
+        return match Structure::default().value(term, &[])? {
+            Literal::Number(number) => {
+                Some(element(term.sort(), few(term.sort())?.iter().position(|&own| own == number)?))
+            }
+            value => Some(Term::literal(value, term.sort().clone())),
+        };
+    };
+    let at = term.args().len() - args.len();
+    let sort = term.args()[at].sort();
+    few(sort)?.into_iter().enumerate().try_fold(None, |others, (position, number)| {
+        let mut fixed = term.args().to_vec();
+        fixed[at] = Term::literal(Literal::Number(number), sort.clone());
+        let value = tabulated(&term.with_args(fixed), rest)?;
+        Some(Some(
+            others.map_or(value.clone(), |others| Term::ite(&arg.equals(&element(sort, position)), &value, &others)),
+        ))
+    })?
 }
 
 fn resorted(symbol: &Symbol, sort: impl Fn(&Sort) -> Sort) -> Symbol {
@@ -60,10 +102,11 @@ fn follows(earlier: &Term, later: &Term) -> Term {
 }
 
 impl Orders {
-    /// `None` unless all the game's theories are numbers, and its arithmetic is in its actions and on no variable.
+    /// `None` unless all the game's theories are numbers, and unbounded arithmetic is in actions and on no variable.
     pub fn of(game: &Game) -> Option<(Self, Game)> {
-        let mut this = Self::default();
-        for sort in Term::sorts_of(game.terms()).into_iter().filter(Sort::is_interpreted) {
+        let sorts: Vec<Sort> = Term::sorts_of(game.terms()).into_iter().filter(Sort::is_interpreted).collect();
+        let mut this = Self { sorts: sorts.clone(), ..Self::default() };
+        for sort in sorts.iter().filter(|sort| few(sort).is_none()) {
             matches!(sort.kind(), SortKind::Int | SortKind::Nat).then_some(())?;
             this.numerals.entry(sort.clone()).or_default().extend((*sort.kind() == SortKind::Nat).then_some(0));
         }
@@ -85,7 +128,7 @@ impl Orders {
         let span = Default::default();
         ordered.symbols.extend(this.symbols(&[]).into_iter().map(|symbol| Declared { symbol, span }));
         ordered.axioms.extend(this.axioms().into_iter().map(|formula| Fact { formula, label: None, span }));
-        (!this.numerals.is_empty()).then_some((this, ordered))
+        (!sorts.is_empty()).then_some((this, ordered))
     }
 
     /// These symbols of the original game as the new one has them, with its orders and numerals.
@@ -99,11 +142,17 @@ impl Orders {
 
     /// A formula of the new game as one of the original.
     pub fn original(&self, formula: &Term) -> Option<Term> {
-        let numbers = |sort: &Sort| self.numerals.keys().find(|own| plain(own) == *sort).unwrap_or(sort).clone();
-        translated(formula, &numbers, &mut |term, args| match term.head()?.name().split_once('@')? {
-            (_, "order") => Some(Term::op(Op::Lt, args.to_vec(), Sort::bool())),
-            (number, "numeral") => Some(Term::literal(Literal::Number(number.parse().ok()?), numbers(term.sort()))),
-            _ => None,
+        let numbers = |sort: &Sort| self.sorts.iter().find(|own| plain(own) == *sort).unwrap_or(sort).clone();
+        let number = |number, term: &Term| Term::literal(Literal::Number(number), numbers(term.sort()));
+        translated(formula, &numbers, &mut |term, args| {
+            if let Kind::Literal(Literal::Element(position)) = term.kind() {
+                return Some(number(few(&numbers(term.sort()))?[*position], term));
+            }
+            match term.head()?.name().split_once('@')? {
+                (_, "order") => Some(Term::op(Op::Lt, args.to_vec(), Sort::bool())),
+                (digits, "numeral") => Some(number(digits.parse().ok()?, term)),
+                _ => None,
+            }
         })
     }
 
@@ -125,6 +174,10 @@ impl Orders {
 
     fn term(&mut self, term: &Term) -> Option<Term> {
         translated(term, &plain, &mut |term, args| match (term.kind(), args) {
+            (Kind::Literal(Literal::Number(_)), _) if few(term.sort()).is_some() => tabulated(term, args),
+            (Kind::Op(_), _) if term.args().iter().chain([term]).any(|part| few(part.sort()).is_some()) => {
+                tabulated(term, args)
+            }
             (&Kind::Literal(Literal::Number(number)), _) => {
                 self.numerals.get_mut(term.sort())?.insert(number);
                 Some(numeral(number, term.sort()).at(&[]))
