@@ -96,8 +96,10 @@ fn growth() {
     };
     header("model | verdict | ms | MB | ms by phase");
     let folder = tempfile::tempdir().unwrap();
-    let sized = [300, 3000, 30_000].map(|count| (format!("{count} declarations"), declarations(count / 3)));
-    for (title, text) in sized.into_iter().chain([20, 200].map(|count| (format!("{count} `if`s"), branches(count)))) {
+    // A child's peak memory starts from this process's, so the large texts are made last.
+    let forked = [20, 200].into_iter().map(|count| (format!("{count} `if`s"), branches(count)));
+    let sized = [300, 3000, 30_000].into_iter().map(|count| (format!("{count} declarations"), declarations(count / 3)));
+    for (title, text) in forked.chain(sized) {
         let model = folder.path().join("grown.ivy");
         std::fs::write(&model, format!("#lang ivy1.7\ntype t\nrelation k(X:t)\n{text}")).unwrap();
         let [run] = Run::fastest([trellis("check", &model)]);
