@@ -2,11 +2,11 @@
 
 use crate::source::SourceFile;
 
-/// A unified diff that `git apply` takes in the current folder.
+/// A unified diff that `git apply` takes in the current folder, or in the root for a model outside it.
 pub fn diff(input: &SourceFile, emitted: &str) -> Vec<u8> {
     let relative =
         std::env::current_dir().ok().and_then(|here| input.path.strip_prefix(here).ok()).unwrap_or(&input.path);
-    let name = relative.strip_prefix(".").unwrap_or(relative).display().to_string();
+    let name = relative.strip_prefix(".").or(relative.strip_prefix("/")).unwrap_or(relative).display().to_string();
     // Git ends a name that has spaces with a tab.
     let name = if name.contains(' ') { name + "\t" } else { name };
     let (old, new) = (input.encode(&input.text), input.encode(emitted));

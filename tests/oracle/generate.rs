@@ -298,10 +298,12 @@ fn block(statements: &[Statement]) -> String {
     format!("{{\n{}}}", statements.iter().map(text).collect::<String>())
 }
 
-/// Reads a formula as Trellis prints it.
+/// Reads a strategy as Trellis prints it. It is evaluated before the choice, where a copy `old_r` is `r` itself.
 pub fn parse(text: &str) -> Formula {
     let spaced = text
         .replace(":t", "")
+        .replace("old_i_", "")
+        .replace("old_", "")
         .replace("~=", " # ")
         .replace(['.', ','], " ")
         .replace('(', " ( ")
