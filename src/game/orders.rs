@@ -63,10 +63,6 @@ fn tabulated(term: &Term, args: &[Term]) -> Option<Term> {
     })?
 }
 
-fn resorted(symbol: &Symbol, sort: impl Fn(&Sort) -> Sort) -> Symbol {
-    Symbol::new(symbol.name(), symbol.domain().iter().map(&sort).collect(), sort(symbol.range()))
-}
-
 /// The term over other sorts. `special` gives the meaning of some parts, from their translated arguments.
 fn translated(
     term: &Term,
@@ -77,7 +73,7 @@ fn translated(
     let var = |var: &Var| Var::new(var.name.clone(), sort(&var.sort));
     special(term, &args).or_else(|| match term.kind() {
         Kind::Var(own) => Some(var(own).term()),
-        Kind::App(symbol) => Some(resorted(symbol, sort).apply(args)),
+        Kind::App(symbol) => Some(symbol.resorted(sort).apply(args)),
         Kind::Quant(quantifier, vars) => Some(Term::quantify(*quantifier, vars.iter().map(var), args[0].clone())),
         Kind::Op(_) | Kind::Literal(Literal::Number(_) | Literal::String(_)) => None,
         _ => Some(term.with_args(args)),
@@ -105,14 +101,17 @@ impl Orders {
     /// `None` unless all the game's theories are numbers, and unbounded arithmetic is in actions and on no variable.
     pub fn of(game: &Game) -> Option<(Self, Game)> {
         let sorts: Vec<Sort> = Term::sorts_of(game.terms()).into_iter().filter(Sort::is_interpreted).collect();
-        let mut this = Self { sorts: sorts.clone(), ..Self::default() };
-        for sort in sorts.iter().filter(|sort| few(sort).is_none()) {
+        if sorts.is_empty() {
+            return None;
+        }
+        let mut this = Self { sorts, ..Self::default() };
+        for sort in this.sorts.iter().filter(|sort| few(sort).is_none()) {
             matches!(sort.kind(), SortKind::Int | SortKind::Nat).then_some(())?;
             this.numerals.entry(sort.clone()).or_default().extend((*sort.kind() == SortKind::Nat).then_some(0));
         }
         let mut ordered = Game {
             sorts: game.sorts.iter().map(plain).collect(),
-            state: game.state.iter().map(|symbol| resorted(symbol, plain)).collect(),
+            state: game.state.iter().map(|symbol| symbol.resorted(plain)).collect(),
             definitions: Default::default(),
             ..game.clone()
         };
@@ -121,14 +120,14 @@ impl Orders {
             fact.formula = this.term(&fact.formula).filter(|_| this.pending.is_empty())?;
         }
         for round in ordered.rounds_mut() {
-            let params = round.params.iter().map(|param| resorted(param, plain)).collect();
+            let params = round.params.iter().map(|param| param.resorted(plain)).collect();
             *round = Round { params, moves: this.moves(&round.moves)?, ..round.clone() };
         }
-        ordered.symbols.iter_mut().for_each(|declared| declared.symbol = resorted(&declared.symbol, plain));
+        ordered.symbols.iter_mut().for_each(|declared| declared.symbol = declared.symbol.resorted(plain));
         let span = Default::default();
         ordered.symbols.extend(this.symbols(&[]).into_iter().map(|symbol| Declared { symbol, span }));
         ordered.axioms.extend(this.axioms().into_iter().map(|formula| Fact { formula, label: None, span }));
-        (!sorts.is_empty()).then_some((this, ordered))
+        Some((this, ordered))
     }
 
     /// These symbols of the original game as the new one has them, with its orders and numerals.
@@ -137,7 +136,7 @@ impl Orders {
             .numerals
             .iter()
             .flat_map(|(sort, numbers)| numbers.iter().map(move |&number| numeral(number, sort)).chain([order(sort)]));
-        original.iter().map(|symbol| resorted(symbol, plain)).chain(own).collect()
+        original.iter().map(|symbol| symbol.resorted(plain)).chain(own).collect()
     }
 
     /// A formula of the new game as one of the original.
@@ -219,11 +218,11 @@ impl Orders {
         for next in moves {
             let mut kind = match &next.kind {
                 MoveKind::Input(input) => {
-                    let symbol = resorted(&input.symbol, plain);
+                    let symbol = input.symbol.resorted(plain);
                     MoveKind::Input(Input { symbol, choice: Choice::Environment, role: Role::Local })
                 }
                 MoveKind::Update(update) => MoveKind::Update(Definition {
-                    symbol: resorted(&update.symbol, plain),
+                    symbol: update.symbol.resorted(plain),
                     params: update.params.iter().map(|var| Var::new(var.name.clone(), plain(&var.sort))).collect(),
                     body: self.term(&update.body)?,
                 }),
@@ -236,6 +235,7 @@ impl Orders {
                 MoveKind::Call(name, inner) => MoveKind::Call(name.clone(), self.moves(inner)?),
                 MoveKind::Abstraction(_) => next.kind.clone(),
             };
+            // After the arms, which would otherwise take the moves that the test's arithmetic needs.
             if let MoveKind::Fork(test, ..) = &mut kind {
                 *test = self.term(test)?;
             }

@@ -40,6 +40,11 @@ impl Symbol {
         Self::new(format!("{}@{tag}", self.name()), self.domain().to_vec(), self.range().clone())
     }
 
+    /// The symbol of the same name over other sorts.
+    pub fn resorted(&self, sort: impl Fn(&Sort) -> Sort) -> Self {
+        Self::new(self.name(), self.domain().iter().map(&sort).collect(), sort(self.range()))
+    }
+
     pub fn name(&self) -> &str {
         &self.0.name
     }

@@ -1,8 +1,7 @@
 //! From a won game to the emitted model, which is read and checked again before it counts.
 
 use super::{Request, Settings, checking};
-use crate::check::Counterexample;
-use crate::check::{Check, ObligationKind, Status, check_all, in_parallel};
+use crate::check::{Check, Counterexample, ObligationKind, Status, check_all, in_parallel};
 use crate::emit::{Form, Patch, ivy_model};
 use crate::game::{Game, Stratification};
 use crate::logic::Term;
@@ -39,6 +38,12 @@ fn has_cycle(games: &[Game]) -> bool {
 impl Emitter<'_> {
     fn is_composed(&self) -> bool {
         self.problem.games.iter().any(|game| game.observer.is_some())
+    }
+
+    /// The games in which B follows the strategies, with their lemmas as invariants.
+    fn proved_games(&self, win: &Win) -> Vec<Game> {
+        let games = self.problem.follow(&win.strategies);
+        games.iter().zip(&win.lemmas).map(|(game, lemmas)| game.with_lemmas(lemmas)).collect()
     }
 
     fn patch<'o>(&self, outcome: &'o Outcome) -> Patch<'o> {
@@ -148,12 +153,7 @@ impl Emitter<'_> {
             outcome.diagnostics.extend((!guarded).then(|| Diagnostic::warning(message).at(first_line)));
         }
         if self.settings.explain {
-            let games = self
-                .problem
-                .follow(&win.strategies)
-                .into_iter()
-                .zip(&win.lemmas)
-                .map(|(game, lemmas)| game.with_lemmas(lemmas));
+            let games = self.proved_games(win).into_iter();
             outcome
                 .diagnostics
                 .extend(games.flat_map(|game| super::warnings::redundant(&game, &self.settings.context.budget)));
@@ -189,8 +189,7 @@ impl Emitter<'_> {
         }
         let mut settings = self.settings.clone();
         settings.load.isolate = None;
-        let games = self.problem.follow(&win.strategies).into_iter().zip(&win.lemmas);
-        let games: Vec<Game> = games.map(|(game, lemmas)| game.with_lemmas(lemmas)).collect();
+        let games = self.proved_games(win);
         let texts: Vec<Option<&String>> = [None].into_iter().chain(proofs.iter().map(Some)).collect();
         let mut results = in_parallel(&texts, settings.context.jobs, |text| match text {
             Some(text) => self.check(text, &settings),

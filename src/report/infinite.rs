@@ -1,6 +1,6 @@
 //! An infinite counterexample in words. It is evaluated as a formula and not replayed, so its turn has no steps.
 
-use super::story::{Chapter, Story, element, facts, universe};
+use super::story::{Chapter, Story, call, element, fact, facts, universe};
 use crate::check::{Endless, Obligation};
 use crate::emit::Readable;
 use crate::logic::{Literal, Pattern, Symbol};
@@ -20,25 +20,22 @@ impl Story {
                     ordinary
                         .entries(folded)
                         .into_iter()
-                        .filter_map(|(args, value)| fact(symbol, pattern, &args, &value)),
+                        .filter_map(|(args, value)| fact(|| entry(symbol, pattern, &args), &value, symbol.range())),
                 );
             }
             found.join(", ")
         };
-        let args = params.iter().flat_map(|param| {
-            let value = ordinary.get(param, &[])?;
-            Some(format!("{} = {}", param.base_name(), element(&value, param.range())))
-        });
-        let call = match args.collect::<Vec<_>>().join(", ") {
-            args if args.is_empty() => obligation.action.clone(),
-            args => obligation.action.as_ref().map(|action| format!("{action}({args})")),
-        };
+        let args: Vec<_> = params.iter().filter_map(|param| Some((param.clone(), ordinary.get(param, &[])?))).collect();
         let mut universe = universe(ordinary);
         universe.push(format!("and infinitely many {sort}[i], where i < j < k"));
         Self {
             universe,
             before: state.iter().map(of_symbol).filter(|facts| !facts.is_empty()).collect(),
-            turns: call.into_iter().map(|call| Chapter { call, steps: Vec::new() }).collect(),
+            turns: obligation
+                .action
+                .iter()
+                .map(|action| Chapter { call: call(action, &args), steps: Vec::new() })
+                .collect(),
             violated: Readable::term(violated),
             line: sources.line(obligation.span),
             leak: None,
@@ -46,20 +43,16 @@ impl Story {
     }
 }
 
-fn fact(symbol: &Symbol, pattern: &Pattern, ordinary: &[Literal], value: &Literal) -> Option<String> {
+fn entry(symbol: &Symbol, pattern: &Pattern, ordinary: &[Literal]) -> String {
     let mut ordinary = ordinary.iter();
     let args = pattern.iter().zip(symbol.domain()).filter_map(|(link, sort)| match link {
         Some(rank) => Some(format!("{sort}[{}]", ('i'..).nth(*rank)?)),
         None => Some(element(ordinary.next()?, sort)),
     });
-    let entry = match args.collect::<Vec<_>>().as_slice() {
+    match args.collect::<Vec<_>>().as_slice() {
         [left, right] if !symbol.base_name().contains(char::is_alphanumeric) => {
             format!("{left} {} {right}", symbol.base_name())
         }
         args => format!("{}({})", symbol.base_name(), args.join(", ")),
-    };
-    match value {
-        Literal::Bool(holds) => holds.then_some(entry),
-        value => Some(format!("{entry} = {}", element(value, symbol.range()))),
     }
 }

@@ -65,11 +65,25 @@ pub fn facts(structure: &Structure, symbol: &Symbol) -> Vec<String> {
 }
 
 fn facts_named(structure: &Structure, symbol: &Symbol, name: impl Fn(&[Literal]) -> String) -> Vec<String> {
-    let fact = |(args, value): (Vec<Literal>, Literal)| match value {
-        Literal::Bool(holds) => holds.then(|| name(&args)),
-        value => Some(format!("{} = {}", name(&args), element(&value, symbol.range()))),
-    };
-    structure.entries(symbol).into_iter().filter_map(fact).collect()
+    structure.entries(symbol).iter().filter_map(|(args, value)| fact(|| name(args), value, symbol.range())).collect()
+}
+
+/// An entry with its value. A true one stands by itself, and a false one goes without saying.
+pub fn fact(entry: impl FnOnce() -> String, value: &Literal, sort: &Sort) -> Option<String> {
+    match value {
+        Literal::Bool(holds) => holds.then(entry),
+        value => Some(format!("{} = {}", entry(), element(value, sort))),
+    }
+}
+
+fn binding(constant: &Symbol, value: &Literal) -> String {
+    format!("{} = {}", constant.base_name(), element(value, constant.range()))
+}
+
+/// An action with its arguments.
+pub fn call(action: &str, args: &[(Symbol, Literal)]) -> String {
+    let args: Vec<String> = args.iter().map(|(param, value)| binding(param, value)).collect();
+    if args.is_empty() { action.to_owned() } else { format!("{action}({})", args.join(", ")) }
 }
 
 /// Each uninterpreted sort with its elements.
@@ -92,9 +106,7 @@ fn violated(play: &Play) -> String {
             .symbols()
             .into_iter()
             .filter(|symbol| symbol.domain().is_empty() && is_local(symbol))
-            .filter_map(|local| {
-                Some(format!("{} = {}", local.base_name(), element(&turn.after.get(&local, &[])?, local.range())))
-            })
+            .filter_map(|local| Some(binding(&local, &turn.after.get(&local, &[])?)))
             .collect::<Vec<_>>()
     });
     match locals.collect::<Vec<_>>().join(", ") {
@@ -165,12 +177,6 @@ impl Story {
 
 impl Chapter {
     pub fn of(turn: &Turn, sources: &Sources) -> Self {
-        let args: Vec<String> = turn
-            .args
-            .iter()
-            .map(|(param, value)| format!("{} = {}", param.base_name(), element(value, param.range())))
-            .collect();
-        let name = turn.action.as_deref().unwrap_or("init");
         let line = |event: &Event| {
             let changed = if let EventKind::Changed(changes) = &event.kind {
                 changes.first().map(|change| &change.symbol)
@@ -185,7 +191,7 @@ impl Chapter {
             Some(Line { line: sources.line(event.span), text, second: changed.is_some_and(is_second), apart })
         };
         Self {
-            call: if args.is_empty() { name.to_owned() } else { format!("{name}({})", args.join(", ")) },
+            call: call(turn.action.as_deref().unwrap_or("init"), &turn.args),
             steps: turn.events.iter().filter_map(line).collect(),
         }
     }

@@ -19,14 +19,15 @@ impl Solver {
     /// A model of the asserted formulas, in which each of them has been evaluated.
     pub fn infinite_structure(&self, budget: &Budget, effort: u32) -> Option<Infinite> {
         let formulas = self.formulas();
+        Compiler::accepts(formulas).then_some(())?;
         // Without a symbol that can order its links, a chain adds nothing.
         let ordered = |symbol: &Symbol| {
             let domain = symbol.domain();
             (0..domain.len()).find(|&at| domain[..at].contains(&domain[at])).map(|at| domain[at].clone())
         };
         let sorts: IndexSet<Sort> = Term::symbols_of(formulas).iter().filter_map(ordered).collect();
-        let searchable = |sort: &Sort| sort.is_uninterpreted() && Compiler::accepts(formulas);
-        sorts.into_iter().filter(searchable).find_map(|sort| {
+
+        sorts.into_iter().filter(Sort::is_uninterpreted).find_map(|sort| {
             let mut chain = Chain::new(sort);
             let folded: Vec<Term> = formulas.iter().map(|formula| chain.fold(formula)).collect::<Option<_>>()?;
             let parts: Vec<Term> = folded.iter().flat_map(|formula| formula.conjuncts()).cloned().collect();

@@ -80,7 +80,7 @@ impl Prover<'_> {
         let mut reason =
             "no lemmas were learnt, for the model's arithmetic or the size of its actions, and the fixpoint does not settle"
                 .to_owned();
-        let sliced = self.game.sliced();
+        let sliced = if brief { None } else { self.game.sliced() };
         let mut learners = Vec::from_iter(self.learner(self.game, self.symbols.clone(), hints));
         if learners.is_empty()
             && let Some(proof) = self.by_orders(brief)

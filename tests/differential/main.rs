@@ -1,4 +1,4 @@
-//! Trellis against `ivy_check` on generated models. It needs Ivy and a quarter of an hour, so it runs on request:
+//! Trellis against `ivy_check` on generated models. It needs Ivy and half an hour, so it runs on request:
 //!
 //! `IVY_CHECK=ivy_check TRELLIS_SEEDS=0..2000 cargo test --release --test differential -- --ignored --nocapture`
 

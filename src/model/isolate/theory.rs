@@ -123,11 +123,7 @@ impl Interpreter {
         if symbol.domain().iter().chain([symbol.range()]).all(|sort| !self.sorts.contains_key(sort.name())) {
             return symbol.clone();
         }
-        Symbol::new(
-            symbol.name(),
-            symbol.domain().iter().map(|sort| self.sort(sort)).collect(),
-            self.sort(symbol.range()),
-        )
+        symbol.resorted(|sort| self.sort(sort))
     }
 
     /// That a term lies within its sort's bounds, where the sort itself does not see to that.

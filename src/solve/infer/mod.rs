@@ -12,7 +12,6 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Context;
 use super::induction::{Goal, Induced, Induction};
-
 use crate::game::{Game, Stratification};
 use crate::logic::{CodeId, Machine, Sort, Symbol, Term, World};
 use crate::smt::{Budget, Unknown};

@@ -106,14 +106,7 @@ impl Occurrence<'_> {
                             let theirs = there.symbols.iter().find(|theirs| theirs.text == own.text)?;
                             (theirs.symbol.clone(), [&theirs.implied, &args[own.implied.len()..]].concat())
                         }
-                        (None, None) => (
-                            Symbol::new(
-                                symbol.name(),
-                                symbol.domain().iter().map(sort).collect(),
-                                sort(symbol.range()),
-                            ),
-                            args,
-                        ),
+                        (None, None) => (symbol.resorted(sort), args),
                     };
                 args.iter().map(Term::sort).eq(symbol.domain()).then(|| symbol.apply(args))?
             }
