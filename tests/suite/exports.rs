@@ -42,7 +42,8 @@ fn stock_z3_answers_smt2_as_check_does() {
     }
     // `check` has no verdict on two runs, and Z3 does not decide them all, so these need only be read.
     for text in composed {
-        let answers = Run::of(Command::new(z3).args(["-in", "-t:500"]), &piped("export - --to smt2", &text).bytes).out;
+        let answers =
+            Run::of(Command::new(z3).args(["-in", "rlimit=300000"]), &piped("export - --to smt2", &text).bytes).out;
         assert!(answers.contains("sat") && !answers.contains("(error"), "{text}{answers}");
     }
 }

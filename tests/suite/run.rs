@@ -26,7 +26,8 @@ impl Run {
             child.wait_with_output().unwrap()
         });
         let [out, err] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned());
-        Self { status: output.status.code().expect("killed by a signal"), bytes: output.stdout, out, err }
+        let status = output.status.code().unwrap_or_else(|| panic!("{command:?} ended by {}\n{err}", output.status));
+        Self { status, bytes: output.stdout, out, err }
     }
 
     pub fn json(&self) -> Value {
