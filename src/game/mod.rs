@@ -17,7 +17,7 @@ mod transition;
 
 use indexmap::IndexSet;
 
-pub use classify::Fragment;
+pub use classify::{Fragment, MonadicClass};
 pub use compose::{compose, is_second, second};
 pub use fragment::Stratification;
 pub use graph::{Edge, Graph, Player};

@@ -30,6 +30,12 @@ impl Budget {
         Budget(Arc::new(Limits { deadline, cancelled: AtomicBool::new(false), parent: Some(self.clone()) }))
     }
 
+    /// The time until the nearest deadline, if there is one.
+    pub fn left(&self) -> Option<Duration> {
+        let own = self.0.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        own.into_iter().chain(self.0.parent.as_ref().and_then(Budget::left)).min()
+    }
+
     pub fn cancel(&self) {
         self.0.cancelled.store(true, Ordering::Relaxed);
     }

@@ -164,8 +164,8 @@ pub fn matches(pattern: &Term, term: &Term, vars: &[Var], bindings: &mut Vec<(Va
     }
 }
 
-/// Replaces each existential literal that `chosen` selects by its instances at the clause's own terms, or by nothing
-/// if there are none. The result implies the clause.
+/// Replaces each existential literal that `chosen` selects by its instances at the clause's own terms, or by
+/// `forall` where it has none, since no sort is empty. The result implies the clause.
 pub fn strengthened(clause: &Clause, chosen: impl Fn(&Term) -> bool) -> Vec<Clause> {
     let mut terms: Vec<Term> = Vec::new();
     clause.visit(|term| {
@@ -178,8 +178,11 @@ pub fn strengthened(clause: &Clause, chosen: impl Fn(&Term) -> bool) -> Vec<Clau
             return literal.clone();
         }
         let (vars, body) = literal.under(Quantifier::Exists);
-        let lists: Vec<Vec<Term>> =
-            vars.iter().map(|var| terms.iter().filter(|term| *term.sort() == var.sort).cloned().collect()).collect();
+        let of_sort = |var: &Var| terms.iter().filter(|term| *term.sort() == var.sort).cloned().collect();
+        let lists: Vec<Vec<Term>> = vars.iter().map(of_sort).collect();
+        if lists.iter().any(Vec::is_empty) {
+            return Term::forall(vars.iter().cloned(), body.clone());
+        }
         let instances = super::vocabulary::product(&lists).into_iter().take(if vars.is_empty() { 0 } else { 6 });
         Term::or(instances.map(|values| body.instantiate(vars, &values)))
     };

@@ -1,6 +1,7 @@
 //! Second-order quantifier elimination on clauses: `forall` for A's inputs, and `exists` for B's.
 
 use super::clause::{Clause, clauses, conjunction, reduced, strengthened};
+use super::entrywise::Table;
 use crate::logic::{Kind, Quantifier, Sort, Structure, Symbol, Term, Universe, Var};
 use crate::smt::Solver;
 
@@ -23,7 +24,7 @@ fn polarities(formula: &Term, symbol: &Symbol) -> [bool; 2] {
     }
 }
 
-fn all_equal(a: &[Term], b: &[Term]) -> Term {
+pub fn all_equal(a: &[Term], b: &[Term]) -> Term {
     Term::and(a.iter().zip(b).map(|(a, b)| a.equals(b)))
 }
 
@@ -49,6 +50,9 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
         return values.iter().flat_map(|value| clauses(&clause.replace(symbol, &[], value))).collect();
     }
     if clause.disjuncts().iter().any(|literal| is_buried(literal, symbol)) {
+        if let Some(table) = Table::of(symbol) {
+            return for_all_of(table.opened(clause), table.cells(), exact);
+        }
         *exact = false;
         let stronger = strengthened(clause, |literal| is_buried(literal, symbol));
         return stronger.iter().flat_map(|clause| for_all(clause, symbol, exact)).collect();
@@ -84,10 +88,11 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
     let pairs = entries.iter().enumerate().flat_map(|(index, a)| entries[..index].iter().map(move |b| (a, b)));
     let clashes = pairs.map(|((a, x), (b, y))| Term::and([all_equal(a, b), x.equals(y).not()]));
     let start = clauses(&Term::or(clashes.chain([opened])));
-    entries
-        .iter()
-        .filter_map(|(_, value)| value.head())
-        .fold(start, |all, value| all.iter().flat_map(|clause| for_all(clause, value, exact)).collect())
+    for_all_of(start, entries.iter().filter_map(|(_, value)| value.head()), exact)
+}
+
+fn for_all_of<'s>(start: Vec<Clause>, symbols: impl Iterator<Item = &'s Symbol>, exact: &mut bool) -> Vec<Clause> {
+    symbols.fold(start, |all, symbol| reduced(all.iter().flat_map(|clause| for_all(clause, symbol, exact)).collect()))
 }
 
 /// What B may choose at one input, as formulas over constants that stand for an entry's arguments and value.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::clause::{Clause, clauses, conjunction, reduced, subsumes};
 use super::eliminate::Bounds;
-use super::precondition::Backward;
+use super::precondition::{Backward, Method};
 use super::prune::Knowledge;
 use crate::game::{Game, Transition};
 use crate::logic::{Symbol, Term};
@@ -24,7 +24,7 @@ pub enum Progress {
 pub struct Fixpoint<'g> {
     game: &'g Game,
     budget: &'g Budget,
-    universal: bool,
+    method: Method,
     pub assertion: Vec<Clause>,
     /// Whether the assertion holds in every play of every winning strategy.
     pub exact: bool,
@@ -32,10 +32,9 @@ pub struct Fixpoint<'g> {
 }
 
 impl<'g> Fixpoint<'g> {
-    /// If `universal`, preconditions are strengthened to universal formulas.
-    pub fn new(game: &'g Game, budget: &'g Budget, universal: bool) -> Self {
+    pub fn new(game: &'g Game, budget: &'g Budget, method: Method) -> Self {
         let assertion = reduced(game.goals().flat_map(|claim| clauses(&claim.fact.formula)).collect());
-        Self { game, budget, universal, assertion, exact: true, strengthenings: 0 }
+        Self { game, budget, method, assertion, exact: true, strengthenings: 0 }
     }
 
     /// Starts from lemmas too, which other strategies need not keep.
@@ -45,7 +44,7 @@ impl<'g> Fixpoint<'g> {
     }
 
     fn backward(&self) -> Backward<'g> {
-        let mut backward = Backward::new(self.game, self.budget, self.universal);
+        let mut backward = Backward::new(self.game, self.budget, self.method);
         backward.exact = self.exact;
         backward
     }

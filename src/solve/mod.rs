@@ -4,6 +4,7 @@ pub mod bounded;
 mod clause;
 mod context;
 mod eliminate;
+mod entrywise;
 mod fixpoint;
 mod hitting;
 mod induction;

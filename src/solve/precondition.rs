@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 
 use super::clause::{Clause, clauses, conjunction, reduced, strengthened};
 use super::eliminate::{Bounds, for_all, greatest, has_choice, pointwise, with_relation};
+use super::entrywise::Table;
 use crate::game::{Game, Input, Move, MoveKind, Role, Round, Transition};
 use crate::logic::{Kind, Quantifier, Symbol, Term};
 use crate::smt::{Budget, Solver};
@@ -23,12 +24,23 @@ pub fn entry_of(input: &Input) -> Vec<Symbol> {
         .collect()
 }
 
+/// What a precondition gives up, where it cannot be both exact and simple.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    /// B's choice is approximated where it has no greatest one.
+    Plain,
+    /// Also, `exists` is replaced by instances, to keep the clauses universal.
+    Universal,
+    /// Where B has no greatest choice over bounded sorts, it takes one entry after another. That loses nothing, but
+    /// the strategy tells the elements apart.
+    Entrywise,
+}
+
 pub struct Backward<'g> {
     game: &'g Game,
     budget: &'g Budget,
     axioms: Solver,
-    /// Whether `exists` is replaced by instances, to keep the clauses universal.
-    universal: bool,
+    method: Method,
     /// Whether the clauses so far are necessary for B to win, as well as sufficient.
     pub exact: bool,
     /// What B may choose, by its input.
@@ -39,7 +51,7 @@ pub struct Backward<'g> {
 }
 
 impl<'g> Backward<'g> {
-    pub fn new(game: &'g Game, budget: &'g Budget, universal: bool) -> Self {
+    pub fn new(game: &'g Game, budget: &'g Budget, method: Method) -> Self {
         let rigid: Vec<Term> =
             game.background().into_iter().filter(|axiom| axiom.symbols().is_disjoint(&game.state)).collect();
         let axioms = Solver::assuming(budget, &rigid).with_effort(200);
@@ -47,7 +59,7 @@ impl<'g> Backward<'g> {
             game,
             budget,
             axioms,
-            universal,
+            method,
             exact: true,
             bounds: IndexMap::new(),
             remaining: 0,
@@ -69,7 +81,8 @@ impl<'g> Backward<'g> {
         let alternates = |literal: &Term, clause: &Clause| matches!(literal.kind(), Kind::Quant(Quantifier::Exists, vars) if vars.iter().all(|var| clause.free_vars().iter().any(|free| free.sort == var.sort)));
         let mut result = Vec::new();
         for clause in before {
-            if self.universal && clause.disjuncts().iter().any(|literal| alternates(literal, &clause)) {
+            if self.method == Method::Universal && clause.disjuncts().iter().any(|literal| alternates(literal, &clause))
+            {
                 self.exact = false;
                 result.extend(strengthened(&clause, |literal| alternates(literal, &clause)));
             } else {
@@ -190,6 +203,14 @@ impl<'g> Backward<'g> {
             true => greatest(&for_all_observers, symbol, &entry, &mut self.axioms),
             false => pointwise(&for_all_observers, symbol, &entry),
         };
+        if self.method == Method::Entrywise
+            && bounds.approximate
+            && let Some((possible, bounds)) =
+                Table::of(symbol).and_then(|table| table.chosen(&for_all_observers, &entry))
+        {
+            self.record(input, bounds);
+            return reduced([before, possible].concat());
+        }
         let formula = bounds.formula();
         self.record(input, bounds);
         if self.remaining > 0 && symbol.is_relation() {

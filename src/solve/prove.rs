@@ -5,6 +5,7 @@ use super::bounded::{self, Search};
 use super::fixpoint::{Fixpoint, Progress};
 use super::induction::Induction;
 use super::infer::{Inference, Learner};
+use super::precondition::Method;
 use super::vocabulary::essential;
 use crate::game::{Fragment, Game, Orders, Play};
 use crate::logic::{Quantifier, Symbol, Term};
@@ -161,8 +162,8 @@ impl Prover<'_> {
         if let Search::Found(_) = bounded::search(self.game, (2 * steps).min(12), budget, Some(100 * steps as u32)) {
             return Some(Proof::Refuted);
         }
-        for universal in [false, true] {
-            let mut fixpoint = Fixpoint::new(self.game, budget, universal);
+        for method in [Method::Plain, Method::Universal] {
+            let mut fixpoint = Fixpoint::new(self.game, budget, method);
             for _ in 0..steps {
                 self.context.progress.report("fixpoint", fixpoint.assertion.len());
                 match fixpoint.step() {

@@ -3,7 +3,9 @@
 use super::{Problem, Strategy, Trial, Win, abduce, strategy};
 use crate::logic::Term;
 use crate::smt::Solver;
+use crate::solve::Context;
 use crate::solve::fixpoint::Fixpoint;
+use crate::solve::precondition::Method;
 
 const MOST_GUESSES: usize = 80;
 
@@ -20,7 +22,7 @@ impl Problem<'_> {
             .games
             .iter()
             .zip(&win.lemmas)
-            .map(|(game, lemmas)| Fixpoint::new(game, budget, false).with(lemmas))
+            .map(|(game, lemmas)| Fixpoint::new(game, budget, Method::Plain).with(lemmas))
             .collect();
         let Ok(bounds) = fixpoints.iter().map(Fixpoint::bounds).collect::<Result<Vec<_>, _>>() else { return win };
         let wider = |(site, narrow): (&Vec<_>, &Strategy)| strategy::widen(site, narrow, &fixpoints, &bounds, budget);
@@ -31,8 +33,15 @@ impl Problem<'_> {
         }
     }
 
+    /// A win that is no worse. The search leaves time to confirm it, so that a proof is not lost to a timeout.
+    pub(super) fn improve(&self, win: Win) -> Win {
+        let budget = &self.context.budget;
+        let context = Context { budget: budget.part(budget.left().map(|left| left / 4 * 3)), ..self.context.clone() };
+        Problem::new(self.games, self.symbols.clone(), &context).enliven(win)
+    }
+
     /// Replaces each strategy that never applies, or that starves an action, by a better one if a guess finds one.
-    pub(super) fn enliven(&self, mut win: Win) -> Win {
+    fn enliven(&self, mut win: Win) -> Win {
         for site in 0..self.sites.len() {
             if win.strategies[site].weakest {
                 continue;

@@ -6,14 +6,16 @@ mod guess;
 mod refute;
 mod sight;
 mod strategy;
+mod tables;
 
 pub use sight::Occurrence;
 pub use strategy::Strategy;
 
 use super::Context;
 use super::fixpoint::{Fixpoint, Progress};
+use super::precondition::Method;
 use super::prove::{Proof, Prover};
-use crate::game::{Fragment, Game, Play};
+use crate::game::{Fragment, Game, MonadicClass, Play};
 use crate::logic::{Symbol, Term};
 
 const MOST_STRENGTHENINGS: usize = 8;
@@ -90,19 +92,27 @@ impl<'g> Problem<'g> {
         let mut search = Candidates::default();
         // Two runs have `exists` on both sides of every comparison, which only strengthening keeps small.
         let composed = self.games.iter().any(|game| game.observer.is_some());
-        let win = [composed, !composed].into_iter().find_map(|universal| self.iterate(universal, &mut search));
+        let mut methods = vec![Method::Plain, Method::Universal];
+        if composed {
+            methods.reverse();
+        } else if self.games.iter().all(|game| game.fragment() == Fragment::Monadic(Some(MonadicClass::Finite))) {
+            methods.push(Method::Entrywise);
+        }
+        let win = methods.into_iter().find_map(|method| self.iterate(method, &mut search));
         if let Some(win) = win {
-            return Solution::Won(self.enliven(win));
+            return Solution::Won(self.improve(win));
         }
         let lost = (0..self.games.len()).find_map(|index| {
             self.context.progress.report("refuting", 0);
             let choices = self.sites.iter().flatten().filter(|own| own.index == index).collect();
-            Some(Solution::Lost(
-                index,
-                refute::refute(&self.games[index], choices, search.depth + 3, &self.context.budget)?,
-            ))
+            let reach = refute::Reach { depth: search.depth + 3, certain: search.lost == Some(index) };
+            Some(Solution::Lost(index, refute::refute(&self.games[index], choices, reach, &self.context.budget)?))
         });
-        lost.or_else(|| self.persist(&search).map(|win| Solution::Won(self.enliven(win)))).unwrap_or_else(|| {
+        if search.lost.is_some() {
+            search.reason =
+                Some("the fixpoint finds that A wins, but too many plays are needed to confirm it".to_owned());
+        }
+        lost.or_else(|| self.persist(&search).map(|win| Solution::Won(self.improve(win)))).unwrap_or_else(|| {
             let reason = search
                 .reason
                 .unwrap_or("no first-order strategy was found, and no finite universe on which A wins".to_owned());
@@ -110,10 +120,13 @@ impl<'g> Problem<'g> {
         })
     }
 
-    fn iterate(&self, universal: bool, search: &mut Candidates) -> Option<Win> {
+    fn iterate(&self, method: Method, search: &mut Candidates) -> Option<Win> {
+        if search.lost.is_some() {
+            return None;
+        }
         let budget = &self.context.budget;
         let mut fixpoints: Vec<Fixpoint<'_>> =
-            self.games.iter().map(|game| Fixpoint::new(game, budget, universal)).collect();
+            self.games.iter().map(|game| Fixpoint::new(game, budget, method)).collect();
         let decidable = self.games.iter().all(|game| matches!(game.fragment(), Fragment::Monadic(Some(_))));
         for strengthenings in 0..if decidable { usize::MAX } else { MOST_STRENGTHENINGS } {
             self.context.progress.report("fixpoint", fixpoints.iter().map(|fixpoint| fixpoint.assertion.len()).sum());
@@ -137,6 +150,8 @@ impl<'g> Problem<'g> {
                 }
             }
             let progress: Vec<Progress> = search.note(fixpoints.iter_mut().map(Fixpoint::step).collect())?;
+            let is_lost = |index: &usize| decidable && progress[*index] == Progress::Lost && fixpoints[*index].exact;
+            search.lost = (0..progress.len()).find(is_lost);
             if progress.contains(&Progress::Lost) || !progress.contains(&Progress::Strengthened) {
                 break;
             }
@@ -146,7 +161,7 @@ impl<'g> Problem<'g> {
 
     /// The slow ways: guesses, and full inference for a strategy that no run has beaten.
     fn persist(&self, search: &Candidates) -> Option<Win> {
-        let last = search.undecided.last().or(search.refuted.last())?;
+        let last = search.undecided.last().or(search.refuted.last()).filter(|_| search.lost.is_none())?;
         [true, false].into_iter().find_map(|lively| self.guess_any(last, lively)).or_else(|| {
             match self.try_out(search.undecided.last()?, &[], false) {
                 Trial::Proved(lemmas) => Some(Win { strategies: last.clone(), lemmas, strengthenings: search.depth }),
@@ -164,6 +179,8 @@ struct Candidates {
     /// The most strengthenings so far.
     depth: usize,
     guessed: bool,
+    /// A decidable game that an exact iteration has shown lost. Only the plays remain to be found.
+    lost: Option<usize>,
     reason: Option<String>,
 }
 

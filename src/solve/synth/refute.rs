@@ -3,10 +3,11 @@
 //! A strategy there is a table from observations to choices. Each play that beats one rules out every table that
 //! agrees with it on the observations in that play, and the search ends when no table is left.
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 
 use super::sight::Occurrence;
 use super::strategy::replace_choice;
+use super::tables::{self, Decision, Table};
 use crate::game::{EventKind, Game, Input, MoveKind, Play, Role};
 use crate::logic::{Definition, Sort, Structure, Symbol, Term, Var};
 use crate::model::{Choice, Declared, Fact};
@@ -14,7 +15,6 @@ use crate::smt::Budget;
 use crate::solve::bounded::{self, Search};
 use crate::solve::vocabulary::product;
 
-const MOST_PLAYS: usize = 64;
 const MOST_ENTRIES: usize = 600;
 const GHOST: &str = "@seen";
 
@@ -26,16 +26,25 @@ struct Arena<'a> {
     choices: Vec<&'a Occurrence<'a>>,
     size: usize,
     situations: IndexSet<Situation>,
-    /// Sets of decisions, each a situation with the number of an option, that lose together.
-    losing: Vec<Vec<(usize, usize)>>,
+    /// Sets of decisions that lose together.
+    losing: Vec<Vec<Decision>>,
 }
 
-pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, depth: usize, budget: &Budget) -> Option<Vec<Play>> {
+#[derive(Clone, Copy)]
+pub struct Reach {
+    pub depth: usize,
+    /// Whether A is known to win, so that the search is worth far more effort.
+    pub certain: bool,
+}
+
+pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, budget: &Budget) -> Option<Vec<Play>> {
     let sorts = Term::sorts_of(game.terms());
     if sorts.iter().any(Sort::is_interpreted) {
         return None;
     }
-    (1..=3).find_map(|size| {
+    let unbounded: IndexSet<&Sort> = sorts.iter().chain(&game.sorts).filter(|sort| sort.is_uninterpreted()).collect();
+    let (largest, most_plays, effort) = if reach.certain { (16, 1024, None) } else { (3, 64, Some(500)) };
+    (1..=if unbounded.is_empty() { 1 } else { largest }).find_map(|size| {
         let mut arena = Arena {
             game: game.clone(),
             choices: choices.clone(),
@@ -43,17 +52,26 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, depth: usize, b
             situations: IndexSet::new(),
             losing: Vec::new(),
         };
-        let all: IndexSet<&Sort> = sorts.iter().chain(&game.sorts).filter(|sort| sort.is_uninterpreted()).collect();
-        all.into_iter().for_each(|sort| arena.bound(sort));
-        let (mut plays, mut table) = (Vec::new(), IndexMap::new());
-        while plays.len() < MOST_PLAYS {
-            let Search::Found(play) = bounded::search(&arena.following(&table)?, depth, budget, Some(500)) else {
-                return None;
+        unbounded.iter().for_each(|sort| arena.bound(sort));
+        let (mut plays, mut table) = (Vec::<Play>::new(), Table::new());
+        while plays.len() < most_plays {
+            let game = arena.following(&table, &[])?;
+            let beat = |game: &Game, depth| match bounded::search(game, depth, budget, effort) {
+                Search::Found(play) => Some(play),
+                Search::Clear(..) => None,
             };
+            // A play that opens as the last one did answers another option of B there. Without that, each play
+            // may go to new situations, and none of them ever runs out of options.
+            let longest = plays.iter().map(|play| play.turns.len() - 1).max().unwrap_or(0);
+            let opening = arena.opening(&table);
+            let mut openings = (1..=opening.len()).rev().map(|length| &opening[..length]);
+            let play = openings
+                .find_map(|opening| beat(&arena.following(&table, opening)?, longest))
+                .or_else(|| beat(&game, reach.depth))?;
             arena.learn(&play, &table)?;
             plays.push(without_ghosts(*play));
             table.clear();
-            if !arena.escape(&mut table, &mut 100_000)? {
+            if !arena.escape(&mut table)? {
                 return Some(arena.essential(plays));
             }
         }
@@ -62,7 +80,7 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, depth: usize, b
 }
 
 fn without_ghosts(mut play: Play) -> Play {
-    play.start.retain(|symbol| !symbol.name().contains("@element"));
+    play.start.retain(|symbol| !symbol.name().contains("@element") && !symbol.name().contains(GHOST));
     for turn in &mut play.turns {
         turn.events.retain(
             |event| !matches!(&event.kind, EventKind::Changed(changes) if changes[0].symbol.name().contains(GHOST)),
@@ -124,9 +142,41 @@ impl Arena<'_> {
         }))
     }
 
-    /// The game in which B follows the table, and takes its first option elsewhere.
-    fn following(&self, table: &IndexMap<usize, usize>) -> Option<Game> {
+    /// The situations of the last play, as far as it follows the table.
+    fn opening(&self, table: &Table) -> Vec<usize> {
+        let decisions = self.losing.last().map_or(&[][..], Vec::as_slice);
+        let shared = decisions.iter().take_while(|(situation, option)| table.get(situation) == Some(option)).count();
+        decisions.iter().take(shared + 1).map(|(situation, _)| *situation).collect()
+    }
+
+    /// Moves that let a choice happen only in the next situation of the opening, until that is over.
+    fn steering(&self, choice: usize, opening: &[usize], passed: &[Symbol]) -> Vec<MoveKind> {
+        let reached = |step: usize| step.checked_sub(1).map_or(Term::bool(true), |before| passed[before].at(&[]));
+        let mut moves = Vec::new();
+        for (step, &situation) in opening.iter().enumerate().rev() {
+            let (own, observed) = &self.situations[situation];
+            let fits = Term::and([Term::bool(*own == choice), observed.clone()]);
+            moves.push(MoveKind::Assume(Term::or([reached(step).not(), reached(step + 1), fits])));
+            moves.push(MoveKind::Update(Definition {
+                symbol: passed[step].clone(),
+                params: Vec::new(),
+                body: reached(step),
+            }));
+        }
+        moves
+    }
+
+    /// The game in which B follows the table, and takes its first option elsewhere. Its first choices fall in the
+    /// situations of `opening`.
+    fn following(&self, table: &Table, opening: &[usize]) -> Option<Game> {
         let mut game = self.game.clone();
+        let passed: Vec<Symbol> =
+            (0..opening.len()).map(|step| Symbol::constant(format!("step{step}{GHOST}"), Sort::bool())).collect();
+        for flag in &passed {
+            game.symbols.push(Declared { symbol: flag.clone(), span: Default::default() });
+            game.state.insert(flag.clone());
+            game.initial.push(Fact { formula: flag.at(&[]).not(), label: None, span: Default::default() });
+        }
         for (choice, own) in self.choices.iter().enumerate() {
             let seen = self.seen(choice);
             seen.iter()
@@ -136,7 +186,7 @@ impl Arena<'_> {
             let rows = table
                 .iter()
                 .map(|(&situation, &option)| (&self.situations[situation], option))
-                .filter(|((other, _), _)| *other == choice);
+                .filter(|((other, _), option)| *other == choice && *option != 0);
             let rule = rows.fold(self.option(choice, 0), |others, ((_, observed), option)| {
                 Term::ite(observed, &self.option(choice, option), &others)
             });
@@ -149,7 +199,8 @@ impl Arena<'_> {
                 ]
             };
             replace_choice(&mut game, own, |input| {
-                seen.iter().flat_map(record).chain([MoveKind::Input(input), MoveKind::Assume(rule.clone())]).collect()
+                let decision = [MoveKind::Input(input), MoveKind::Assume(rule.clone())];
+                seen.iter().flat_map(record).chain(self.steering(choice, opening, &passed)).chain(decision).collect()
             });
         }
         Some(game)
@@ -170,7 +221,7 @@ impl Arena<'_> {
         Some(Term::and(facts))
     }
 
-    fn learn(&mut self, play: &Play, table: &IndexMap<usize, usize>) -> Option<()> {
+    fn learn(&mut self, play: &Play, table: &Table) -> Option<()> {
         let mut decisions = Vec::new();
         for turn in &play.turns {
             for event in &turn.events {
@@ -190,7 +241,7 @@ impl Arena<'_> {
     fn essential(&mut self, mut plays: Vec<Play>) -> Vec<Play> {
         for position in (0..plays.len()).rev() {
             let decisions = self.losing.remove(position);
-            if self.escape(&mut IndexMap::new(), &mut 100_000) == Some(false) {
+            if self.escape(&mut Table::new()) == Some(false) {
                 plays.remove(position);
             } else {
                 self.losing.insert(position, decisions);
@@ -199,25 +250,9 @@ impl Arena<'_> {
         plays
     }
 
-    /// Completes the table so that it agrees with no losing set. `None` if that takes too long to tell.
-    fn escape(&self, table: &mut IndexMap<usize, usize>, fuel: &mut usize) -> Option<bool> {
-        if self
-            .losing
-            .iter()
-            .any(|decisions| decisions.iter().all(|(situation, option)| table.get(situation) == Some(option)))
-        {
-            return Some(false);
-        }
-        let next = table.len();
-        let Some((choice, _)) = self.situations.get_index(next) else { return Some(true) };
-        for option in 0..self.options(*choice)? {
-            *fuel = fuel.checked_sub(1)?;
-            table.insert(next, option);
-            if self.escape(table, fuel)? {
-                return Some(true);
-            }
-        }
-        table.pop();
-        Some(false)
+    /// Whether some table agrees with no losing set. `None` if that takes too long to tell.
+    fn escape(&self, table: &mut Table) -> Option<bool> {
+        let options = self.situations.iter().map(|(choice, _)| self.options(*choice)).collect::<Option<Vec<_>>>()?;
+        tables::avoiding(&options, self.losing.clone(), table)
     }
 }

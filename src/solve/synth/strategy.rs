@@ -127,7 +127,9 @@ pub fn choose(
     let (input, induced) = (&first.input.symbol, &bounds[0].induced);
     let is_needed =
         |part: &&Term| part.symbols().iter().all(|symbol| symbol == input || first.sees(&symbol.at(&symbol.params())));
-    let required = Term::or(induced.disjuncts().iter().filter(is_needed).cloned());
+    let is_determined = !induced.is_false() && *induced == bounds[0].formula();
+    let required =
+        if is_determined { formula } else { Term::or(induced.disjuncts().iter().filter(is_needed).cloned()) };
     Strategy { conjuncts, required, weakest }
 }
 
