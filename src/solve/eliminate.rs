@@ -91,8 +91,15 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
     for_all_of(start, entries.iter().filter_map(|(_, value)| value.head()), exact)
 }
 
-fn for_all_of<'s>(start: Vec<Clause>, symbols: impl Iterator<Item = &'s Symbol>, exact: &mut bool) -> Vec<Clause> {
-    symbols.fold(start, |all, symbol| reduced(all.iter().flat_map(|clause| for_all(clause, symbol, exact)).collect()))
+/// [`for_all`] on several clauses, for one symbol after another.
+pub fn for_all_of<'s>(
+    start: Vec<Clause>,
+    symbols: impl IntoIterator<Item = &'s Symbol>,
+    exact: &mut bool,
+) -> Vec<Clause> {
+    symbols
+        .into_iter()
+        .fold(start, |all, symbol| reduced(all.iter().flat_map(|clause| for_all(clause, symbol, exact)).collect()))
 }
 
 /// What B may choose at one input, as formulas over constants that stand for an entry's arguments and value.

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::clause::{Clause, clauses, conjunction, reduced, strengthened};
-use super::eliminate::{Bounds, for_all, greatest, has_choice, pointwise, with_relation};
+use super::eliminate::{Bounds, for_all_of, greatest, has_choice, pointwise, with_relation};
 use super::entrywise::Table;
 use crate::game::{Game, Input, Move, MoveKind, Role, Round, Transition};
 use crate::logic::{Kind, Quantifier, Symbol, Term};
@@ -96,7 +96,7 @@ impl<'g> Backward<'g> {
         if !clauses.iter().any(|clause| clause.mentions(symbol)) {
             return clauses.to_vec();
         }
-        reduced(clauses.iter().flat_map(|clause| for_all(clause, symbol, &mut self.exact)).collect())
+        for_all_of(clauses.to_vec(), [symbol], &mut self.exact)
     }
 
     fn moves(&mut self, moves: &[Move], mut after: Vec<Clause>) -> Result<Vec<Clause>, String> {

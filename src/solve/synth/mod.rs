@@ -161,7 +161,7 @@ impl<'g> Problem<'g> {
 
     /// The slow ways: guesses, and full inference for a strategy that no run has beaten.
     fn persist(&self, search: &Candidates) -> Option<Win> {
-        let last = search.undecided.last().or(search.refuted.last()).filter(|_| search.lost.is_none())?;
+        let last = search.undecided.last().or(search.refuted.last())?;
         [true, false].into_iter().find_map(|lively| self.guess_any(last, lively)).or_else(|| {
             match self.try_out(search.undecided.last()?, &[], false) {
                 Trial::Proved(lemmas) => Some(Win { strategies: last.clone(), lemmas, strengthenings: search.depth }),

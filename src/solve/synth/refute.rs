@@ -55,8 +55,8 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, b
         unbounded.iter().for_each(|sort| arena.bound(sort));
         let (mut plays, mut table) = (Vec::<Play>::new(), Table::new());
         while plays.len() < most_plays {
-            let game = arena.following(&table, &[])?;
-            let beat = |game: &Game, depth| match bounded::search(game, depth, budget, effort) {
+            let beat = |opening, depth| match bounded::search(&arena.following(&table, opening)?, depth, budget, effort)
+            {
                 Search::Found(play) => Some(play),
                 Search::Clear(..) => None,
             };
@@ -65,9 +65,7 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, b
             let longest = plays.iter().map(|play| play.turns.len() - 1).max().unwrap_or(0);
             let opening = arena.opening(&table);
             let mut openings = (1..=opening.len()).rev().map(|length| &opening[..length]);
-            let play = openings
-                .find_map(|opening| beat(&arena.following(&table, opening)?, longest))
-                .or_else(|| beat(&game, reach.depth))?;
+            let play = openings.find_map(|opening| beat(opening, longest)).or_else(|| beat(&[], reach.depth))?;
             arena.learn(&play, &table)?;
             plays.push(without_ghosts(*play));
             table.clear();
