@@ -85,10 +85,14 @@ impl Game {
         if round.is_initializer() {
             granted.extend(self.initial.iter().map(|fact| fact.formula.clone()));
         } else {
-            let assumed = self.invariants.iter().filter(|claim| claim.duty == Duty::Assume);
-            granted.extend(assumed.map(|claim| claim.fact.formula.clone()));
+            granted.extend(self.assumed());
         }
         granted
+    }
+
+    /// The invariants that other isolates answer for.
+    pub fn assumed(&self) -> impl Iterator<Item = Term> {
+        self.invariants.iter().filter(|claim| claim.duty == Duty::Assume).map(|claim| claim.fact.formula.clone())
     }
 
     /// The invariants that this game answers for.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::clause::{Clause, clauses, conjunction, reduced, subsumes};
 use super::eliminate::Bounds;
-use super::precondition::{Backward, Method};
+use super::precondition::{Backward, Method, provided};
 use super::prune::Knowledge;
 use crate::game::{Game, Transition};
 use crate::logic::{Symbol, Term};
@@ -29,12 +29,14 @@ pub struct Fixpoint<'g> {
     /// Whether the assertion holds in every play of every winning strategy.
     pub exact: bool,
     pub strengthenings: usize,
+    /// Where the lemmas must hold: everywhere, or only where the invariants of other isolates do.
+    premise: Term,
 }
 
 impl<'g> Fixpoint<'g> {
     pub fn new(game: &'g Game, budget: &'g Budget, method: Method) -> Self {
-        let assertion = reduced(game.goals().flat_map(|claim| clauses(&claim.fact.formula)).collect());
-        Self { game, budget, method, assertion, exact: true, strengthenings: 0 }
+        let assertion = reduced(goals(game));
+        Self { game, budget, method, assertion, exact: true, strengthenings: 0, premise: Term::bool(true) }
     }
 
     /// Starts from lemmas too, which other strategies need not keep.
@@ -62,7 +64,7 @@ impl<'g> Fixpoint<'g> {
 
     /// The clauses that the game's own invariants do not have.
     pub fn lemmas(&self) -> Vec<Term> {
-        let own: Vec<Clause> = self.game.goals().flat_map(|claim| clauses(&claim.fact.formula)).collect();
+        let own = goals(self.game);
         self.assertion.iter().filter(|clause| !own.contains(clause)).map(Term::closed).collect()
     }
 
@@ -71,6 +73,14 @@ impl<'g> Fixpoint<'g> {
         let start = backward.round(&game.initializer, &self.assertion)?;
         let mut solver = Solver::assuming(self.budget, &game.granted(&game.initializer)).with_effort(EFFORT_PER_QUERY);
         if solver.check(&[conjunction(&start).not()]) == Answer::Sat {
+            // No action runs from a start that breaks what other isolates answer for, so no lemma is needed there.
+            // The premise makes every lemma longer, and is left out until it matters.
+            let premise = Term::and(game.assumed());
+            if self.premise != premise {
+                self.assertion = reduced([goals(game), provided(&premise, &self.assertion)].concat());
+                self.premise = premise;
+                return self.step();
+            }
             self.exact = backward.exact;
             return Ok(Progress::Lost);
         }
@@ -95,9 +105,14 @@ impl<'g> Fixpoint<'g> {
         } else if new.is_empty() {
             return Ok(Progress::Stable);
         }
+        let new = if self.premise.as_bool() == Some(true) { new } else { provided(&self.premise, &new) };
         self.exact = backward.exact;
         self.assertion = reduced([std::mem::take(&mut self.assertion), new].concat());
         self.strengthenings += 1;
         Ok(Progress::Strengthened)
     }
+}
+
+fn goals(game: &Game) -> Vec<Clause> {
+    game.goals().flat_map(|claim| clauses(&claim.fact.formula)).collect()
 }

@@ -233,7 +233,8 @@ impl<'g> Backward<'g> {
     }
 }
 
-fn provided(condition: &Term, given: &[Clause]) -> Vec<Clause> {
+/// The clauses, for where the condition holds.
+pub fn provided(condition: &Term, given: &[Clause]) -> Vec<Clause> {
     given.iter().flat_map(|clause| clauses(&Term::or([condition.not(), clause.clone()]))).collect()
 }
 
