@@ -63,7 +63,7 @@ impl Model {
     fn settings(&self) -> Settings {
         let Options { include_path, isolate, timeout, jobs } = self.options.clone();
         Settings {
-            load: LoadOptions { include_path, isolate },
+            load: LoadOptions { include_path, isolate, ..LoadOptions::default() },
             context: Context { budget: Budget::default().part(timeout), jobs: jobs.unwrap_or(1), ..Context::default() },
             counterexamples: true,
             ..Settings::default()
@@ -82,6 +82,12 @@ impl Model {
     /// Fills in the choices of player B, if there are any, and finds the missing invariants, as `trellis synth` does.
     pub fn synthesize(&self) -> Report {
         self.run(Task::Synthesize)
+    }
+
+    /// Adds the guards that a model with a real violation lacks, as `trellis repair` does. They are the report's
+    /// [`strategies`](Report::strategies). A model that needs none gets its missing invariants alone.
+    pub fn repair(&self) -> Report {
+        self.run(Task::Repair)
     }
 
     /// Searches for a violating run of at most `depth` actions, as `trellis trace` does.
@@ -106,7 +112,8 @@ impl Report {
         self.0.invariants.iter().map(String::as_str)
     }
 
-    /// The author's text with the strategies and invariants in it, if [`Model::synthesize`] proved it safe.
+    /// The author's text with the strategies and invariants in it, if [`Model::synthesize`] or [`Model::repair`]
+    /// proved it safe.
     pub fn emit(&self) -> Option<&str> {
         self.0.model.as_deref()
     }

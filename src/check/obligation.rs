@@ -10,6 +10,19 @@ pub enum ObligationKind {
     Property,
     Invariant,
     Assertion,
+    /// Some run must reach it.
+    Goal,
+}
+
+impl ObligationKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Property => "property",
+            Self::Invariant => "invariant",
+            Self::Assertion => "assertion",
+            Self::Goal => "goal",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -17,7 +30,7 @@ pub struct Obligation {
     pub kind: ObligationKind,
     pub label: Option<String>,
     pub span: Span,
-    /// The exported action, or `init`. A property has none.
+    /// The exported action, or `init`. A property or a goal has none.
     pub action: Option<String>,
     pub isolate: Option<String>,
 }
@@ -42,7 +55,7 @@ pub enum Counterexample {
     /// It starts in any state that the invariants allow, and has one turn, or none for a property.
     Finite(Box<Play>),
     Infinite(Box<Endless>),
-    /// None was asked for, or an interpreted sort keeps it from being replayed.
+    /// None was asked for, an interpreted sort keeps it from being replayed, or a goal is out of reach.
     Unshown,
 }
 

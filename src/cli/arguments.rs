@@ -10,9 +10,11 @@ Examples:
   trellis check lock.ivy                  are the invariants inductive?
   trellis infer lock.ivy -o proved.ivy    find the missing invariants
   trellis synth lock.ivy --diff           fill in the choices marked `#@ player B`
+  trellis repair lock.ivy --diff          add the guard that a broken protocol lacks
   trellis trace lock.ivy --depth 6        look for a run that breaks an invariant
 
-Exit status: 0 safe, 1 not inductive or unsafe, 2 error, 3 unknown";
+Exit status: 0 safe, 1 not inductive or unsafe, 2 error, 3 unknown
+Set TRELLIS_LOG to info, debug or trace to see what the engines do.";
 
 /// Checks Ivy models, infers their invariants, and synthesizes their open choices
 #[derive(Parser)]
@@ -40,10 +42,28 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  trellis synth ring.ivy -o filled.ivy\n  trellis synth ring.ivy --diff --explain"
     )]
-    Synth(Emitting),
+    Synth {
+        #[command(flatten)]
+        emitting: Emitting,
+        #[command(flatten)]
+        choosing: Choosing,
+    },
     /// Find the missing invariants, or a real violation
     #[command(after_help = "Example:\n  trellis infer lock.ivy --in-place --timeout 60")]
     Infer(Emitting),
+    /// Add the fewest and shortest guards that make a broken protocol safe and keep it working
+    #[command(
+        after_help = "Examples:\n  trellis repair lock.ivy --diff\n  trellis repair lock.ivy --action unlock -o fixed.ivy"
+    )]
+    Repair {
+        #[command(flatten)]
+        emitting: Emitting,
+        /// Guard no action but this one; may be repeated
+        #[arg(long = "action", value_name = "NAME")]
+        actions: Vec<String>,
+        #[command(flatten)]
+        choosing: Choosing,
+    },
     /// Search for a violating run of at most N actions
     #[command(after_help = "Example:\n  trellis trace lock.ivy --depth 6 --html run.html")]
     Trace {
@@ -111,6 +131,9 @@ pub struct Solving {
     /// Run again whenever the model or an include is saved
     #[arg(long)]
     pub watch: bool,
+    /// Write each question to a solver into this new or empty folder, in SMT-LIB
+    #[arg(long, value_name = "DIR")]
+    pub dump_queries: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -136,6 +159,16 @@ pub struct Emitting {
     pub explain: bool,
     #[command(flatten)]
     pub solving: Solving,
+}
+
+#[derive(Args)]
+pub struct Choosing {
+    /// List up to N strategies of which none allows all that another does
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
+    pub alternatives: Option<u8>,
+    /// Emit the Kth of those
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u8).range(1..))]
+    pub pick: Option<u8>,
 }
 
 #[derive(Args)]

@@ -2,11 +2,13 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::arguments::{Command, Common, Dialect, Emitting, Format, MessageFormat, Solving};
+use super::arguments::{Choosing, Command, Common, Dialect, Emitting, Format, MessageFormat, Solving};
 use super::ivy_options::IvyOptions;
 use super::output::{Stream, is_same_file, write_file};
 use super::terminal::{Contents, with_progress};
+use super::watching::QueryFolder;
 use crate::model::LoadOptions;
 use crate::pipeline::{self, Document, Request, Settings, Task};
 use crate::report::{self, Outcome, Style, Verdict};
@@ -35,7 +37,9 @@ pub fn common(command: &Command) -> Option<&Common> {
 fn solving(command: &Command) -> Option<&Solving> {
     match command {
         Command::Check { solving, .. } | Command::Trace { solving, .. } => Some(solving),
-        Command::Synth(emitting) | Command::Infer(emitting) => Some(&emitting.solving),
+        Command::Synth { emitting, .. } | Command::Repair { emitting, .. } | Command::Infer(emitting) => {
+            Some(&emitting.solving)
+        }
         _ => None,
     }
 }
@@ -45,7 +49,7 @@ impl<'a> Job<'a> {
         let one = |model: &PathBuf| IvyOptions { models: vec![model.clone()], ..IvyOptions::default() };
         let (options, emitting, output) = match command {
             Command::Check { models, .. } => (IvyOptions::split(models)?, None, None),
-            Command::Synth(emitting) | Command::Infer(emitting) => {
+            Command::Synth { emitting, .. } | Command::Repair { emitting, .. } | Command::Infer(emitting) => {
                 (one(&emitting.model), Some(emitting), emitting.output.as_deref())
             }
             Command::Trace { model, .. } => (one(model), None, None),
@@ -71,6 +75,13 @@ impl<'a> Job<'a> {
         self.solving?.html.as_deref()
     }
 
+    fn choosing(&self) -> Option<&Choosing> {
+        match self.command {
+            Command::Synth { choosing, .. } | Command::Repair { choosing, .. } => Some(choosing),
+            _ => None,
+        }
+    }
+
     fn destinations(&self) -> Vec<&Path> {
         [self.output, self.emitting.and_then(|emitting| emitting.proof.as_deref()), self.html()]
             .into_iter()
@@ -88,6 +99,10 @@ impl<'a> Job<'a> {
             return Err(Diagnostic::error("`--watch` and `--in-place` need a file, not standard input"));
         } else if self.html().is_some() && models.len() > 1 {
             return Err(Diagnostic::error("`--html` shows one model at a time"));
+        } else if let Some(&Choosing { alternatives: Some(count), pick: Some(pick) }) = self.choosing()
+            && pick > count
+        {
+            return Err(Diagnostic::error(format!("`--pick {pick}` is beyond `--alternatives {count}`")));
         }
         for (index, path) in destinations.iter().enumerate() {
             if destinations[..index].iter().any(|other| is_same_file(other, path)) {
@@ -114,13 +129,17 @@ impl<'a> Job<'a> {
 
     pub fn run(&self, interrupt: &Budget) -> Result<Verdict, Diagnostic> {
         let watching = self.solving.is_some_and(|solving| solving.watch);
+        let folder = self.solving.and_then(|solving| solving.dump_queries.as_deref());
+        let queries = folder.map(QueryFolder::new).transpose()?.map(Arc::new);
+        let budget = queries.clone().map_or(interrupt.clone(), |queries| interrupt.watched(queries));
         loop {
-            let settings = self.settings(interrupt.part(self.common.timeout));
+            let settings = self.settings(budget.part(self.common.timeout));
             // Read before the run, so that a save during it counts.
             let watched = if watching { self.inputs(&settings) } else { Vec::new() };
             let before = Contents::of(&watched);
             let verdicts = self.options.models.iter().map(|model| Ok(self.model(model, &settings)?.verdict));
             let verdicts: Vec<Verdict> = verdicts.collect::<Result<_, Diagnostic>>()?;
+            queries.iter().try_for_each(|queries| queries.status())?;
             let worst = [Verdict::Error, Verdict::NotInductive, Verdict::Unsafe, Verdict::Unknown]
                 .into_iter()
                 .find(|verdict| verdicts.contains(verdict));
@@ -155,6 +174,7 @@ impl<'a> Job<'a> {
             load: LoadOptions {
                 include_path: include_path.collect(),
                 isolate: self.common.isolate.clone().or(self.options.isolate.clone()),
+                ..LoadOptions::default()
             },
             context: Context { budget, jobs, ..Context::default() },
             counterexamples: self.common.message_format == MessageFormat::Human
@@ -165,6 +185,9 @@ impl<'a> Job<'a> {
             proof: self.emitting.is_some_and(|emitting| emitting.proof.is_some()),
             selection: self.options.selection.clone(),
             any_fragment: self.options.any_fragment,
+            alternatives: self.choosing().and_then(|own| own.alternatives.or(own.pick)).map(usize::from),
+            pick: self.choosing().and_then(|own| own.pick).map_or(0, |pick| usize::from(pick) - 1),
+            guardable: if let Command::Repair { actions, .. } = self.command { actions.clone() } else { Vec::new() },
         }
     }
 
@@ -190,7 +213,8 @@ impl<'a> Job<'a> {
 
     fn task(&self) -> Task {
         match self.command {
-            Command::Synth(_) => Task::Synthesize,
+            Command::Synth { .. } => Task::Synthesize,
+            Command::Repair { .. } => Task::Repair,
             Command::Infer(_) => Task::Infer,
             Command::Trace { depth, .. } => Task::Trace(*depth),
             Command::Lower { format: Format::Json, .. } => Task::Translate(Document::Json),

@@ -5,6 +5,7 @@ mod ivy_options;
 mod job;
 mod output;
 mod terminal;
+mod watching;
 
 use clap::{CommandFactory, FromArgMatches};
 
@@ -29,7 +30,7 @@ pub fn main() -> ! {
             manual(grammar(), &mut text);
             Stream::Out.write(&text).map(|()| Verdict::Safe)
         }
-        command => Job::of(command).and_then(|job| job.run(&interruptible())),
+        command => watching::start_log().and_then(|()| Job::of(command)).and_then(|job| job.run(&interruptible())),
     };
     exit(match verdict.unwrap_or_else(|error| complain(error, &arguments.command)) {
         Verdict::Safe => 0,

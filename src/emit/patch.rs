@@ -108,7 +108,7 @@ impl<'f> Patch<'f> {
     /// Writes a strategy, and gives its text.
     pub fn strategy(&mut self, occurrence: &Occurrence<'_>, strategy: &Strategy, form: Form) -> String {
         let (hole, formula) = (occurrence.hole, strategy.formula());
-        self.consume(hole.annotation);
+        hole.annotation.into_iter().for_each(|annotation| self.consume(annotation));
         let (place, indent) = (hole.place.range(), self.indent(hole.subject.start as usize));
         let deeper = format!("{indent}{STEP}");
         let text = match &occurrence.input.role {

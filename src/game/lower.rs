@@ -22,6 +22,7 @@ pub fn lower(program: &Program) -> Game {
             span: program.initializer.first().map(|statement| statement.span).unwrap_or_default(),
             ..Round::default()
         },
+        reachable: program.reachable.iter().map(|fact| lowering.fact(fact)).collect(),
         omitted: program.omitted.clone(),
         noninterference: program.noninterference.clone(),
         ..Game::default()
@@ -45,7 +46,7 @@ fn global_symbols(program: &Program, game: &Game) -> Vec<Declared> {
     let mut known: IndexSet<Symbol> = game.rounds().flat_map(Round::picked).collect();
     known.extend(symbols.iter().map(|declared| declared.symbol.clone()));
     let claims = game.properties.iter().chain(&game.invariants).map(|claim| &claim.fact);
-    let facts = game.axioms.iter().chain(&game.initial).chain(claims).map(|fact| &fact.formula);
+    let facts = game.axioms.iter().chain(&game.initial).chain(claims).chain(&game.reachable).map(|fact| &fact.formula);
     let secrets = game.rounds().flat_map(Round::inputs).filter_map(|input| input.choice.declassify());
     let mut used = Term::symbols_of(facts.chain(game.rounds().flat_map(Round::terms)).chain(secrets));
     known.extend(game.noninterference.iter().map(|objective| objective.observer.clone()));

@@ -53,6 +53,8 @@ pub struct Game {
     pub initializer: Round,
     pub actions: Vec<Round>,
     pub omitted: Vec<Omitted>,
+    /// The author's goals: each must hold at the hub in some run.
+    pub reachable: Vec<Fact>,
     pub noninterference: Option<Noninterference>,
     /// In a self-composition, the agent who must see the same in both runs. No strategy may mention it.
     pub observer: Option<Symbol>,

@@ -180,6 +180,21 @@ impl Turn {
 const UNDETERMINED: &str = "an assumption ranges over an infinite sort, so a finite replay cannot confirm it";
 
 impl Play {
+    pub fn spans_mut(&mut self) -> impl Iterator<Item = &mut Span> {
+        let events = self.turns.iter_mut().flat_map(|turn| &mut turn.events);
+        events.map(|event| &mut event.span).chain([&mut self.violation.fact.span])
+    }
+
+    /// The play without the symbols that were added to the game only to steer it or to watch it.
+    pub fn without(mut self, is_added: impl Fn(&Symbol) -> bool) -> Play {
+        self.start.retain(|symbol| !is_added(symbol));
+        for turn in &mut self.turns {
+            turn.events
+                .retain(|event| !matches!(&event.kind, EventKind::Changed(changes) if is_added(&changes[0].symbol)));
+        }
+        self
+    }
+
     /// Replays rounds from the game's start. Each comes with a structure for its parameters and inputs, and
     /// `start` gives the global symbols; what they leave out takes its least value. The result is a play only if
     /// every assumption on the way is confirmed, and an assertion or invariant is then false.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::logic::{Sort, Symbol, Term};
 use crate::source::Span;
+use crate::syntax::Preference;
 
 #[derive(Clone, Debug)]
 pub enum Choice {
@@ -15,11 +16,11 @@ pub enum Choice {
     System(Arc<Hole>),
 }
 
-/// One instance of a choice of B. Instances of one piece of text have the same `annotation`.
+/// One instance of a choice of B. Instances of one piece of text have the same `subject`.
 #[derive(Clone, Debug)]
 pub struct Hole {
-    /// From `#@` to the end of the annotation.
-    pub annotation: Span,
+    /// From `#@` to the end of the annotation. A guard that `repair` may add has none.
+    pub annotation: Option<Span>,
     /// The annotated statement or action declaration.
     pub subject: Span,
     /// The `*`. For a guard, an empty span just after the last leading guard's semicolon (or after the guard, if it
@@ -27,7 +28,17 @@ pub struct Hole {
     pub place: Span,
     /// The mutable state that B may see, if the annotation restricts it. Defined symbols are not expanded.
     pub reads: Option<Vec<Pattern>>,
+    /// What B never sees, whatever `reads` says.
+    pub ghosts: Vec<Symbol>,
+    pub preference: Preference,
     pub scope: Scope,
+}
+
+impl Hole {
+    /// Where a message about the choice points.
+    pub fn marker(&self) -> Span {
+        self.annotation.unwrap_or(Span { end: self.subject.start + 1, ..self.subject })
+    }
 }
 
 /// Entries of a symbol. A variable matches anything, and any other term matches its own value.

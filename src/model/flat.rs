@@ -31,6 +31,7 @@ pub struct Domain {
     pub invariants: Vec<Owned<Stated>>,
     pub initial: Vec<Owned<Stated>>,
     pub omitted: Vec<Owned<Omitted>>,
+    pub reachable: Vec<Owned<Fact>>,
     /// The symbols that `named` introduces, each with those that its value depends on.
     pub witnesses: Vec<(Symbol, Vec<Symbol>)>,
     /// The claims and isolates that a separate `proof [name]` is for.

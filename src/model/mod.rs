@@ -13,6 +13,7 @@ mod program;
 
 use std::path::PathBuf;
 
+pub use crate::syntax::Preference;
 pub use choice::{Choice, Hole, Scope, Spelling};
 pub use program::*;
 
@@ -25,24 +26,39 @@ pub struct LoadOptions {
     pub include_path: Vec<PathBuf>,
     /// Only this isolate.
     pub isolate: Option<String>,
+    pub guards: Guards,
+}
+
+/// The exported actions that B guards.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Guards {
+    #[default]
+    Annotated,
+    /// Also each one in the model's own file that has no annotation.
+    Everywhere,
 }
 
 #[derive(Clone, Debug)]
 pub struct Model {
     pub version: Version,
     pub programs: Vec<Program>,
+    /// All isolates together, if the model has both isolates and goals. An isolate's own program has runs that the
+    /// model lacks, so only this one can show that a goal is met.
+    pub whole: Option<Program>,
     pub warnings: Vec<Diagnostic>,
 }
 
 /// Elaborates the model in `root`, and adds the files that it includes to `sources`.
 pub fn load(sources: &mut Sources, root: FileId, options: &LoadOptions) -> Result<Model, Vec<Diagnostic>> {
     let files = files::read(sources, root, &options.include_path).map_err(tidy)?;
-    let (flat, mut warnings) = elaborate::elaborate(&files, expand::expand(&files).map_err(tidy)?).map_err(tidy)?;
+    let expansion = expand::expand(&files).map_err(tidy)?;
+    let (mut flat, mut warnings) = elaborate::elaborate(&files, expansion, options.guards).map_err(tidy)?;
+    let whole = isolate::whole(&mut flat, options.isolate.as_deref()).map_err(|error| vec![error])?;
     let programs = isolate::programs(flat, options.isolate.as_deref()).map_err(tidy)?;
     warnings.extend(files.parsed.values().flat_map(|file| file.warnings.clone()));
     warnings
         .retain(|warning| warning.span().is_none_or(|span| !sources.file(span.file).path.starts_with(library::FOLDER)));
-    Ok(Model { version: files.version, programs, warnings: tidy(warnings) })
+    Ok(Model { version: files.version, programs, whole, warnings: tidy(warnings) })
 }
 
 /// In source order, and once each although a module may have many instances.

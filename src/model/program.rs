@@ -30,6 +30,8 @@ pub struct Program {
     pub actions: Vec<Action>,
     /// Obligations that are no formula of this logic, such as temporal properties.
     pub omitted: Vec<Omitted>,
+    /// The goals: each must hold between the actions of some run.
+    pub reachable: Vec<Fact>,
     pub noninterference: Option<Noninterference>,
     /// Where further invariants of this isolate can be written, if that is in the model's own file.
     pub invariant_site: Option<InvariantSite>,

@@ -1,17 +1,21 @@
 //! The command `check`.
 
 use super::loading::timed;
-use super::{Request, Settings, load, warnings};
-use crate::check::{self, Check, Status};
+use super::{Request, Settings, goals, load, warnings};
+use crate::check::{self, Check, ObligationKind, Status};
 use crate::game::{Game, MoveKind};
 use crate::model::{Claim, Duty};
-use crate::report::{Outcome, Verdict};
+use crate::report::{Outcome, Verdict, subject};
 use crate::source::{Diagnostic, Span};
 
 pub fn check(request: &Request, settings: &Settings) -> Outcome {
     let mut outcome = obligations(request, settings);
     if outcome.verdict == Verdict::Error {
         return outcome;
+    }
+    if outcome.goal_game().is_some() && settings.selection.action.is_none() && settings.selection.line.is_none() {
+        timed(&mut outcome, "goals", |outcome| goals::check(outcome, &[], &settings.context));
+        (outcome.verdict, outcome.reason) = verdict(&outcome.checks);
     }
     let budget = &settings.context.budget;
     let found = timed(&mut outcome, "warnings", |outcome| {
@@ -26,7 +30,7 @@ pub fn check(request: &Request, settings: &Settings) -> Outcome {
     outcome.diagnostics.extend(found.into_iter().collect::<indexmap::IndexSet<_>>());
     if let Some(hole) = outcome.games.iter().flat_map(|game| game.choices()).find_map(|input| input.hole()) {
         let note = Diagnostic::note("`check` treats the choices of player B as the environment's");
-        outcome.diagnostics.push(note.at(hole.annotation).help("`trellis synth` fills them in"));
+        outcome.diagnostics.push(note.at(hole.marker()).help("`trellis synth` fills them in"));
     }
     if outcome.verdict == Verdict::Safe && outcome.games.iter().any(|game| game.noninterference.is_some()) {
         outcome.verdict = Verdict::Unknown;
@@ -110,6 +114,9 @@ pub(super) fn verdict(checks: &[Check]) -> (Verdict, Option<String>) {
         return (Verdict::NotInductive, None);
     }
     let open = checks.iter().find_map(|check| match &check.status {
+        Status::Unknown(reason) if check.obligation.kind == ObligationKind::Goal => {
+            Some(format!("{} is open: {reason}", subject(&check.obligation)))
+        }
         Status::Unknown(reason) => Some(reason.clone()),
         Status::Skipped(reason) => Some(format!("an obligation was skipped: {reason}")),
         Status::Pass | Status::Fail(_) => None,

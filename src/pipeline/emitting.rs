@@ -1,12 +1,12 @@
 //! From a won game to the emitted model, which is read and checked again before it counts.
 
-use super::{Request, Settings, checking};
+use super::{Request, Settings, checking, goals};
 use crate::check::{Check, Counterexample, ObligationKind, Status, check_all, in_parallel};
 use crate::emit::{Form, Patch, ivy_model};
-use crate::game::{Game, Stratification};
+use crate::game::{Game, Play, Stratification};
 use crate::logic::Term;
 use crate::model::Model;
-use crate::report::{Outcome, Reason, Strategy, Verdict};
+use crate::report::{Outcome, Reason, Strategy, Verdict, subject};
 use crate::solve::{Problem, Win, staged_proof};
 use crate::source::{Diagnostic, Span};
 
@@ -16,6 +16,7 @@ const MOST_CONJUNCTS: usize = 12;
 const TITLE: &str = "Two runs of the model, in step. A name that ends in _2 belongs to the second run, and the others to the\n\
                      first or to both. The invariants say that the observer sees the same in both.";
 
+#[derive(Clone, Copy)]
 pub struct Emitter<'e> {
     pub problem: &'e Problem<'e>,
     pub model: &'e Model,
@@ -25,7 +26,8 @@ pub struct Emitter<'e> {
 
 struct Draft {
     text: String,
-    formulas: Vec<String>,
+    /// The sites that got a formula, each with its text.
+    formulas: Vec<(usize, String)>,
     invariants: Vec<String>,
     /// The result of `check` on the text, with places in the author's file.
     checked: Outcome,
@@ -46,7 +48,7 @@ impl Emitter<'_> {
         games.iter().zip(&win.lemmas).map(|(game, lemmas)| game.with_lemmas(lemmas)).collect()
     }
 
-    fn patch<'o>(&self, outcome: &'o Outcome) -> Patch<'o> {
+    pub(super) fn patch<'o>(&self, outcome: &'o Outcome) -> Patch<'o> {
         Patch::new(outcome.sources.file(outcome.root.unwrap_or_default()), self.model.version)
     }
 
@@ -73,12 +75,9 @@ impl Emitter<'_> {
 
     fn draft(&self, win: &Win, form: Form, outcome: &Outcome) -> Draft {
         let mut patch = self.patch(outcome);
-        let formulas = self
-            .problem
-            .sites
-            .iter()
-            .zip(&win.strategies)
-            .map(|(site, strategy)| patch.strategy(&site[0], strategy, form))
+        let used = (0..self.problem.sites.len()).filter(|&site| !self.problem.is_unused(site, &win.strategies));
+        let formulas = used
+            .map(|site| (site, patch.strategy(&self.problem.sites[site][0], &win.strategies[site], form)))
             .collect();
         let invariants = self.add_lemmas(&mut patch, &win.lemmas);
         let text = patch.text();
@@ -93,12 +92,13 @@ impl Emitter<'_> {
             }
             false => self.check(&text, self.settings),
         };
-        for span in checked
-            .checks
-            .iter_mut()
-            .map(|check| &mut check.obligation.span)
-            .filter(|span| Some(span.file) == outcome.root)
-        {
+        if checked.verdict != Verdict::Error && checked.goal_game().is_some() {
+            goals::check(&mut checked, &win.starts, &self.settings.context);
+            (checked.verdict, checked.reason) = checking::verdict(&checked.checks);
+        }
+        let in_plays = checked.witnesses.iter_mut().flat_map(Play::spans_mut);
+        let spans = checked.checks.iter_mut().map(|check| &mut check.obligation.span).chain(in_plays);
+        for span in spans.filter(|span| Some(span.file) == outcome.root) {
             *span = Span { start: patch.origin(span.start), end: patch.origin(span.end), ..*span };
         }
         Draft { text, formulas, invariants, checked }
@@ -121,37 +121,15 @@ impl Emitter<'_> {
             self.prove_composed(win, &mut draft, outcome);
         }
         if draft.checked.verdict != Verdict::Safe {
-            return reject(draft.checked, outcome);
+            return self.reject(draft.checked, outcome);
         }
         let verdict = Diagnostic::warning("the emitted model is outside Ivy's decidable fragment")
             .help("check it with `ivy_check complete=fo`");
         outcome.diagnostics.extend(outside.then_some(verdict));
-        outcome.strategies = draft
-            .formulas
-            .into_iter()
-            .enumerate()
-            .map(|(site, formula)| self.strategy(win, site, formula, &draft.invariants, outcome))
-            .collect();
-        for (index, site) in self
-            .problem
-            .sites
-            .iter()
-            .enumerate()
-            .filter(|(site, _)| !self.problem.applies(*site, &win.strategies, false))
-        {
-            let what = if site[0].is_guard() { "lets the action run" } else { "is ever true" };
-            let message = match win.strategies[index].formula().is_false() {
-                true => "this strategy is safe but useless: it is never true".to_owned(),
-                false => format!("no run was found in which this strategy {what}"),
-            };
-            outcome.diagnostics.push(Diagnostic::warning(message).at(site[0].hole.annotation));
-        }
-        for action in self.problem.starved(&win.strategies, true) {
-            let message = format!("no run was found in which `{}` runs under these strategies", action.name());
-            let first_line = Span { end: action.span.start + 1, ..action.span };
-            let guarded = action.inputs().any(|input| input.hole().is_some());
-            outcome.diagnostics.extend((!guarded).then(|| Diagnostic::warning(message).at(first_line)));
-        }
+        let explained = |(site, formula)| self.strategy(win, site, formula, &draft.invariants, outcome);
+        outcome.strategies = draft.formulas.into_iter().map(explained).collect();
+        outcome.witnesses = draft.checked.witnesses;
+        self.review(win, outcome);
         if self.settings.explain {
             let games = self.proved_games(win).into_iter();
             outcome
@@ -200,9 +178,10 @@ impl Emitter<'_> {
             }
         });
         let failed = results.iter().find(|result| result.verdict != Verdict::Safe);
-        (checked.verdict, checked.reason) =
-            failed.map_or((Verdict::Safe, None), |failed| (Verdict::Unknown, failed.reason.clone()));
-        checked.checks = results.swap_remove(0).checks;
+        // So far, the checks are those of the goals alone.
+        (checked.verdict, checked.reason) = failed
+            .map_or_else(|| checking::verdict(&checked.checks), |failed| (Verdict::Unknown, failed.reason.clone()));
+        checked.checks.splice(0..0, results.swap_remove(0).checks);
         checked.checks.retain(|check| check.obligation.span != Span::default());
         if proofs.len() > 1 {
             outcome
@@ -232,14 +211,29 @@ impl Emitter<'_> {
         Strategy {
             span: first.hole.subject,
             formula,
-            weakest: strategy.weakest,
+            action: first.is_guard().then(|| first.round.name().to_owned()),
+            optimal: strategy.optimal.then_some(first.hole.preference),
             reasons: explained.map(reason).collect(),
         }
     }
+
+    /// No proof and witnesses, no file.
+    fn reject(&self, checked: Outcome, outcome: &mut Outcome) {
+        let is_goal = |check: &&Check| check.obligation.kind == ObligationKind::Goal;
+        let is_proved = checked.checks.iter().all(|check| is_goal(&check) || matches!(check.status, Status::Pass));
+        let unreachable = checked.checks.iter().filter(is_goal).find(|check| check.fails());
+        match unreachable.filter(|_| is_proved) {
+            Some(_) if self.problem.sites.is_empty() => outcome.verdict = Verdict::NotInductive,
+            Some(goal) => {
+                outcome.reason = Some(format!("{} is out of reach under the best strategy", subject(&goal.obligation)))
+            }
+            None => return reject_proof(checked, outcome),
+        }
+        (outcome.checks, outcome.witnesses, outcome.proof) = (checked.checks, checked.witnesses, None);
+    }
 }
 
-/// No proof, no file.
-fn reject(checked: Outcome, outcome: &mut Outcome) {
+fn reject_proof(checked: Outcome, outcome: &mut Outcome) {
     let is_property = |check: &Check| check.obligation.kind == ObligationKind::Property;
     let refuted = checked
         .checks

@@ -2,7 +2,10 @@
 
 mod checking;
 mod emitting;
+mod goals;
 mod loading;
+mod repairing;
+mod reviewing;
 mod solving;
 mod task;
 mod translating;
@@ -40,6 +43,12 @@ pub struct Settings {
     pub selection: Selection,
     /// Whether to keep quiet about formulas outside the decidable fragment.
     pub any_fragment: bool,
+    /// How many strategies to list, if a list is asked for.
+    pub alternatives: Option<usize>,
+    /// The position among them of the one to emit.
+    pub pick: usize,
+    /// The actions that a repair may guard. If there are none, it may guard any.
+    pub guardable: Vec<String>,
 }
 
 impl Settings {

@@ -8,18 +8,15 @@ use crate::logic::Symbol;
 use crate::model::{Duty, Model, Program};
 use crate::report::{Loss, Outcome, Verdict};
 use crate::solve::bounded::{self, Search};
-use crate::solve::{Problem, Solution};
+use crate::solve::{Miss, Problem, Solution};
 use crate::source::Diagnostic;
 
 pub fn infer(request: &Request, settings: &Settings) -> Outcome {
-    let (mut outcome, model) = load(request, settings);
-    if let Some(hole) = outcome.games.iter().flat_map(Game::choices).find_map(|input| input.hole()) {
-        let error = Diagnostic::error("`infer` takes a model without choices for B").at(hole.annotation);
-        outcome.diagnostics.push(error.help("`trellis synth` fills them in, and infers invariants too"));
-        outcome.verdict = Verdict::Error;
-        return outcome;
+    let (outcome, model) = load(request, settings);
+    match without_choices("infer", &outcome) {
+        Ok(()) => solve(outcome, model, request, settings),
+        Err(error) => outcome.refused(error),
     }
-    solve(outcome, model, request, settings)
 }
 
 pub fn synthesize(request: &Request, settings: &Settings) -> Outcome {
@@ -27,43 +24,81 @@ pub fn synthesize(request: &Request, settings: &Settings) -> Outcome {
     solve(outcome, model, request, settings)
 }
 
-fn solve(mut outcome: Outcome, model: Option<Model>, request: &Request, settings: &Settings) -> Outcome {
-    let Some(model) = model else { return outcome };
-    outcome.compose();
-    let games = outcome.games.clone();
-    if let Some(hole) = games
-        .iter()
-        .flat_map(Game::choices)
-        .filter_map(|input| input.hole())
-        .find(|hole| Some(hole.subject.file) != outcome.root)
-    {
-        let error = Diagnostic::error("this choice is in an included file, and only the model's own file is rewritten")
-            .at(hole.annotation);
-        outcome.diagnostics.push(error);
-        outcome.verdict = Verdict::Error;
-        return outcome;
-    }
+/// Refuses a model in which an annotation gives B a choice.
+pub(super) fn without_choices(command: &str, outcome: &Outcome) -> Result<(), Diagnostic> {
+    let mut choices = outcome.games.iter().flat_map(Game::choices);
+    choices.find_map(|input| input.hole()?.annotation).map_or(Ok(()), |annotation| {
+        let error = Diagnostic::error(format!("`{command}` takes a model without choices for B")).at(annotation);
+        Err(error.help("`trellis synth` fills them in, and infers invariants too"))
+    })
+}
+
+/// The problem of the model's games, whose lemmas must be written into the model.
+pub(super) fn problem<'g>(
+    games: &'g [Game],
+    whole: Option<&'g Game>,
+    model: &Model,
+    settings: &'g Settings,
+) -> Problem<'g> {
     let sayable = |(game, program): (&Game, &Program)| -> Vec<Symbol> {
         let in_scope = |symbol: &&Symbol| {
             game.observer.is_some() || program.invariant_site.as_ref().is_some_and(|site| site.scope.mentions(symbol))
         };
         game.globals().filter(in_scope).cloned().collect()
     };
-    let problem = Problem::new(&games, games.iter().zip(&model.programs).map(sayable).collect(), &settings.context);
-    let emitter = Emitter { problem: &problem, model: &model, request, settings };
-    match timed(&mut outcome, "solve", |_| problem.solve()) {
-        Solution::Won(win) => timed(&mut outcome, "emit", |outcome| emitter.emit(&win, outcome)),
-        Solution::Lost(game, plays) => lose(&mut outcome, game, plays),
-        Solution::Open(reason, lemmas) => {
-            outcome.reason = Some(reason);
-            outcome.invariants = emitter.lemma_texts(&lemmas, &outcome);
-        }
+    let mut problem =
+        Problem::new(games, whole, games.iter().zip(&model.programs).map(sayable).collect(), &settings.context);
+    problem.wanted = settings.alternatives.unwrap_or(1);
+    problem
+}
+
+fn solve(mut outcome: Outcome, model: Option<Model>, request: &Request, settings: &Settings) -> Outcome {
+    let Some(model) = model else { return outcome };
+    outcome.compose();
+    let (games, whole) = (outcome.games.clone(), outcome.whole.clone());
+    let mut holes = games.iter().flat_map(Game::choices).filter_map(|input| input.hole());
+    if let Some(hole) = holes.find(|hole| Some(hole.subject.file) != outcome.root) {
+        let error = Diagnostic::error("this choice is in an included file, and only the model's own file is rewritten");
+        return outcome.refused(error.at(hole.marker()));
     }
+    let problem = problem(&games, whole.as_ref(), &model, settings);
+    let solution = timed(&mut outcome, "solve", |_| problem.solve());
+    Emitter { problem: &problem, model: &model, request, settings }.conclude(solution, &mut outcome);
     outcome
 }
 
+impl Emitter<'_> {
+    /// Makes the outcome say what the solution is.
+    pub(super) fn conclude(&self, solution: Solution, outcome: &mut Outcome) {
+        match solution {
+            Solution::Won(wins) => return timed(outcome, "emit", |outcome| self.emit_one_of(wins, outcome)),
+            Solution::Lost(game, plays) => lose(outcome, game, plays),
+            Solution::Missed(goal, miss) => {
+                let name = goal
+                    .label
+                    .map_or(format!("on line {}", outcome.sources.line(goal.span)), |label| format!("`{label}`"));
+                let message = match miss {
+                    Miss::OutOfReach => format!("the goal {name} is out of reach, whatever B chooses"),
+                    Miss::NoStrategy => format!("no safe strategy was found that meets the goal {name}"),
+                };
+                outcome.diagnostics.insert(0, Diagnostic::warning(&message).at(goal.span));
+                outcome.reason = Some(message);
+                if miss == Miss::OutOfReach {
+                    return;
+                }
+            }
+            Solution::Open(reason, lemmas) => {
+                outcome.reason = Some(reason);
+                outcome.invariants = self.lemma_texts(&lemmas, outcome);
+            }
+        }
+        let cure = self.cure(outcome);
+        outcome.diagnostics.extend(cure);
+    }
+}
+
 /// A play that breaks what Trellis only attempts shows nothing about the author's model.
-fn lose(outcome: &mut Outcome, game: usize, plays: Vec<Play>) {
+pub(super) fn lose(outcome: &mut Outcome, game: usize, plays: Vec<Play>) {
     let own = &outcome.games[game];
     let asserted = own.rounds().flat_map(Round::all_moves).filter_map(|next| match &next.kind {
         MoveKind::Assert(claim) => Some(claim),
@@ -92,8 +127,7 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
         return outcome;
     }
     outcome.compose();
-    let choice =
-        outcome.games.iter().flat_map(Game::choices).find_map(|input| input.hole()).map(|hole| hole.annotation);
+    let choice = outcome.games.iter().flat_map(Game::choices).find_map(|input| input.hole()).map(|hole| hole.marker());
     outcome.diagnostics.extend(
         choice.map(|span| Diagnostic::note("`trace` treats the choices of player B as the environment's").at(span)),
     );

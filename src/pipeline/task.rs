@@ -3,7 +3,7 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use super::{Document, Request, Settings, checking, solving, translating};
+use super::{Document, Request, Settings, checking, repairing, solving, translating};
 use crate::report::Outcome;
 
 /// How long an engine may take to wind up, once or twice, after the budget has ended.
@@ -14,6 +14,7 @@ pub enum Task {
     Check,
     Synthesize,
     Infer,
+    Repair,
     Trace(usize),
     Translate(Document),
 }
@@ -24,6 +25,7 @@ impl Task {
             Self::Check => checking::check(request, settings),
             Self::Synthesize => solving::synthesize(request, settings),
             Self::Infer => solving::infer(request, settings),
+            Self::Repair => repairing::repair(request, settings),
             Self::Trace(depth) => solving::trace(request, settings, depth),
             Self::Translate(document) => translating::translate(request, settings, document),
         }

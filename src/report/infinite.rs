@@ -1,6 +1,6 @@
 //! An infinite counterexample in words. It is evaluated as a formula and not replayed, so its turn has no steps.
 
-use super::story::{Chapter, Story, call, element, fact, facts, universe};
+use super::story::{Chapter, Conclusion, Story, call, element, fact, facts, universe};
 use crate::check::{Endless, Obligation};
 use crate::emit::Readable;
 use crate::logic::{Literal, Pattern, Symbol};
@@ -36,7 +36,7 @@ impl Story {
                 .iter()
                 .map(|action| Chapter { call: call(action, &args), steps: Vec::new() })
                 .collect(),
-            violated: Readable::term(violated),
+            conclusion: Some(Conclusion::Violated(Readable::term(violated))),
             line: sources.line(obligation.span),
             leak: None,
         }

@@ -2,10 +2,12 @@
 
 use serde_json::{Map, Value, json};
 
-use super::Outcome;
 use super::diagnostic::severity_name;
 use super::story::Story;
-use crate::check::{Check, Counterexample, ObligationKind, Status};
+use super::{Alternative, Loss, Outcome};
+use crate::check::{Check, Counterexample, Status};
+use crate::game::Play;
+use crate::model::Preference;
 use crate::source::Span;
 
 /// The emitted text is left out if it went to a file.
@@ -21,14 +23,9 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         Value::Object(fields)
     };
     let check = |Check { obligation, status }: &Check| {
-        let kind = match obligation.kind {
-            ObligationKind::Property => "property",
-            ObligationKind::Invariant => "invariant",
-            ObligationKind::Assertion => "assertion",
-        };
         let mut fields = json!({
             "name": obligation.label, "action": obligation.action, "status": status.name(),
-            "kind": kind, "isolate": obligation.isolate,
+            "kind": obligation.kind.name(), "isolate": obligation.isolate,
         });
         match status {
             Status::Unknown(reason) | Status::Skipped(reason) => fields["reason"] = json!(reason),
@@ -48,8 +45,11 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
             let play = reason.play.as_ref().map(|play| Story::of(play, sources));
             json!({ "conjunct": reason.conjunct, "needed_by": needs.collect::<Value>(), "play": play })
         });
-        let fields =
-            json!({ "formula": strategy.formula, "weakest": strategy.weakest, "reasons": reasons.collect::<Value>() });
+        let fields = json!({
+            "formula": strategy.formula, "weakest": strategy.optimal == Some(Preference::Greatest),
+            "least": strategy.optimal == Some(Preference::Least), "action": strategy.action,
+            "reasons": reasons.collect::<Value>(),
+        });
         located(Some(strategy.span), fields)
     });
     let diagnostics = outcome.diagnostics.iter().map(|diagnostic| {
@@ -60,6 +60,18 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
             json!({ "column": column, "severity": severity, "message": diagnostic.message, "notes": diagnostic.notes }),
         )
     });
+    let loss =
+        |Loss { game, play }: &Loss| json!(Story::of(play, sources).leaking(play, &outcome.games[*game], sources));
+    let witness = |play: &Play| {
+        let mut fields = json!(Story::witness(play, sources));
+        fields["name"] = json!(play.violation.fact.label);
+        located(Some(play.violation.fact.span), fields)
+    };
+    let alternative = |own: &Alternative| {
+        let formulas = own.formulas.iter().map(|(span, formula)| located(Some(*span), json!({ "formula": formula })));
+        let run = own.run.as_ref().map(|run| Story::run(run, sources));
+        json!({ "strategies": formulas.collect::<Value>(), "picked": own.is_picked, "caveat": own.caveat, "run": run })
+    };
     let mut report = json!({
         "file": outcome.path.display().to_string(),
         "result": outcome.verdict.name(),
@@ -67,9 +79,19 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         "checks": outcome.checks.iter().map(check).collect::<Value>(),
         "strategies": strategies.collect::<Value>(),
         "invariants": outcome.invariants,
-        "plays": outcome.losses.iter().map(|loss| json!(Story::of(&loss.play, sources).leaking(&loss.play, &outcome.games[loss.game], sources))).collect::<Value>(),
+        "witnesses": outcome.witnesses.iter().map(witness).collect::<Value>(),
+        "plays": outcome.losses.iter().map(loss).collect::<Value>(),
         "diagnostics": diagnostics.collect::<Value>(),
     });
+    if let Some(caveat) = &outcome.caveat {
+        report["caveat"] = json!(caveat);
+    }
+    if let Some(violation) = &outcome.repaired {
+        report["violation"] = loss(violation);
+    }
+    if !outcome.alternatives.is_empty() {
+        report["alternatives"] = outcome.alternatives.iter().map(alternative).collect();
+    }
     if let Some(depth) = outcome.depth {
         report["depth"] = json!(depth);
     }

@@ -12,5 +12,5 @@ mod text;
 pub use diagnostic::Style;
 pub use html::html;
 pub use json::json;
-pub use outcome::{Loss, Outcome, Reason, Strategy, Verdict};
-pub use text::text;
+pub use outcome::{Alternative, Loss, Outcome, Reason, Strategy, Verdict};
+pub use text::{count, subject, text};

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::check::Check;
 use crate::game::{Game, Play, compose};
+use crate::model::Preference;
 use crate::source::{Diagnostic, FileId, Sources, Span};
 
 /// The answer to a command.
@@ -44,13 +45,23 @@ pub struct Outcome {
     pub root: Option<FileId>,
     /// One for each isolate.
     pub games: Vec<Game>,
+    /// The game that has the goals, if it is none of those: all isolates together, or one run of two.
+    pub whole: Option<Game>,
     pub verdict: Verdict,
+    /// What makes a safe strategy useless, in a few words.
+    pub caveat: Option<String>,
     /// Why the verdict is unknown.
     pub reason: Option<String>,
     pub checks: Vec<Check>,
     pub diagnostics: Vec<Diagnostic>,
     /// In source order.
     pub strategies: Vec<Strategy>,
+    /// Empty unless they were asked for.
+    pub alternatives: Vec<Alternative>,
+    /// For each goal that is met, a play that ends by breaking its negation.
+    pub witnesses: Vec<Play>,
+    /// The violation that `repair` set out to stop.
+    pub repaired: Option<Loss>,
     /// The added invariants as Ivy text. If the verdict is unknown, those that were proved so far.
     pub invariants: Vec<String>,
     /// The word that declares an invariant in the model's version of Ivy.
@@ -75,9 +86,23 @@ impl Outcome {
     pub fn compose(&mut self) {
         for game in &mut self.games {
             if let Some(objective) = &game.noninterference {
-                *game = compose(game, objective);
+                let composed = Game { reachable: Vec::new(), ..compose(game, objective) };
+                let single = std::mem::replace(game, composed);
+                if !single.reachable.is_empty() {
+                    self.whole = Some(single);
+                }
             }
         }
+    }
+
+    pub fn goal_game(&self) -> Option<&Game> {
+        self.games.iter().chain(&self.whole).find(|game| !game.reachable.is_empty())
+    }
+
+    /// The outcome of a call that is wrong.
+    pub fn refused(mut self, error: Diagnostic) -> Self {
+        self.diagnostics.push(error);
+        Self { verdict: Verdict::Error, ..self }
     }
 }
 
@@ -87,8 +112,22 @@ pub struct Strategy {
     pub span: Span,
     /// The text that stands in the emitted model.
     pub formula: String,
-    pub weakest: bool,
+    /// The action, if this is its guard.
+    pub action: Option<String>,
+    /// Whether it is proved to be the greatest winning strategy, or the least.
+    pub optimal: Option<Preference>,
     pub reasons: Vec<Reason>,
+}
+
+/// One of several ways to win, of which none allows all that another does.
+#[derive(Clone, Debug)]
+pub struct Alternative {
+    /// Each choice with its formula.
+    pub formulas: Vec<(Span, String)>,
+    pub caveat: Option<String>,
+    /// A run that no other allows.
+    pub run: Option<Play>,
+    pub is_picked: bool,
 }
 
 /// Why a strategy has one of its conjuncts.

@@ -15,11 +15,20 @@ pub struct Story {
     /// The facts before the first turn. A relation's other entries are false.
     pub before: Vec<String>,
     pub turns: Vec<Chapter>,
-    /// The instance of the invariant or assertion that is false.
-    pub violated: String,
+    #[serde(flatten)]
+    pub conclusion: Option<Conclusion>,
     pub line: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub leak: Option<Leak>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Conclusion {
+    /// The instance of the invariant or assertion that is false.
+    Violated(String),
+    /// The instance of the goal that is true.
+    Reached(String),
 }
 
 #[derive(Serialize)]
@@ -137,10 +146,27 @@ impl Story {
             universe: universe(&play.start),
             before: before.collect(),
             turns: shown.map(|turn| Chapter::of(turn, sources)).collect(),
-            violated: violated(play),
+            conclusion: Some(Conclusion::Violated(violated(play))),
             line: sources.line(play.violation.fact.span),
             leak: None,
         }
+    }
+
+    /// The story of a play that breaks the negation of a goal.
+    pub fn witness(play: &Play, sources: &Sources) -> Self {
+        let reached = Conclusion::Reached(Readable::term(&play.violation.instance.not()));
+        Self { conclusion: Some(reached), ..Self::of(play, sources) }
+    }
+
+    /// The story of a play whose last state is of no special interest.
+    pub fn run(play: &Play, sources: &Sources) -> Self {
+        Self { conclusion: None, ..Self::of(play, sources) }
+    }
+
+    /// The calls alone, without what each does.
+    pub fn outline(mut self) -> Self {
+        self.turns.iter_mut().for_each(|turn| turn.steps.clear());
+        self
     }
 
     /// With the account of the leak, if the game has two runs.
@@ -149,7 +175,12 @@ impl Story {
     }
 
     pub fn ending(&self) -> Vec<String> {
-        self.leak.as_ref().map_or(vec![format!("now false: {}", self.violated)], Leak::lines)
+        match (&self.leak, &self.conclusion) {
+            (Some(leak), _) => leak.lines(),
+            (None, Some(Conclusion::Violated(instance))) => vec![format!("now false: {instance}")],
+            (None, Some(Conclusion::Reached(instance))) => vec![format!("now true: {instance}")],
+            (None, None) => Vec::new(),
+        }
     }
 
     /// `start` says what the first state is.

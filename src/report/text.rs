@@ -4,8 +4,10 @@ use indexmap::IndexMap;
 
 use super::diagnostic::{Style, harmless, render};
 use super::story::Story;
-use super::{Outcome, Strategy, Verdict};
+use super::{Loss, Outcome, Strategy, Verdict};
 use crate::check::{Check, Counterexample, Obligation, ObligationKind, Status};
+use crate::game::Play;
+use crate::model::Preference;
 use crate::source::{Diagnostic, Sources, Span};
 
 pub fn text(outcome: &Outcome, style: Style) -> String {
@@ -38,30 +40,31 @@ pub fn findings(outcome: &Outcome) -> Vec<Diagnostic> {
         );
         found.push(Diagnostic::error(loss_message(outcome, number)).at(fact.span).help(story.text("initially")));
     }
-    found.extend(outcome.strategies.iter().map(|strategy| explanation(strategy, sources)));
+    if let Some(Loss { game, play }) = &outcome.repaired {
+        let story = Story::of(play, sources).leaking(play, &outcome.games[*game], sources);
+        found.push(Diagnostic::note(repaired_message(play)).at(play.violation.fact.span).help(story.text("initially")));
+    }
+    found.extend((0..outcome.alternatives.len()).map(|number| alternative(outcome, number)));
+    found.extend(outcome.strategies.iter().map(|strategy| explanation(strategy, outcome)));
+    for play in &outcome.witnesses {
+        let story = Story::witness(play, sources).outline();
+        found.push(Diagnostic::note(witness_message(play)).at(play.violation.fact.span).help(story.text("initially")));
+    }
     found
 }
 
 pub fn loss_message(outcome: &Outcome, number: usize) -> String {
     let (play, plays) = (&outcome.losses[number].play, outcome.losses.len());
-    let name = play.violation.fact.label.as_ref().map_or("this".to_owned(), |label| format!("`{label}`"));
     let which = if plays > 1 { format!(" (play {} of {plays})", number + 1) } else { String::new() };
-    match play.turns.len().saturating_sub(1) {
-        0 => format!("{name} is violated from the start{which}"),
-        actions => format!("{name} is violated after {}{which}", count(actions, "action")),
-    }
+    format!("{} is violated {}{which}", name(play), when(play))
 }
 
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-fn subject(obligation: &Obligation) -> String {
-    let kind = match obligation.kind {
-        ObligationKind::Property => "property",
-        ObligationKind::Invariant => "invariant",
-        ObligationKind::Assertion => "assertion",
-    };
+pub fn subject(obligation: &Obligation) -> String {
+    let kind = obligation.kind.name();
     obligation.label.as_ref().map_or(format!("this {kind}"), |label| format!("{kind} `{label}`"))
 }
 
@@ -69,6 +72,7 @@ pub fn failure_message(obligation: &Obligation) -> String {
     let problem = match (obligation.kind, obligation.action.as_deref()) {
         (ObligationKind::Invariant, Some("init")) => "does not hold initially".to_owned(),
         (ObligationKind::Invariant, Some(action)) => format!("is not preserved by `{action}`"),
+        (ObligationKind::Goal, _) => "is out of reach".to_owned(),
         (_, Some(action)) => format!("can fail in `{action}`"),
         (_, None) => "does not follow from the axioms".to_owned(),
     };
@@ -82,19 +86,71 @@ fn failure(Check { obligation, status }: &Check, sources: &Sources) -> Option<Di
         obligation.action.as_ref().map_or("where", |action| if action == "init" { "initially" } else { "before" });
     let error = Diagnostic::error(failure_message(obligation)).at(obligation.span);
     Some(match counterexample {
-Counterexample::Finite(play) => error.help(Story::of(play, sources).text(start)),
-Counterexample::Infinite(endless) => error.help(Story::endless(endless, obligation, sources).text(start)).help(
-"this counterexample is infinite, and no finite one was found; first-order logic cannot rule it out, even if no run reaches it"),
-Counterexample::Unshown => error.help("the solver's counterexample is not shown, since it is too large to replay or needs an infinite sort"),
-})
+        _ if obligation.kind == ObligationKind::Goal => error.help("it is proved that no run comes to such a state"),
+        Counterexample::Finite(play) => error.help(Story::of(play, sources).text(start)),
+        Counterexample::Infinite(endless) => error.help(Story::endless(endless, obligation, sources).text(start)).help(
+            "this counterexample is infinite, and no finite one was found; \
+             first-order logic cannot rule it out, even if no run reaches it",
+        ),
+        Counterexample::Unshown => error.help(
+            "the solver's counterexample is not shown, since it is too large to replay or needs an infinite sort",
+        ),
+    })
 }
 
-fn explanation(strategy: &Strategy, sources: &Sources) -> Diagnostic {
-    let kind = if strategy.weakest { "the weakest strategy" } else { "a winning strategy" };
-    let formula = strategy.formula.split_whitespace().collect::<Vec<_>>().join(" ");
-    let first_line = sources.text(strategy.span).lines().next().unwrap_or_default().trim_end().len() as u32;
-    let mut note = Diagnostic::note(format!("{kind}: {formula}"))
-        .at(Span { end: strategy.span.start + first_line, ..strategy.span });
+/// A run in words, such as "after 2 actions".
+fn when(play: &Play) -> String {
+    match play.turns.len().saturating_sub(1) {
+        0 => "from the start".to_owned(),
+        actions => format!("after {}", count(actions, "action")),
+    }
+}
+
+fn name(play: &Play) -> String {
+    play.violation.fact.label.as_ref().map_or("this".to_owned(), |label| format!("`{label}`"))
+}
+
+pub fn repaired_message(play: &Play) -> String {
+    format!("in the model as given, {} is violated {}", name(play), when(play))
+}
+
+pub fn witness_message(play: &Play) -> String {
+    let name = play.violation.fact.label.as_ref().map_or("this goal".to_owned(), |label| format!("goal `{label}`"));
+    format!("{name} is met {}", when(play))
+}
+
+pub fn alternative_message(outcome: &Outcome, number: usize) -> String {
+    let own = &outcome.alternatives[number];
+    let picked = if own.is_picked { ", which is emitted" } else { "" };
+    let caveat = own.caveat.as_ref().map_or(String::new(), |caveat| format!("; {caveat}"));
+    match outcome.alternatives.len() {
+        1 => "no strategy was found that allows a run which this one forbids".to_owned(),
+        all => format!("alternative {} of {all}{picked}{caveat}", number + 1),
+    }
+}
+
+fn alternative(outcome: &Outcome, number: usize) -> Diagnostic {
+    let (own, sources) = (&outcome.alternatives[number], &outcome.sources);
+    let label = |note: Diagnostic, (span, formula): &(Span, String)| note.label(first_line(*span, sources), formula);
+    let note = own.formulas.iter().fold(Diagnostic::note(alternative_message(outcome, number)), label);
+    let run = own.run.iter().map(|run| Story::run(run, sources).outline().text("initially"));
+    run.fold(note, |note, run| note.help(format!("it alone allows this run\n{run}")))
+}
+
+fn first_line(span: Span, sources: &Sources) -> Span {
+    let length = sources.text(span).lines().next().unwrap_or_default().trim_end().len() as u32;
+    Span { end: span.start + length, ..span }
+}
+
+fn explanation(strategy: &Strategy, outcome: &Outcome) -> Diagnostic {
+    let kind = match (strategy.optimal, &strategy.action) {
+        (Some(Preference::Greatest), _) => "the weakest strategy".to_owned(),
+        (Some(Preference::Least), _) => "the least strategy".to_owned(),
+        (None, Some(action)) if outcome.repaired.is_some() => format!("`{action}` lacks a guard"),
+        (None, _) => "a winning strategy".to_owned(),
+    };
+    let (formula, sources) = (strategy.formula.split_whitespace().collect::<Vec<_>>().join(" "), &outcome.sources);
+    let mut note = Diagnostic::note(format!("{kind}: {formula}")).at(first_line(strategy.span, sources));
     for reason in &strategy.reasons {
         let name = |(label, span): &(Option<String>, Span)| match label {
             Some(text) if *span == Span::default() => format!("the added invariant {text}"),
@@ -133,6 +189,10 @@ pub fn headline(outcome: &Outcome) -> String {
     let checks = count(outcome.checks.len(), "check");
     match outcome.verdict {
         Verdict::Safe if outcome.checks.is_empty() => "there is nothing to check".to_owned(),
+        Verdict::Safe if let Some(caveat) = &outcome.caveat => format!("but {caveat}; {checks} passed"),
+        Verdict::Safe if outcome.repaired.is_some() => {
+            format!("repaired with {}; {checks} passed", count(outcome.strategies.len(), "guard"))
+        }
         Verdict::Safe => format!("{checks} passed"),
         Verdict::NotInductive => {
             format!("{} of {checks} failed", outcome.checks.iter().filter(|check| check.fails()).count())

@@ -1,8 +1,11 @@
-//! When work must stop.
+//! When work must stop, and who watches it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
+
+use super::Answer;
+use crate::logic::Term;
 
 /// A deadline and a switch, shared by its clones.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +16,15 @@ struct Limits {
     deadline: Option<Instant>,
     cancelled: AtomicBool,
     parent: Option<Budget>,
+    journal: Option<Arc<dyn Journal>>,
+}
+
+/// Is told of every question that a solver gets, from any thread.
+pub trait Journal: std::fmt::Debug + Send + Sync {
+    /// Called before the question is solved, so that one without an end is seen too. Gives the question's number.
+    fn asked(&self, formulas: &[Term]) -> usize;
+
+    fn answered(&self, number: usize, answer: &Answer);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,7 +39,17 @@ impl Budget {
     /// A budget that ends with this one, or sooner: after `time`, or when it is cancelled itself.
     pub fn part(&self, time: Option<Duration>) -> Budget {
         let deadline = time.and_then(|time| Instant::now().checked_add(time));
-        Budget(Arc::new(Limits { deadline, cancelled: AtomicBool::new(false), parent: Some(self.clone()) }))
+        let (parent, journal) = (Some(self.clone()), self.0.journal.clone());
+        Budget(Arc::new(Limits { deadline, cancelled: AtomicBool::new(false), parent, journal }))
+    }
+
+    /// The same budget, under which every solver reports to the journal.
+    pub fn watched(&self, journal: Arc<dyn Journal>) -> Budget {
+        Budget(Arc::new(Limits { parent: Some(self.clone()), journal: Some(journal), ..Limits::default() }))
+    }
+
+    pub(super) fn journal(&self) -> Option<Arc<dyn Journal>> {
+        self.0.journal.clone()
     }
 
     /// The time until the nearest deadline, if there is one.

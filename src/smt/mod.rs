@@ -11,7 +11,7 @@ mod z3_model;
 mod z3_terms;
 mod z3_thread;
 
-pub use budget::{Budget, Stop};
+pub use budget::{Budget, Journal, Stop};
 pub use infinite::Infinite;
 pub use solver::{Answer, Solver, Unknown};
 pub use z3_backend::z3_version;

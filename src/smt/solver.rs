@@ -124,6 +124,14 @@ impl Solver {
 
     /// Whether the asserted formulas and the closed `assumptions` hold together in some structure.
     pub fn check(&mut self, assumptions: &[Term]) -> Answer {
+        let Some(journal) = self.budget.journal() else { return self.decide(assumptions) };
+        let number = journal.asked(&[&self.formulas, assumptions].concat());
+        let answer = self.decide(assumptions);
+        journal.answered(number, &answer);
+        answer
+    }
+
+    fn decide(&mut self, assumptions: &[Term]) -> Answer {
         if let Err(stop) = self.budget.remains() {
             return Answer::Unknown(stop.into());
         }

@@ -1,26 +1,6 @@
 //! Small sets of columns that meet each of many rows of bits.
 
-pub type Bits = Vec<u64>;
-
-pub fn pack(values: impl Iterator<Item = bool>) -> Bits {
-    let mut bits = Bits::new();
-    for (index, value) in values.enumerate() {
-        bits.resize(index / 64 + 1, 0);
-        bits[index / 64] |= u64::from(value) << (index % 64);
-    }
-    bits
-}
-
-pub fn get(bits: &[u64], index: usize) -> bool {
-    bits[index / 64] >> (index % 64) & 1 == 1
-}
-
-fn ones(bits: &[u64]) -> impl Iterator<Item = usize> {
-    bits.iter().enumerate().flat_map(|(word, &bits)| {
-        let rests = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
-        rests.take_while(|&bits| bits != 0).map(move |bits| word * 64 + bits.trailing_zeros() as usize)
-    })
-}
+use super::bits::{Bits, get, ones};
 
 /// The columns from `dear` on may be used only sparingly.
 pub struct Rows {

@@ -25,7 +25,7 @@ pub fn entry_of(input: &Input) -> Vec<Symbol> {
 }
 
 /// What a precondition gives up, where it cannot be both exact and simple.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
     /// B's choice is approximated where it has no greatest one.
     Plain,

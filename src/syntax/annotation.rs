@@ -4,8 +4,8 @@ use chumsky::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Version;
-use super::ast::{Condition, Declaration, DeclarationKind, Expr, Name, Path, StatementKind};
-use super::grammar::{self, Grammar, Rule, after, list};
+use super::ast::{Claim, Condition, Declaration, DeclarationKind, Expr, Name, Path, StatementKind, SymbolKind};
+use super::grammar::{self, Grammar, Rule, after, key, list};
 use super::lexer::{Lexed, Token, lex};
 use crate::source::{Diagnostic, Span};
 
@@ -18,14 +18,26 @@ pub struct Annotation {
 #[derive(Clone, Debug)]
 pub enum Mark {
     Environment,
-    System { reads: Option<Vec<Path>> },
+    System { preference: Preference, reads: Option<Vec<Path>> },
+    Ghost,
+    Reachable(Box<Claim>),
     Secret { declassify: Option<Expr> },
     Noninterference { observer: Name, sort: Name, causal: bool },
 }
 
+/// Which of its safe choices B takes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Preference {
+    #[default]
+    Greatest,
+    Least,
+}
+
 #[derive(Debug, Default)]
 pub struct Annotations {
-    /// By the start of the statement or action that they belong to.
+    /// The places of the goals. They stand among the declarations themselves.
+    pub goals: Vec<Span>,
+    /// By the start of the statement or declaration that they belong to.
     pub attached: FxHashMap<u32, Annotation>,
     pub objective: Option<Annotation>,
 }
@@ -33,8 +45,9 @@ pub struct Annotations {
 fn mark<'a>(g: &Grammar<'a>) -> Rule<'a, Mark> {
     let word = |text| just(Token::Name(text)).ignored().boxed();
     let reads = word("reads").ignore_then(list(&g.path)).or_not();
-    let player = (just(Token::Variable("A")).to(Mark::Environment))
-        .or(just(Token::Variable("B")).ignore_then(reads).map(|reads| Mark::System { reads }));
+    let preference = word("least").to(Preference::Least).or_not().map(Option::unwrap_or_default);
+    let system = preference.then(reads).map(|(preference, reads)| Mark::System { preference, reads });
+    let player = just(Token::Variable("A")).to(Mark::Environment).or(just(Token::Variable("B")).ignore_then(system));
     let declassify = word("declassify").ignore_then(g.expr.clone()).or_not();
     let agents = word("stubborn").to(false).or(word("causal").to(true));
     let objective = group((word("observer"), g.symbol.clone(), after(":", &g.name), agents))
@@ -43,6 +56,9 @@ fn mark<'a>(g: &Grammar<'a>) -> Rule<'a, Mark> {
         word("player").ignore_then(player).boxed(),
         word("secret").ignore_then(declassify).map(|declassify| Mark::Secret { declassify }).boxed(),
         word("noninterference").ignore_then(objective).boxed(),
+        word("reachable").ignore_then(g.claim.clone()).map(|goal| Mark::Reachable(Box::new(goal))).boxed(),
+        // It is a keyword in some versions of the language.
+        word("ghost").or(key("ghost").ignored()).to(Mark::Ghost).boxed(),
     ))
     .boxed()
 }
@@ -57,8 +73,8 @@ fn read(text: &str, span: Span, version: Version) -> Result<Annotation, Vec<Diag
         return Err(vec![Diagnostic::error("a line takes only one annotation").at(second)]);
     }
     let parsed = grammar::run(&mark(&Grammar::new(version)), &lexed.tokens, Span { start: span.end, ..span }, version);
-    let forms = "the annotations are `player A`, `player B [reads …]`, `secret [declassify …]` and \
-                 `noninterference observer a:SORT stubborn|causal`";
+    let forms = "the annotations are `player A`, `player B [least] [reads …]`, `ghost`, \
+                 `reachable [LABEL] FORMULA`, `secret [declassify …]` and `noninterference observer a:SORT stubborn|causal`";
     let explain =
         |error: Diagnostic| Diagnostic { message: format!("bad annotation: {}", error.message), ..error }.help(forms);
     parsed.map(|mark| Annotation { mark, span }).map_err(|errors| errors.into_iter().map(explain).collect())
@@ -69,11 +85,16 @@ enum Subject {
     Assignment,
     Branch,
     Action,
+    State,
 }
 
 impl Subject {
     fn takes(self, mark: &Mark) -> bool {
-        self != Self::Action || !matches!(mark, Mark::Secret { .. })
+        match (self, mark) {
+            (_, Mark::Ghost) => self == Self::State,
+            (Self::State, _) | (Self::Action, Mark::Secret { .. }) => false,
+            _ => true,
+        }
     }
 }
 
@@ -82,8 +103,12 @@ fn subjects(declarations: &[Declaration]) -> Vec<(Span, Subject)> {
     let mut found = Vec::new();
     for declaration in declarations {
         declaration.visit(&mut |declaration| {
-            if let DeclarationKind::Action(_) = declaration.kind {
-                found.push((declaration.span, Subject::Action));
+            match declaration.kind {
+                DeclarationKind::Action(_) => found.push((declaration.span, Subject::Action)),
+                DeclarationKind::Symbols(SymbolKind::Relation | SymbolKind::Function, _) => {
+                    found.push((declaration.span, Subject::State));
+                }
+                _ => {}
             }
             for statement in declaration.statements() {
                 statement.visit(&mut |statement| match statement.kind {
@@ -97,10 +122,28 @@ fn subjects(declarations: &[Declaration]) -> Vec<(Span, Subject)> {
     found
 }
 
+/// Puts a goal among the declarations of the file, module or object around it.
+fn place_goal(goal: Claim, declarations: &mut Vec<Declaration>) -> Result<(), Diagnostic> {
+    let span = goal.span;
+    let position = declarations.partition_point(|declaration| declaration.span.end <= span.start);
+    match declarations.get_mut(position).filter(|next| next.span.start < span.start) {
+        None => {
+            declarations.insert(position, Declaration { kind: DeclarationKind::Goal(goal), span });
+            Ok(())
+        }
+        Some(around) => match around.body_mut() {
+            Some(body) => place_goal(goal, body),
+            None => Err(Diagnostic::error("this goal stands inside a declaration")
+                .at(span)
+                .help("a goal speaks of the states between actions; put it in the file or in an object")),
+        },
+    }
+}
+
 pub fn attach(
     text: &str,
     lexed: &Lexed<'_>,
-    declarations: &[Declaration],
+    declarations: &mut Vec<Declaration>,
     version: Version,
 ) -> Result<Annotations, Vec<Diagnostic>> {
     let (mut annotations, mut errors) = (Annotations::default(), Vec::new());
@@ -113,6 +156,11 @@ pub fn attach(
                 continue;
             }
         };
+        if let Mark::Reachable(goal) = annotation.mark {
+            annotations.goals.push(span);
+            errors.extend(place_goal(Claim { span, ..*goal }, declarations).err());
+            continue;
+        }
         let (earlier, clash) = if let Mark::Noninterference { .. } = annotation.mark {
             (annotations.objective.replace(annotation), "a model has only one noninterference objective")
         } else {
@@ -154,6 +202,11 @@ fn subject_of(
             .label(first, "this")
             .label(second, "or this")
             .help("give each a line of its own")),
+        (None, _) if matches!(annotation.mark, Mark::Ghost) => {
+            Err(Diagnostic::error("this annotation belongs to no declaration of state")
+                .at(span)
+                .help("put it on the line of a `relation`, `function`, `individual` or `var`, or alone just above"))
+        }
         (None, _) => Err(Diagnostic::error("this annotation belongs to no choice").at(span).help(
             "put it on the line of an `x := *`, an `if *` or (for `player`) an action's declaration, or alone just above",
         )),

@@ -243,6 +243,8 @@ pub enum DeclarationKind {
     Symbols(SymbolKind, Vec<(Signature, Option<Value>)>),
     Definitions(Vec<Definition>),
     Claim(ClaimKind, Claim),
+    /// `#@ reachable`
+    Goal(Claim),
     /// A schema, with its formula if it is only that.
     Schema(Signature, Option<Expr>),
     Theorem(Name),
@@ -287,6 +289,17 @@ impl Declaration {
         | DeclarationKind::Section(_, body) = &self.kind
         {
             body.iter().for_each(|declaration| declaration.visit(f));
+        }
+    }
+
+    /// The declarations inside this one, if it can have any.
+    pub fn body_mut(&mut self) -> Option<&mut Vec<Declaration>> {
+        match &mut self.kind {
+            DeclarationKind::Module(Module { body, .. })
+            | DeclarationKind::Object(Object { body, .. })
+            | DeclarationKind::Isolate(Isolate { body: Some(body), .. })
+            | DeclarationKind::Section(_, body) => Some(body),
+            _ => None,
         }
     }
 

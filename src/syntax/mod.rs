@@ -11,7 +11,7 @@ mod proof;
 mod statement;
 mod version;
 
-pub use annotation::{Annotation, Annotations, Mark};
+pub use annotation::{Annotation, Annotations, Mark, Preference};
 pub use lexer::is_keyword;
 pub use version::Version;
 
@@ -33,7 +33,7 @@ pub fn parse(file: FileId, text: &str, version: Version) -> Result<File, Vec<Dia
     }
     let end = lexed.tokens.last().map_or(0, |(_, span)| span.end as usize);
     let parser = declaration::declarations(&grammar::Grammar::new(version));
-    let declarations = match grammar::run(&parser, &lexed.tokens, Span::new(file, end..end), version) {
+    let mut declarations = match grammar::run(&parser, &lexed.tokens, Span::new(file, end..end), version) {
         Ok(declarations) if lexed.errors.is_empty() => declarations,
         Ok(_) => return Err(lexed.errors),
         Err(errors) => {
@@ -42,6 +42,6 @@ pub fn parse(file: FileId, text: &str, version: Version) -> Result<File, Vec<Dia
             return Err(lexed.errors);
         }
     };
-    let annotations = annotation::attach(text, &lexed, &declarations, version)?;
+    let annotations = annotation::attach(text, &lexed, &mut declarations, version)?;
     Ok(File { declarations, annotations, warnings: lexed.warnings })
 }

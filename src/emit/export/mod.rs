@@ -7,7 +7,7 @@ mod system;
 mod vmt;
 
 pub use mypyvy::mypyvy;
-pub use smt2::smt2;
+pub use smt2::{smt2, smt2_query};
 pub use vmt::vmt;
 
 use crate::logic::Term;

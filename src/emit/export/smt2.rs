@@ -53,6 +53,39 @@ fn merged(questions: Vec<Question<'_>>) -> Vec<Question<'_>> {
     all.into_values().collect()
 }
 
+/// The commands that declare the sorts and symbols of the formulas.
+fn declarations(formulas: &[&Term], sexp: &mut Sexp) -> Vec<String> {
+    let mut lines = Vec::new();
+    for sort in Term::sorts_of(formulas.iter().copied()) {
+        match sort.kind() {
+            SortKind::Uninterpreted => lines.push(format!("(declare-sort {} 0)", sexp.sort(&sort))),
+            SortKind::Enumerated(names) => {
+                let elements: Vec<String> =
+                    names.iter().map(|name| format!("({})", sexp.names.other("element", name))).collect();
+                lines.push(format!("(declare-datatypes (({} 0)) (({})))", sexp.sort(&sort), elements.join(" ")));
+            }
+            _ => {}
+        }
+    }
+    for symbol in &Term::symbols_of(formulas.iter().copied()) {
+        let name = sexp.names.symbol(symbol);
+        lines.push(sexp.declare(&name, symbol));
+        lines.extend(sexp.bounded(&name, symbol).map(|bound| format!("(assert {bound})")));
+    }
+    lines
+}
+
+/// A script that asks whether the closed formulas hold together.
+pub fn smt2_query(formulas: &[Term]) -> Result<String, Diagnostic> {
+    let mut sexp = Sexp::new();
+    let mut lines = vec!["(set-logic ALL)".to_owned()];
+    lines.extend(declarations(&Vec::from_iter(formulas), &mut sexp));
+    for formula in formulas {
+        lines.push(format!("(assert {})", sexp.formula(formula)?));
+    }
+    Ok(lines.join("\n") + "\n(check-sat)\n")
+}
+
 pub fn smt2(games: &[Game], sources: &Sources) -> Result<String, Diagnostic> {
     let mut lines = vec![
         "; Each obligation prints its label, and then `unsat` if it holds.".to_owned(),
@@ -65,24 +98,9 @@ pub fn smt2(games: &[Game], sources: &Sources) -> Result<String, Diagnostic> {
             );
         }
         let (questions, mut sexp) = (questions(game), Sexp::new());
-        let symbols = Term::symbols_of(questions.iter().flat_map(|(.., formulas)| formulas));
         lines.push("\n(push 1)".to_owned());
-        for sort in Term::sorts_of(questions.iter().flat_map(|(.., formulas)| formulas)) {
-            match sort.kind() {
-                SortKind::Uninterpreted => lines.push(format!("(declare-sort {} 0)", sexp.sort(&sort))),
-                SortKind::Enumerated(names) => {
-                    let elements: Vec<String> =
-                        names.iter().map(|name| format!("({})", sexp.names.other("element", name))).collect();
-                    lines.push(format!("(declare-datatypes (({} 0)) (({})))", sexp.sort(&sort), elements.join(" ")));
-                }
-                _ => {}
-            }
-        }
-        for symbol in &symbols {
-            let name = sexp.names.symbol(symbol);
-            lines.push(sexp.declare(&name, symbol));
-            lines.extend(sexp.bounded(&name, symbol).map(|bound| format!("(assert {bound})")));
-        }
+        let formulas: Vec<&Term> = questions.iter().flat_map(|(.., formulas)| formulas).collect();
+        lines.extend(declarations(&formulas, &mut sexp));
         for (claim, round, formulas) in questions {
             let named = claim.fact.label.iter().map(|label| format!(" [{label}]"));
             let context = round

@@ -83,7 +83,7 @@ impl System {
         };
         if let Some(hole) = game.choices().first().and_then(|input| input.hole()) {
             return Err(Diagnostic::error(format!("{format} has no choices for B"))
-                .at(hole.annotation)
+                .at(hole.marker())
                 .help("export what `trellis synth` emits"));
         } else if let Some(omitted) = game.omitted.first() {
             return Err(

@@ -198,7 +198,7 @@ impl Context<'_, '_> {
         }
         match self.choice(subject, &[])? {
             Choice::System(hole) => {
-                Err(Diagnostic::error("a guard needs an action with a body in braces").at(hole.annotation))
+                Err(Diagnostic::error("a guard needs an action with a body in braces").at(hole.marker()))
             }
             _ => Ok(()),
         }
@@ -213,7 +213,7 @@ impl Context<'_, '_> {
         self.statements(guards);
         self.span = subject;
         let at = guards.last().map_or(block.span.start + 1, |last| last.semicolon.unwrap_or(last.span).end);
-        if let choice @ Choice::System(_) = self.choice(Span { start: at, end: at, ..subject }, &[])? {
+        if let choice @ Choice::System(_) = self.guard(Span { start: at, end: at, ..subject })? {
             self.emit(StepKind::Guard(choice));
         }
         self.statements(rest);

@@ -114,6 +114,9 @@ impl Context<'_, '_> {
         let node = self.value(target, true)?;
         let place = self.finish(&node)?;
         let choice = self.choice(star, place.free_vars())?;
+        if !place.sort().is_bool() {
+            super::holes::without_least(&choice, "B allows every safe value here, and no one of them is the least")?;
+        }
         if !place.head().is_some_and(|head| self.is_destructor(head)) {
             let target = self.target(&place)?;
             self.emit(StepKind::Choose(target, choice));

@@ -2,14 +2,46 @@
 
 use std::sync::Arc;
 
-use super::Fallible;
 use super::context::{Binding, Context};
+use super::{Elaborator, Fallible};
 use crate::logic::{Term, Var};
 use crate::model::choice::{Choice, Hole, Pattern, Scope, Spelling};
-use crate::model::names;
+use crate::model::flat::StepKind;
+use crate::model::{Guards, names};
 use crate::source::{Diagnostic, Span};
-use crate::syntax::Mark;
 use crate::syntax::ast::{Expr, ExprKind, Path};
+use crate::syntax::{Mark, Preference, Version};
+
+/// Refuses `least` on a choice where it makes no sense, for the given reason.
+pub fn without_least(choice: &Choice, reason: &str) -> Fallible<()> {
+    match choice {
+        Choice::System(hole) if hole.preference == Preference::Least => {
+            let error = Diagnostic::error("`least` applies to a relation, a flag or an `if *`").at(hole.marker());
+            Err(error.help(reason))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Elaborator<'_> {
+    /// Of the guards that no annotation asks for, keeps those of the actions that the environment calls.
+    pub(super) fn drop_idle_guards(&mut self) {
+        let idle: Vec<String> =
+            self.behaviour.procedures.keys().filter(|name| !self.is_exported(name)).cloned().collect();
+        for name in idle {
+            self.behaviour.procedures[&name].body.retain(
+                |step| !matches!(&step.kind, StepKind::Guard(Choice::System(hole)) if hole.annotation.is_none()),
+            );
+        }
+    }
+
+    /// Before 1.7, a model without exports and initializers exports everything.
+    pub(super) fn is_exported(&self, action: &str) -> bool {
+        let behaviour = &self.behaviour;
+        behaviour.exports.contains(action)
+            || (self.version < Version(7) && behaviour.exports.is_empty() && behaviour.initializers.is_empty())
+    }
+}
 
 impl Context<'_, '_> {
     /// The choice of the statement or action at hand, whose formula would stand at `place`.
@@ -18,23 +50,46 @@ impl Context<'_, '_> {
         let Some(annotation) = self.model.annotation(subject) else { return Ok(Choice::Environment) };
         self.model.annotations_used.insert(annotation.span);
         match &annotation.mark {
-            Mark::Environment | Mark::Noninterference { .. } => Ok(Choice::Environment),
+            Mark::Environment | Mark::Noninterference { .. } | Mark::Ghost | Mark::Reachable(_) => {
+                Ok(Choice::Environment)
+            }
             Mark::Secret { declassify } => {
                 let declassify = self.declassification(declassify.as_ref(), placeholders, annotation.span)?;
                 Ok(Choice::Secret { declassify, annotation: annotation.span })
             }
-            Mark::System { reads } => {
+            Mark::System { preference, reads } => {
                 let patterns =
                     |paths: &Vec<Path>| paths.iter().map(|path| self.patterns(path)).collect::<Fallible<Vec<_>>>();
                 let reads = reads.as_ref().map(patterns).transpose()?.map(|patterns| patterns.concat());
-                Ok(Choice::System(Arc::new(Hole {
-                    annotation: annotation.span,
-                    subject,
-                    place,
-                    reads,
-                    scope: self.scope(),
-                })))
+                let hole =
+                    Hole { annotation: Some(annotation.span), preference: *preference, reads, ..self.hole(place) };
+                Ok(Choice::System(Arc::new(hole)))
             }
+        }
+    }
+
+    /// The choice of whether the action at hand goes on, with its guard at `place`.
+    pub fn guard(&mut self, place: Span) -> Fallible<Choice> {
+        let is_open = self.model.guards == Guards::Everywhere
+            && place.file == self.model.files.root
+            && self.model.annotation(self.span).is_none();
+        if is_open {
+            return Ok(Choice::System(Arc::new(self.hole(place))));
+        }
+        let choice = self.choice(place, &[])?;
+        without_least(&choice, "the least guard of an action is `false`")?;
+        Ok(choice)
+    }
+
+    fn hole(&self, place: Span) -> Hole {
+        Hole {
+            annotation: None,
+            subject: self.span,
+            place,
+            preference: Preference::Greatest,
+            reads: None,
+            ghosts: self.model.ghosts.keys().cloned().collect(),
+            scope: self.scope(),
         }
     }
 
@@ -81,6 +136,10 @@ impl Context<'_, '_> {
         let node = self.without_calls(|cx| cx.value(&expr, path.args.is_empty()))?;
         let term = self.finish(&node)?;
         match term.head() {
+            Some(symbol) if let Some(&marked) = self.model.ghosts.get(symbol) => {
+                let error = Diagnostic::error(format!("`{}` is a ghost, so no strategy may read it", symbol.name()));
+                Err(error.at(path.name.span).label(marked, "it is marked here"))
+            }
             Some(symbol) => Ok(vec![Pattern { symbol: symbol.clone(), args: term.args().to_vec() }]),
             None => Err(Diagnostic::error("`reads` lists relations, functions and individuals").at(path.name.span)),
         }

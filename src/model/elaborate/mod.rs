@@ -5,6 +5,7 @@ mod assign;
 mod context;
 mod declare;
 mod directives;
+mod goals;
 mod holes;
 mod lints;
 mod reference;
@@ -19,7 +20,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::expand::{Expansion, FrameId, Frames, Hierarchy, Item, ParamId, What};
 use super::files::Files;
 use super::flat::{Behaviour, Domain, Flat};
-use super::names;
+use super::{Guards, names};
 use crate::logic::{Sort, SortKind, Symbol, Term};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Block, Expr, Name, Param, Signature};
@@ -66,6 +67,9 @@ struct Elaborator<'a> {
     locals: usize,
     annotations_used: FxHashSet<Span>,
     has_secret: bool,
+    /// Each with its annotation.
+    ghosts: IndexMap<Symbol, Span>,
+    guards: Guards,
     /// Names whose declaration was in error. Their uses are not reported again.
     broken: FxHashSet<String>,
     /// Warnings that stand if the action at hand never uses the parameter.
@@ -75,7 +79,11 @@ struct Elaborator<'a> {
 }
 
 /// The flat model and its warnings.
-pub fn elaborate<'a>(files: &'a Files, expansion: Expansion<'a>) -> Result<(Flat, Vec<Diagnostic>), Vec<Diagnostic>> {
+pub fn elaborate<'a>(
+    files: &'a Files,
+    expansion: Expansion<'a>,
+    guards: Guards,
+) -> Result<(Flat, Vec<Diagnostic>), Vec<Diagnostic>> {
     let Expansion { frames, items, hierarchy } = expansion;
     let is_action = |item: &&Item<'_>| matches!(item.what, What::Action(..));
     let mut model = Elaborator {
@@ -96,6 +104,8 @@ pub fn elaborate<'a>(files: &'a Files, expansion: Expansion<'a>) -> Result<(Flat
         locals: 0,
         annotations_used: FxHashSet::default(),
         has_secret: false,
+        ghosts: IndexMap::new(),
+        guards,
         broken: FxHashSet::default(),
         suspects: Vec::new(),
         warnings: Vec::new(),
@@ -106,9 +116,12 @@ pub fn elaborate<'a>(files: &'a Files, expansion: Expansion<'a>) -> Result<(Flat
     model.complete_constructors();
     model.state_objective();
     model.each(&items, Elaborator::state_invariant);
+    model.each(&items, Elaborator::state_goal);
+    model.each(&items, Elaborator::mark_ghosts);
     model.define_actions(&items);
     model.each(&items, Elaborator::direct);
     model.order_monitors(&items);
+    model.drop_idle_guards();
     model.behaviour.top_site = Some(model.top_site());
     if model.errors.is_empty() {
         model.validate();

@@ -89,13 +89,10 @@ impl Elaborator<'_> {
         for (name, procedure) in &self.behaviour.procedures {
             for step in &procedure.body {
                 if let StepKind::Guard(Choice::System(hole)) = &step.kind
-                    && !self.behaviour.exports.contains(name)
-                    && !(self.version < Version(7)
-                        && self.behaviour.exports.is_empty()
-                        && self.behaviour.initializers.is_empty())
+                    && !self.is_exported(name)
                 {
                     let error = Diagnostic::error(format!("B can guard only an exported action, and `{name}` is not"));
-                    return Err(error.at(hole.annotation).help(format!("add `export {name}`")));
+                    return Err(error.at(hole.marker()).help(format!("add `export {name}`")));
                 }
             }
         }
@@ -103,8 +100,13 @@ impl Elaborator<'_> {
             let error = Diagnostic::error("this objective has no secret to keep").at(objective.span);
             return Err(error.help("mark a choice such as `r(X) := *` with `#@ secret`"));
         }
-        let attached = self.files.parsed[&self.files.root].annotations.attached.values();
-        match attached.map(|annotation| annotation.span).filter(|span| !self.annotations_used.contains(span)).min() {
+        let annotations = &self.files.parsed[&self.files.root].annotations;
+        let attached = annotations.attached.values().map(|annotation| annotation.span);
+        match attached
+            .chain(annotations.goals.iter().copied())
+            .filter(|span| !self.annotations_used.contains(span))
+            .min()
+        {
             Some(span) => {
                 Err(Diagnostic::error("this annotation stands in a module or macro that is never used").at(span))
             }

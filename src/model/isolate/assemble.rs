@@ -166,7 +166,8 @@ pub fn program<'f>(
         let listed = view.lists(owned.it.symbol.name()) || owned.owner.as_deref().is_some_and(|name| view.lists(name));
         listed || (view.has_owner(&owned.owner) && !owned.it.explicit)
     };
-    let mut used = closure(mentioned(true, &|_| true), &is_open);
+    let goals = domain.reachable.iter().map(|goal| &goal.it.formula);
+    let mut used = closure(mentioned(true, &|_| true).into_iter().chain(goals).collect(), &is_open);
     used.extend(steps.iter().filter_map(|step| step.written()).cloned());
     // B's strategies may use whatever can be defined from the isolate's symbols.
     for owned in
@@ -286,6 +287,9 @@ fn state(program: &mut Program, inliner: &mut Inliner<'_, '_>, facts: &Facts<'_>
     };
     program.properties.extend(facts.properties.iter().map(&mut claim));
     program.invariants.extend(facts.invariants.iter().map(&mut claim));
+    let goals =
+        domain.reachable.iter().map(|goal| Fact { formula: theory.global(&goal.it.formula), ..goal.it.clone() });
+    program.reachable.extend(goals);
 }
 
 /// An axiom holds in every state, so a run that would break one does not exist.

@@ -7,12 +7,17 @@ use super::view::{Entry, View};
 use crate::model::flat::{Flat, Isolate, Owned, Stated, StepKind};
 use crate::model::{graph, names};
 use crate::source::Diagnostic;
+use crate::syntax::Version;
 use crate::syntax::ast::Section;
 
 /// The actions that the environment calls, or that code outside the view does.
 pub fn exports<'f>(view: &View<'f>) -> Vec<&'f str> {
     let behaviour = &view.flat.behaviour;
-    if view.isolate.is_none() && behaviour.exports.is_empty() && behaviour.initializers.is_empty() {
+    if view.isolate.is_none()
+        && view.flat.version < Version(7)
+        && behaviour.exports.is_empty()
+        && behaviour.initializers.is_empty()
+    {
         return behaviour.procedures.keys().map(String::as_str).collect();
     }
     let mut exported: IndexSet<&str> =

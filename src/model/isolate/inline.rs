@@ -173,7 +173,9 @@ impl<'f> Inliner<'_, 'f> {
                     args: self.terms(&pattern.args, activation),
                 };
                 let reads = hole.reads.as_ref().map(|reads| reads.iter().map(&mut pattern).collect());
-                Choice::System(Arc::new(Hole { reads, scope: self.scope_in(&hole.scope, activation), ..**hole }))
+                let ghosts = hole.ghosts.iter().map(|ghost| self.symbol(ghost, activation)).collect();
+                let scope = self.scope_in(&hole.scope, activation);
+                Choice::System(Arc::new(Hole { reads, ghosts, scope, ..**hole }))
             }
         }
     }

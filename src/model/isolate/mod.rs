@@ -11,13 +11,29 @@ mod view;
 
 pub use theory::is_theory;
 
-use super::flat::{Flat, Isolate};
-use super::{Program, names};
+use super::flat::{Flat, Isolate, Owned};
+use super::{Fact, Program, names};
 use crate::source::Diagnostic;
 use crate::syntax::Version;
 use crate::syntax::ast::IsolateKind;
 use boundary::Boundaries;
 use view::View;
+
+/// The program of all isolates together, if there are isolates and goals. It takes the goals out of `flat`, and
+/// keeps those of the isolate `only` if that is given.
+pub fn whole(flat: &mut Flat, only: Option<&str>) -> Result<Option<Program>, Diagnostic> {
+    if let Some(isolate) = flat.behaviour.isolates.iter().find(|isolate| Some(isolate.name.as_str()) == only) {
+        let view = View::new(flat, Some(isolate));
+        let is_own = |goal: &&Owned<Fact>| view.verifies(goal.owner.as_deref().unwrap_or(names::ROOT));
+        flat.domain.reachable = flat.domain.reachable.iter().filter(is_own).cloned().collect();
+    }
+    if flat.behaviour.isolates.is_empty() || flat.domain.reachable.is_empty() {
+        return Ok(None);
+    }
+    let program = assemble::program(&View::new(flat, None), &[], Default::default())?;
+    flat.domain.reachable.clear();
+    Ok(Some(program))
+}
 
 /// The programs of all isolates that have something to prove, or of `only` that one.
 pub fn programs(mut flat: Flat, only: Option<&str>) -> Result<Vec<Program>, Vec<Diagnostic>> {

@@ -11,7 +11,7 @@ type Names = FxHashSet<String>;
 
 pub struct View<'f> {
     pub flat: &'f Flat,
-    /// `None` for a model before 1.7 that declares none, where all is verified together.
+    /// `None` where all is taken together: for goals, and for a model before 1.7 that declares no isolate.
     pub isolate: Option<&'f Isolate>,
     verified: Names,
     present: Names,

@@ -7,9 +7,9 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Outcome;
 use super::diagnostic::{harmless, severity_name};
-use super::story::{Chapter, Story};
-use super::text::{failure_message, findings, headline, loss_message};
-use crate::check::{Check, Counterexample, Status};
+use super::story::{Chapter, Conclusion, Story};
+use super::text::{failure_message, findings, headline, loss_message, repaired_message, witness_message};
+use crate::check::{Check, Counterexample, ObligationKind, Status};
 use crate::game::{Game, Graph, Play, Player, is_second, second};
 use crate::logic::{Structure, Symbol};
 use crate::source::{Diagnostic, FileId, Span};
@@ -47,16 +47,24 @@ pub fn html(outcome: &Outcome) -> String {
         .iter()
         .enumerate()
         .map(|(number, loss)| (loss_message(outcome, number), &loss.play, &outcome.games[loss.game]));
-    let drawn: Vec<_> = counterexamples.chain(losses).take(MOST_PLAYS).collect();
-    let plays = drawn.iter().map(|(title, play, game)| stepper(title, play, game, outcome));
+    let repaired =
+        outcome.repaired.iter().map(|loss| (repaired_message(&loss.play), &loss.play, &outcome.games[loss.game]));
+    let wrong: Vec<_> = counterexamples.chain(losses).chain(repaired).take(MOST_PLAYS).collect();
+    let plays = wrong.iter().map(|(title, play, game)| {
+        stepper(title, play, Story::of(play, &outcome.sources).leaking(play, game, &outcome.sources), outcome)
+    });
+    let met: Vec<_> = outcome.witnesses.iter().take(MOST_PLAYS).map(|play| (witness_message(play), play)).collect();
+    let witnesses =
+        met.iter().map(|(title, play)| stepper(title, play, Story::witness(play, &outcome.sources), outcome));
     let is_drawn = |finding: &Diagnostic| {
-        drawn
-            .iter()
-            .any(|(title, play, _)| finding.message == *title && finding.span() == Some(play.violation.fact.span))
+        let mut drawn =
+            wrong.iter().map(|(title, play, _)| (title, play)).chain(met.iter().map(|(title, play)| (title, play)));
+        drawn.any(|(title, play)| finding.message == *title && finding.span() == Some(play.violation.fact.span))
     };
     let sections = [
         section("What goes wrong", plays.collect()),
         section("Synthesized patch", patch(outcome)),
+        section("Goals that are met", witnesses.collect()),
         section("Invariants by actions", grid(outcome)),
         section("Messages", messages(outcome, is_drawn)),
         section("Source", source(outcome)),
@@ -81,8 +89,8 @@ fn link(span: Span, text: &str, outcome: &Outcome) -> String {
     format!(r##"<a href="#f{}l{}">{}</a>"##, span.file.0, outcome.sources.line(span), prose(text))
 }
 
-fn stepper(title: &str, play: &Play, game: &Game, outcome: &Outcome) -> String {
-    let story = Story::of(play, &outcome.sources).leaking(play, game, &outcome.sources);
+fn stepper(title: &str, play: &Play, story: Story, outcome: &Outcome) -> String {
+    let has_two_runs = play.start.symbols().any(is_second);
     let shown: Vec<&Symbol> = play.start.symbols().filter(|symbol| !is_second(symbol)).collect();
     let pictures = |state: &Structure, earlier: &Structure, last: bool| {
         let blamed =
@@ -107,7 +115,7 @@ fn stepper(title: &str, play: &Play, game: &Game, outcome: &Outcome) -> String {
         };
         format!(
             r#"<div class="runs">{}</div>"#,
-            if game.observer.is_some() { run("run 1", false) + &run("run 2", true) } else { run("", false) }
+            if has_two_runs { run("run 1", false) + &run("run 2", true) } else { run("", false) }
         )
     };
     let mut frames: Vec<(String, String)> = Vec::new();
@@ -138,8 +146,9 @@ fn stepper(title: &str, play: &Play, game: &Game, outcome: &Outcome) -> String {
     let panels: String = frames.iter().map(|(_, content)| format!(r#"<div role="tabpanel">{content}</div>"#)).collect();
     let ending = story.ending().iter().map(|line| format!("<code>{}</code><br>", escape(line))).collect::<String>();
     let title = link(play.violation.fact.span, title, outcome);
+    let kind = if matches!(story.conclusion, Some(Conclusion::Reached(_))) { "play witness" } else { "play" };
     format!(
-        r#"<article class="play"><h3>{title}</h3><div role="tablist" aria-label="steps">{tabs}</div>{panels}<p class="broken">{ending}</p></article>"#
+        r#"<article class="{kind}"><h3>{title}</h3><div role="tablist" aria-label="steps">{tabs}</div>{panels}<p class="broken">{ending}</p></article>"#
     )
 }
 
@@ -174,8 +183,9 @@ fn worst<'c>(checks: impl Iterator<Item = &'c Check>) -> &'static str {
 
 fn grid(outcome: &Outcome) -> String {
     let mut rows: IndexMap<Span, Vec<&Check>> = IndexMap::new();
-    outcome.checks.iter().for_each(|check| rows.entry(check.obligation.span).or_default().push(check));
-    let actions: IndexSet<&Option<String>> = outcome.checks.iter().map(|check| &check.obligation.action).collect();
+    let claims = || outcome.checks.iter().filter(|check| check.obligation.kind != ObligationKind::Goal);
+    claims().for_each(|check| rows.entry(check.obligation.span).or_default().push(check));
+    let actions: IndexSet<&Option<String>> = claims().map(|check| &check.obligation.action).collect();
     let head: String = actions
         .iter()
         .map(|action| format!(r#"<th scope="col">{}</th>"#, escape(action.as_deref().unwrap_or("from the axioms"))))
@@ -209,11 +219,13 @@ fn messages(outcome: &Outcome, is_drawn: impl Fn(&Diagnostic) -> bool) -> String
         let place = message
             .span()
             .map_or(String::new(), |span| link(span, &format!("line {}", outcome.sources.line(span)), outcome));
+        let labels = message.labels.iter().filter(|label| !label.message.is_empty());
+        let labels = labels.map(|label| format!("line {}: {}", outcome.sources.line(label.span), label.message));
         format!(
             "<li>{place} {}: {}<pre>{}</pre></li>",
             severity_name(message.severity),
             prose(&message.message),
-            escape(&message.notes.join("\n"))
+            escape(&labels.chain(message.notes.iter().cloned()).collect::<Vec<_>>().join("\n"))
         )
     };
     let items: String = outcome.diagnostics.iter().chain(others).map(item).collect();

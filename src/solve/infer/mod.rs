@@ -113,6 +113,7 @@ impl<'g> Learner<'g> {
 
     /// Adds a candidate, which is dropped again if it proves false.
     pub fn add(&mut self, formula: Term) {
+        tracing::trace!("takes up the lemma {formula}");
         let code = self.simulator.compiler.compile(&formula);
         self.lemmas.push(Lemma { alternations: alternations(&formula), formula, code, alive: true });
     }

@@ -11,7 +11,8 @@ use super::simulate::Simulator;
 use crate::game::{Game, Stratification};
 use crate::logic::{CodeId, Element, Machine, Quantifier, Sort, Symbol, Term, Var, World};
 use crate::smt::Budget;
-use crate::solve::hitting::{self, Bits, Rows};
+use crate::solve::bits::{self, Bits};
+use crate::solve::hitting::Rows;
 use crate::solve::vocabulary::{Vocabulary, existentials, memberships, mined, witnessed};
 
 const MOST_ASSIGNMENTS: usize = 400;
@@ -106,7 +107,7 @@ impl Template {
 
     fn row(&self, machine: &mut Machine<'_>, values: impl Iterator<Item = Element>) -> Bits {
         self.vars.iter().zip(values).for_each(|(&(_, slot, _), value)| machine.slots[slot] = value);
-        hitting::pack(self.atoms.iter().map(|&(_, code)| machine.holds(code)))
+        bits::pack(self.atoms.iter().map(|&(_, code)| machine.holds(code)))
     }
 }
 
@@ -186,7 +187,7 @@ impl Separator {
                 self.templates.remove(&key).unwrap_or_else(|| self.template(&key.0, shape.tier, simulator));
             let kinds =
                 template.kinds.iter().map(|&kind| *admitted.entry(kind).or_insert_with(|| admits(&self.kinds[kind])));
-            let usable = hitting::pack(std::iter::repeat_n(true, template.plain).chain(kinds));
+            let usable = bits::pack(std::iter::repeat_n(true, template.plain).chain(kinds));
             let mut assignments =
                 template.assignments(&state.sizes).into_iter().take_while(|_| budget.remains().is_ok());
             let found = assignments.find_map(|values| {
@@ -215,9 +216,9 @@ impl Separator {
         if template.rows.contains(row) {
             return None;
         }
-        let allowed = hitting::pack(
+        let allowed = bits::pack(
             (0..template.atoms.len())
-                .map(|atom| hitting::get(usable, atom) && (atom < template.plain || !hitting::get(row, atom))),
+                .map(|atom| bits::get(usable, atom) && (atom < template.plain || !bits::get(row, atom))),
         );
         let difference = |other: &Bits| {
             other.iter().zip(row).zip(&allowed).map(|((a, b), allowed)| (a ^ b) & allowed).collect::<Bits>()
@@ -230,7 +231,7 @@ impl Separator {
                 sizes.next();
                 continue;
             };
-            let clause = Term::or(columns.iter().map(|&atom| template.atoms[atom].0.signed(!hitting::get(row, atom))));
+            let clause = Term::or(columns.iter().map(|&atom| template.atoms[atom].0.signed(!bits::get(row, atom))));
             let Some(refuting) = self.refute(&clause, template, row, reachable, simulator) else {
                 break Some(generalized(clause, reachable, simulator));
             };
@@ -272,7 +273,7 @@ impl Separator {
                 template.vars.iter().zip(&values).for_each(|(&(_, slot, _), &value)| machine.slots[slot] = value);
                 let own =
                     template.atoms[..template.plain].iter().enumerate().filter(|(_, (atom, _))| atom.has_free(var));
-                own.filter(|&(atom, &(_, code))| machine.holds(code) != hitting::get(target, atom)).count()
+                own.filter(|&(atom, &(_, code))| machine.holds(code) != bits::get(target, atom)).count()
             };
             values[index] = (0..sizes[*sort]).min_by_key(distance).unwrap_or(0) as Element;
         }

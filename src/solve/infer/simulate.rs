@@ -4,13 +4,12 @@ use fastrand::Rng;
 
 use crate::game::{Game, Role, Round, Step, Transition};
 use crate::logic::{
-    CodeId, Compiler, Definitions, Element, Machine, Quantifier, Search, Structure, Symbol, Term, Var, World,
+    CodeId, Compiler, Definitions, Element, Machine, Quantifier, Search, Sort, Structure, Symbol, Term, Var, World,
 };
-use crate::smt::{Answer, Budget, Solver};
-use crate::solve::vocabulary::product;
+use crate::smt::Budget;
+use crate::solve::sample::random_start;
 
 const LARGEST_FORMULA: usize = 50_000;
-const MOST_WISHES: usize = 25;
 const FUEL_PER_STEP: i64 = 30_000;
 const FUEL_PER_WALK: usize = 200_000;
 
@@ -77,54 +76,10 @@ impl Simulator {
 
     /// A state after the initializer, with about `size` elements of each sort and random rigid symbols.
     pub fn start(&mut self, game: &Game, size: usize, budget: &Budget) -> Option<World> {
-        let mut solver = Solver::assuming(budget, &game.granted(&game.initializer)).with_effort(100);
-        let transition = Transition::of(&game.initializer);
-        transition.constraints().iter().for_each(|constraint| solver.assert(constraint));
-        let mut wishes = Vec::new();
-        let mut elements: Vec<Vec<Term>> = Vec::new();
-        for sort in &self.compiler.sorts {
-            let count = size - usize::from(self.random.u8(..3) == 0);
-            let named = || {
-                (0..count)
-                    .map(|index| Symbol::constant(format!("{sort}@sample{index}"), sort.clone()).at(&[]))
-                    .collect::<Vec<_>>()
-            };
-            let all = Term::elements(sort).unwrap_or_else(named);
-            if sort.is_uninterpreted() {
-                let any = Var::new("X", sort.clone()).term();
-                wishes.push(Term::or(all.iter().map(|element| any.equals(element))).closed());
-                wishes.extend(
-                    (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| all[a].equals(&all[b]).not()),
-                );
-            }
-            elements.push(all);
-        }
-        let sizes = wishes.len();
-        let ends: Vec<Term> = game.globals().map(|symbol| transition.after(&symbol.at(&symbol.params()))).collect();
-        for symbol in Term::symbols_of(&ends).iter().filter(|symbol| !symbol.name().contains("@v")) {
-            // Dense wishes give the fullest relation that the axioms allow, such as a ring with all its links.
-            let density = [1, 3, 5, 8, 8][self.random.usize(..5)];
-            let mut all = |sort| elements[self.compiler.sort(sort)].clone();
-            let (mut entries, values) =
-                (product(&symbol.domain().iter().map(&mut all).collect::<Vec<_>>()), all(symbol.range()));
-            self.random.shuffle(&mut entries);
-            for args in entries.into_iter().take(MOST_WISHES) {
-                let value = if symbol.is_relation() {
-                    Term::bool(self.random.u8(..8) < density)
-                } else {
-                    self.random.choice(&values)?.clone()
-                };
-                wishes.push(symbol.apply(args).equals(&value));
-            }
-        }
-        self.random.shuffle(&mut wishes[sizes..]);
-        loop {
-            match solver.check(&wishes) {
-                Answer::Sat => return Some(self.after(0, &solver.structure()?)),
-                Answer::Unsat => drop(wishes.remove(solver.core().pop()?)),
-                Answer::Unknown(_) => return None,
-            }
-        }
+        let sized = |sort: &Sort| (sort.clone(), size - usize::from(self.random.u8(..3) == 0));
+        let sizes: Vec<(Sort, usize)> = self.compiler.sorts.iter().map(sized).collect();
+        let structure = random_start(game, &sizes, &mut self.random, budget)?;
+        Some(self.after(0, &structure))
     }
 
     /// A first state with the universe and the rigid symbols of `state`, if the initializer can start from that.

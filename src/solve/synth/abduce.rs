@@ -3,7 +3,7 @@
 use super::sight::Occurrence;
 use crate::logic::Term;
 use crate::smt::Answer;
-use crate::solve::hitting::{self, Bits};
+use crate::solve::bits::{self, Bits};
 use crate::solve::prune::Knowledge;
 use crate::solve::vocabulary::{Vocabulary, existentials, mined};
 
@@ -53,7 +53,7 @@ pub fn abduce(
         for cube in cubes {
             if settled.iter().any(|smaller| smaller.iter().all(|literal| cube.contains(literal))) {
                 continue;
-            } else if bad.iter().any(|row| cube.iter().all(|&literal| hitting::get(row, literal))) {
+            } else if bad.iter().any(|row| cube.iter().all(|&literal| bits::get(row, literal))) {
                 open.push(cube);
                 continue;
             } else if queries > MOST_QUERIES {
@@ -66,7 +66,7 @@ pub fn abduce(
                 Answer::Sat => {
                     let mut state = knowledge.solver.structure().unwrap_or_default();
                     state.complete(&symbols);
-                    bad.push(hitting::pack(here.iter().map(|literal| state.holds(literal) == Some(true))));
+                    bad.push(bits::pack(here.iter().map(|literal| state.holds(literal) == Some(true))));
                     open.push(cube);
                 }
                 Answer::Unsat => {

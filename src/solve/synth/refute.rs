@@ -8,11 +8,13 @@ use indexmap::IndexSet;
 use super::sight::Occurrence;
 use super::strategy::replace_choice;
 use super::tables::{self, Decision, Table};
+use super::{Solution, Synthesis};
 use crate::game::{EventKind, Game, Input, MoveKind, Play, Role};
 use crate::logic::{Definition, Sort, Structure, Symbol, Term, Var};
 use crate::model::{Choice, Declared, Fact};
 use crate::smt::Budget;
 use crate::solve::bounded::{self, Search};
+use crate::solve::engine::{Engine, GaveUp};
 use crate::solve::vocabulary::product;
 
 const MOST_ENTRIES: usize = 600;
@@ -31,13 +33,35 @@ struct Arena<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Reach {
-    pub depth: usize,
+struct Reach {
+    depth: usize,
     /// Whether A is known to win, so that the search is worth far more effort.
-    pub certain: bool,
+    certain: bool,
 }
 
-pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, budget: &Budget) -> Option<Vec<Play>> {
+#[derive(Debug)]
+pub struct Refutation;
+
+impl Engine<Synthesis<'_>> for Refutation {
+    fn name(&self) -> &'static str {
+        "refuting"
+    }
+
+    fn run(&self, synthesis: &mut Synthesis<'_>) -> Result<Solution, GaveUp> {
+        let problem = synthesis.problem;
+        if synthesis.best.is_some() || synthesis.missed.is_some() {
+            return Err("B has a safe strategy".into());
+        }
+        let lost = problem.games.iter().enumerate().find_map(|(index, game)| {
+            let choices = problem.sites.iter().flatten().filter(|own| own.index == index).collect();
+            let reach = Reach { depth: synthesis.depth + 3, certain: synthesis.lost == Some(index) };
+            Some(Solution::Lost(index, refute(game, choices, reach, &problem.context.budget)?))
+        });
+        lost.ok_or("no small universe was found on which A wins".into())
+    }
+}
+
+fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, budget: &Budget) -> Option<Vec<Play>> {
     let sorts = Term::sorts_of(game.terms());
     if sorts.iter().any(Sort::is_interpreted) {
         return None;
@@ -67,7 +91,7 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, b
             let mut openings = (1..=opening.len()).rev().map(|length| &opening[..length]);
             let play = openings.find_map(|opening| beat(opening, longest)).or_else(|| beat(&[], reach.depth))?;
             arena.learn(&play, &table)?;
-            plays.push(without_ghosts(*play));
+            plays.push(play.without(|symbol| symbol.name().contains("@element") || symbol.name().contains(GHOST)));
             table.clear();
             if !arena.escape(&mut table)? {
                 return Some(arena.essential(plays));
@@ -75,16 +99,6 @@ pub fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, b
         }
         None
     })
-}
-
-fn without_ghosts(mut play: Play) -> Play {
-    play.start.retain(|symbol| !symbol.name().contains("@element") && !symbol.name().contains(GHOST));
-    for turn in &mut play.turns {
-        turn.events.retain(
-            |event| !matches!(&event.kind, EventKind::Changed(changes) if changes[0].symbol.name().contains(GHOST)),
-        );
-    }
-    play
 }
 
 impl Arena<'_> {

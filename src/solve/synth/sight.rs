@@ -2,7 +2,7 @@
 
 use crate::game::{Game, Input, Role, Round, Transition};
 use crate::logic::{Kind, Literal, Sort, Symbol, Term, Var};
-use crate::model::Hole;
+use crate::model::{Hole, Preference};
 use crate::solve::eliminate::at;
 use crate::solve::precondition::entry_of;
 
@@ -16,6 +16,8 @@ pub struct Occurrence<'g> {
     pub hole: &'g Hole,
     /// The constants that stand for an entry's arguments and value.
     pub entry: Vec<Symbol>,
+    /// A symbol that B is shown in spite of `reads` and ghosts, to find out whether that would help.
+    pub revealed: Option<Symbol>,
 }
 
 /// The instances of each annotation, in source order.
@@ -31,6 +33,7 @@ pub fn sites(games: &[Game]) -> Vec<Vec<Occurrence<'_>>> {
                     input,
                     hole,
                     entry: entry_of(input),
+                    revealed: None,
                 });
             }
         }
@@ -52,24 +55,75 @@ impl Occurrence<'_> {
         matches!(self.input.role, Role::Guard)
     }
 
-    /// Whether `reads` lets B see this entry, or with no arguments, some entries of the symbol.
+    /// Whether B's answer fixes what happens, so that refusing is an answer like any other.
+    pub fn is_deterministic(&self) -> bool {
+        self.input.symbol.is_relation() && !self.is_guard()
+    }
+
+    /// From where B says yes to where it gives the answer that it prefers, and back.
+    pub fn preferred(&self, formula: &Term) -> Term {
+        match self.hole.preference {
+            Preference::Greatest => formula.clone(),
+            Preference::Least => formula.not().nnf(),
+        }
+    }
+
+    /// The global symbols of which `reads` or `ghost` hide some entries.
+    pub fn hidden(&self) -> impl Iterator<Item = &Symbol> {
+        self.game.globals().filter(|symbol| !self.reads(symbol, symbol.at(&symbol.params()).args()))
+    }
+
+    /// Whether `reads` and the ghosts let B see this entry, or with no arguments, some entries of the symbol.
     pub fn reads(&self, symbol: &Symbol, args: &[Term]) -> bool {
+        if self.revealed.as_ref() == Some(symbol) {
+            return true;
+        } else if self.hole.ghosts.contains(symbol) {
+            return false;
+        }
         let Some(patterns) = self.hole.reads.as_ref().filter(|_| self.game.state.contains(symbol)) else { return true };
         let fits = |(pattern, arg): (&Term, &Term)| pattern.as_var().is_some() || pattern == arg;
         patterns.iter().any(|pattern| pattern.symbol == *symbol && pattern.args.iter().zip(args).all(fits))
     }
 
+    /// Whether the formula can be written at the choice, and B sees all that it depends on.
     pub fn sees(&self, formula: &Term) -> bool {
-        let mut visible = true;
         // In an initializer, an object's parameters are placeholders that go without saying.
         let placeholders: Vec<Term> = self.input.params().iter().map(Var::term).collect();
-        at(formula, &self.entry[..placeholders.len()], &placeholders).visit(|term| {
-            visible &= term.head().is_none_or(|symbol| {
-                self.entry.contains(symbol)
-                    || (self.hole.scope.can_say(symbol, term.args()) && self.reads(symbol, term.args()))
+        let written = at(formula, &self.entry[..placeholders.len()], &placeholders);
+        let all = |formula: &Term, allowed: &dyn Fn(&Symbol, &[Term]) -> bool| {
+            let mut visible = true;
+            formula.visit(|term| {
+                visible &= term.head().is_none_or(|symbol| self.entry.contains(symbol) || allowed(symbol, term.args()));
             });
-        });
-        visible
+            visible
+        };
+        all(&written, &|symbol, args| self.hole.scope.can_say(symbol, args))
+            && all(&self.game.definitions.expand(&written), &|symbol, args| self.reads(symbol, args))
+    }
+
+    /// The symbols that are worth a place in a formula: with the author's defined ones, and without the local
+    /// variables that have no value yet.
+    pub fn vocabulary(&self) -> Vec<Symbol> {
+        let before = self.before();
+        let mut used = Term::symbols_of(before.terms());
+        used.extend(before.updates().map(|update| update.symbol.clone()));
+        let mut symbols = self.symbols();
+        symbols.retain(|symbol| used.contains(symbol) || before.inputs().all(|input| input.symbol != *symbol));
+        // Under noninterference, the scope leaves out what a secret has reached, and a definition might bring it back.
+        let is_usable = |symbol: &&Symbol| {
+            let parts = self.game.definitions.expand(&symbol.at(&symbol.params())).symbols();
+            let is_shown =
+                |part: &Symbol| self.reads(part, &[]) && (self.game.observer.is_none() || symbols.contains(part));
+            self.hole.scope.mentions(symbol) && parts.iter().all(is_shown)
+        };
+        let defined: Vec<Symbol> =
+            self.game.definitions.iter().map(|own| &own.symbol).filter(is_usable).cloned().collect();
+        [symbols, defined].concat()
+    }
+
+    /// What the text of a formula at this instance means at `other`, without defined symbols.
+    pub fn meaning_at(&self, formula: &Term, other: &Occurrence<'_>) -> Option<Term> {
+        Some(other.game.definitions.expand(&self.carry(formula, other)?))
     }
 
     /// The symbols of which B sees some entries.

@@ -6,7 +6,7 @@ use super::abduce::abduce;
 use super::sight::Occurrence;
 use crate::game::{Game, Input, Move, MoveKind, Role, Step, Stratification, Transition};
 use crate::logic::{Definition, Symbol, Term, Var};
-use crate::model::{Choice, Claim, Duty, Fact};
+use crate::model::{Choice, Claim, Duty, Fact, Preference};
 use crate::smt::{Budget, Solver};
 use crate::solve::clause::{Clause, conjunction};
 use crate::solve::eliminate::{Bounds, at, for_all, has_choice};
@@ -22,12 +22,22 @@ pub struct Strategy {
     pub conjuncts: Vec<Term>,
     /// The entries that a relation must include. It may mention the choice itself.
     pub required: Term,
-    pub weakest: bool,
+    /// Whether it is proved to give B's preferred answer wherever any winning strategy does.
+    pub optimal: bool,
 }
 
 impl Strategy {
     pub fn of(formula: &Term) -> Self {
-        Self { conjuncts: formula.conjuncts().to_vec(), required: Term::bool(false), weakest: false }
+        Self { conjuncts: formula.conjuncts().to_vec(), required: Term::bool(false), optimal: false }
+    }
+
+    /// The strategy that gives B's preferred answer exactly where the formula holds.
+    pub fn at(occurrence: &Occurrence<'_>, preferred: &Term) -> Self {
+        let formula = occurrence.preferred(preferred);
+        match occurrence.hole.preference {
+            Preference::Greatest => Self::of(&formula),
+            Preference::Least => Self { required: formula.clone(), ..Self::of(&formula) },
+        }
     }
 
     pub fn formula(&self) -> Term {
@@ -85,7 +95,34 @@ fn visible(occurrence: &Occurrence<'_>, knowledge: &mut Knowledge, bounds: &Boun
     conjuncts
 }
 
-/// The strategy that serves every instance of a choice. `bounds` has those of each game.
+/// The game in which each choice marked `least` stands for its complement, so that B prefers the greatest everywhere.
+pub fn complemented(game: &Game) -> Game {
+    let is_least = |input: &&Input| input.hole().is_some_and(|hole| hole.preference == Preference::Least);
+    let least: Vec<&Symbol> = game.choices().into_iter().filter(is_least).map(|input| &input.symbol).collect();
+    let flipped = |term: &Term| {
+        least.iter().fold(term.clone(), |term, symbol| {
+            term.replace(symbol, &symbol.params(), &symbol.at(&symbol.params()).not())
+        })
+    };
+    fn flip(moves: &mut [Move], flipped: &dyn Fn(&Term) -> Term) {
+        for next in moves {
+            match &mut next.kind {
+                MoveKind::Update(update) => update.body = flipped(&update.body),
+                MoveKind::Fork(test, then, otherwise) => {
+                    *test = flipped(test);
+                    [then, otherwise].into_iter().for_each(|arm| flip(arm, flipped));
+                }
+                MoveKind::Call(_, inner) => flip(inner, flipped),
+                _ => {}
+            }
+        }
+    }
+    let mut complemented = game.clone();
+    complemented.rounds_mut().for_each(|round| flip(&mut round.moves, &flipped));
+    complemented
+}
+
+/// The strategy that serves every instance of a choice. `bounds` has those of each game, once [`complemented`].
 pub fn choose(
     site: &[Occurrence<'_>],
     fixpoints: &[Fixpoint<'_>],
@@ -120,7 +157,7 @@ pub fn choose(
         }
     }
     let formula = Term::and(conjuncts.clone());
-    let weakest = site.iter().zip(&mut known).zip(&bounds).all(|((own, knowledge), bounds)| {
+    let optimal = site.iter().zip(&mut known).zip(&bounds).all(|((own, knowledge), bounds)| {
         let (Some(necessary), Some(formula)) = (&bounds.necessary, first.carry(&formula, own)) else { return false };
         formula.conjuncts().iter().all(|conjunct| knowledge.entails(necessary, conjunct))
     });
@@ -130,7 +167,10 @@ pub fn choose(
     let is_determined = !induced.is_false() && *induced == bounds[0].formula();
     let required =
         if is_determined { formula } else { Term::or(induced.disjuncts().iter().filter(is_needed).cloned()) };
-    Strategy { conjuncts, required, weakest }
+    match first.hole.preference {
+        Preference::Greatest => Strategy { conjuncts, required, optimal },
+        Preference::Least => Strategy { optimal, ..Strategy::at(first, &Term::and(conjuncts)) },
+    }
 }
 
 /// The strategy of these bounds if it allows more than `narrow`, and otherwise `narrow`.
@@ -144,16 +184,21 @@ pub fn widen(
     let wide = choose(site, fixpoints, bounds, budget);
     let first = &site[0];
     let mut known = knowledge(first, &fixpoints[first.index], &bounds[first.index][&first.input.symbol], budget);
-    let (before, after) = (narrow.formula(), wide.formula());
+    let [before, after] = [narrow, &wide].map(|strategy| first.preferred(&strategy.formula()));
     if known.entails(&before, &after) && !known.entails(&after, &before) { wide } else { narrow.clone() }
 }
 
-/// The games with B's choices made by the strategies.
-pub fn follow(games: &[Game], sites: &[Vec<Occurrence<'_>>], strategies: &[Strategy]) -> Vec<Game> {
+/// The games with B's choices made by the strategies. `instances` has each site's instances in those games.
+pub fn follow(
+    games: &[Game],
+    instances: &[Vec<Occurrence<'_>>],
+    sites: &[Vec<Occurrence<'_>>],
+    strategies: &[Strategy],
+) -> Vec<Game> {
     let mut games = games.to_vec();
-    for (site, strategy) in sites.iter().zip(strategies) {
-        for own in site {
-            let formula = site[0].carry(&strategy.formula(), own).unwrap_or(Term::bool(false));
+    for ((instances, site), strategy) in instances.iter().zip(sites).zip(strategies) {
+        for own in instances {
+            let formula = site[0].meaning_at(&strategy.formula(), own).unwrap_or(Term::bool(false));
             replace_choice(&mut games[own.index], own, |input| moves(input, &own.entry, &formula, own));
         }
     }

@@ -1,0 +1,98 @@
+//! The small universes on which a game is explored.
+
+use indexmap::IndexSet;
+use itertools::Itertools;
+
+use super::Board;
+use crate::game::Game;
+use crate::logic::{Layout, Machine, Sort, Structure, Term, World};
+use crate::smt::Budget;
+use crate::solve::sample::random_start;
+
+/// An instance whose tables take more words than this is left out.
+const MOST_WORDS: usize = 3000;
+pub const LARGEST_SORT: usize = 8;
+/// Of the shapes in which two sorts alone have several elements, this many are taken.
+const MOST_NARROW_SHAPES: usize = 10;
+/// Shapes are used again, with other rigid symbols, until this many starts were drawn.
+const LEAST_DRAWS: usize = 16;
+
+/// A universe, values for the rigid symbols, and the state before the initializer.
+#[derive(Clone)]
+pub struct Instance {
+    pub(super) layout: Layout,
+    pub start: World,
+    /// Whether each sort has two elements or more, as far as the axioms allow.
+    pub is_crowded: bool,
+    /// Decides which values of a large input are tried.
+    pub(super) seed: u64,
+}
+
+impl Instance {
+    pub fn is_like(&self, other: &Instance) -> bool {
+        self.start == other.start
+    }
+}
+
+/// Sizes for `count` sorts. Violations show soonest where most sorts have one element, and what a strategy is worth
+/// shows only where none has.
+fn shapes(count: usize) -> Vec<Vec<usize>> {
+    let shape = |usual: usize, others: &[(usize, usize)]| {
+        let mut sizes = vec![usual; count];
+        others.iter().for_each(|&(sort, size)| sizes[sort] = size);
+        sizes
+    };
+    let mut shapes = IndexSet::from([shape(2, &[])]);
+    shapes.extend((0..count).flat_map(|sort| [shape(2, &[(sort, 3)]), shape(2, &[(sort, 1)])]));
+    if count <= 2 {
+        shapes.insert(shape(3, &[]));
+        shapes.extend((0..count).map(|sort| shape(2, &[(sort, 4)])));
+    }
+    let pairs = (0..count).permutations(2).map(|pair| shape(1, &[(pair[0], 3), (pair[1], 2)]));
+    let stride = (count * count.saturating_sub(1)).div_ceil(MOST_NARROW_SHAPES).max(1);
+    shapes.extend(pairs.step_by(stride).filter(|_| count > 2));
+    shapes.insert(shape(1, &[]));
+    shapes.into_iter().collect()
+}
+
+impl Board {
+    /// The instance that a structure of the game's global symbols gives, unless it is too large.
+    pub fn instance(&self, structure: &Structure) -> Option<Instance> {
+        let sizes: Vec<usize> = self.compiler.sorts.iter().map(|sort| structure.universe(sort).size()).collect();
+        let mut open = self.compiler.sorts.iter().zip(&sizes).filter(|(sort, _)| sort.is_uninterpreted());
+        open.all(|(_, &size)| size <= LARGEST_SORT).then_some(())?;
+        let layout = Layout::new(&self.compiler, &sizes, MOST_WORDS)?;
+        Some(Instance { layout, start: self.compiler.world(structure, self.globals), is_crowded: false, seed: 0 })
+    }
+
+    pub fn start(&self, instance: &Instance) -> Structure {
+        self.compiler.structure(&instance.start)
+    }
+
+    /// Whether the axioms and the initial conditions hold at the start of an instance that came from elsewhere.
+    pub fn admits(&self, game: &Game, instance: &Instance) -> bool {
+        let mut compiler = self.compiler.clone();
+        let granted = compiler.compile(&Term::and(game.granted(&game.initializer)));
+        Machine::new(&compiler, &instance.start).holds(granted)
+    }
+
+    /// Instances of many shapes, the smallest first. They are the same in every run.
+    pub fn instances(&self, game: &Game, budget: &Budget) -> Vec<Instance> {
+        let open: Vec<&Sort> = self.compiler.sorts.iter().filter(|sort| sort.is_uninterpreted()).collect();
+        let shapes = shapes(open.len());
+        let crowded = shapes.iter().filter(|shape| !shape.contains(&1));
+        let draws = shapes.iter().chain(crowded.cycle()).take(LEAST_DRAWS.max(shapes.len() + 2));
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut instances: Vec<Instance> = Vec::new();
+        for (shape, seed) in draws.zip(0..) {
+            let size = |sort: &Sort| open.iter().position(|own| *own == sort).map_or(0, |position| shape[position]);
+            let sizes: Vec<(Sort, usize)> = self.compiler.sorts.iter().map(|sort| (sort.clone(), size(sort))).collect();
+            let drawn = random_start(game, &sizes, &mut random, budget).and_then(|start| self.instance(&start));
+            let is_new = |drawn: &Instance| instances.iter().all(|known| !known.is_like(drawn));
+            let drawn = drawn.filter(is_new).map(|own| Instance { is_crowded: !shape.contains(&1), seed, ..own });
+            instances.extend(drawn);
+        }
+        instances.sort_by_key(|instance| instance.layout.prefix(self.mutable));
+        instances
+    }
+}

@@ -1,0 +1,164 @@
+//! A round as a flat list of operations, which runs in many states at once.
+
+use indexmap::IndexSet;
+
+use crate::game::{Game, Input, Move, MoveKind, Role, Round, Step, Transition};
+use crate::logic::{CodeId, Compiler, Symbol, Term, Var};
+
+/// A slot and its sort.
+pub type Param = (usize, usize);
+
+#[derive(Clone)]
+pub enum Op {
+    /// A picks a table.
+    Pick(Pick),
+    /// B picks a table, at the hole with this number. Without a rule for it, A does.
+    Decide(usize, Pick),
+    Assume(CodeId),
+    Assert(CodeId),
+    Update {
+        table: usize,
+        params: Vec<Param>,
+        value: CodeId,
+    },
+    /// The first arm of a fork starts here, and the second at `otherwise`.
+    Then {
+        test: CodeId,
+        otherwise: usize,
+    },
+    /// The second arm of the fork at `start`, which ends at `join`.
+    Else {
+        start: usize,
+        join: usize,
+    },
+    Join {
+        start: usize,
+    },
+}
+
+#[derive(Clone)]
+pub struct Pick {
+    /// Its position among the round's picks.
+    pub number: usize,
+    pub table: usize,
+    /// The entries that it overwrites, as a table of the same shape.
+    pub replaced: Option<(Vec<Param>, CodeId)>,
+}
+
+#[derive(Clone, Default)]
+pub struct Script {
+    pub ops: Vec<Op>,
+    pub picks: usize,
+}
+
+struct Writer<'w> {
+    script: Script,
+    compiler: &'w mut Compiler,
+    holes: &'w mut Vec<Input>,
+    /// The parameters that are not picked yet. Each waits for its first use, so that guards prune early.
+    waiting: Vec<Symbol>,
+    /// The inputs whose values can make a difference.
+    relevant: IndexSet<Symbol>,
+}
+
+impl Script {
+    /// Adds the round's choices of B to `holes`.
+    pub fn of(round: &Round, game: &Game, compiler: &mut Compiler, holes: &mut Vec<Input>) -> Self {
+        let (script, waiting) = (Self::default(), round.params.clone());
+        let mut writer = Writer { script, compiler, holes, waiting, relevant: relevant(round, game) };
+        writer.moves(&round.moves);
+        writer.script
+    }
+}
+
+fn relevant(round: &Round, game: &Game) -> IndexSet<Symbol> {
+    let transition = Transition::of(round);
+    let mut terms: Vec<Term> = game.state.iter().map(|symbol| transition.after(&symbol.at(&symbol.params()))).collect();
+    terms.extend(transition.steps.iter().map(|step| match step {
+        Step::Name(definition) => definition.body.clone(),
+        Step::Assume(formula) | Step::Assert(_, formula) | Step::Abstraction(formula) => formula.clone(),
+    }));
+    Term::symbols_of(&terms)
+}
+
+pub fn params(vars: &[Var], compiler: &mut Compiler) -> Vec<Param> {
+    vars.iter().map(|var| (compiler.slot(var), compiler.sort(&var.sort))).collect()
+}
+
+impl Writer<'_> {
+    fn pick(&mut self, symbol: &Symbol) -> Pick {
+        self.script.picks += 1;
+        Pick { number: self.script.picks - 1, table: self.compiler.symbol(symbol), replaced: None }
+    }
+
+    fn pick_params(&mut self, is_used: impl Fn(&Symbol) -> bool) {
+        for param in self.waiting.extract_if(.., |param| is_used(param)).collect::<Vec<_>>() {
+            let pick = self.pick(&param);
+            self.script.ops.push(Op::Pick(pick));
+        }
+    }
+
+    fn compile(&mut self, term: &Term) -> CodeId {
+        self.pick_params(|param| term.mentions(param));
+        self.compiler.compile(term)
+    }
+
+    fn input(&mut self, input: &Input) {
+        if input.hole().is_none() && !self.relevant.contains(&input.symbol) {
+            return;
+        }
+        let mut pick = self.pick(&input.symbol);
+        if let Role::Entries(target) = &input.role {
+            let before = self.compile(&target.symbol.apply(target.args.iter().cloned()));
+            pick.replaced = Some((params(&input.params(), self.compiler), before));
+        }
+        if input.hole().is_some() {
+            self.pick_params(|_| true);
+            self.script.ops.push(Op::Decide(self.holes.len(), pick));
+            self.holes.push(input.clone());
+        } else {
+            self.script.ops.push(Op::Pick(pick));
+        }
+    }
+
+    fn fork(&mut self, test: &Term, then: &[Move], otherwise: &[Move]) {
+        // An arm runs in some lanes alone, and a parameter is the same in all.
+        self.pick_params(|_| true);
+        let (test, start) = (self.compile(test), self.script.ops.len());
+        self.script.ops.push(Op::Join { start });
+        self.moves(then);
+        let middle = self.script.ops.len();
+        self.script.ops.push(Op::Join { start });
+        self.moves(otherwise);
+        self.script.ops[start] = Op::Then { test, otherwise: middle };
+        self.script.ops[middle] = Op::Else { start, join: self.script.ops.len() };
+        self.script.ops.push(Op::Join { start });
+    }
+
+    fn moves(&mut self, moves: &[Move]) {
+        for next in moves {
+            match &next.kind {
+                MoveKind::Input(input) => self.input(input),
+                MoveKind::Assume(formula) => {
+                    for conjunct in formula.conjuncts() {
+                        let code = self.compile(conjunct);
+                        self.script.ops.push(Op::Assume(code));
+                    }
+                }
+                MoveKind::Assert(claim) => {
+                    let code = self.compile(&claim.fact.formula);
+                    self.script.ops.push(Op::Assert(code));
+                }
+                MoveKind::Update(update) => {
+                    self.pick_params(|param| *param == update.symbol);
+                    let (table, value) = (self.compiler.symbol(&update.symbol), self.compile(&update.body));
+                    self.script.ops.push(Op::Update { table, params: params(&update.params, self.compiler), value });
+                }
+                MoveKind::Fork(test, then, otherwise) => self.fork(test, then, otherwise),
+                MoveKind::Call(_, inner) => self.moves(inner),
+                // What follows need not be a run of the model.
+                MoveKind::Abstraction(_) => self.script.ops.push(Op::Assume(self.compiler.compile(&Term::bool(false)))),
+            }
+        }
+    }
+}

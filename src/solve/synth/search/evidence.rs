@@ -1,0 +1,79 @@
+//! What the search knows of a game: the views that B has met, the plays to block, and the runs worth keeping.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::grammar::{Cost, Grammar};
+use crate::logic::Term;
+use crate::solve::bits::{self, Bits};
+
+/// Features that hold together, in ascending order.
+pub type Cube = Vec<usize>;
+
+/// For each site, a disjunction of cubes: where B gives the answer that it prefers.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Design(pub Vec<Vec<Cube>>);
+
+/// A view of a site, by their positions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Seen {
+    pub site: usize,
+    pub view: usize,
+}
+
+/// B's answers in a play: whether each was the preferred one.
+pub type Answers = Vec<(Seen, bool)>;
+
+/// The views at which a run needs B's preferred answer, and the site of the last one.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Run {
+    pub views: Vec<Seen>,
+    pub site: usize,
+}
+
+#[derive(Default)]
+pub struct Evidence {
+    /// For each site, its views, each as the values of the site's features.
+    pub views: Vec<IndexSet<Bits, FxBuildHasher>>,
+    /// Plays that A wins. A design must differ from each in some answer.
+    pub plays: IndexSet<Answers, FxBuildHasher>,
+    /// Behaviours that miss a goal. A new design must differ from them too.
+    pub misses: Vec<Answers>,
+    pub runs: IndexSet<Run, FxBuildHasher>,
+}
+
+impl Design {
+    pub fn formula(&self, site: usize, grammar: &Grammar) -> Term {
+        Term::or(self.0[site].iter().map(|cube| Term::and(cube.iter().map(|&feature| grammar.formula(feature)))))
+    }
+
+    pub fn cost(&self, grammars: &[Grammar]) -> Cost {
+        let site = |(cubes, grammar): (&Vec<Cube>, &Grammar)| -> Cost {
+            cubes.iter().flatten().map(|&feature| grammar.cost(feature)).sum()
+        };
+        self.0.iter().zip(grammars).map(site).sum()
+    }
+}
+
+impl Evidence {
+    pub fn row(&self, seen: Seen) -> &[u64] {
+        &self.views[seen.site][seen.view]
+    }
+
+    pub fn holds(&self, design: &Design, seen: Seen) -> bool {
+        design.0[seen.site].iter().any(|cube| cube.iter().all(|&feature| bits::get(self.row(seen), feature)))
+    }
+
+    pub fn follows(&self, design: &Design, answers: &Answers) -> bool {
+        answers.iter().all(|&(seen, preferred)| self.holds(design, seen) == preferred)
+    }
+
+    pub fn refutes(&self, design: &Design) -> bool {
+        self.plays.iter().any(|play| self.follows(design, play))
+    }
+
+    /// For each run, whether the design keeps it.
+    pub fn kept(&self, design: &Design) -> Bits {
+        bits::pack(self.runs.iter().map(|run| run.views.iter().all(|&seen| self.holds(design, seen))))
+    }
+}

@@ -1,0 +1,363 @@
+//! The conditions that strategies are made of, and their values on what B sees.
+//!
+//! A *feature* is a clause of up to three literals under at most two universal quantifiers, or its negation. Its atoms
+//! may be the author's defined symbols and quantified guards, or say that all members of some quorum agree. Each atom
+//! is evaluated once in a view, to one bit for each value of the bound variables, so that a feature costs a few
+//! machine operations. Of the features that agree on many random structures, only the cheapest is kept.
+
+use indexmap::IndexSet;
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+use crate::logic::{CodeId, Element, Kind, Machine, Sort, Symbol, Term, Var, World};
+use crate::solve::bits::{self, Bits};
+use crate::solve::explore::{Board, LARGEST_SORT, entry_vars};
+use crate::solve::synth::{Occurrence, Purpose};
+use crate::solve::vocabulary::{Vocabulary, mined};
+
+/// How hard a formula is to read. A plain atom costs [`ATOM`].
+pub type Cost = usize;
+pub const ATOM: Cost = 10;
+/// The feature that is never true.
+pub const NEVER: usize = 0;
+
+const BOUND_VARIABLE: Cost = 3;
+/// The cheapest of a family's atoms are kept, up to this many.
+const MOST_ATOMS: usize = 900;
+const MOST_MINED: usize = 400;
+/// The clauses of two and of three literals, which the families share equally.
+const MOST_PAIRS: usize = 9000;
+const MOST_TRIPLES: usize = 4000;
+
+/// Atoms over the same bound variables.
+struct Family {
+    vars: Vec<Var>,
+    atoms: Vec<(Term, Cost)>,
+}
+
+#[derive(Clone, Copy)]
+struct Feature {
+    family: usize,
+    /// Positions among the literals of all families, where an atom comes just before its negation. A shorter clause
+    /// repeats its last.
+    literals: [u32; 3],
+    negated: bool,
+    cost: Cost,
+}
+
+pub struct Grammar {
+    families: Vec<Family>,
+    /// The cheapest first.
+    features: Vec<Feature>,
+}
+
+/// A grammar's atoms, compiled for one instance of its choice.
+pub struct Reader {
+    entry: Vec<usize>,
+    families: Vec<(Vec<(usize, usize)>, Vec<CodeId>)>,
+    /// The tables that some atom looks at.
+    pub tables: Vec<usize>,
+}
+
+/// What B has before it at a choice: a structure, and the entry that is in question.
+pub type View<'v> = (&'v World, &'v [Element]);
+
+/// The number of atoms in a formula as it is written.
+pub fn atoms(formula: &Term) -> usize {
+    if formula.is_connective() { formula.args().iter().map(atoms).sum() } else { 1 }
+}
+
+/// Prices formulas at one choice.
+struct Pricing<'p> {
+    occurrence: &'p Occurrence<'p>,
+    /// The symbols that the action reads or writes by itself.
+    concerned: IndexSet<Symbol>,
+    purpose: Purpose,
+}
+
+impl Pricing<'_> {
+    fn cost(&self, formula: &Term) -> Cost {
+        match formula.kind() {
+            Kind::Quant(_, vars) => BOUND_VARIABLE * vars.len() + self.cost(&formula.args()[0]),
+            _ if formula.is_connective() => formula.args().iter().map(|part| self.cost(part)).sum(),
+            _ => self.atom(formula),
+        }
+    }
+
+    fn atom(&self, atom: &Term) -> Cost {
+        let game = self.occurrence.game;
+        let is_rigid = |symbol: &Symbol| !game.state.contains(symbol) && game.globals().any(|own| own == symbol);
+        let mut cost = ATOM - usize::from(*atom.kind() == Kind::Eq) + 3 * usize::from(!atom.args().iter().all_unique());
+        for term in atom.args().iter().flat_map(|arg| arg.args().iter().chain([arg])) {
+            // A guard that names a fixed element seldom says what its designer means.
+            cost += match term.head() {
+                Some(symbol) if is_rigid(symbol) && symbol.domain().is_empty() => 4,
+                Some(symbol) => usize::from(!symbol.domain().is_empty()),
+                None => 0,
+            };
+        }
+        let symbols = game.definitions.expand(atom).symbols();
+        let foreign = symbols.iter().filter(|symbol| game.state.contains(*symbol) && !self.concerned.contains(*symbol));
+        cost + foreign.count().min(1) * if self.purpose == Purpose::Repair { 3 } else { 1 }
+    }
+}
+
+/// The formulas `exists Q. forall N. member(N, Q) -> literal`, for each rigid relation that may be such a membership.
+fn quorums(occurrence: &Occurrence<'_>, symbols: &[Symbol]) -> Vec<Term> {
+    let is_rigid = |symbol: &&Symbol| symbol.is_relation() && !occurrence.game.state.contains(*symbol);
+    let mut found = Vec::new();
+    for member in symbols.iter().filter(is_rigid).filter(|symbol| occurrence.game.definitions.get(symbol).is_none()) {
+        let [first, second] = member.domain() else { continue };
+        for (element, set) in [(first, second), (second, first)].into_iter().filter(|_| first != second) {
+            let (element, set) = (Var::new("N'", element.clone()), Var::new("Q'", set.clone()));
+            let args = if element.sort == *first { [&element, &set] } else { [&set, &element] };
+            let belongs = member.apply(args.map(Var::term));
+            let kinds = symbols.iter().filter(is_rigid).filter(|kind| kind.domain() == [set.sort.clone()]);
+            let kinds: Vec<Term> = kinds.map(|kind| kind.apply([set.term()])).chain([Term::bool(true)]).collect();
+            let about = Vocabulary::new(symbols, std::slice::from_ref(&element)).atoms();
+            let is_state =
+                |atom: &Term| !occurrence.game.definitions.expand(atom).symbols().is_disjoint(&occurrence.game.state);
+            for atom in about.iter().filter(|atom| atom.has_free(&element) && is_state(atom)) {
+                for (literal, kind) in [atom.clone(), atom.not()].into_iter().cartesian_product(&kinds) {
+                    let all = Term::forall([element.clone()], Term::or([belongs.not(), literal]));
+                    found.push(Term::exists([set.clone()], Term::and([kind.clone(), all])));
+                }
+            }
+        }
+    }
+    found
+}
+
+/// The atoms that B can evaluate at a choice, in families.
+fn families(occurrence: &Occurrence<'_>, purpose: Purpose, given: &[Term]) -> Vec<Family> {
+    let round = occurrence.round;
+    let mut concerned = Term::symbols_of(round.terms());
+    concerned.extend(round.updates().map(|update| update.symbol.clone()));
+    let pricing = Pricing { occurrence, concerned, purpose };
+    let symbols = occurrence.vocabulary();
+    let family = |vars: Vec<Var>| {
+        let atoms = Vocabulary::new(&symbols, &vars).atoms().into_iter();
+        let own = atoms.filter(|atom| vars.is_empty() || !atom.free_vars().is_empty());
+        Family { atoms: own.map(|atom| (atom.clone(), pricing.atom(&atom))).collect(), vars }
+    };
+    let mut plain = family(Vec::new());
+    let priced = |formula: Term| (formula.clone(), pricing.cost(&formula));
+    plain.atoms.extend(quorums(occurrence, &symbols).into_iter().map(priced));
+    // The reader knows a formula that the author wrote elsewhere, so its length counts for less.
+    let vocabulary = Vocabulary::new(&symbols, &[]);
+    let written = mined(occurrence.game, &symbols).into_iter().flat_map(|formula| vocabulary.instances(&formula));
+    let written = written.filter(|formula| occurrence.sees(formula)).map(priced).sorted_by_key(|(_, cost)| *cost);
+    plain.atoms.extend(written.take(MOST_MINED).map(|(formula, cost)| (formula, cost.min(20 + cost / 4))));
+    plain.atoms.extend(given.iter().cloned().map(priced));
+
+    let is_small = |sort: &&Sort| !sort.is_bool() && sort.fixed_size().is_none_or(|size| size <= LARGEST_SORT);
+    let sorts: IndexSet<&Sort> = symbols.iter().flat_map(Symbol::domain).filter(is_small).collect();
+    let mut all = vec![plain];
+    for bound in (1..=2).flat_map(|count| sorts.iter().combinations_with_replacement(count)) {
+        let vars = bound.iter().enumerate().map(|(index, sort)| Var::new(format!("Y{index}'"), (**sort).clone()));
+        let next = family(vars.collect());
+        if next.atoms.iter().any(|(atom, _)| next.joins_all(atom)) {
+            all.push(next);
+        }
+    }
+    all
+}
+
+impl Family {
+    /// Whether the atom says more of all the bound variables than which of them are equal.
+    fn joins_all(&self, atom: &Term) -> bool {
+        let is_comparison = *atom.kind() == Kind::Eq && atom.args().iter().any(|side| side.as_var().is_some());
+        let is_bare =
+            is_comparison && atom.args().iter().all(|side| side.free_vars().is_empty() || side.as_var().is_some());
+        !is_bare && atom.free_vars().len() == self.vars.len()
+    }
+
+    /// Its clauses of this length, the cheapest first, as positions among its own literals.
+    fn clauses(&self, length: usize) -> impl Iterator<Item = Vec<usize>> {
+        let is_plain = |literal: usize| !self.atoms[literal / 2].0.is_connective();
+        let is_sensible = move |clause: &Vec<usize>| {
+            let mut leading = clause.iter().filter(|&&literal| self.joins_all(&self.atoms[literal / 2].0));
+            // Under two quantifiers, a longer clause must say what follows from some fact.
+            let is_anchored = leading.any(|literal| self.vars.len() < 2 || length == 1 || literal % 2 == 1);
+            is_anchored && (length == 1 || clause.iter().all(|&literal| is_plain(literal)))
+        };
+        let ending_at = move |last: usize| {
+            (0..last & !1).combinations(length - 1).map(move |mut clause| {
+                clause.push(last);
+                clause
+            })
+        };
+        (0..2 * self.atoms.len()).flat_map(ending_at).take(100_000).filter(is_sensible)
+    }
+}
+
+impl Grammar {
+    /// The grammar of a choice, from its first instance, which is hole number `hole` of the board. `given` are
+    /// further formulas to offer, `serves` tells which ones fit every instance, and `samples` tell features apart.
+    pub fn new(
+        (occurrence, board, hole): (&Occurrence<'_>, &Board, usize),
+        (purpose, given): (Purpose, &[Term]),
+        serves: &mut dyn FnMut(&Term) -> bool,
+        samples: &[(World, Vec<Element>)],
+    ) -> Option<Self> {
+        let mut grammar = Self { families: families(occurrence, purpose, given), features: Vec::new() };
+        for family in &mut grammar.families {
+            family.atoms.sort_by_key(|(_, cost)| *cost);
+            family.atoms.retain(|(atom, _)| occurrence.sees(atom));
+            let surplus = family.atoms.split_off(MOST_ATOMS.min(family.atoms.len()));
+            family.atoms.extend(surplus.into_iter().filter(|(atom, _)| atom.is_connective()));
+            family.atoms.retain(|(atom, _)| serves(atom));
+        }
+        let mut board = board.clone();
+        let reader = grammar.reader(occurrence, occurrence, &mut board, hole)?;
+        let rows: Vec<Vec<u64>> =
+            samples.iter().map(|(world, entry)| reader.literals(&board, (world, entry))).collect();
+        let values = grammar.drop_equal_atoms(&rows, given);
+        grammar.add_features(&values, given);
+        Some(grammar)
+    }
+
+    /// Gives each remaining literal's values in all the samples.
+    fn drop_equal_atoms(&mut self, rows: &[Vec<u64>], given: &[Term]) -> Vec<Vec<u64>> {
+        let (mut values, mut next) = (Vec::new(), 0);
+        for family in &mut self.families {
+            let mut seen = FxHashSet::from_iter([vec![u64::MAX; rows.len()]]);
+            family.atoms.retain(|(atom, _)| {
+                let both = [next, next + 1].map(|literal| rows.iter().map(|row| row[literal]).collect::<Vec<_>>());
+                next += 2;
+                let is_new = both.iter().all(|own| !seen.contains(own)) || given.contains(atom);
+                if is_new {
+                    seen.extend(both.clone());
+                    values.extend(both);
+                }
+                is_new
+            });
+        }
+        values
+    }
+
+    fn add_features(&mut self, values: &[Vec<u64>], given: &[Term]) {
+        let (mut features, mut first) = (Vec::new(), 0);
+        for (position, family) in self.families.iter().enumerate() {
+            let shares = [usize::MAX, MOST_PAIRS / self.families.len(), MOST_TRIPLES / self.families.len()];
+            let longest = if family.vars.is_empty() { 2 } else { 3 };
+            for clause in (1..=longest).flat_map(|length| family.clauses(length).take(shares[length - 1])) {
+                let literals = [0, 1, 2].map(|index| (first + clause[index.min(clause.len() - 1)]) as u32);
+                let parts: Cost = clause.iter().map(|literal| family.atoms[literal / 2].1).sum();
+                let cost = parts + BOUND_VARIABLE * family.vars.len();
+                features.push(Feature { family: position, literals, negated: false, cost });
+                if !family.vars.is_empty() {
+                    features.push(Feature { family: position, literals, negated: true, cost: cost + 1 });
+                }
+            }
+            first += 2 * family.atoms.len();
+        }
+        features.sort_by_key(|feature| feature.cost);
+        let samples = values.first().map_or(0, Vec::len);
+        let mut seen = FxHashSet::from_iter([false, true].map(|value| bits::pack(std::iter::repeat_n(value, samples))));
+        features.retain(|feature| {
+            let [a, b, c] = feature.literals.map(|literal| &values[literal as usize]);
+            let holds = (0..samples).map(|at| (a[at] | b[at] | c[at] == u64::MAX) != feature.negated);
+            seen.insert(bits::pack(holds)) || (feature.family == 0 && given.contains(&self.spelt(feature)))
+        });
+        let never = Feature { family: 0, literals: [u32::MAX; 3], negated: true, cost: ATOM / 2 };
+        self.features = [never].into_iter().chain(features).collect();
+    }
+
+    /// Compiles the atoms, which are in the terms of `first`, for `other`, which is this hole of the board.
+    pub fn reader(
+        &self,
+        first: &Occurrence<'_>,
+        other: &Occurrence<'_>,
+        board: &mut Board,
+        hole: usize,
+    ) -> Option<Reader> {
+        let entry = entry_vars(other.input).iter().map(|var| board.compiler.slot(var)).collect();
+        let (mut families, mut tables) = (Vec::new(), IndexSet::new());
+        for family in &self.families {
+            let mut params = Vec::new();
+            for var in family.vars.iter().filter(|_| !family.atoms.is_empty()) {
+                let own = first.carry(&var.term(), other)?;
+                params.push((board.compiler.slot(own.as_var()?), board.compiler.sort(own.sort())));
+            }
+            let mut codes = Vec::new();
+            for (atom, _) in &family.atoms {
+                let own = first.meaning_at(atom, other)?;
+                codes.push(board.compile(hole, &own)?);
+                tables.extend(own.symbols().iter().filter_map(|symbol| board.compiler.symbols.get_index_of(symbol)));
+            }
+            families.push((params, codes));
+        }
+        Some(Reader { entry, families, tables: tables.into_iter().collect() })
+    }
+
+    pub fn size(&self) -> usize {
+        self.features.len()
+    }
+
+    pub fn cost(&self, feature: usize) -> Cost {
+        self.features[feature].cost
+    }
+
+    /// The number of features that cost this much at most.
+    pub fn affordable(&self, cost: Cost) -> usize {
+        self.features.partition_point(|feature| feature.cost <= cost)
+    }
+
+    /// The feature that is one of the given formulas.
+    pub fn position(&self, formula: &Term) -> Option<usize> {
+        let is_single = |feature: &Feature| feature.family == 0 && feature.literals[0] == feature.literals[1];
+        (1..self.size()).find(|&own| is_single(&self.features[own]) && self.formula(own) == formula.nnf())
+    }
+
+    pub fn formula(&self, feature: usize) -> Term {
+        if feature == NEVER { Term::bool(false) } else { self.spelt(&self.features[feature]).nnf() }
+    }
+
+    fn spelt(&self, feature: &Feature) -> Term {
+        let family = &self.families[feature.family];
+        let first: usize = self.families[..feature.family].iter().map(|family| 2 * family.atoms.len()).sum();
+        let literals = feature.literals.map(|literal| literal as usize - first);
+        let clause = Term::or(literals.map(|literal| family.atoms[literal / 2].0.signed(literal % 2 == 0)));
+        Term::forall(family.vars.iter().cloned(), clause).signed(!feature.negated)
+    }
+
+    /// The value of every feature in a view.
+    pub fn row(&self, reader: &Reader, board: &Board, view: View<'_>) -> Bits {
+        let literals = reader.literals(board, view);
+        let holds = |feature: &Feature| {
+            let clause =
+                feature.literals.iter().fold(0, |any, &own| any | literals.get(own as usize).unwrap_or(&u64::MAX));
+            (clause == u64::MAX) != feature.negated
+        };
+        let word = |features: &[Feature]| features.iter().rev().fold(0, |word, own| word << 1 | u64::from(holds(own)));
+        self.features.chunks(64).map(word).collect()
+    }
+}
+
+impl Reader {
+    /// For each literal, a bit for each value of its family's variables. The bits beyond those are set.
+    fn literals(&self, board: &Board, (world, entry): View<'_>) -> Vec<u64> {
+        let mut machine = Machine::new(&board.compiler, world);
+        self.entry.iter().zip(entry).for_each(|(&slot, &value)| machine.slots[slot] = value);
+        let (mut literals, mut table) = (Vec::new(), Vec::new());
+        for (params, codes) in &self.families {
+            for &code in codes {
+                table.clear();
+                machine.tabulate(code, params, &mut table);
+                let holds = table.iter().rev().fold(0, |word, &value| word << 1 | u64::from(value));
+                literals.extend([holds | u64::MAX.checked_shl(table.len() as u32).unwrap_or(0), !holds]);
+            }
+        }
+        literals
+    }
+}
+
+#[cfg(test)]
+impl Grammar {
+    /// `false`, and this many features that have a cost and no formula.
+    pub fn of_atoms(count: usize) -> Self {
+        let feature = Feature { family: 0, literals: [0; 3], negated: false, cost: ATOM };
+        Self { families: Vec::new(), features: vec![feature; count + 1] }
+    }
+}

@@ -1,0 +1,353 @@
+//! The search for strategies that leave a protocol working.
+//!
+//! It is counterexample-guided. The proposer offers the short designs that block every known play and keep the most
+//! sampled runs. Each is explored on small instances: a violation gives new plays, and otherwise the design gets a
+//! score and gives new runs. The best designs are then widened, one disjunct at a time, while that gains enough to be
+//! worth reading. Nothing here is trusted: the caller proves what the search returns.
+
+mod arena;
+mod evidence;
+mod grammar;
+mod judge;
+mod merit;
+mod propose;
+mod shortest;
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+pub use evidence::Design;
+pub use grammar::atoms;
+pub use merit::{Merit, READABLE_ATOMS};
+
+use super::{Problem, Strategy, Thoroughness};
+use crate::logic::{Structure, Term};
+use crate::solve::bits;
+use crate::solve::engine::GaveUp;
+use arena::{Arena, Notebook};
+use evidence::{Answers, Evidence};
+use grammar::{ATOM, Cost, Grammar};
+use merit::Score;
+use propose::{Neighbourhood, Rival, propose};
+
+/// The limits of the search. Steps are machine operations, roughly.
+struct Limits {
+    /// The total costs of new designs that are always tried, in turn.
+    levels: [Cost; 3],
+    /// Those that are tried too while an action or a goal is still lost.
+    further_levels: [Cost; 3],
+    /// The costs of a disjunct that widens a design.
+    disjuncts: [Cost; 2],
+    /// This many of the best designs are widened.
+    beam: usize,
+    /// A neighbourhood is left after this many safe designs in a row that are no better.
+    patience: usize,
+    /// The same, while an action or a goal is still lost.
+    further_patience: usize,
+    /// A neighbourhood is left after this many designs that lose a play.
+    refutations: usize,
+    steps: usize,
+    /// The steps of a quick search, which has no further levels either.
+    quick_steps: usize,
+}
+
+const LIMITS: Limits = Limits {
+    levels: [15, 27, 38],
+    further_levels: [50, 62, 76],
+    disjuncts: [15, 28],
+    beam: 2,
+    patience: 3,
+    further_patience: 8,
+    refutations: 150,
+    steps: 3_000_000_000,
+    quick_steps: 600_000_000,
+};
+
+pub struct Search<'p> {
+    problem: &'p Problem<'p>,
+    /// The problem's games, and then the whole model if that has the goals.
+    arenas: Vec<Arena<'p>>,
+    notes: Notebook,
+    /// What stays possible if B refuses nothing.
+    attainable: Score,
+    /// The designs that lose no known play.
+    safe: IndexMap<Design, Merit>,
+    judged: FxHashSet<Design>,
+    /// The neighbourhoods that were searched, since a safe design was last withdrawn.
+    searched: FxHashSet<(Design, Vec<usize>, Cost)>,
+}
+
+impl<'p> Search<'p> {
+    /// `given` has a strategy for each site, or none. Its formulas are offered beside the usual ones.
+    pub fn new(problem: &'p Problem<'p>, given: &[Strategy]) -> Result<Self, GaveUp> {
+        let arena = |index: usize| {
+            let (board, instances) = problem.small_instances(index)?.clone();
+            let (game, all) = match problem.games.get(index) {
+                Some(game) => (game, &problem.sites),
+                None => (problem.whole?, &problem.whole_sites),
+            };
+            let sites: Vec<_> = problem.sites.iter().zip(all).map(|(site, all)| (&site[0], all.as_slice())).collect();
+            Some(Arena::new(game, board, instances, &sites))
+        };
+        let arenas: Option<Vec<_>> = (0..problem.games.len()).map(arena).collect();
+        let mut arenas = arenas.ok_or("the game cannot be run on small finite universes")?;
+        arenas.extend(arena(problem.games.len()));
+        let grammars = (0..problem.sites.len()).map(|site| grammar(problem, &mut arenas, site, given.get(site)));
+        let grammars: Vec<Grammar> =
+            grammars.collect::<Option<_>>().ok_or("a choice has no formula for all its instances")?;
+        tracing::debug!(
+            instances = ?arenas.iter().map(|arena| arena.instances.len()).collect::<Vec<_>>(),
+            features = ?grammars.iter().map(Grammar::size).collect::<Vec<_>>(),
+            "is set up"
+        );
+        let evidence = Evidence { views: vec![Default::default(); grammars.len()], ..Evidence::default() };
+        let mut search = Self {
+            problem,
+            arenas,
+            notes: Notebook { grammars, evidence, steps: 0 },
+            attainable: Score::default(),
+            safe: IndexMap::new(),
+            judged: FxHashSet::default(),
+            searched: FxHashSet::default(),
+        };
+        search.survey_the_free_game();
+        Ok(search)
+    }
+
+    /// The design of strategies that were given to [`Search::new`].
+    pub fn design(&self, strategies: &[Strategy]) -> Option<Design> {
+        let cubes = |(site, strategy): (usize, &Strategy)| {
+            let formula = self.problem.sites[site][0].preferred(&strategy.formula());
+            match formula.as_bool() {
+                Some(holds) => Some(Vec::from_iter(holds.then(Vec::new))),
+                None => Some(vec![vec![self.notes.grammars[site].position(&formula)?]]),
+            }
+        };
+        strategies.iter().enumerate().map(cubes).collect::<Option<_>>().map(Design)
+    }
+
+    fn formulas(&self, design: &Design) -> Vec<Term> {
+        self.notes.grammars.iter().enumerate().map(|(site, grammar)| design.formula(site, grammar)).collect()
+    }
+
+    pub fn strategies(&self, design: &Design) -> Vec<Strategy> {
+        let formulas = self.formulas(design).into_iter().zip(&self.problem.sites);
+        formulas.map(|(formula, site)| Strategy::at(&site[0], &formula)).collect()
+    }
+
+    /// The universes on which goals were sought.
+    pub fn starts(&self) -> Vec<Structure> {
+        let with_goals = self.arenas.iter().filter(|arena| !arena.game.reachable.is_empty());
+        with_goals
+            .flat_map(|arena| arena.for_goals.iter().chain(&arena.instances).map(|own| arena.board.start(own)))
+            .collect()
+    }
+
+    /// The safe designs, the best first.
+    pub fn ranking(&self) -> Vec<(&Design, &Merit)> {
+        self.safe.iter().sorted_by(|a, b| b.1.utility().total_cmp(&a.1.utility())).collect()
+    }
+
+    pub fn merit(&self, design: &Design) -> Option<&Merit> {
+        self.safe.get(design)
+    }
+
+    /// Whether a design was seen to run every action that any does.
+    pub fn runs_every_action(&self, merit: &Merit) -> bool {
+        self.attainable.actions.is_subset(&merit.score.actions)
+    }
+
+    /// Whether it was seen to meet each goal. Exploring can miss a witness.
+    pub fn meets_the_goals(&self, merit: &Merit) -> bool {
+        self.attainable.goals.is_subset(&merit.score.goals)
+    }
+
+    fn has_lively(&self) -> bool {
+        self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit))
+    }
+
+    fn best_utility(&self) -> f64 {
+        self.safe.values().map(Merit::utility).fold(f64::MIN, f64::max)
+    }
+
+    /// Whether the first design keeps every sampled run that the second does.
+    pub fn includes(&self, wide: &Design, narrow: &Design) -> bool {
+        bits::is_subset(&self.notes.evidence.kept(narrow), &self.notes.evidence.kept(wide))
+    }
+
+    /// Gives up a design that is not proved, so that narrower ones get their turn.
+    pub fn withdraw(&mut self, design: &Design) {
+        self.safe.shift_remove(design);
+        self.searched.clear();
+    }
+
+    /// Whether A has a play in which B has no say.
+    pub fn is_hopeless(&self) -> bool {
+        self.notes.evidence.plays.contains(&Answers::new())
+    }
+
+    fn has_work_left(&self) -> bool {
+        let is_quick = self.problem.thoroughness == Thoroughness::Quick;
+        self.notes.steps < if is_quick { LIMITS.quick_steps } else { LIMITS.steps }
+    }
+
+    fn may_go_on(&self) -> bool {
+        self.has_work_left() && !self.is_hopeless() && self.problem.context.budget.remains().is_ok()
+    }
+
+    /// Searches until no neighbourhood of the best designs has a better one.
+    pub fn optimize(&mut self) {
+        let sites = self.notes.grammars.len();
+        let nothing = Design(vec![Vec::new(); sites]);
+        self.judge(&nothing);
+        let afresh = |cost| Neighbourhood { base: nothing.clone(), open: (0..sites).collect(), cost };
+        for cost in LIMITS.levels {
+            self.search(afresh(cost));
+        }
+        self.improve_the_best();
+        for cost in LIMITS.further_levels {
+            if !self.has_lively() && self.problem.thoroughness == Thoroughness::Full {
+                self.search(afresh(cost));
+                self.improve_the_best();
+            }
+        }
+        if !self.has_work_left() {
+            tracing::info!(steps = self.notes.steps, "stops at its limit of work");
+        }
+    }
+
+    /// Searches the same neighbourhoods again, for designs that are no better but keep other runs.
+    pub fn diversify(&mut self) {
+        self.searched.clear();
+        self.optimize();
+    }
+
+    fn improve_the_best(&mut self) {
+        loop {
+            let mut beam: Vec<Design> = Vec::new();
+            for (design, _) in self.ranking() {
+                if beam.len() < LIMITS.beam && !beam.iter().any(|better| self.includes(better, design)) {
+                    beam.push(design.clone());
+                }
+            }
+            let before = self.best_utility();
+            beam.iter().for_each(|design| self.improve(design));
+            if self.best_utility() <= before {
+                return;
+            }
+        }
+    }
+
+    /// Searches the designs with one more disjunct, and those that start afresh at one site or two.
+    pub fn improve(&mut self, design: &Design) {
+        let sites = design.0.len();
+        for (site, cost) in (0..sites).cartesian_product(LIMITS.disjuncts) {
+            if design.0[site].iter().all(|cube| !cube.is_empty()) {
+                self.search(Neighbourhood { base: design.clone(), open: vec![site], cost });
+            }
+        }
+        let most_open = if self.has_lively() { 1 } else { 2 };
+        for open in (1..=most_open.min(sites - 1)).flat_map(|count| (0..sites).combinations(count)) {
+            let mut base = design.clone();
+            open.iter().for_each(|&site| base.0[site].clear());
+            self.search(Neighbourhood { base, cost: LIMITS.levels[2] + ATOM * (open.len() - 1), open });
+        }
+    }
+
+    fn rivals(&self) -> Vec<Rival> {
+        // Where B's refusal is an answer like any other, a goal may need fewer preferred answers.
+        let may_need_less = self.problem.sites.iter().any(|site| site[0].is_deterministic());
+        let counts = |merit: &Merit| !may_need_less || self.meets_the_goals(merit);
+        let ranking = self.ranking().into_iter().filter(|(_, merit)| counts(merit));
+        ranking.map(|(design, merit)| Rival { cost: merit.cost, kept: self.notes.evidence.kept(design) }).collect()
+    }
+
+    fn search(&mut self, around: Neighbourhood) {
+        if !self.searched.insert((around.base.clone(), around.open.clone(), around.cost)) {
+            return;
+        }
+        let _span = tracing::debug_span!("around", open = ?around.open, cost = around.cost).entered();
+        let (mut idle, mut refuted) = (0, 0);
+        let patience = |this: &Self| if this.has_lively() { LIMITS.patience } else { LIMITS.further_patience };
+        while self.may_go_on() && idle < patience(self) && refuted < LIMITS.refutations {
+            let Notebook { evidence, grammars, .. } = &self.notes;
+            let is_new = |design: &Design| !self.judged.contains(design);
+            let (proposals, steps) = propose(evidence, grammars, &around, &self.rivals(), &is_new);
+            tracing::trace!(
+                proposals = proposals.len(),
+                plays = evidence.plays.len(),
+                runs = evidence.runs.len(),
+                steps
+            );
+            self.notes.steps += steps;
+            if proposals.is_empty() {
+                return;
+            }
+            let before = self.best_utility();
+            for design in proposals {
+                if self.notes.evidence.refutes(&design) {
+                    continue;
+                } else if self.judge(&design) {
+                    self.trim(&design);
+                    idle = if self.best_utility() > before { 0 } else { idle + 1 };
+                    break;
+                }
+                refuted += 1;
+            }
+        }
+    }
+
+    /// Tries the design without a disjunct or a feature that the evidence does not call for.
+    fn trim(&mut self, design: &Design) {
+        let mut shorter = Vec::new();
+        for (site, cubes) in design.0.iter().enumerate() {
+            for (position, cube) in cubes.iter().enumerate() {
+                let mut without = design.clone();
+                without.0[site].remove(position);
+                shorter.push(without);
+                for feature in (0..cube.len()).filter(|_| cube.len() > 1) {
+                    let mut without = design.clone();
+                    without.0[site][position].remove(feature);
+                    shorter.push(without);
+                }
+            }
+        }
+        let count = |design: &Design| bits::count(&self.notes.evidence.kept(design));
+        let enough = count(design) - count(design) / 20;
+        shorter.retain(|other| {
+            !self.judged.contains(other) && !self.notes.evidence.refutes(other) && count(other) >= enough
+        });
+        if let Some(other) = shorter.into_iter().find(|other| self.judge(other)) {
+            self.trim(&other);
+        }
+    }
+}
+
+/// The grammar of a site, with a reader of it at each instance.
+fn grammar(problem: &Problem<'_>, arenas: &mut [Arena<'_>], site: usize, given: Option<&Strategy>) -> Option<Grammar> {
+    let first = &problem.sites[site][0];
+    let mut posts = Vec::new();
+    for (arena, Arena { posts: own, .. }) in arenas.iter().enumerate() {
+        let at_site = own.iter().enumerate().filter_map(|(hole, post)| Some((hole, post.as_ref()?)));
+        posts.extend(at_site.filter(|(_, post)| post.site == site).map(|(hole, post)| (arena, hole, post.own)));
+    }
+    let &(home, hole, _) = posts.iter().find(|(.., own)| std::ptr::eq(*own, first))?;
+    let mut serves = |formula: &Term| {
+        posts.iter().all(|&(arena, _, own)| {
+            let carried = first.carry(formula, own).filter(|carried| std::ptr::eq(own, first) || own.sees(carried));
+            carried.is_some_and(|carried| arenas[arena].board.knows(own.input, &own.game.definitions.expand(&carried)))
+        })
+    };
+    let whole =
+        given.map(|strategy| first.preferred(&strategy.formula())).filter(|formula| formula.as_bool().is_none());
+    let parts = whole.iter().flat_map(|whole| whole.conjuncts().iter().chain(whole.disjuncts()).chain([whole]));
+    let given: Vec<Term> = parts.cloned().unique().collect();
+    let samples = arenas[home].random_views(hole);
+    let grammar = Grammar::new((first, &arenas[home].board, hole), (problem.purpose, &given), &mut serves, &samples)?;
+    for (arena, hole, own) in posts {
+        let arena = &mut arenas[arena];
+        arena.posts[hole].as_mut()?.reader = Some(grammar.reader(first, own, &mut arena.board, hole)?);
+    }
+    Some(grammar)
+}

@@ -1,0 +1,168 @@
+//! The search as an engine: its best designs are proved and witnessed, or else handed back.
+
+use super::search::{Design, Search};
+use super::{Problem, Solution, Synthesis, Thoroughness, Trial, Win};
+use crate::model::Fact;
+use crate::solve::bounded;
+use crate::solve::engine::{Engine, GaveUp};
+use crate::solve::prove::Depth;
+
+/// The designs that are taken to the prover, at most.
+const MOST_FINALISTS: usize = 10;
+/// After this many that miss a goal, the goal is given up.
+const MOST_MISSES: usize = 3;
+/// After this many that are neither proved nor refuted, the first gets a full attempt.
+const MOST_UNDECIDED: usize = 3;
+const FIRST_ATTEMPT: Depth = Depth::Limited(5000);
+/// The bounded search for a play that the small instances lack: its length, and its effort for each.
+const PLAY: (usize, u32) = (12, 500);
+
+#[derive(Debug)]
+pub struct Searching;
+
+enum Verdict {
+    Won(Win),
+    Refuted,
+    Missed(Fact),
+    Undecided,
+}
+
+struct Finals<'p> {
+    problem: &'p Problem<'p>,
+    search: Search<'p>,
+    /// The win of an earlier engine, with its design.
+    incumbent: Option<(Design, Win)>,
+    missed: Option<Fact>,
+}
+
+impl Engine<Synthesis<'_>> for Searching {
+    fn name(&self) -> &'static str {
+        "searching"
+    }
+
+    fn run(&self, synthesis: &mut Synthesis<'_>) -> Result<Solution, GaveUp> {
+        synthesis.unless_hopeless()?;
+        let problem = synthesis.problem;
+        let mut search = Search::new(problem, synthesis.best.as_ref().map_or(&[], |win| &win.strategies))?;
+        synthesis.searched = true;
+        let mut incumbent = synthesis.best.clone().and_then(|win| Some((search.design(&win.strategies)?, win)));
+        if let Some((design, win)) = &incumbent {
+            win.starts.iter().for_each(|start| search.look_for_goals_from(start));
+            search.judge(design);
+        }
+        incumbent.take_if(|(design, _)| search.merit(design).is_none());
+        let mut finals = Finals { problem, search, incumbent, missed: None };
+        let winner = finals.winner();
+        synthesis.hopeless = finals.search.is_hopeless();
+        synthesis.missed = finals.missed.take().or(synthesis.missed.take());
+        let (design, win) = winner.ok_or("no design is proved that meets the goals")?;
+        let is_lively = win.merit.as_ref().is_some_and(|merit| finals.search.runs_every_action(merit));
+        let sees_all = problem.sites.iter().all(|site| site[0].hidden().next().is_none());
+        let is_optimal = synthesis.best.iter().any(|best| best.strategies.iter().all(|strategy| strategy.optimal));
+        if !is_lively && sees_all && !is_optimal {
+            synthesis.best = Some(win);
+            return Err("its best design starves an action, and the fixpoint may do better".into());
+        }
+        Ok(Solution::Won(finals.with_rivals(design, win)))
+    }
+}
+
+impl Finals<'_> {
+    /// The best design that is proved and meets the goals.
+    fn winner(&mut self) -> Option<(Design, Win)> {
+        let (mut undecided, mut misses) = (Vec::<Design>::new(), 0);
+        for _ in 0..MOST_FINALISTS {
+            self.search.optimize();
+            let Some((design, merit)) =
+                self.search.ranking().first().map(|&(design, merit)| (design.clone(), merit.clone()))
+            else {
+                break;
+            };
+            let is_lively = self.search.runs_every_action(&merit);
+            if !is_lively && self.problem.thoroughness == Thoroughness::Quick {
+                return None;
+            } else if !undecided.is_empty() && (!is_lively || undecided.len() == MOST_UNDECIDED) {
+                // A working protocol is worth a long proof, before one that does not work is taken.
+                let first = undecided.remove(0);
+                undecided.clear();
+                if let Verdict::Won(win) = self.examine(&first, Depth::Full) {
+                    return Some((first, win));
+                }
+                continue;
+            }
+            match self.examine(&design, FIRST_ATTEMPT) {
+                Verdict::Won(win) => return Some((design, win)),
+                Verdict::Refuted => {}
+                Verdict::Undecided => undecided.extend(is_lively.then_some(design)),
+                Verdict::Missed(goal) => {
+                    self.missed.get_or_insert(goal);
+                    misses += 1;
+                    if misses == MOST_MISSES {
+                        break;
+                    }
+                }
+            }
+        }
+        self.incumbent.clone()
+    }
+
+    /// Proves and witnesses a design. One that fails either way is withdrawn from the search.
+    fn examine(&mut self, design: &Design, depth: Depth) -> Verdict {
+        let merit = self.search.merit(design).cloned();
+        if let Some((_, win)) = self.incumbent.as_ref().filter(|(own, _)| own == design) {
+            return Verdict::Won(Win { merit, ..win.clone() });
+        }
+        let (problem, strategies) = (self.problem, self.search.strategies(design));
+        tracing::info!("examines {}", itertools::join(strategies.iter().map(|own| own.formula()), " ; "));
+        let mut starts = self.search.starts();
+        if let Err(goal) = problem.witness(&strategies, &mut starts) {
+            self.search.withdraw(design);
+            starts.iter().for_each(|start| self.search.look_for_goals_from(start));
+            return Verdict::Missed(*goal);
+        }
+        let (games, context) = (problem.follow(&strategies), problem.share_of_time(0.7));
+        match problem.under(&context).prove_all(&games, &[], depth) {
+            Trial::Proved(lemmas) => Verdict::Won(Win { strategies, lemmas, strengthenings: 0, starts, merit }),
+            Trial::Refuted(index) => {
+                let start = match bounded::search(&games[index], PLAY.0, &context.budget, Some(PLAY.1)) {
+                    bounded::Search::Found(play) => Some(play.start),
+                    bounded::Search::Clear(..) => None,
+                };
+                self.search.refute(design, index, start.as_ref());
+                Verdict::Refuted
+            }
+            Trial::Open(..) => {
+                self.search.withdraw(design);
+                Verdict::Undecided
+            }
+        }
+    }
+
+    /// The win, and as many others as are wanted, of which none keeps all the sampled runs of another.
+    fn with_rivals(&mut self, design: Design, win: Win) -> Vec<Win> {
+        let (mut designs, mut wins, mut passed) = (vec![design], vec![win], Vec::new());
+        if self.problem.wanted > 1 {
+            self.search.diversify();
+        }
+        while wins.len() < self.problem.wanted && passed.len() < MOST_FINALISTS * self.problem.wanted {
+            let Some(next) = self.next_rival(&designs, &passed) else { break };
+            self.search.improve(&next);
+            if self.next_rival(&designs, &passed).as_ref() != Some(&next) {
+                continue;
+            } else if let Verdict::Won(win) = self.examine(&next, FIRST_ATTEMPT) {
+                designs.push(next.clone());
+                wins.push(win);
+            }
+            passed.push(next);
+        }
+        wins
+    }
+
+    fn next_rival(&self, chosen: &[Design], passed: &[Design]) -> Option<Design> {
+        let search = &self.search;
+        let is_apart =
+            |design: &Design| chosen.iter().all(|own| !search.includes(own, design) && !search.includes(design, own));
+        let mut ranking = search.ranking().into_iter().filter(|(_, merit)| search.meets_the_goals(merit));
+        ranking.find(|(design, _)| !passed.contains(design) && is_apart(design)).map(|(design, _)| design.clone())
+    }
+}
