@@ -93,6 +93,10 @@ impl Solver {
         Self { allowance, ..self }
     }
 
+    pub fn set_allowance(&mut self, allowance: u32) {
+        self.allowance = allowance;
+    }
+
     /// Lets the backends take only turns of these efforts. Other turns have other seeds.
     pub fn with_turns(self, turns: RangeInclusive<u32>) -> Self {
         Self { turns, ..self }

@@ -30,7 +30,9 @@ pub enum Proof {
 pub enum Depth {
     /// With no lemma but the hints.
     Immediate,
-    /// For a fraction of a second.
+    /// With one short turn of the learner.
+    Glance,
+    /// With that, and two steps of the other engines.
     Brief,
     /// Until the learners have spent this effort.
     Limited(u32),

@@ -11,9 +11,9 @@ use crate::smt::{Answer, Budget, Solver};
 /// The entries of each symbol that get a random value. The solver picks the others.
 const MOST_RANDOM_ENTRIES: usize = 25;
 
-/// A structure in which the initializer can run, with what it picks. The sizes of the sorts and random values of the
-/// symbols are soft constraints, which are dropped from the last to the first while the axioms refuse them.
-pub fn random_start(game: &Game, sizes: &[(Sort, usize)], random: &mut Rng, budget: &Budget) -> Option<Structure> {
+/// A structure in which the initializer can run, with what it picks. The sizes of the sorts, the `preferred` formulas
+/// and random values of the symbols are soft constraints, which are dropped from the last to the first while the axioms refuse them.
+pub fn random_start(game: &Game, sizes: &[(Sort, usize)], preferred: &[Term], random: &mut Rng, budget: &Budget) -> Option<Structure> {
     let mut solver = Solver::assuming(budget, &game.granted(&game.initializer)).with_effort(100);
     let transition = Transition::of(&game.initializer);
     transition.constraints().iter().for_each(|constraint| solver.assert(constraint));
@@ -30,7 +30,8 @@ pub fn random_start(game: &Game, sizes: &[(Sort, usize)], random: &mut Rng, budg
         }
         elements.insert(sort, all);
     }
-    let about_sizes = soft.len();
+    soft.extend_from_slice(preferred);
+    let unshuffled = soft.len();
     let ends: Vec<Term> = game.globals().map(|symbol| transition.after(&symbol.at(&symbol.params()))).collect();
     for symbol in Term::symbols_of(&ends).iter().filter(|symbol| !symbol.name().contains("@v")) {
         // High densities give the fullest relation that the axioms allow, such as a ring with all its links.
@@ -47,7 +48,7 @@ pub fn random_start(game: &Game, sizes: &[(Sort, usize)], random: &mut Rng, budg
             soft.push(symbol.apply(args).equals(&value));
         }
     }
-    random.shuffle(&mut soft[about_sizes..]);
+    random.shuffle(&mut soft[unshuffled..]);
     loop {
         match solver.check(&soft) {
             Answer::Sat => return solver.structure(),

@@ -20,6 +20,7 @@ pub fn proving<'g>(game: &Game, depth: Depth) -> Schedule<ProofAttempt<'g>> {
     let mut schedule: Schedule<ProofAttempt<'g>> = vec![Box::new(AsTheyStand), Box::new(Hints)];
     let stages: &[(Until, usize)] = match depth {
         Depth::Immediate => return schedule,
+        Depth::Glance => &[(Until::FirstPause, 0)],
         Depth::Brief => &[(Until::FirstPause, 2)],
         Depth::Limited(effort) => &[(Until::Spent(effort), 3)],
         Depth::Full if is_decidable(game) => &[(Until::Exhausted(2), 3), (Until::Stuck, DEEPEST)],
@@ -28,7 +29,7 @@ pub fn proving<'g>(game: &Game, depth: Depth) -> Schedule<ProofAttempt<'g>> {
     schedule.push(Box::new(OverOrders));
     for &(until, steps) in stages {
         schedule.push(Box::new(Learning { until }));
-        schedule.extend(unrolling(steps));
+        schedule.extend(unrolling(steps).into_iter().filter(|_| steps > 0));
     }
     schedule
 }

@@ -4,19 +4,24 @@ use std::cell::OnceCell;
 
 use super::Context;
 use super::bounded::{self, Search};
-use super::explore::{Board, Instance, Limits, Survey};
+use super::explore::{Board, Instance, Limits, Policy, Scale, Survey};
 use super::prove::{Depth, Proof, Prover};
 use crate::game::{Game, MoveKind, Play};
 use crate::logic::{Quantifier, Structure, Term};
 use crate::model::{Claim, Duty, Fact};
 
-/// The states of each instance that are explored at first, and in a second try.
-const STATES: [usize; 2] = [2_000, 40_000];
+/// The ways to explore each instance, in the order in which they are tried.
+const GLANCE: [(Scale, Explore, usize); 3] =
+    [(Scale::Small, Survey::of, 1_000), (Scale::Small, Survey::walking, 3_000), (Scale::Large, Survey::walking, 3_000)];
+const SECOND_LOOK: [(Scale, Explore, usize); 2] =
+    [(Scale::Large, Survey::walking, 20_000), (Scale::Small, Survey::of, 20_000)];
 /// The longest witness that the solver is asked for, and its effort on each length.
 const DEPTH: usize = 16;
 const EFFORT_PER_LENGTH: u32 = 1000;
 /// The effort for a proof that a goal is out of reach.
 const PROOF: Depth = Depth::Limited(6000);
+
+type Explore = fn(&Board, &Instance, &Policy, Limits) -> Survey;
 
 pub enum Reachability {
     /// The interpreter has replayed this run.
@@ -32,7 +37,8 @@ pub struct Witnesses<'w> {
     invariants: Vec<Term>,
     /// Universes and rigid symbols to try first.
     seeds: Vec<Structure>,
-    instances: OnceCell<Vec<Structure>>,
+    /// The starts of the small instances, and of the large ones.
+    instances: [OnceCell<Vec<Structure>>; 2],
     context: &'w Context,
 }
 
@@ -56,7 +62,7 @@ impl Game {
 impl<'w> Witnesses<'w> {
     pub fn new(game: &Game, seeds: Vec<Structure>, context: &'w Context) -> Self {
         let invariants = game.goals().map(|claim| claim.fact.formula.clone()).collect();
-        Self { game: game.unchecked(), invariants, seeds, instances: OnceCell::new(), context }
+        Self { game: game.unchecked(), invariants, seeds, instances: Default::default(), context }
     }
 
     /// The game that is lost exactly by the witnesses of the goal.
@@ -68,22 +74,24 @@ impl<'w> Witnesses<'w> {
         game
     }
 
-    fn explore(&self, game: &Game, states: usize) -> Option<Play> {
+    fn explore(&self, game: &Game, ways: &[(Scale, Explore, usize)]) -> Option<Play> {
         let (board, budget) = (Board::new(game)?, &self.context.budget);
         let policy = board.free();
-        let search = |start: &Structure| {
+        let search = |start: &Structure, explore: Explore, states: usize| {
             budget.remains().ok()?;
             let instance = board.instance(start).filter(|instance| board.admits(game, instance))?;
-            let mut survey = Survey::of(&board, &instance, &policy, Limits { states, violations: 1 });
+            let mut survey = explore(&board, &instance, &policy, Limits { states, violations: 1 });
             let tip = survey.violations.pop()?;
             let calls = board.shortened(&instance, &policy, survey.calls(tip));
-            board
-                .confirm(game, &instance, &calls)
-                .inspect_err(|why| tracing::warn!("a run is not confirmed: {why}"))
-                .ok()
+            let play = board.confirm(game, &instance, &calls);
+            play.inspect_err(|why| tracing::warn!("a run is not confirmed: {why}")).ok()
         };
-        let draw = || board.instances(game, budget).iter().map(|instance: &Instance| board.start(instance)).collect();
-        self.seeds.iter().find_map(search).or_else(|| self.instances.get_or_init(draw).iter().find_map(search))
+        let seeded = |&(_, explore, states): &_| self.seeds.iter().find_map(|start| search(start, explore, states));
+        let drawn = |&(scale, explore, states): &(Scale, _, _)| {
+            let draw = || board.instances(game, scale, budget).iter().map(|own| board.start(own)).collect();
+            self.instances[scale as usize].get_or_init(draw).iter().find_map(|start| search(start, explore, states))
+        };
+        ways[..2].iter().find_map(seeded).or_else(|| ways.iter().find_map(drawn))
     }
 
     fn unroll(&self, game: &Game) -> Option<Play> {
@@ -96,7 +104,7 @@ impl<'w> Witnesses<'w> {
     /// A witness, if a short exploration finds one. With arithmetic, the solver is asked.
     pub fn glance(&self, goal: &Fact) -> Option<Play> {
         let game = self.avoiding(goal);
-        if Board::new(&game).is_some() { self.explore(&game, STATES[0]) } else { self.unroll(&game) }
+        if Board::new(&game).is_some() { self.explore(&game, &GLANCE) } else { self.unroll(&game) }
     }
 
     pub fn reach(&self, goal: &Fact) -> Reachability {
@@ -104,14 +112,14 @@ impl<'w> Witnesses<'w> {
         self.context.progress.report("seeking a witness", 0);
         let game = self.avoiding(goal);
         let met = |play| Reachability::Met(Box::new(play));
-        if let Some(play) = self.explore(&game, STATES[0]) {
+        if let Some(play) = self.explore(&game, &GLANCE) {
             return met(play);
         }
         let prover = Prover::new(&game, self.context);
         let mut proof = prover.prove(&self.invariants, Depth::Brief);
         if let Proof::Found(_) = proof {
             return Reachability::OutOfReach;
-        } else if let Some(play) = self.explore(&game, STATES[1]).or_else(|| self.unroll(&game)) {
+        } else if let Some(play) = self.explore(&game, &SECOND_LOOK).or_else(|| self.unroll(&game)) {
             return met(play);
         } else if let Proof::Open(..) = proof {
             proof = prover.prove(&self.invariants, PROOF);

@@ -34,14 +34,30 @@ impl Instance {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scale {
+    /// For surveys.
+    Small,
+    /// For random runs.
+    Large,
+}
+
+fn sizes(count: usize, usual: usize, others: &[(usize, usize)]) -> Vec<usize> {
+    let mut sizes = vec![usual; count];
+    others.iter().for_each(|&(sort, size)| sizes[sort] = size);
+    sizes
+}
+
+fn large_shapes(count: usize) -> Vec<Vec<usize>> {
+    let long =
+        (0..count).flat_map(|sort| [(2, 4), (3, 4), (2, 5)].map(|(usual, size)| sizes(count, usual, &[(sort, size)])));
+    [sizes(count, 3, &[]), sizes(count, 2, &[])].into_iter().chain(long).unique().collect()
+}
+
 /// Sizes for `count` sorts. Violations show soonest where most sorts have one element, and what a strategy is worth
 /// shows only where none has.
-fn shapes(count: usize) -> Vec<Vec<usize>> {
-    let shape = |usual: usize, others: &[(usize, usize)]| {
-        let mut sizes = vec![usual; count];
-        others.iter().for_each(|&(sort, size)| sizes[sort] = size);
-        sizes
-    };
+fn small_shapes(count: usize) -> Vec<Vec<usize>> {
+    let shape = |usual: usize, others: &[(usize, usize)]| sizes(count, usual, others);
     let mut shapes = IndexSet::from([shape(2, &[])]);
     shapes.extend((0..count).flat_map(|sort| [shape(2, &[(sort, 3)]), shape(2, &[(sort, 1)])]));
     if count <= 2 {
@@ -77,17 +93,31 @@ impl Board {
     }
 
     /// Instances of many shapes, the smallest first. They are the same in every run.
-    pub fn instances(&self, game: &Game, budget: &Budget) -> Vec<Instance> {
+    pub fn instances(&self, game: &Game, scale: Scale, budget: &Budget) -> Vec<Instance> {
         let open: Vec<&Sort> = self.compiler.sorts.iter().filter(|sort| sort.is_uninterpreted()).collect();
-        let shapes = shapes(open.len());
+        let shapes = if scale == Scale::Small { small_shapes(open.len()) } else { large_shapes(open.len()) };
         let crowded = shapes.iter().filter(|shape| !shape.contains(&1));
         let draws = shapes.iter().chain(crowded.cycle()).take(LEAST_DRAWS.max(shapes.len() + 2));
-        let mut random = fastrand::Rng::with_seed(1);
+        let rigid = || game.globals().filter(|symbol| !game.state.contains(*symbol));
+        let constants = |sort: &Sort| {
+            let own = rigid().filter(|symbol| symbol.domain().is_empty() && symbol.range() == sort);
+            own.map(|symbol| symbol.at(&[])).collect_vec()
+        };
+        let is_ordered = |sort: &Sort| {
+            scale == Scale::Small && open.len() > 1 && rigid().any(|symbol| symbol.domain() == [sort.clone(), sort.clone()])
+        };
+        let mut random = fastrand::Rng::with_seed(1 + scale as u64);
         let mut instances: Vec<Instance> = Vec::new();
         for (shape, seed) in draws.zip(0..) {
-            let size = |sort: &Sort| open.iter().position(|own| *own == sort).map_or(0, |position| shape[position]);
+            let size = |sort: &Sort| match open.iter().position(|own| *own == sort).map(|position| shape[position]) {
+                None | Some(1) => 1,
+                // There must be room for an element that no constant names, and for an order to have a middle.
+                Some(size) => size + constants(sort).len().min(3).saturating_sub(1).max(usize::from(is_ordered(sort))),
+            };
             let sizes: Vec<(Sort, usize)> = self.compiler.sorts.iter().map(|sort| (sort.clone(), size(sort))).collect();
-            let drawn = random_start(game, &sizes, &mut random, budget).and_then(|start| self.instance(&start));
+            let pairs = open.iter().flat_map(|sort| constants(sort).into_iter().array_combinations());
+            let apart: Vec<Term> = pairs.map(|[a, b]| a.equals(&b).not()).filter(|_| seed % 4 != 3).collect();
+            let drawn = random_start(game, &sizes, &apart, &mut random, budget).and_then(|start| self.instance(&start));
             let is_new = |drawn: &Instance| instances.iter().all(|known| !known.is_like(drawn));
             let drawn = drawn.filter(is_new).map(|own| Instance { is_crowded: !shape.contains(&1), seed, ..own });
             instances.extend(drawn);

@@ -7,8 +7,9 @@ mod instances;
 mod runner;
 mod script;
 mod survey;
+mod walk;
 
-pub use instances::{Instance, LARGEST_SORT};
+pub use instances::{Instance, LARGEST_SORT, Scale};
 pub use runner::{Call, Decision, Runner};
 pub use survey::{Limits, Survey};
 
@@ -134,17 +135,13 @@ impl Board {
             }
             let (endings, trace) = runner.perform(call);
             decisions.push(trace.decisions);
-            if endings.failed != 0 || (endings.completed != 0 && self.safe_lanes(runner, 1) == 0) {
+            if endings.failed != 0 || (endings.completed != 0 && runner.safe_lanes(1) == 0) {
                 return (Replay::Violated(position), decisions);
             } else if endings.completed == 0 {
                 return (Replay::Blocked, decisions);
             }
         }
         (Replay::Completed, decisions)
-    }
-
-    pub fn safe_lanes(&self, runner: &mut Runner<'_>, among: u64) -> u64 {
-        runner.lanes.holds(self.safe, among)
     }
 
     /// The calls of a violating run, without those that it can do without.

@@ -137,6 +137,11 @@ impl<'r> Runner<'r> {
         loaded
     }
 
+    /// Those of the lanes in which the invariants hold.
+    pub fn safe_lanes(&mut self, among: Mask) -> Mask {
+        self.lanes.holds(self.board.safe, among)
+    }
+
     /// The words of the mutable state that differ from the round's start, each with the lanes `among` where it does.
     pub fn flips(&self, among: Mask, flips: &mut Vec<(usize, Mask)>) {
         flips.clear();

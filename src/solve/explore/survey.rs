@@ -18,12 +18,12 @@ use crate::solve::bits::{self, ones_of};
 pub struct Limits {
     /// Once this many states are known, only novel ones are kept, and at most as many again.
     pub states: usize,
-    /// The survey ends after this many violations. With zero, it passes over them.
+    /// The survey ends after this many violations. With zero, it leaves out the steps that lead to one.
     pub violations: usize,
 }
 
 /// The evaluation steps that a survey may take for each state of its limit.
-const STEPS_PER_STATE: usize = 1500;
+pub(super) const STEPS_PER_STATE: usize = 1500;
 
 /// A state's position, and a call from it if the run goes one step further.
 pub type Tip = (usize, Option<Call>);
@@ -36,13 +36,18 @@ pub struct Survey {
     origins: Vec<(u32, u32)>,
     calls: IndexSet<Call, FxBuildHasher>,
     pub violations: Vec<Tip>,
+    most_violations: usize,
     /// For each goal, the first state that meets it.
     pub goals: Vec<Option<usize>>,
     pub contexts: usize,
-    /// For each round, whether it ever completes.
-    pub completed: Vec<bool>,
     /// What the actions were seen to do: a round, a table, and whether it sets or clears a word of that.
     pub effects: IndexSet<(usize, usize, bool), FxBuildHasher>,
+    /// For each round and each of its picks, the options with which it was seen to change something, as a set.
+    pub options: Vec<Vec<u64>>,
+    /// For each round, the steps in which it changed something.
+    pub moves: Vec<usize>,
+    /// The states whose successors were looked at.
+    pub expanded: usize,
     pub tallies: Vec<Tally>,
     pub steps: usize,
     /// Whether every state that A's options lead to was visited.
@@ -70,11 +75,7 @@ impl Survey {
         runner.fuel = STEPS_PER_STATE * limits.states;
         let (rounds, words) = (board.scripts.len(), runner.state_words());
         let mut surveyor = Surveyor {
-            survey: Survey {
-                goals: vec![None; board.goals.len()],
-                completed: vec![false; rounds],
-                ..Survey::default()
-            },
+            survey: Survey::starting(board, &runner, limits),
             limits,
             novel: VecDeque::new(),
             others: VecDeque::new(),
@@ -83,13 +84,12 @@ impl Survey {
             successors: Vec::new(),
             flips: Vec::new(),
         };
-        surveyor.survey.states.insert(runner.state().iter().copied().chain([0]).collect());
         runner.expand(0, 1, &mut |runner, endings| surveyor.arrive(runner, 0, endings));
-        while !surveyor.is_over() && runner.lanes.steps < runner.fuel && surveyor.next_batch() {
+        while !surveyor.survey.is_over() && runner.lanes.steps < runner.fuel && surveyor.next_batch() {
             let lanes = runner.load(surveyor.batch.iter().map(|&state| &*surveyor.survey.states[state]));
-            let lanes = surveyor.inspect(board, &mut runner, lanes);
+            let lanes = surveyor.survey.inspect(board, &mut runner, &surveyor.batch, lanes);
             for round in 1..rounds {
-                if !surveyor.is_over() {
+                if !surveyor.survey.is_over() {
                     runner.expand(round, lanes, &mut |runner, endings| surveyor.arrive(runner, round, endings));
                 }
             }
@@ -98,6 +98,44 @@ impl Survey {
         survey.contexts = surveyor.contexts.iter().map(|seen| bits::count(seen)).sum();
         survey.is_complete = survey.states.len() <= limits.states && runner.lanes.steps < runner.fuel;
         Survey { tallies: runner.tallies, steps: runner.lanes.steps, ..survey }
+    }
+
+    pub(super) fn starting(board: &Board, runner: &Runner<'_>, limits: Limits) -> Self {
+        Self {
+            states: [runner.state().iter().copied().chain([0]).collect()].into_iter().collect(),
+            most_violations: limits.violations,
+            goals: vec![None; board.goals.len()],
+            options: board.scripts.iter().map(|script| vec![0; script.picks]).collect(),
+            moves: vec![0; board.scripts.len()],
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        (1..=self.violations.len()).contains(&self.most_violations)
+    }
+
+    pub(super) fn violated(&mut self, batch: &[usize], lanes: Mask, call: impl Fn() -> Option<Call>) {
+        let room = self.most_violations.saturating_sub(self.violations.len());
+        self.violations.extend(ones_of(lanes).take(room).map(|lane| (batch[lane], call())));
+    }
+
+    /// Looks for violations and goals in the batch, and gives the lanes from which actions may run.
+    pub(super) fn inspect(&mut self, board: &Board, runner: &mut Runner<'_>, batch: &[usize], lanes: Mask) -> Mask {
+        self.expanded += batch.len();
+        self.violated(batch, lanes & !runner.lanes.holds(board.safe, lanes), || None);
+        for (found, &goal) in self.goals.iter_mut().zip(&board.goals).filter(|(found, _)| found.is_none()) {
+            *found = ones_of(runner.lanes.holds(goal, lanes)).next().map(|lane| batch[lane]);
+        }
+        runner.lanes.holds(board.assumed, lanes)
+    }
+
+    /// The position of a state, which the call leads to from `parent`.
+    pub(super) fn add(&mut self, state: &[u64], parent: usize, call: Call) -> usize {
+        self.states.get_index_of(state).unwrap_or_else(|| {
+            self.origins.push((parent as u32, self.calls.insert_full(call).0 as u32));
+            self.states.insert_full(state.into()).0
+        })
     }
 
     /// The positions of the states that were reached.
@@ -123,10 +161,6 @@ impl Survey {
 }
 
 impl Surveyor {
-    fn is_over(&self) -> bool {
-        (1..=self.survey.violations.len()).contains(&self.limits.violations)
-    }
-
     fn next_batch(&mut self) -> bool {
         self.batch.clear();
         for queue in [&mut self.novel, &mut self.others] {
@@ -136,27 +170,24 @@ impl Surveyor {
         !self.batch.is_empty()
     }
 
-    fn violated(&mut self, lanes: Mask, call: impl Fn() -> Option<Call>) {
-        let room = self.limits.violations.saturating_sub(self.survey.violations.len());
-        self.survey.violations.extend(ones_of(lanes).take(room).map(|lane| (self.batch[lane], call())));
-    }
-
-    /// Looks for violations and goals in the batch, and gives the lanes from which actions may run.
-    fn inspect(&mut self, board: &Board, runner: &mut Runner<'_>, lanes: Mask) -> Mask {
-        self.violated(lanes & !runner.lanes.holds(board.safe, lanes), || None);
-        for (found, &goal) in self.survey.goals.iter_mut().zip(&board.goals).filter(|(found, _)| found.is_none()) {
-            *found = ones_of(runner.lanes.holds(goal, lanes)).next().map(|lane| self.batch[lane]);
-        }
-        runner.lanes.holds(board.assumed, lanes)
-    }
-
-    fn arrive(&mut self, runner: &mut Runner<'_>, round: usize, endings: Endings) {
+    fn arrive(&mut self, runner: &mut Runner<'_>, round: usize, mut endings: Endings) {
         let call = || Call { round, options: runner.options.as_slice().into() };
-        self.violated(endings.failed, || Some(call()));
-        self.survey.completed[round] |= endings.completed != 0;
+        self.survey.violated(&self.batch, endings.failed, || Some(call()));
+        if self.survey.most_violations == 0 {
+            endings.completed = runner.safe_lanes(endings.completed);
+        }
+        let call = || Call { round, options: runner.options.as_slice().into() };
         runner.flips(endings.completed, &mut self.flips);
         let moved =
             if round == 0 { endings.completed } else { self.flips.iter().fold(0, |any, (_, lanes)| any | lanes) };
+        if moved == 0 {
+            return;
+        }
+        self.survey.moves[round] += moved.count_ones() as usize;
+        self.survey.options[round]
+            .iter_mut()
+            .zip(&runner.options)
+            .for_each(|(seen, option)| *seen |= 1 << (option % 64));
         let length = runner.state_words().div_ceil(64);
         self.successors.resize(length * Mask::BITS as usize, 0);
         for lane in ones_of(moved) {
@@ -166,15 +197,12 @@ impl Surveyor {
             ones_of(lanes).for_each(|lane| self.successors[lane * length + word / 64] ^= 1 << (word % 64));
         }
         let novel = if round == 0 { moved } else { self.note_contexts(runner, round, length) };
-        let mut known_call = None;
         for lane in ones_of(moved) {
             let (state, is_novel) = (&self.successors[lane * length..][..length], novel >> lane & 1 == 1);
             let room = if is_novel { 2 * self.limits.states } else { self.limits.states };
             if self.survey.states.len() <= room && !self.survey.states.contains(state) {
-                let call = *known_call.get_or_insert_with(|| self.survey.calls.insert_full(call()).0);
-                if is_novel { &mut self.novel } else { &mut self.others }.push_back(self.survey.states.len());
-                self.survey.states.insert(state.into());
-                self.survey.origins.push((self.batch[lane] as u32, call as u32));
+                let queue = if is_novel { &mut self.novel } else { &mut self.others };
+                queue.push_back(self.survey.add(state, self.batch[lane], call()));
             }
         }
         runner.lanes.steps += 4 * moved.count_ones() as usize;

@@ -78,7 +78,7 @@ impl Simulator {
     pub fn start(&mut self, game: &Game, size: usize, budget: &Budget) -> Option<World> {
         let sized = |sort: &Sort| (sort.clone(), size - usize::from(self.random.u8(..3) == 0));
         let sizes: Vec<(Sort, usize)> = self.compiler.sorts.iter().map(sized).collect();
-        let structure = random_start(game, &sizes, &mut self.random, budget)?;
+        let structure = random_start(game, &sizes, &[], &mut self.random, budget)?;
         Some(self.after(0, &structure))
     }
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::search::{READABLE_ATOMS, atoms};
-use super::{Purpose, Solution, Strategy, Synthesis, Thoroughness, Trial, Win, strategy};
+use super::{Occurrence, Purpose, Solution, Strategy, Synthesis, Thoroughness, Trial, Win, strategy};
 use crate::game::Game;
 use crate::logic::Term;
 use crate::solve::engine::{Engine, GaveUp};
@@ -15,6 +15,10 @@ use crate::solve::schedule::is_decidable;
 const MOST_STRENGTHENINGS: usize = 8;
 /// A repair takes a short guard where it can, so the iteration is worth less there.
 const MOST_FOR_REPAIR: usize = 1;
+/// Once a strategy of more atoms loses, the next is too long to read and slow to find, so the search goes first.
+const LONGEST_REFUTED: usize = 16;
+/// The effort to say a precondition in what B sees, before the search has had its turn.
+const EFFORT_TO_PROJECT: u32 = 100;
 
 #[derive(Debug)]
 pub struct Iteration {
@@ -58,6 +62,10 @@ impl Engine<Synthesis<'_>> for Iteration {
 }
 
 impl Iteration {
+    fn allowance(&self, site: &Occurrence<'_>) -> u32 {
+        if self.reach == Reach::WhileExact && site.hidden().next().is_some() { EFFORT_TO_PROJECT } else { u32::MAX }
+    }
+
     fn iterate(&self, synthesis: &mut Synthesis<'_>) -> Result<Win, GaveUp> {
         let problem = synthesis.problem;
         let (budget, games): (_, Vec<Game>) =
@@ -75,7 +83,8 @@ impl Iteration {
             problem.context.progress.report(self.name(), clauses);
             synthesis.depth = synthesis.depth.max(strengthenings);
             let bounds: Vec<_> = synthesis.note(fixpoints.iter().map(Fixpoint::bounds).collect())?;
-            let choose = |site: &Vec<_>| strategy::choose(site, &fixpoints, &bounds, budget);
+            let choose =
+                |site: &Vec<_>| strategy::choose(site, &fixpoints, &bounds, (budget, self.allowance(&site[0])));
             let strategies: Vec<Strategy> = problem.sites.iter().map(choose).collect();
             tracing::debug!(
                 strengthenings,
@@ -117,10 +126,15 @@ impl Iteration {
         let is_last = self.reach == Reach::WhileExact && !strategies.iter().all(|strategy| strategy.optimal);
         // What is left of a precondition once hidden state is taken out is seldom worth a search for lemmas.
         let is_projected = is_last && problem.sites.iter().any(|site| site[0].hidden().next().is_some());
+        let depth = match self.reach {
+            _ if is_projected => Depth::Immediate,
+            Reach::WhileExact if !problem.games.iter().all(is_decidable) => Depth::Glance,
+            Reach::WhileExact | Reach::Full => Depth::Brief,
+        };
         let trial = match synthesis.refuted.iter().any(|known| known == strategies) {
             true => None,
             false => {
-                Some(problem.try_out(strategies, hints, if is_projected { Depth::Immediate } else { Depth::Brief }))
+                Some(problem.try_out(strategies, hints, depth))
             }
         };
         match trial {
@@ -133,10 +147,11 @@ impl Iteration {
         }
         if is_last {
             Err("it is no longer exact".into())
-        } else if self.reach == Reach::WhileExact
-            && !synthesis.undecided.is_empty()
-            && !problem.games.iter().all(is_decidable)
-        {
+        } else if self.reach == Reach::Full || problem.games.iter().all(is_decidable) {
+            Ok(None)
+        } else if strategies.iter().any(|strategy| atoms(&strategy.formula()) > LONGEST_REFUTED) {
+            Err("its strategies grow long".into())
+        } else if !synthesis.undecided.is_empty() {
             Err("its strategy is neither proved nor refuted".into())
         } else {
             Ok(None)

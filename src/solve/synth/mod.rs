@@ -28,7 +28,7 @@ pub use sight::Occurrence;
 pub use strategy::Strategy;
 
 use super::engine::{GaveUp, Question, settle};
-use super::explore::{Board, Instance};
+use super::explore::{Board, Instance, Scale};
 use super::prove::{Depth, Proof, Prover};
 use super::{Context, Reachability, Witnesses, schedule};
 use crate::game::{Game, Play};
@@ -65,7 +65,7 @@ pub struct Win {
     pub strengthenings: usize,
     /// Where the witnesses of the goals start.
     pub starts: Vec<Structure>,
-    /// Its rank, if the search has judged it.
+    /// The merit of its anchor, if it comes from the search.
     merit: Option<Merit>,
 }
 
@@ -180,7 +180,7 @@ impl<'g> Problem<'g> {
         let draw = || {
             let game = self.games.get(index).or(self.whole)?;
             let board = Board::new(game)?;
-            let instances = board.instances(game, &self.context.budget);
+            let instances = board.instances(game, Scale::Small, &self.context.budget);
             instances.iter().any(|instance| instance.is_crowded).then_some((board, instances))
         };
         self.explorable[index].get_or_init(draw).as_ref()

@@ -24,7 +24,7 @@ const SHORT_ENOUGH: usize = 2;
 const MOST_CANDIDATES: usize = 40;
 /// This many candidates may be proved equivalent with new lemmas, each if it saves that many atoms.
 const WITH_NEW_LEMMAS: (usize, usize) = (2, 2);
-const LEMMA_SEARCH: Depth = Depth::Brief;
+const LEMMA_SEARCH: Depth = Depth::Glance;
 
 /// What the invariants, the lemmas and the moves before it say at each instance of one site.
 struct Surroundings<'s> {
@@ -201,15 +201,23 @@ impl Problem<'_> {
             };
             if attempts > 0 && atoms(&shorter) + saving <= atoms(&formula) {
                 attempts -= 1;
-                let proved =
-                    self.prove_alike(site, &shorter, win).map(|lemmas| Win { lemmas, ..win.with(site, &shorter) });
-                if let Some(proved) = proved.filter(stays_inside) {
-                    return Some(proved);
+                if let Some(lemmas) = self.prove_alike(site, &shorter, win) {
+                    // The lemmas that show the two alike may be harder than those that the shorter one needs.
+                    let alike = Win { lemmas, ..win.with(site, &shorter) };
+                    return match stays_inside(&alike) {
+                        true => Some(alike),
+                        false => self.reproved(&alike).filter(stays_inside),
+                    };
                 }
             }
             answers.extend(search.answer_in(&self.sites[site][position], &structure, value)?);
         }
         None
+    }
+
+    fn reproved(&self, win: &Win) -> Option<Win> {
+        let Trial::Proved(lemmas) = self.try_out(&win.strategies, &[], LEMMA_SEARCH) else { return None };
+        Some(Win { lemmas, ..win.clone() })
     }
 
     /// Lemmas that prove the win, and that its strategy at the site agrees with `other` in every run.

@@ -2,18 +2,22 @@
 
 use super::search::{Design, Search};
 use super::{Problem, Solution, Synthesis, Thoroughness, Trial, Win};
+use crate::logic::Term;
 use crate::model::Fact;
 use crate::solve::bounded;
 use crate::solve::engine::{Engine, GaveUp};
 use crate::solve::prove::Depth;
 
-/// The designs that are taken to the prover, at most.
+/// The anchors that are taken to the prover, at most.
 const MOST_FINALISTS: usize = 10;
 /// After this many that miss a goal, the goal is given up.
 const MOST_MISSES: usize = 3;
 /// After this many that are neither proved nor refuted, the first gets a full attempt.
 const MOST_UNDECIDED: usize = 3;
 const FIRST_ATTEMPT: Depth = Depth::Limited(5000);
+/// Once the anchor is proved, this many wider designs get a short attempt each.
+const MOST_WIDER: usize = 3;
+const FIRST_ATTEMPT_AT_WIDER: Depth = Depth::Glance;
 /// The bounded search for a play that the small instances lack: its length, and its effort for each.
 const PLAY: (usize, u32) = (12, 500);
 
@@ -56,7 +60,7 @@ impl Engine<Synthesis<'_>> for Searching {
         synthesis.hopeless = finals.search.is_hopeless();
         synthesis.missed = finals.missed.take().or(synthesis.missed.take());
         let (design, win) = winner.ok_or("no design is proved that meets the goals")?;
-        let is_lively = win.merit.as_ref().is_some_and(|merit| finals.search.runs_every_action(merit));
+        let is_lively = finals.search.merit(&design).is_none_or(|merit| finals.search.runs_every_action(merit));
         let sees_all = problem.sites.iter().all(|site| site[0].hidden().next().is_none());
         let is_optimal = synthesis.best.iter().any(|best| best.strategies.iter().all(|strategy| strategy.optimal));
         if !is_lively && sees_all && !is_optimal {
@@ -70,27 +74,38 @@ impl Engine<Synthesis<'_>> for Searching {
 impl Finals<'_> {
     /// The best design that is proved and meets the goals.
     fn winner(&mut self) -> Option<(Design, Win)> {
-        let (mut undecided, mut misses) = (Vec::<Design>::new(), 0);
-        for _ in 0..MOST_FINALISTS {
-            self.search.optimize();
-            let Some((design, merit)) =
-                self.search.ranking().first().map(|&(design, merit)| (design.clone(), merit.clone()))
-            else {
+        let (anchor, win) = self.proved_anchor().or_else(|| self.incumbent.clone())?;
+        for _ in 0..MOST_WIDER {
+            let Some(wider) = self.search.best().filter(|best| *best != anchor && self.search.includes(best, &anchor)) else {
                 break;
             };
-            let is_lively = self.search.runs_every_action(&merit);
+            match self.examine(&wider, &win.lemmas, FIRST_ATTEMPT_AT_WIDER) {
+                Verdict::Won(wide) => return Some((wider, Win { merit: win.merit, ..wide })),
+                Verdict::Refuted | Verdict::Missed(_) | Verdict::Undecided => self.search.improve(&anchor),
+            }
+        }
+        Some((anchor, win))
+    }
+
+    fn proved_anchor(&mut self) -> Option<(Design, Win)> {
+        let (mut undecided, mut misses) = (Vec::<Design>::new(), 0);
+        for _ in 0..MOST_FINALISTS {
+            self.problem.context.budget.remains().ok()?;
+            self.search.optimize();
+            let design = self.search.anchor()?.clone();
+            let is_lively = self.search.runs_every_action(self.search.merit(&design)?);
             if !is_lively && self.problem.thoroughness == Thoroughness::Quick {
                 return None;
             } else if !undecided.is_empty() && (!is_lively || undecided.len() == MOST_UNDECIDED) {
                 // A working protocol is worth a long proof, before one that does not work is taken.
                 let first = undecided.remove(0);
                 undecided.clear();
-                if let Verdict::Won(win) = self.examine(&first, Depth::Full) {
+                if let Verdict::Won(win) = self.examine(&first, &[], Depth::Full) {
                     return Some((first, win));
                 }
                 continue;
             }
-            match self.examine(&design, FIRST_ATTEMPT) {
+            match self.examine(&design, &[], FIRST_ATTEMPT) {
                 Verdict::Won(win) => return Some((design, win)),
                 Verdict::Refuted => {}
                 Verdict::Undecided => undecided.extend(is_lively.then_some(design)),
@@ -103,11 +118,11 @@ impl Finals<'_> {
                 }
             }
         }
-        self.incumbent.clone()
+        None
     }
 
     /// Proves and witnesses a design. One that fails either way is withdrawn from the search.
-    fn examine(&mut self, design: &Design, depth: Depth) -> Verdict {
+    fn examine(&mut self, design: &Design, hints: &[Vec<Term>], depth: Depth) -> Verdict {
         let merit = self.search.merit(design).cloned();
         if let Some((_, win)) = self.incumbent.as_ref().filter(|(own, _)| own == design) {
             return Verdict::Won(Win { merit, ..win.clone() });
@@ -121,14 +136,14 @@ impl Finals<'_> {
             return Verdict::Missed(*goal);
         }
         let (games, context) = (problem.follow(&strategies), problem.share_of_time(0.7));
-        match problem.under(&context).prove_all(&games, &[], depth) {
+        match problem.under(&context).prove_all(&games, hints, depth) {
             Trial::Proved(lemmas) => Verdict::Won(Win { strategies, lemmas, strengthenings: 0, starts, merit }),
             Trial::Refuted(index) => {
-                let start = match bounded::search(&games[index], PLAY.0, &context.budget, Some(PLAY.1)) {
+                let start = || match bounded::search(&games[index], PLAY.0, &context.budget, Some(PLAY.1)) {
                     bounded::Search::Found(play) => Some(play.start),
                     bounded::Search::Clear(..) => None,
                 };
-                self.search.refute(design, index, start.as_ref());
+                self.search.refute(design, index, start);
                 Verdict::Refuted
             }
             Trial::Open(..) => {
@@ -149,7 +164,7 @@ impl Finals<'_> {
             self.search.improve(&next);
             if self.next_rival(&designs, &passed).as_ref() != Some(&next) {
                 continue;
-            } else if let Verdict::Won(win) = self.examine(&next, FIRST_ATTEMPT) {
+            } else if let Verdict::Won(win) = self.examine(&next, &[], FIRST_ATTEMPT) {
                 designs.push(next.clone());
                 wins.push(win);
             }

@@ -123,16 +123,18 @@ pub fn complemented(game: &Game) -> Game {
 }
 
 /// The strategy that serves every instance of a choice. `bounds` has those of each game, once [`complemented`].
+/// The solver at each instance gets the allowance, after which the strategy is safe but may be long or narrow.
 pub fn choose(
     site: &[Occurrence<'_>],
     fixpoints: &[Fixpoint<'_>],
     bounds: &[IndexMap<Symbol, Bounds>],
-    budget: &Budget,
+    (budget, allowance): (&Budget, u32),
 ) -> Strategy {
     let first = &site[0];
     let bounds: Vec<&Bounds> = site.iter().map(|own| &bounds[own.index][&own.input.symbol]).collect();
     let mut known: Vec<Knowledge> =
         site.iter().zip(&bounds).map(|(own, bounds)| knowledge(own, &fixpoints[own.index], bounds, budget)).collect();
+    known.iter_mut().for_each(|knowledge| knowledge.solver.set_allowance(allowance));
     let mut conjuncts: Vec<Term> = Vec::new();
     for ((own, knowledge), bounds) in site.iter().zip(&mut known).zip(&bounds) {
         conjuncts.extend(
@@ -181,7 +183,7 @@ pub fn widen(
     bounds: &[IndexMap<Symbol, Bounds>],
     budget: &Budget,
 ) -> Strategy {
-    let wide = choose(site, fixpoints, bounds, budget);
+    let wide = choose(site, fixpoints, bounds, (budget, u32::MAX));
     let first = &site[0];
     let mut known = knowledge(first, &fixpoints[first.index], &bounds[first.index][&first.input.symbol], budget);
     let [before, after] = [narrow, &wide].map(|strategy| first.preferred(&strategy.formula()));

@@ -1,43 +1,53 @@
 //! One game of a problem on its small instances, where designs are tried out.
 
+use std::cell::OnceCell;
 use std::hash::BuildHasher;
+use std::rc::Rc;
 
 use fastrand::Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::evidence::{Answers, Evidence, Run, Seen};
+use super::evidence::{Answers, Evidence, Origin, Seen};
 use super::grammar::{Grammar, Reader};
 use crate::game::{Game, Role};
 use crate::logic::{Element, Mask, Symbol, Term, World};
+use crate::smt::Budget;
 use crate::solve::bits::ones_of;
-use crate::solve::explore::{Board, Call, Decision, Instance, Policy, Rule, Runner, Survey, entry_vars};
+use crate::solve::explore::{Board, Call, Decision, Instance, Policy, Rule, Runner, Scale, Survey, entry_vars};
 use crate::solve::synth::Occurrence;
 
-/// For each round with a choice: the runs taken from one instance that end in a step that B allows, and in one that
-/// it refuses.
-const RUNS: [usize; 2] = [8, 20];
 const RANDOM_VIEWS: usize = 256;
 
 pub struct Arena<'p> {
     pub game: &'p Game,
     pub board: Board,
-    /// The first `scored` measure designs. The others were added for a violation that those lack.
-    pub instances: Vec<Instance>,
-    pub scored: usize,
-    /// Instances in which some goal is known to be within reach.
+    /// The instances on which designs are measured.
+    pub instances: Rc<[Instance]>,
+    /// Instances in which random runs have met a goal, or found a violation, that surveys of those lack.
     pub for_goals: Vec<Instance>,
+    pub for_violations: Vec<Instance>,
+    large: OnceCell<Vec<Instance>>,
     /// For each hole of the board, unless A decides there.
     pub posts: Vec<Option<Post<'p>>>,
     /// The views that were evaluated, by a hash of what is visible in them.
     known: FxHashMap<u64, usize>,
 }
 
-/// Which calls may end a sampled run.
+/// Which runs are taken from the survey of one instance.
 #[derive(Clone, Copy)]
-pub enum Steps {
-    /// Those that break nothing at once, and are not idle. The refused ones show what a better design might add.
-    Useful,
-    All,
+pub struct Sampling {
+    /// For each round with a choice: the runs that end in a call that B allows, and in one that it refuses.
+    runs: [usize; 2],
+    /// The larger this is, the more the early states are favoured. Their runs are short, so more designs keep them.
+    bias: i32,
+    /// Whether the last call may be idle, or break something at once.
+    any_call: bool,
+}
+
+impl Sampling {
+    pub const USUAL: Self = Self { runs: [8, 20], bias: 3, any_call: false };
+    pub const WIDE: Self = Self { runs: [10, 100], bias: 1, any_call: false };
+    pub const EVERY_ANSWER: Self = Self { runs: [30, 30], bias: 2, any_call: true };
 }
 
 /// An instance of a site.
@@ -70,15 +80,14 @@ impl<'p> Arena<'p> {
             })
         };
         let posts = board.holes.iter().map(|input| post(&input.symbol)).collect();
-        Self {
-            game,
-            scored: instances.len(),
-            board,
-            instances,
-            for_goals: Vec::new(),
-            posts,
-            known: FxHashMap::default(),
-        }
+        let (for_goals, for_violations, large, known) = Default::default();
+        Self { game, board, instances: instances.into(), for_goals, for_violations, large, posts, known }
+    }
+
+    /// All the instances in which random runs are worth a try.
+    pub fn for_walks(&self, budget: &Budget) -> Vec<Instance> {
+        let large = self.large.get_or_init(|| self.board.instances(self.game, Scale::Large, budget));
+        self.instances.iter().filter(|instance| instance.is_crowded).chain(large).cloned().collect()
     }
 
     /// Structures with the rigid symbols of the crowded instances, and all else at random.
@@ -119,8 +128,14 @@ impl<'p> Arena<'p> {
     }
 
     /// B's answers in a list of calls, with one list for each call. The last call is made even if B refuses it.
-    pub fn answers(&mut self, instance: usize, policy: &Policy, calls: &[Call], notes: &mut Notebook) -> Vec<Answers> {
-        let mut runner = Runner::new(&self.board, &self.instances[instance], policy);
+    pub fn answers(
+        &mut self,
+        instance: &Instance,
+        policy: &Policy,
+        calls: &[Call],
+        notes: &mut Notebook,
+    ) -> Vec<Answers> {
+        let mut runner = Runner::new(&self.board, instance, policy);
         let mut decisions = Vec::new();
         for (position, call) in calls.iter().enumerate() {
             runner.lenient = position + 1 == calls.len();
@@ -152,14 +167,13 @@ impl<'p> Arena<'p> {
         instance: usize,
         policy: &Policy,
         survey: &Survey,
-        steps: Steps,
+        sampling: Sampling,
         random: &mut Rng,
     ) -> Vec<Vec<Call>> {
         let mut runner = Runner::new(&self.board, &self.instances[instance], policy);
         runner.lenient = true;
-        // Early states have short runs, which more designs keep.
         let reached = survey.reached();
-        let early = |_| reached.start + (reached.len() as f64 * random.f64().powi(3)) as usize;
+        let early = |_| reached.start + (reached.len() as f64 * random.f64().powi(sampling.bias)) as usize;
         let batch: Vec<usize> = (0..Mask::BITS).map(early).filter(|state| reached.contains(state)).collect();
         let mut found = Vec::new();
         for (round, own) in self.game.rounds().enumerate() {
@@ -175,19 +189,19 @@ impl<'p> Arena<'p> {
             let (mut tips, mut flips) = ([Vec::new(), Vec::new()], Vec::new());
             runner.fuel = runner.lanes.steps + 1_000_000;
             runner.expand(round, lanes, &mut |runner, endings| {
-                let safe = self.board.safe_lanes(runner, endings.completed);
+                let safe = runner.safe_lanes(endings.completed);
                 runner.flips(safe, &mut flips);
-                let useful = match steps {
-                    Steps::All => endings.completed | endings.failed,
-                    Steps::Useful if only_guards => flips.iter().fold(0, |any, (_, lanes)| any | lanes),
-                    Steps::Useful => safe,
+                let useful = match (sampling.any_call, only_guards) {
+                    (true, _) => endings.completed | endings.failed,
+                    (false, true) => flips.iter().fold(0, |any, (_, lanes)| any | lanes),
+                    (false, false) => safe,
                 };
                 for lane in ones_of(useful) {
                     let call = Call { round, options: runner.options.as_slice().into() };
                     tips[(endings.refused >> lane & 1) as usize].push((states[lane], Some(call)));
                 }
             });
-            for (tips, count) in tips.into_iter().zip(RUNS) {
+            for (tips, count) in tips.into_iter().zip(sampling.runs) {
                 found.extend(random.choose_multiple(tips, count).into_iter().map(|tip| survey.calls(tip)));
             }
         }
@@ -195,10 +209,10 @@ impl<'p> Arena<'p> {
     }
 
     /// Adds runs of a safe policy, and runs that leave it in their last step, to the evidence. Gives all its answers.
-    pub fn sample(&mut self, instance: usize, policy: &Policy, survey: &Survey, notes: &mut Notebook) -> Answers {
+    pub fn sample(&mut self, instance: usize, policy: &Policy, survey: &Survey, sampling: Sampling, notes: &mut Notebook) -> Answers {
         let (mut random, mut all) = (Rng::with_seed(notes.evidence.runs.len() as u64), Answers::new());
-        for calls in self.frontier(instance, policy, survey, Steps::Useful, &mut random) {
-            let answers = self.answers(instance, policy, &calls, notes);
+        for calls in self.frontier(instance, policy, survey, sampling, &mut random) {
+            let answers = self.answers(&self.instances.clone()[instance], policy, &calls, notes);
             let Some(last) = answers.last() else { continue };
             let refused: Vec<Seen> = last.iter().filter(|(_, preferred)| !preferred).map(|(seen, _)| *seen).collect();
             let wanted = random.choice(refused);
@@ -207,7 +221,8 @@ impl<'p> Arena<'p> {
             let mut views: Vec<Seen> = granted.chain(wanted).collect();
             views.sort();
             views.dedup();
-            notes.evidence.runs.insert(Run { views, site });
+            let options = calls.last().map(|call| call.options.clone()).unwrap_or_default();
+            notes.evidence.runs.entry(views).or_insert(Origin { site, instance, options });
             all.extend(answers.into_iter().flatten());
         }
         all

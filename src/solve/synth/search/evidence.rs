@@ -1,6 +1,6 @@
 //! What the search knows of a game: the views that B has met, the plays to block, and the runs worth keeping.
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use super::grammar::{Cost, Grammar};
@@ -24,11 +24,12 @@ pub struct Seen {
 /// B's answers in a play: whether each was the preferred one.
 pub type Answers = Vec<(Seen, bool)>;
 
-/// The views at which a run needs B's preferred answer, and the site of the last one.
-#[derive(PartialEq, Eq, Hash)]
-pub struct Run {
-    pub views: Vec<Seen>,
+/// Where a run was found, and how it ends.
+pub struct Origin {
+    pub instance: usize,
+    /// The site of its last choice, and what A picks in that call.
     pub site: usize,
+    pub options: Box<[u8]>,
 }
 
 #[derive(Default)]
@@ -39,12 +40,17 @@ pub struct Evidence {
     pub plays: IndexSet<Answers, FxBuildHasher>,
     /// Behaviours that miss a goal. A new design must differ from them too.
     pub misses: Vec<Answers>,
-    pub runs: IndexSet<Run, FxBuildHasher>,
+    /// Each run, by the views at which it needs B's preferred answer.
+    pub runs: IndexMap<Vec<Seen>, Origin, FxBuildHasher>,
 }
 
 impl Design {
     pub fn formula(&self, site: usize, grammar: &Grammar) -> Term {
-        Term::or(self.0[site].iter().map(|cube| Term::and(cube.iter().map(|&feature| grammar.formula(feature)))))
+        let cubes = &self.0[site];
+        let is_shared = |feature: &usize| cubes.iter().all(|cube| cube.contains(feature));
+        let all = |features: &mut dyn Iterator<Item = &usize>| Term::and(features.map(|&own| grammar.formula(own)));
+        let cases = Term::or(cubes.iter().map(|cube| all(&mut cube.iter().filter(|own| !is_shared(own)))));
+        Term::and([all(&mut cubes.iter().take(1).flatten().filter(|own| is_shared(own))), cases])
     }
 
     pub fn cost(&self, grammars: &[Grammar]) -> Cost {
@@ -74,6 +80,6 @@ impl Evidence {
 
     /// For each run, whether the design keeps it.
     pub fn kept(&self, design: &Design) -> Bits {
-        bits::pack(self.runs.iter().map(|run| run.views.iter().all(|&seen| self.holds(design, seen))))
+        bits::pack(self.runs.keys().map(|run| run.iter().all(|&seen| self.holds(design, seen))))
     }
 }

@@ -9,6 +9,7 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
+use crate::game::Game;
 use crate::logic::{CodeId, Element, Kind, Machine, Sort, Symbol, Term, Var, World};
 use crate::solve::bits::{self, Bits};
 use crate::solve::explore::{Board, LARGEST_SORT, entry_vars};
@@ -21,7 +22,19 @@ pub const ATOM: Cost = 10;
 /// The feature that is never true.
 pub const NEVER: usize = 0;
 
+// What a designer seldom writes costs more.
 const BOUND_VARIABLE: Cost = 3;
+const FIXED_ELEMENT: Cost = 5;
+const REPEATED_ARGUMENT: Cost = 6;
+/// For state that is not indexed by any of the action's parameters.
+const STATE_OF_OTHERS: Cost = 3;
+/// For state that the action neither reads nor writes.
+const FOREIGN_IN_REPAIR: Cost = 3;
+/// For a feature that looks at no state, with no bound variable and with some. Safe ones are mostly accidents.
+const TOPOLOGY: [Cost; 2] = [2, 8];
+/// A quorum is read as one idea.
+const QUORUM_DISCOUNT: Cost = 6;
+
 /// The cheapest of a family's atoms are kept, up to this many.
 const MOST_ATOMS: usize = 900;
 const MOST_MINED: usize = 400;
@@ -33,6 +46,17 @@ const MOST_TRIPLES: usize = 4000;
 struct Family {
     vars: Vec<Var>,
     atoms: Vec<(Term, Cost)>,
+}
+
+/// An equation with the action's parameter first, as in `n = tail`.
+fn oriented(atom: Term, game: &Game) -> Term {
+    let is_global = |side: &Term| side.head().is_some_and(|head| game.globals().any(|own| own == head));
+    match atom.args() {
+        [left, right] if *atom.kind() == Kind::Eq && is_global(left) && right.head().is_some() && !is_global(right) => {
+            right.equals(left)
+        }
+        _ => atom,
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -85,20 +109,24 @@ impl Pricing<'_> {
     }
 
     fn atom(&self, atom: &Term) -> Cost {
-        let game = self.occurrence.game;
-        let is_rigid = |symbol: &Symbol| !game.state.contains(symbol) && game.globals().any(|own| own == symbol);
-        let mut cost = ATOM - usize::from(*atom.kind() == Kind::Eq) + 3 * usize::from(!atom.args().iter().all_unique());
-        for term in atom.args().iter().flat_map(|arg| arg.args().iter().chain([arg])) {
-            // A guard that names a fixed element seldom says what its designer means.
-            cost += match term.head() {
-                Some(symbol) if is_rigid(symbol) && symbol.domain().is_empty() => 4,
-                Some(symbol) => usize::from(!symbol.domain().is_empty()),
-                None => 0,
+        let (game, has_params) = (self.occurrence.game, !self.occurrence.round.params.is_empty());
+        let is_global = |symbol: &Symbol| game.globals().any(|own| own == symbol);
+        let mut cost = ATOM - usize::from(*atom.kind() == Kind::Eq);
+        atom.visit(|term| {
+            let Some(symbol) = term.head().filter(|symbol| is_global(symbol) || game.definitions.get(symbol).is_some()) else {
+                return;
             };
-        }
+            let is_state = game.state.contains(symbol);
+            let is_elsewhere = !term.args().is_empty() && term.args().iter().all(|arg| arg.as_var().is_some());
+            cost += usize::from(term != atom && !term.args().is_empty());
+            cost += FIXED_ELEMENT * usize::from(!is_state && !symbol.is_relation() && term.args().is_empty());
+            cost += REPEATED_ARGUMENT * usize::from(!term.args().iter().all_unique());
+            cost += STATE_OF_OTHERS * usize::from(is_state && is_elsewhere && has_params);
+        });
         let symbols = game.definitions.expand(atom).symbols();
-        let foreign = symbols.iter().filter(|symbol| game.state.contains(*symbol) && !self.concerned.contains(*symbol));
-        cost + foreign.count().min(1) * if self.purpose == Purpose::Repair { 3 } else { 1 }
+        let mut state = symbols.iter().filter(|symbol| game.state.contains(*symbol));
+        let foreign = usize::from(state.any(|symbol| !self.concerned.contains(symbol)));
+        cost + foreign * if self.purpose == Purpose::Repair { FOREIGN_IN_REPAIR } else { 1 }
     }
 }
 
@@ -138,16 +166,16 @@ fn families(occurrence: &Occurrence<'_>, purpose: Purpose, given: &[Term]) -> Ve
     let family = |vars: Vec<Var>| {
         let atoms = Vocabulary::new(&symbols, &vars).atoms().into_iter();
         let own = atoms.filter(|atom| vars.is_empty() || !atom.free_vars().is_empty());
-        Family { atoms: own.map(|atom| (atom.clone(), pricing.atom(&atom))).collect(), vars }
+        Family { atoms: own.map(|atom| (oriented(atom.clone(), occurrence.game), pricing.atom(&atom))).collect(), vars }
     };
     let mut plain = family(Vec::new());
     let priced = |formula: Term| (formula.clone(), pricing.cost(&formula));
-    plain.atoms.extend(quorums(occurrence, &symbols).into_iter().map(priced));
+    plain.atoms.extend(quorums(occurrence, &symbols).into_iter().map(priced).map(|(own, cost)| (own, cost - QUORUM_DISCOUNT)));
     // The reader knows a formula that the author wrote elsewhere, so its length counts for less.
     let vocabulary = Vocabulary::new(&symbols, &[]);
     let written = mined(occurrence.game, &symbols).into_iter().flat_map(|formula| vocabulary.instances(&formula));
     let written = written.filter(|formula| occurrence.sees(formula)).map(priced).sorted_by_key(|(_, cost)| *cost);
-    plain.atoms.extend(written.take(MOST_MINED).map(|(formula, cost)| (formula, cost.min(20 + cost / 4))));
+    plain.atoms.extend(written.take(MOST_MINED).map(|(formula, cost)| (formula, cost.min(16 + cost / 4))));
     plain.atoms.extend(given.iter().cloned().map(priced));
 
     let is_small = |sort: &&Sort| !sort.is_bool() && sort.fixed_size().is_none_or(|size| size <= LARGEST_SORT);
@@ -179,7 +207,12 @@ impl Family {
             let mut leading = clause.iter().filter(|&&literal| self.joins_all(&self.atoms[literal / 2].0));
             // Under two quantifiers, a longer clause must say what follows from some fact.
             let is_anchored = leading.any(|literal| self.vars.len() < 2 || length == 1 || literal % 2 == 1);
-            is_anchored && (length == 1 || clause.iter().all(|&literal| is_plain(literal)))
+            // With `Y ~= t` in it, the clause is about `t` alone.
+            let is_instance = |&literal: &usize| {
+                let atom = &self.atoms[literal / 2].0;
+                literal % 2 == 1 && *atom.kind() == Kind::Eq && atom.args().iter().any(|side| side.as_var().is_some())
+            };
+            is_anchored && !clause.iter().any(is_instance) && (length == 1 || clause.iter().all(|&literal| is_plain(literal)))
         };
         let ending_at = move |last: usize| {
             (0..last & !1).combinations(length - 1).map(move |mut clause| {
@@ -213,7 +246,7 @@ impl Grammar {
         let rows: Vec<Vec<u64>> =
             samples.iter().map(|(world, entry)| reader.literals(&board, (world, entry))).collect();
         let values = grammar.drop_equal_atoms(&rows, given);
-        grammar.add_features(&values, given);
+        grammar.add_features(&values, given, occurrence.game);
         Some(grammar)
     }
 
@@ -236,15 +269,20 @@ impl Grammar {
         values
     }
 
-    fn add_features(&mut self, values: &[Vec<u64>], given: &[Term]) {
+    fn add_features(&mut self, values: &[Vec<u64>], given: &[Term], game: &Game) {
         let (mut features, mut first) = (Vec::new(), 0);
         for (position, family) in self.families.iter().enumerate() {
+            let is_rigid = |(atom, _): &(Term, Cost)| game.definitions.expand(atom).symbols().is_disjoint(&game.state);
+            let rigid: Vec<bool> = family.atoms.iter().map(is_rigid).collect();
             let shares = [usize::MAX, MOST_PAIRS / self.families.len(), MOST_TRIPLES / self.families.len()];
             let longest = if family.vars.is_empty() { 2 } else { 3 };
             for clause in (1..=longest).flat_map(|length| family.clauses(length).take(shares[length - 1])) {
                 let literals = [0, 1, 2].map(|index| (first + clause[index.min(clause.len() - 1)]) as u32);
                 let parts: Cost = clause.iter().map(|literal| family.atoms[literal / 2].1).sum();
-                let cost = parts + BOUND_VARIABLE * family.vars.len();
+                let is_topology = clause.iter().all(|literal| rigid[literal / 2]);
+                let is_quantified = !family.vars.is_empty() || family.atoms[clause[0] / 2].0.has_quantifier();
+                let topology = if is_topology { TOPOLOGY[usize::from(is_quantified)] } else { 0 };
+                let cost = parts + BOUND_VARIABLE * family.vars.len().pow(2) + topology;
                 features.push(Feature { family: position, literals, negated: false, cost });
                 if !family.vars.is_empty() {
                     features.push(Feature { family: position, literals, negated: true, cost: cost + 1 });

@@ -3,52 +3,80 @@
 use itertools::Itertools;
 
 use super::Search;
-use super::arena::Arena;
+use super::arena::{Arena, Sampling};
 use super::evidence::{Answers, Design};
-use super::grammar::atoms;
-use super::merit::{Merit, READABLE_ATOMS, Score};
+use super::merit::{self, Merit, Score};
 use crate::game::{Game, Stratification};
 use crate::logic::{Structure, Term, Var};
 use crate::model::Preference;
+use crate::solve::at;
 use crate::solve::explore::{Instance, Limits, Policy, Rule, Survey};
-use crate::solve::synth::Occurrence;
-use crate::solve::{Witnesses, at};
+use crate::solve::synth::{Occurrence, Purpose};
 
 /// A first look for violations, which refutes most designs.
 const GLANCE: Limits = Limits { states: 120, violations: 3 };
 const SCORING: Limits = Limits { states: 700, violations: 3 };
-const FOR_GOALS: Limits = Limits { states: 4000, violations: 0 };
-/// For an instance that is known to have a violation.
-const THOROUGH: Limits = Limits { states: 20_000, violations: 3 };
+const FOR_GOALS: Limits = Limits { states: 3000, violations: 0 };
+/// The random runs in an instance that has shown a violation which the small ones lack.
+const WALKS: Limits = Limits { states: 6000, violations: 3 };
+
+/// The cost of a site that is left open in synthesis, or guarded in a repair.
+const UNEXPECTED: usize = 3;
 
 impl Search<'_> {
-    /// Finds what is attainable at all, and instances for the goals that a glance does not reach.
+    /// Finds what is attainable at all.
     pub(super) fn survey_the_free_game(&mut self) {
-        let mut score = Score::default();
         for (index, arena) in self.arenas.iter().enumerate() {
             let policy = arena.board.free();
-            for instance in &arena.instances {
+            for instance in arena.instances.iter().filter(|instance| instance.is_crowded) {
                 let survey = Survey::of(&arena.board, instance, &policy, Limits { violations: 0, ..GLANCE });
-                score.note(index, &survey, instance.is_crowded);
+                self.attainable.note(index, &survey, instance);
             }
+            self.attainable.goals.extend(0..arena.game.reachable.len());
         }
-        if let Some(game) = self.arenas.iter().map(|arena| arena.game).find(|game| !game.reachable.is_empty()) {
-            let witnesses = Witnesses::new(game, self.starts(), self.problem.context);
-            for (position, goal) in game.reachable.iter().enumerate() {
-                if score.goals.insert(position) {
-                    witnesses.glance(goal).into_iter().for_each(|play| self.look_for_goals_from(&play.start));
-                }
-            }
-        }
-        self.attainable = score;
     }
 
-    /// From now on, a design that misses a goal is explored thoroughly from this start too.
+    /// Samples many more runs of a safe design, and longer ones, since a better design may differ in rare views.
+    pub(super) fn sample_more(&mut self, design: &Design) {
+        let formulas = self.formulas(design);
+        for arena in &mut self.arenas {
+            let Some(policy) = arena.policy(&formulas) else { continue };
+            for (position, instance) in arena.instances.clone().iter().enumerate().filter(|(_, own)| own.is_crowded) {
+                let survey = Survey::walking(&arena.board, instance, &policy, Limits { states: 1500, violations: 1 });
+                self.notes.steps += 4 * survey.steps;
+                arena.sample(position, &policy, &survey, Sampling::WIDE, &mut self.notes);
+            }
+        }
+    }
+
+    /// Looks harder for the goals that a design seems to miss, and keeps each instance that has one.
+    pub(super) fn look_harder_for_goals(&mut self, design: &Design) {
+        let Some(index) = self.arenas.iter().position(|arena| !arena.game.reachable.is_empty()) else { return };
+        let formulas = self.formulas(design);
+        let Some(policy) = self.arenas[index].policy(&formulas) else { return };
+        for instance in self.arenas[index].for_walks(&self.problem.context.budget) {
+            let Some(merit) = self.safe.get(design).filter(|merit| !self.meets_the_goals(merit)) else { return };
+            let survey = Survey::walking(&self.arenas[index].board, &instance, &policy, FOR_GOALS);
+            self.notes.steps += 4 * survey.steps;
+            if survey.goals.iter().positions(Option::is_some).any(|goal| !merit.score.goals.contains(&goal)) {
+                self.look_for_goals_in(index, instance);
+            }
+        }
+    }
+
+    /// From now on, a design that misses a goal is explored from this start too.
     pub fn look_for_goals_from(&mut self, start: &Structure) {
         let Some(index) = self.arenas.iter().position(|arena| !arena.game.reachable.is_empty()) else { return };
+        if let Some(instance) = self.arenas[index].board.instance(start) {
+            self.look_for_goals_in(index, instance);
+        }
+    }
+
+    fn look_for_goals_in(&mut self, index: usize, instance: Instance) {
         let arena = &mut self.arenas[index];
-        let is_new = |instance: &Instance| arena.for_goals.iter().all(|known| !known.is_like(instance));
-        let Some(instance) = arena.board.instance(start).filter(is_new) else { return };
+        if arena.for_goals.iter().any(|known| known.is_like(&instance)) {
+            return;
+        }
         arena.for_goals.push(instance);
         for design in self.safe.keys().cloned().collect::<Vec<_>>() {
             let formulas = self.formulas(&design);
@@ -72,12 +100,18 @@ impl Search<'_> {
             tracing::debug!("{} loses a play", formulas.iter().format(" ; "));
             return false;
         };
+        for (index, policy) in policies.iter().enumerate() {
+            if self.arenas[index].for_violations.clone().iter().any(|instance| self.walk(index, instance, policy)) {
+                tracing::debug!("{} loses a long play", formulas.iter().format(" ; "));
+                return false;
+            }
+        }
         let (mut score, mut answers) = (self.score(&surveys), Answers::new());
         for ((arena, policy), surveys) in self.arenas.iter_mut().zip(&policies).zip(&surveys) {
             self.notes.steps += arena.seek_goals(policy, &mut score);
             for (instance, survey) in surveys.iter().enumerate() {
                 if arena.instances[instance].is_crowded {
-                    answers.extend(arena.sample(instance, policy, survey, &mut self.notes));
+                    answers.extend(arena.sample(instance, policy, survey, Sampling::USUAL, &mut self.notes));
                 }
             }
         }
@@ -85,17 +119,15 @@ impl Search<'_> {
         if is_deterministic && !self.attainable.goals.is_subset(&score.goals) {
             self.notes.evidence.misses.push(answers.into_iter().unique().collect());
         }
-        let merit = Merit {
-            cost: design.cost(&self.notes.grammars),
-            surplus: formulas.iter().map(|formula| atoms(formula).saturating_sub(READABLE_ATOMS)).sum(),
-            leaves_fragment: self.leaves_fragment(&formulas),
-            score,
-        };
+        let merit = self.merit_of(design, &formulas, score);
         tracing::debug!(
             goals = merit.score.goals.len(),
             actions = merit.score.actions.len(),
             effects = merit.score.effects.len(),
             kept = %format_args!("{:.3}", merit.score.kept),
+            varied = merit.score.varied.len(),
+            anchor = %format_args!("{:.2}", merit.as_anchor()),
+            wider = %format_args!("{:.2}", merit.as_wider()),
             cost = merit.cost,
             "{} seems safe",
             formulas.iter().format(" ; ")
@@ -114,56 +146,70 @@ impl Search<'_> {
     ) -> Option<Vec<Vec<Survey>>> {
         let (mut all, mut earlier) = (Vec::new(), earlier.into_iter());
         for (index, policy) in policies.iter().enumerate() {
+            // The whole model is there for its goals. Its isolates answer for its safety.
+            let limits =
+                Limits { violations: if index < self.problem.games.len() { limits.violations } else { 0 }, ..limits };
             let (mut surveys, mut earlier) = (Vec::new(), earlier.next().into_iter().flatten());
-            for instance in 0..self.arenas[index].instances.len() {
+            for instance in self.arenas[index].instances.clone().iter() {
                 self.problem.context.budget.remains().ok()?;
-                let complete = earlier.next().filter(|survey| survey.is_complete);
-                surveys.push(complete.or_else(|| self.survey(index, instance, policy, limits))?);
+                if let Some(complete) = earlier.next().filter(|survey| survey.is_complete) {
+                    surveys.push(complete);
+                    continue;
+                }
+                let survey = Survey::of(&self.arenas[index].board, instance, policy, limits);
+                if self.learn(index, instance, policy, &survey) {
+                    return None;
+                }
+                surveys.push(survey);
             }
             all.push(surveys);
         }
         Some(all)
     }
 
-    fn survey(&mut self, index: usize, instance: usize, policy: &Policy, limits: Limits) -> Option<Survey> {
+    /// Whether random runs in the instance show a violation, which is then in the evidence.
+    fn walk(&mut self, index: usize, instance: &Instance, policy: &Policy) -> bool {
+        let survey = Survey::walking(&self.arenas[index].board, instance, policy, WALKS);
+        self.learn(index, instance, policy, &survey)
+    }
+
+    /// Adds a survey's violations to the evidence, and says whether there are any.
+    fn learn(&mut self, index: usize, instance: &Instance, policy: &Policy, survey: &Survey) -> bool {
         let arena = &mut self.arenas[index];
-        let limits = match instance >= arena.scored && limits.states == SCORING.states {
-            true => THOROUGH,
-            false => limits,
-        };
-        // The whole model is there for its goals. Its isolates answer for its safety.
-        let violations = if index < self.problem.games.len() { limits.violations } else { 0 };
-        let survey = Survey::of(&arena.board, &arena.instances[instance], policy, Limits { violations, ..limits });
         self.notes.steps += 4 * survey.steps;
         for tip in &survey.violations {
-            let calls = arena.board.shortened(&arena.instances[instance], policy, survey.calls(tip.clone()));
+            let calls = arena.board.shortened(instance, policy, survey.calls(tip.clone()));
             let answers = arena.answers(instance, policy, &calls, &mut self.notes);
             self.notes.evidence.plays.insert(answers.into_iter().flatten().sorted().dedup().collect());
         }
-        if survey.violations.is_empty() {
-            return Some(survey);
-        }
-        let (before, evidence) = (self.safe.len(), &self.notes.evidence);
-        self.safe.retain(|design, _| !evidence.refutes(design));
-        if self.safe.len() < before {
-            self.searched.clear();
-        }
-        None
-    }
-
-    /// Learns from a design that loses a play from this start, in the game at `index`.
-    pub fn refute(&mut self, design: &Design, index: usize, start: Option<&Structure>) {
-        let (formulas, arena) = (self.formulas(design), &mut self.arenas[index]);
-        if let Some((instance, policy)) =
-            start.and_then(|start| arena.board.instance(start)).zip(arena.policy(&formulas))
-        {
-            arena.instances.push(instance);
-            let last = arena.instances.len() - 1;
-            if self.survey(index, last, &policy, SCORING).is_some() {
-                self.arenas[index].instances.pop();
+        if !survey.violations.is_empty() {
+            let (before, evidence) = (self.safe.len(), &self.notes.evidence);
+            self.safe.retain(|design, _| !evidence.refutes(design));
+            if self.safe.len() < before {
+                self.searched.clear();
             }
         }
+        !survey.violations.is_empty()
+    }
+
+    /// Withdraws a design that is known to lose in the game at `index`, and seeks such a play to learn from. `start`
+    /// may give the universe of one.
+    pub fn refute(&mut self, design: &Design, index: usize, start: impl FnOnce() -> Option<Structure>) {
         self.withdraw(design);
+        let formulas = self.formulas(design);
+        let Some(policy) = self.arenas[index].policy(&formulas) else { return };
+        let mut candidates = self.arenas[index].for_walks(&self.problem.context.budget).into_iter();
+        let found = candidates.find(|instance| self.walk(index, instance, &policy)).or_else(|| {
+            let instance = self.arenas[index].board.instance(&start()?)?;
+            let survey = Survey::of(
+                &self.arenas[index].board,
+                &instance,
+                &policy,
+                Limits { states: 10 * WALKS.states, ..WALKS },
+            );
+            self.learn(index, &instance, &policy, &survey).then_some(instance)
+        });
+        self.arenas[index].for_violations.extend(found);
     }
 
     fn score(&self, surveys: &[Vec<Survey>]) -> Score {
@@ -171,13 +217,10 @@ impl Search<'_> {
         let mut tallies = vec![(0, 0); self.problem.sites.len()];
         let (mut reached, mut count) = (0.0, 0.0);
         for (index, (arena, surveys)) in self.arenas.iter().zip(surveys).enumerate() {
-            for (survey, instance) in surveys.iter().zip(&arena.instances) {
-                score.note(index, survey, instance.is_crowded);
-            }
-            for (survey, instance) in surveys.iter().zip(&arena.instances[..arena.scored]) {
-                let states = survey.reached().len().min(SCORING.states);
+            for (survey, instance) in surveys.iter().zip(arena.instances.iter()) {
+                score.note(index, survey, instance);
                 let weight = if instance.is_crowded { 1.0 } else { 0.5 };
-                reached += weight * ((states as f64).ln_1p() + (survey.contexts as f64).ln_1p());
+                reached += weight * arena.extent(survey);
                 count += weight;
                 add_tallies(&mut tallies, arena, survey);
             }
@@ -195,6 +238,15 @@ impl Search<'_> {
         };
         score.kept = weight * reached / count + sites().zip(tallies).map(share).sum::<f64>();
         score
+    }
+
+    fn merit_of(&self, design: &Design, formulas: &[Term], score: Score) -> Merit {
+        let burdens = self.problem.sites.iter().zip(formulas).map(|(site, formula)| merit::burden(formula, site[0].game));
+        // An author who marks several choices expects each to need some care, and a repair should touch few actions.
+        let unguarded = formulas.iter().filter(|formula| formula.is_true()).count();
+        let unexpected = if self.problem.purpose == Purpose::Repair { formulas.len() - unguarded } else { unguarded };
+        let surcharge = UNEXPECTED * unexpected + merit::OUTSIDE_FRAGMENT * usize::from(self.leaves_fragment(formulas));
+        Merit { score, cost: design.cost(&self.notes.grammars), surcharge, burden: burdens.sum() }
     }
 
     /// Whether Ivy would refuse the emitted model, for an alternation of quantifiers that the author's does not have.
@@ -217,12 +269,24 @@ impl Search<'_> {
 }
 
 impl Arena<'_> {
+    /// The logarithm of how much a survey has reached: states, contexts, and the calls that B allows in each state.
+    fn extent(&self, survey: &Survey) -> f64 {
+        let states = survey.reached().len().min(SCORING.states);
+        let rounds = self.game.rounds().zip(&survey.moves);
+        let calls: usize = rounds
+            .filter(|(round, _)| round.inputs().any(|input| input.hole().is_some()))
+            .map(|(_, moves)| moves)
+            .sum();
+        let branching = calls as f64 / survey.expanded.max(1) as f64;
+        (states as f64).ln_1p() + (survey.contexts as f64).ln_1p() + (0.1 + branching).ln()
+    }
+
     /// Adds the goals that are met in the instances for goals, and gives the work that this took.
     fn seek_goals(&self, policy: &Policy, score: &mut Score) -> usize {
         let mut steps = 0;
         for instance in &self.for_goals {
             if score.goals.len() < self.game.reachable.len() {
-                let survey = Survey::of(&self.board, instance, policy, FOR_GOALS);
+                let survey = Survey::walking(&self.board, instance, policy, FOR_GOALS);
                 score.goals.extend(survey.goals.iter().positions(Option::is_some));
                 steps += 4 * survey.steps;
             }
@@ -241,11 +305,15 @@ fn add_tallies(tallies: &mut [(usize, usize)], arena: &Arena<'_>, survey: &Surve
 }
 
 impl Score {
-    fn note(&mut self, game: usize, survey: &Survey, is_crowded: bool) {
+    fn note(&mut self, game: usize, survey: &Survey, instance: &Instance) {
         self.goals.extend(survey.goals.iter().positions(Option::is_some));
-        if is_crowded {
+        if instance.is_crowded {
             self.actions.extend(survey.effects.iter().map(|&(round, ..)| (game, round)));
             self.effects.extend(survey.effects.iter().map(|&effect| (game, effect)));
+            for (round, picks) in survey.options.iter().enumerate() {
+                let varied = picks.iter().positions(|options| options.count_ones() > 1);
+                self.varied.extend(varied.map(|pick| (game, round, pick)));
+            }
         }
     }
 }

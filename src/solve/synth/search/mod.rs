@@ -23,6 +23,7 @@ pub use merit::{Merit, READABLE_ATOMS};
 
 use super::{Problem, Strategy, Thoroughness};
 use crate::logic::{Structure, Term};
+use crate::smt::Budget;
 use crate::solve::bits;
 use crate::solve::engine::GaveUp;
 use arena::{Arena, Notebook};
@@ -34,16 +35,14 @@ use propose::{Neighbourhood, Rival, propose};
 /// The limits of the search. Steps are machine operations, roughly.
 struct Limits {
     /// The total costs of new designs that are always tried, in turn.
-    levels: [Cost; 3],
+    levels: [Cost; 4],
     /// Those that are tried too while an action or a goal is still lost.
     further_levels: [Cost; 3],
     /// The costs of a disjunct that widens a design.
     disjuncts: [Cost; 2],
-    /// This many of the best designs are widened.
-    beam: usize,
     /// A neighbourhood is left after this many safe designs in a row that are no better.
     patience: usize,
-    /// The same, while an action or a goal is still lost.
+    /// The same, among the cheapest designs and while none is lively.
     further_patience: usize,
     /// A neighbourhood is left after this many designs that lose a play.
     refutations: usize,
@@ -53,14 +52,13 @@ struct Limits {
 }
 
 const LIMITS: Limits = Limits {
-    levels: [15, 27, 38],
-    further_levels: [50, 62, 76],
+    levels: [15, 26, 34, 42],
+    further_levels: [52, 64, 78],
     disjuncts: [15, 28],
-    beam: 2,
     patience: 3,
     further_patience: 8,
     refutations: 150,
-    steps: 3_000_000_000,
+    steps: 2_000_000_000,
     quick_steps: 600_000_000,
 };
 
@@ -69,11 +67,14 @@ pub struct Search<'p> {
     /// The problem's games, and then the whole model if that has the goals.
     arenas: Vec<Arena<'p>>,
     notes: Notebook,
+    /// The part of the problem's time in which new designs are sought. The rest is for proving them.
+    budget: Budget,
     /// What stays possible if B refuses nothing.
     attainable: Score,
     /// The designs that lose no known play.
     safe: IndexMap<Design, Merit>,
     judged: FxHashSet<Design>,
+    looked_at_closely: FxHashSet<Design>,
     /// The neighbourhoods that were searched, since a safe design was last withdrawn.
     searched: FxHashSet<(Design, Vec<usize>, Cost)>,
 }
@@ -106,9 +107,11 @@ impl<'p> Search<'p> {
             problem,
             arenas,
             notes: Notebook { grammars, evidence, steps: 0 },
+            budget: problem.share_of_time(0.4).budget,
             attainable: Score::default(),
             safe: IndexMap::new(),
             judged: FxHashSet::default(),
+            looked_at_closely: FxHashSet::default(),
             searched: FxHashSet::default(),
         };
         search.survey_the_free_game();
@@ -140,13 +143,28 @@ impl<'p> Search<'p> {
     pub fn starts(&self) -> Vec<Structure> {
         let with_goals = self.arenas.iter().filter(|arena| !arena.game.reachable.is_empty());
         with_goals
-            .flat_map(|arena| arena.for_goals.iter().chain(&arena.instances).map(|own| arena.board.start(own)))
+            .flat_map(|arena| arena.for_goals.iter().chain(arena.instances.iter()).map(|own| arena.board.start(own)))
             .collect()
     }
 
-    /// The safe designs, the best first.
+    /// The simplest safe design that keeps the most things possible.
+    pub fn anchor(&self) -> Option<&Design> {
+        self.safe.iter().rev().max_by(|a, b| a.1.as_anchor().total_cmp(&b.1.as_anchor())).map(|(design, _)| design)
+    }
+
+    /// The safe designs, the best first: those that keep the anchor's runs, and then the others as anchors.
     pub fn ranking(&self) -> Vec<(&Design, &Merit)> {
-        self.safe.iter().sorted_by(|a, b| b.1.utility().total_cmp(&a.1.utility())).collect()
+        let needed = self.anchor().map(|anchor| self.notes.evidence.kept(anchor)).unwrap_or_default();
+        let rank = |(design, merit): (_, &'_ Merit)| {
+            let is_wider = bits::is_subset(&needed, &self.notes.evidence.kept(design));
+            (is_wider, if is_wider { merit.as_wider() } else { merit.as_anchor() })
+        };
+        let ranked = self.safe.iter().map(|own| (rank(own), own));
+        ranked.sorted_by(|(a, _), (b, _)| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1))).map(|(_, own)| own).collect()
+    }
+
+    pub fn best(&self) -> Option<Design> {
+        self.ranking().first().map(|(design, _)| (*design).clone())
     }
 
     pub fn merit(&self, design: &Design) -> Option<&Merit> {
@@ -163,12 +181,10 @@ impl<'p> Search<'p> {
         self.attainable.goals.is_subset(&merit.score.goals)
     }
 
+    /// Whether some design meets the goals, and lets each action run for more than one element.
     fn has_lively(&self) -> bool {
-        self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit))
-    }
-
-    fn best_utility(&self) -> f64 {
-        self.safe.values().map(Merit::utility).fold(f64::MIN, f64::max)
+        let is_varied = |merit: &Merit| self.attainable.varied.is_subset(&merit.score.varied);
+        self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit) && is_varied(merit))
     }
 
     /// Whether the first design keeps every sampled run that the second does.
@@ -193,7 +209,7 @@ impl<'p> Search<'p> {
     }
 
     fn may_go_on(&self) -> bool {
-        self.has_work_left() && !self.is_hopeless() && self.problem.context.budget.remains().is_ok()
+        self.has_work_left() && !self.is_hopeless() && self.budget.remains().is_ok()
     }
 
     /// Searches until no neighbourhood of the best designs has a better one.
@@ -204,10 +220,12 @@ impl<'p> Search<'p> {
         let afresh = |cost| Neighbourhood { base: nothing.clone(), open: (0..sites).collect(), cost };
         for cost in LIMITS.levels {
             self.search(afresh(cost));
+            self.look_closer_at_the_best();
         }
         self.improve_the_best();
         for cost in LIMITS.further_levels {
-            if !self.has_lively() && self.problem.thoroughness == Thoroughness::Full {
+            let is_working = self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit));
+            if !is_working && self.problem.thoroughness == Thoroughness::Full {
                 self.search(afresh(cost));
                 self.improve_the_best();
             }
@@ -223,17 +241,27 @@ impl<'p> Search<'p> {
         self.optimize();
     }
 
-    fn improve_the_best(&mut self) {
-        loop {
-            let mut beam: Vec<Design> = Vec::new();
-            for (design, _) in self.ranking() {
-                if beam.len() < LIMITS.beam && !beam.iter().any(|better| self.includes(better, design)) {
-                    beam.push(design.clone());
-                }
+    /// While nothing works, a survey may have been too small: for a goal, or for the view that a better design needs.
+    fn look_closer_at_the_best(&mut self) {
+        let Some(best) = self.best().filter(|_| !self.has_lively() && self.may_go_on()) else { return };
+        if self.looked_at_closely.insert(best.clone()) {
+            if self.runs_every_action(&self.safe[&best]) {
+                self.look_harder_for_goals(&best);
             }
-            let before = self.best_utility();
-            beam.iter().for_each(|design| self.improve(design));
-            if self.best_utility() <= before {
+            if !self.has_lively() {
+                self.sample_more(&best);
+                self.searched.clear();
+            }
+        }
+    }
+
+    fn improve_the_best(&mut self) {
+        while let Some(best) = self.best() {
+            let apart = self.ranking().into_iter().map(|(design, _)| design).find(|design| !self.includes(&best, design));
+            let runner_up = apart.filter(|_| !self.has_lively()).cloned();
+            [&best].into_iter().chain(&runner_up).for_each(|design| self.improve(design));
+            self.look_closer_at_the_best();
+            if self.best() == Some(best) || !self.may_go_on() {
                 return;
             }
         }
@@ -269,7 +297,9 @@ impl<'p> Search<'p> {
         }
         let _span = tracing::debug_span!("around", open = ?around.open, cost = around.cost).entered();
         let (mut idle, mut refuted) = (0, 0);
-        let patience = |this: &Self| if this.has_lively() { LIMITS.patience } else { LIMITS.further_patience };
+        // The cheapest designs are few, and each is a likely anchor.
+        let is_cheapest = around.base.cost(&self.notes.grammars) == 0 && around.cost == LIMITS.levels[0];
+        let patience = |this: &Self| if this.has_lively() && !is_cheapest { LIMITS.patience } else { LIMITS.further_patience };
         while self.may_go_on() && idle < patience(self) && refuted < LIMITS.refutations {
             let Notebook { evidence, grammars, .. } = &self.notes;
             let is_new = |design: &Design| !self.judged.contains(design);
@@ -284,13 +314,13 @@ impl<'p> Search<'p> {
             if proposals.is_empty() {
                 return;
             }
-            let before = self.best_utility();
+            let before = self.best();
             for design in proposals {
                 if self.notes.evidence.refutes(&design) {
                     continue;
                 } else if self.judge(&design) {
                     self.trim(&design);
-                    idle = if self.best_utility() > before { 0 } else { idle + 1 };
+                    idle = if self.best() != before { 0 } else { idle + 1 };
                     break;
                 }
                 refuted += 1;

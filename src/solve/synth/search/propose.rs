@@ -6,6 +6,8 @@
 
 use std::hash::BuildHasher;
 
+use indexmap::IndexMap;
+use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::evidence::{Answers, Design, Evidence, Seen};
@@ -16,7 +18,7 @@ use crate::solve::bits::{self, Bits};
 const MOST_STEPS: usize = 40_000_000;
 const MOST_PROPOSALS: usize = 48;
 /// What a unit of cost takes from a proposal's promise, which is a logarithm of runs.
-const COST_WEIGHT: f64 = 0.004;
+const COST_WEIGHT: f64 = 0.03;
 
 /// The designs that add one cube to `base` at each of the `open` sites.
 #[derive(Clone, Debug)]
@@ -48,8 +50,8 @@ struct Proposer<'p> {
     threats: Vec<Threat>,
     /// For each position and feature, the runs that it keeps.
     columns: Vec<Vec<Bits>>,
-    /// Sets of runs of which a good design keeps many: those that end at each site, and those that the best lacks.
-    groups: Vec<Bits>,
+    /// Sets of runs of which a good design keeps some, each with its weight.
+    groups: Vec<(f64, Bits)>,
     rivals: &'p [Rival],
     is_new: &'p dyn Fn(&Design) -> bool,
     base_cost: Cost,
@@ -73,10 +75,9 @@ pub fn propose(
     let open: Vec<&Grammar> = around.open.iter().map(|&site| &grammars[site]).collect();
     let words: Vec<usize> = open.iter().map(|grammar| grammar.affordable(around.cost).div_ceil(64)).collect();
     let is_possible = |seen: &Seen| around.open.contains(&seen.site) || evidence.holds(&around.base, *seen);
-    let kept = bits::pack(evidence.runs.iter().map(|run| run.views.iter().all(is_possible)));
-    let ending_at = |site| bits::pack(evidence.runs.iter().map(|run| run.site == site));
-    let mut groups: Vec<Bits> = (0..grammars.len()).map(ending_at).collect();
-    groups.extend(rivals.first().map(|best| best.kept.iter().map(|word| !word).collect()));
+    let kept = bits::pack(evidence.runs.keys().map(|run| run.iter().all(is_possible)));
+    let mut groups = groups(evidence);
+    groups.extend(rivals.first().map(|best| (1.0, best.kept.iter().map(|word| !word).collect())));
     let plays = evidence.plays.iter().chain(&evidence.misses);
     let mut threats: Vec<Threat> = plays.filter_map(|play| Threat::of(play, evidence, around, &words)).collect();
     threats.sort_by_cached_key(|threat| threat.blockers.iter().map(|row| bits::count(row)).sum::<usize>());
@@ -102,6 +103,23 @@ pub fn propose(
     (found.into_iter().take(MOST_PROPOSALS).map(|(_, design)| design).collect(), steps)
 }
 
+/// A good design keeps runs that end at each site, in each instance, and with each value of each argument. These are
+/// the sets of such runs, with weights that give each site the same say.
+fn groups(evidence: &Evidence) -> Vec<(f64, Bits)> {
+    let mut sets: IndexMap<(usize, Option<usize>, usize), Bits> = IndexMap::new();
+    for (run, origin) in evidence.runs.values().enumerate() {
+        let arguments =
+            origin.options.iter().take(2).enumerate().map(|(pick, &value)| (Some(pick), value.min(2).into()));
+        for (pick, value) in arguments.chain([(None, origin.instance)]) {
+            let set =
+                sets.entry((origin.site, pick, value)).or_insert_with(|| vec![0; evidence.runs.len().div_ceil(64)]);
+            set[run / 64] |= 1 << (run % 64);
+        }
+    }
+    let counts = sets.keys().map(|&(site, pick, _)| (site, pick.is_some())).counts();
+    sets.into_iter().map(|((site, pick, _), set)| (1.0 / counts[&(site, pick.is_some())] as f64, set)).collect()
+}
+
 /// The features that are true at all of these views of the site, apart from those where the base holds.
 fn common(views: impl Iterator<Item = Seen>, evidence: &Evidence, base: &Design, site: usize, words: usize) -> Bits {
     let mut all = vec![u64::MAX; words];
@@ -112,7 +130,7 @@ fn common(views: impl Iterator<Item = Seen>, evidence: &Evidence, base: &Design,
 }
 
 fn columns(evidence: &Evidence, around: &Neighbourhood, site: usize, words: usize) -> Vec<Bits> {
-    let rows = evidence.runs.iter().map(|run| common(run.views.iter().copied(), evidence, &around.base, site, words));
+    let rows = evidence.runs.keys().map(|run| common(run.iter().copied(), evidence, &around.base, site, words));
     let rows: Vec<Bits> = rows.collect();
     bits::transposed(&rows.iter().map(Vec::as_slice).collect::<Vec<_>>(), words)
 }
@@ -207,7 +225,7 @@ impl Proposer<'_> {
 
     fn offer(&mut self, kept: &[u64], cost: Cost) {
         let within = |group: &Bits| kept.iter().zip(group).map(|(a, b)| (a & b).count_ones()).sum::<u32>();
-        let runs: f64 = self.groups.iter().map(|group| f64::from(within(group)).ln_1p()).sum();
+        let runs: f64 = self.groups.iter().map(|(weight, group)| weight * (0.1 + f64::from(within(group))).ln()).sum();
         let (promise, key) = (runs - COST_WEIGHT * cost as f64, FxBuildHasher.hash_one(kept));
         self.steps += 50 + kept.len() * (self.groups.len() + 1);
         if self.found.get(&key).is_some_and(|(best, _)| *best >= promise) {
@@ -233,7 +251,7 @@ impl Proposer<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::solve::synth::search::evidence::Run;
+    use crate::solve::synth::search::evidence::Origin;
 
     /// Each site has the features `false`, `p` and `q`. A view is the set of those that hold.
     #[test]
@@ -244,7 +262,7 @@ mod tests {
         let [first, second] = [0, 1].map(|site| move |view| Seen { site, view });
         evidence.plays.insert(vec![(first(q), true), (second(both), true)]);
         evidence.plays.insert(vec![(first(both), true), (second(p), true)]);
-        evidence.runs.insert(Run { views: vec![first(p), second(q)], site: 1 });
+        evidence.runs.insert(vec![first(p), second(q)], Origin { instance: 0, site: 1, options: Box::default() });
 
         let around = Neighbourhood { base: Design(vec![Vec::new(); 2]), open: vec![0, 1], cost: 2 * ATOM };
         let grammars = [Grammar::of_atoms(2), Grammar::of_atoms(2)];

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::Search;
-use super::arena::Steps;
+use super::arena::Sampling;
 use super::evidence::Answers;
 use crate::logic::{Structure, Term, element};
 use crate::solve::bits::{self, Bits};
@@ -24,8 +24,13 @@ impl Search<'_> {
             let Some(policy) = arena.policy(&formulas) else { continue };
             for instance in 0..arena.instances.len() {
                 let survey = Survey::of(&arena.board, &arena.instances[instance], &policy, SURVEY);
-                for calls in arena.frontier(instance, &policy, &survey, Steps::All, &mut random) {
-                    answers.extend(arena.answers(instance, &policy, &calls, &mut self.notes).into_iter().flatten());
+                for calls in arena.frontier(instance, &policy, &survey, Sampling::EVERY_ANSWER, &mut random) {
+                    answers.extend(
+                        arena
+                            .answers(&arena.instances.clone()[instance], &policy, &calls, &mut self.notes)
+                            .into_iter()
+                            .flatten(),
+                    );
                 }
             }
         }
