@@ -1,7 +1,7 @@
 //! The figures of `docs/performance.md`, as Markdown tables.
 //!
-//! `cargo bench` prints `paper` and `growth`. `cargo bench -- check|synth|infer [MODEL...]` times that command on
-//! these models or on the examples, and `check` runs beside `ivy_check`, or the program that `IVY_CHECK` names.
+//! `cargo bench` prints `designs`, `paper` and `growth`. `cargo bench -- check|synth|infer|repair [MODEL...]` times
+//! that command on these models or on the examples, and `check` runs beside `ivy_check`, or the program that `IVY_CHECK` names.
 
 mod run;
 
@@ -29,24 +29,52 @@ fn main() {
     let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     match words.split_first().map(|(verb, models)| (verb.as_str(), models)) {
         None => {
+            designs();
             paper();
             growth();
         }
+        Some(("designs", [])) => designs(),
         Some(("paper", [])) => paper(),
         Some(("growth", [])) => growth(),
         Some(("check", models)) => beside_ivy_check(&or_examples(models)),
-        Some((verb @ ("synth" | "infer"), models)) => alone(verb, &or_examples(models)),
-        Some(_) => panic!("usage: cargo bench -- [paper | growth | check|synth|infer [MODEL...]]"),
+        Some((verb @ ("synth" | "infer" | "repair"), models)) => alone(verb, &or_examples(models)),
+        Some(_) => panic!("usage: cargo bench -- [designs | paper | growth | check|synth|infer|repair [MODEL...]]"),
     }
 }
 
-fn or_examples(models: &[String]) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> = match models {
-        [] => std::fs::read_dir(EXAMPLES).unwrap().map(|entry| entry.unwrap().path()).collect(),
-        _ => models.iter().map(PathBuf::from).collect(),
-    };
+fn models_in(folder: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let mut paths: Vec<PathBuf> = entries.filter(|path| path.is_file()).collect();
     paths.sort();
     paths
+}
+
+fn or_examples(models: &[String]) -> Vec<PathBuf> {
+    if models.is_empty() { models_in(Path::new(EXAMPLES)) } else { models.iter().map(PathBuf::from).collect() }
+}
+
+/// The strategies of a run, for a cell of a table.
+fn strategies(run: &Run) -> String {
+    let report = run.report();
+    let formulas = report["strategies"].as_array().into_iter().flatten().filter_map(|own| own["formula"].as_str());
+    let cell =
+        |formula: &str| format!("`{}`", formula.split_whitespace().collect::<Vec<_>>().join(" ").replace('|', "\\|"));
+    formulas.map(cell).collect::<Vec<_>>().join(", ")
+}
+
+fn designs() {
+    header("design | verdict | ms | MB | strategies");
+    let (mut times, mut peak) = (Vec::new(), 0f64);
+    for model in models_in(&Path::new(EXAMPLES).join("designs")) {
+        let [run] = Run::fastest([trellis("synth", &model)]);
+        let (time, memory) = (run.milliseconds, run.megabytes);
+        println!("| {} | {} | {time:.0} | {memory:.0} | {} |", name(&model), result(&run), strategies(&run));
+        times.push(time);
+        peak = peak.max(memory);
+    }
+    times.sort_by(f64::total_cmp);
+    let median = (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2.0;
+    println!("\nmedian {median:.0} ms, slowest {:.0} ms, at most {peak:.0} MB", times[times.len() - 1]);
 }
 
 fn header(columns: &str) {
@@ -74,9 +102,7 @@ fn paper() {
         let [run] = Run::fastest([trellis(verb, &Path::new(EXAMPLES).join(format!("{model}.ivy")))]);
         let report = run.report();
         let [steps, size] = ["strengthenings", "largest_invariant"].map(|field| &report["statistics"][field]);
-        let strategy = report["strategies"][0]["formula"].as_str().map_or(String::new(), |formula| {
-            format!("`{}`", formula.split_whitespace().collect::<Vec<_>>().join(" ").replace('|', "\\|"))
-        });
+        let strategy = strategies(&run);
         let (verdict, time) = (result(&run), run.milliseconds);
         println!("| {row} | `{verb} {model}.ivy` | {verdict} | {steps} | {size} | {time:.0} | {theirs} | {strategy} |");
     }

@@ -3,15 +3,17 @@
 //!
 //! It has all the plays of the original and more. What is learnt from it is a guess, to be proved of the original.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 
 use super::{Game, Input, Move, MoveKind, Role, Round};
 use crate::logic::{Definition, Kind, Literal, Op, Sort, SortKind, Structure, Symbol, Term, Var};
-use crate::model::{Choice, Claim, Declared, Fact};
+use crate::model::{Choice, Claim, Declared, Fact, Hole, Spelling, Target};
 
 const MOST_LISTED: i128 = 16;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Orders {
     /// The sorts that were replaced.
     sorts: Vec<Sort>,
@@ -119,11 +121,30 @@ impl Orders {
         for fact in ordered.axioms.iter_mut().chain(&mut ordered.initial).chain(claims) {
             fact.formula = this.term(&fact.formula).filter(|_| this.pending.is_empty())?;
         }
+        for goal in std::mem::take(&mut ordered.reachable) {
+            let formula = this.term(&goal.formula).filter(|_| this.pending.is_empty());
+            this.pending.clear();
+            ordered.reachable.extend(formula.map(|formula| Fact { formula, ..goal }));
+        }
         for round in ordered.rounds_mut() {
             let params = round.params.iter().map(|param| param.resorted(plain)).collect();
             *round = Round { params, moves: this.moves(&round.moves)?, ..round.clone() };
         }
         ordered.symbols.iter_mut().for_each(|declared| declared.symbol = declared.symbol.resorted(plain));
+        let added = this.symbols(&[]);
+        for round in ordered.rounds_mut() {
+            round.edit(|mut next| {
+                if let MoveKind::Input(Input { choice: Choice::System(hole), .. }) = &mut next.kind {
+                    let spelt = |own: &Symbol| Spelling {
+                        symbol: own.clone(),
+                        implied: Vec::new(),
+                        text: format!("{}{:?}", own.name(), own.domain()),
+                    };
+                    Arc::make_mut(hole).scope.symbols.extend(added.iter().map(spelt));
+                }
+                vec![next]
+            });
+        }
         let span = Default::default();
         ordered.symbols.extend(this.symbols(&[]).into_iter().map(|symbol| Declared { symbol, span }));
         ordered.axioms.extend(this.axioms().into_iter().map(|formula| Fact { formula, label: None, span }));
@@ -137,6 +158,12 @@ impl Orders {
             .iter()
             .flat_map(|(sort, numbers)| numbers.iter().map(move |&number| numeral(number, sort)).chain([order(sort)]));
         original.iter().map(|symbol| symbol.resorted(plain)).chain(own).collect()
+    }
+
+    /// A formula of the original game as one of the new, unless it has arithmetic or a new numeral.
+    pub fn translated(&self, formula: &Term) -> Option<Term> {
+        let mut scratch = self.clone();
+        scratch.term(formula).filter(|_| scratch.pending.is_empty() && scratch.numerals == self.numerals)
     }
 
     /// A formula of the new game as one of the original.
@@ -213,14 +240,43 @@ impl Orders {
         result
     }
 
+    /// A's input as a plain one, and B's with what it sees.
+    fn input(&mut self, input: &Input) -> Input {
+        let symbol = input.symbol.resorted(plain);
+        let system = input.hole().and_then(|hole| {
+            let role = match &input.role {
+                Role::Entries(target) => {
+                    Role::Entries(Target { symbol: target.symbol.resorted(plain), args: self.terms(&target.args)? })
+                }
+                role => role.clone(),
+            };
+            Some(Input { symbol: symbol.clone(), choice: Choice::System(Arc::new(self.hole(hole)?)), role })
+        });
+        system.unwrap_or(Input { symbol, choice: Choice::Environment, role: Role::Local })
+    }
+
+    fn terms(&mut self, terms: &[Term]) -> Option<Vec<Term>> {
+        terms.iter().map(|term| self.term(term)).collect()
+    }
+
+    fn hole(&mut self, hole: &Hole) -> Option<Hole> {
+        let mut hole = hole.clone();
+        hole.ghosts.iter_mut().for_each(|ghost| *ghost = ghost.resorted(plain));
+        hole.scope.sorts.iter_mut().for_each(|(sort, _)| *sort = plain(sort));
+        for pattern in hole.reads.iter_mut().flatten() {
+            (pattern.symbol, pattern.args) = (pattern.symbol.resorted(plain), self.terms(&pattern.args)?);
+        }
+        for spelling in &mut hole.scope.symbols {
+            (spelling.symbol, spelling.implied) = (spelling.symbol.resorted(plain), self.terms(&spelling.implied)?);
+        }
+        Some(hole)
+    }
+
     fn moves(&mut self, moves: &[Move]) -> Option<Vec<Move>> {
         let mut done = Vec::new();
         for next in moves {
             let mut kind = match &next.kind {
-                MoveKind::Input(input) => {
-                    let symbol = input.symbol.resorted(plain);
-                    MoveKind::Input(Input { symbol, choice: Choice::Environment, role: Role::Local })
-                }
+                MoveKind::Input(input) => MoveKind::Input(self.input(input)),
                 MoveKind::Update(update) => MoveKind::Update(Definition {
                     symbol: update.symbol.resorted(plain),
                     params: update.params.iter().map(|var| Var::new(var.name.clone(), plain(&var.sort))).collect(),

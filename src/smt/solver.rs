@@ -93,6 +93,10 @@ impl Solver {
         Self { allowance, ..self }
     }
 
+    pub fn allowance(&self) -> u32 {
+        self.allowance
+    }
+
     pub fn set_allowance(&mut self, allowance: u32) {
         self.allowance = allowance;
     }

@@ -13,7 +13,13 @@ const MOST_RANDOM_ENTRIES: usize = 25;
 
 /// A structure in which the initializer can run, with what it picks. The sizes of the sorts, the `preferred` formulas
 /// and random values of the symbols are soft constraints, which are dropped from the last to the first while the axioms refuse them.
-pub fn random_start(game: &Game, sizes: &[(Sort, usize)], preferred: &[Term], random: &mut Rng, budget: &Budget) -> Option<Structure> {
+pub fn random_start(
+    game: &Game,
+    sizes: &[(Sort, usize)],
+    preferred: &[Term],
+    random: &mut Rng,
+    budget: &Budget,
+) -> Option<Structure> {
     let mut solver = Solver::assuming(budget, &game.granted(&game.initializer)).with_effort(100);
     let transition = Transition::of(&game.initializer);
     transition.constraints().iter().for_each(|constraint| solver.assert(constraint));

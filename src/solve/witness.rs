@@ -11,10 +11,10 @@ use crate::logic::{Quantifier, Structure, Term};
 use crate::model::{Claim, Duty, Fact};
 
 /// The ways to explore each instance, in the order in which they are tried.
-const GLANCE: [(Scale, Explore, usize); 3] =
-    [(Scale::Small, Survey::of, 1_000), (Scale::Small, Survey::walking, 3_000), (Scale::Large, Survey::walking, 3_000)];
-const SECOND_LOOK: [(Scale, Explore, usize); 2] =
-    [(Scale::Large, Survey::walking, 20_000), (Scale::Small, Survey::of, 20_000)];
+const GLANCE: [(Scale, Explore, usize); 1] = [(Scale::Small, Survey::of, 1_000)];
+const FIRST_LOOK: [(Scale, Explore, usize); 2] =
+    [(Scale::Small, Survey::walking, 3_000), (Scale::Large, Survey::walking, 3_000)];
+const SECOND_LOOK: [(Scale, Explore, usize); 1] = [(Scale::Small, Survey::of, 10_000)];
 /// The longest witness that the solver is asked for, and its effort on each length.
 const DEPTH: usize = 16;
 const EFFORT_PER_LENGTH: u32 = 1000;
@@ -91,7 +91,7 @@ impl<'w> Witnesses<'w> {
             let draw = || board.instances(game, scale, budget).iter().map(|own| board.start(own)).collect();
             self.instances[scale as usize].get_or_init(draw).iter().find_map(|start| search(start, explore, states))
         };
-        ways[..2].iter().find_map(seeded).or_else(|| ways.iter().find_map(drawn))
+        ways[..1].iter().find_map(seeded).or_else(|| ways.iter().find_map(drawn))
     }
 
     fn unroll(&self, game: &Game) -> Option<Play> {
@@ -104,7 +104,11 @@ impl<'w> Witnesses<'w> {
     /// A witness, if a short exploration finds one. With arithmetic, the solver is asked.
     pub fn glance(&self, goal: &Fact) -> Option<Play> {
         let game = self.avoiding(goal);
-        if Board::new(&game).is_some() { self.explore(&game, &GLANCE) } else { self.unroll(&game) }
+        if Board::new(&game).is_some() {
+            self.explore(&game, &GLANCE).or_else(|| self.explore(&game, &FIRST_LOOK))
+        } else {
+            self.unroll(&game)
+        }
     }
 
     pub fn reach(&self, goal: &Fact) -> Reachability {
@@ -116,10 +120,11 @@ impl<'w> Witnesses<'w> {
             return met(play);
         }
         let prover = Prover::new(&game, self.context);
-        let mut proof = prover.prove(&self.invariants, Depth::Brief);
+        let mut proof = prover.prove(&self.invariants, Depth::Glance);
+        let look = || self.explore(&game, &FIRST_LOOK).or_else(|| self.explore(&game, &SECOND_LOOK));
         if let Proof::Found(_) = proof {
             return Reachability::OutOfReach;
-        } else if let Some(play) = self.explore(&game, &SECOND_LOOK).or_else(|| self.unroll(&game)) {
+        } else if let Some(play) = look().or_else(|| self.unroll(&game)) {
             return met(play);
         } else if let Proof::Open(..) = proof {
             proof = prover.prove(&self.invariants, PROOF);

@@ -206,6 +206,12 @@ impl Generator {
 }
 
 impl Model {
+    /// A model with the relations `k`, `f`, `p` and `q` and nothing else, whose states other oracles can use.
+    pub fn bare() -> Self {
+        let (initializer, actions, invariants) = Default::default();
+        Self { kind: Kind::Plain, relations: 4, initializer, actions, invariants, style: 0 }
+    }
+
     pub fn any(kind: Kind) -> impl Strategy<Value = Self> {
         proptest::collection::vec(any::<u8>(), 300).prop_map(move |bytes| Self::read(Tape(bytes.into_iter()), kind))
     }
@@ -262,7 +268,7 @@ fn atom(relation: usize, args: &[String]) -> String {
 }
 
 impl Formula {
-    fn text(&self) -> String {
+    pub fn text(&self) -> String {
         match self {
             Self::Constant(value) => value.to_string(),
             Self::Atom(relation, args) => atom(*relation, args),

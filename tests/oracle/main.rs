@@ -2,6 +2,7 @@
 //!
 //! `TRELLIS_CASES` sets how many models each test tries.
 
+mod designs;
 mod explicit;
 mod generate;
 mod pairs;
@@ -16,11 +17,18 @@ use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
 use serde_json::Value;
 use trellis::{Options, Report};
 
+fn cases() -> u32 {
+    std::env::var("TRELLIS_CASES").map_or(500, |count| count.parse().unwrap())
+}
+
 fn ask(model: &Model, command: impl Fn(&trellis::Model) -> Report) -> Value {
+    ask_text(&model.text(), command)
+}
+
+fn ask_text(text: &str, command: impl Fn(&trellis::Model) -> Report) -> Value {
     let mut options = Options::default();
     options.timeout = Some(Duration::from_secs(10));
-    let loaded = trellis::Model::from_text("random.ivy", &model.text(), options)
-        .unwrap_or_else(|error| panic!("{error}{}", model.text()));
+    let loaded = trellis::Model::from_text("random.ivy", text, options).unwrap_or_else(|error| panic!("{error}{text}"));
     serde_json::from_str(&command(&loaded).to_json()).unwrap()
 }
 
@@ -36,7 +44,7 @@ fn universe_of<'m>(model: &'m Model, play: &Value) -> Option<Universe<'m>> {
 
 /// Runs `judge` on each model, and makes sure that the outcomes which it names are all common.
 fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<String>, String>) {
-    let cases = std::env::var("TRELLIS_CASES").map_or(500, |count| count.parse().unwrap());
+    let cases = cases();
     let config = Config {
         cases,
         rng_seed: RngSeed::Fixed(0),

@@ -2,7 +2,8 @@
 //!
 //! Each `#lang` line starts a program. A mark says what is reported at its line, and nothing else may be:
 //! `#! fail`, `#! skipped`, `#! error TEXT` or `#! warning TEXT`. With `#! synth RESULT` the program is solved, not
-//! checked, and each `#! weakest FORMULA` is a strategy that it must give.
+//! checked, and each `#! weakest FORMULA` or `#! least FORMULA` is a strategy that it must prove so. If there are
+//! marks `#! strategy FORMULA`, they are all its strategies.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -35,18 +36,23 @@ fn fault(program: &str) -> Option<String> {
     let found: BTreeSet<_> = (items("checks", "status").chain(items("diagnostics", "severity")))
         .filter(|(_, kind, _)| !["pass", "note"].contains(kind))
         .collect();
-    let placed = || marks.iter().filter(|(_, kind, _)| !["synth", "weakest"].contains(kind));
+    let placed = || marks.iter().filter(|(_, kind, _)| !["synth", "weakest", "least", "strategy"].contains(kind));
     let fits = |mark: &(u64, &str, &str), item: &(u64, &str, &str)| {
         (mark.0, mark.1) == (item.0, item.1) && item.2.contains(mark.2)
     };
     let implied = [("error", "error"), ("fail", "not-inductive"), ("skipped", "unknown")]
         .into_iter()
         .find_map(|(kind, result)| marked(kind).next().map(|_| result));
-    let strategies = report["strategies"].as_array().unwrap().iter().filter(|strategy| strategy["weakest"] == true);
+    let strategies = |claim: Option<&'static str>| {
+        let all = report["strategies"].as_array().unwrap().iter();
+        let chosen = all.filter(move |strategy| claim.is_none_or(|claim| strategy[claim] == true));
+        chosen.map(|strategy| strategy["formula"].as_str().unwrap())
+    };
     let agrees = report["result"] == solved.or(implied).unwrap_or("safe")
         && placed().all(|mark| found.iter().any(|item| fits(mark, item)))
         && found.iter().all(|item| placed().any(|mark| fits(mark, item)))
-        && strategies.map(|strategy| strategy["formula"].as_str().unwrap()).eq(marked("weakest"));
+        && ["weakest", "least"].into_iter().all(|claim| strategies(Some(claim)).eq(marked(claim)))
+        && (marked("strategy").next().is_none() || strategies(None).eq(marked("strategy")));
     (!agrees)
         .then(|| format!("{program}=> {} {} {found:?} {}\n", report["result"], report["reason"], report["strategies"]))
 }

@@ -1,6 +1,7 @@
 //! The `trellis` binary, as its users run it.
 
 mod commands;
+mod designs;
 mod exports;
 mod files;
 mod golden;
@@ -8,5 +9,7 @@ mod language;
 mod limits;
 #[cfg(unix)]
 mod page;
+mod repair;
 mod run;
 mod tutorial;
+mod watching;

@@ -47,7 +47,7 @@ impl Run {
 
 pub fn command(folder: impl AsRef<Path>, args: &[&str]) -> Command {
     let mut command = Command::new(BINARY);
-    command.current_dir(folder).args(args).env_remove("IVY_INCLUDE_PATH");
+    command.current_dir(folder).args(args).env_remove("IVY_INCLUDE_PATH").env_remove("TRELLIS_LOG");
     command
 }
 

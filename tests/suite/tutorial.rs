@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::run::{BINARY, Folder, ROOT, Run};
 
-/// A block of `ivy` is the new `lock.ivy`, one of `diff` edits it, and one of `console` has commands after `$`.
+/// A block of `ivy` is the new `commit.ivy`, one of `diff` edits it, and one of `console` has commands after `$`.
 #[test]
 fn the_tutorial_shows_what_happens() {
     let page = std::fs::read_to_string(format!("{ROOT}/docs/tutorial.md")).unwrap();
@@ -12,7 +12,7 @@ fn the_tutorial_shows_what_happens() {
     let mut commands = 0;
     for (language, block) in page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
         match language {
-            "ivy" => folder.write("lock.ivy", block),
+            "ivy" => folder.write("commit.ivy", block),
             "diff" => {
                 let side = |other| {
                     block
@@ -21,9 +21,9 @@ fn the_tutorial_shows_what_happens() {
                         .map(|line| format!("{}\n", &line[1..]))
                         .collect::<String>()
                 };
-                let (model, old, new) = (folder.read("lock.ivy"), side('+'), side('-'));
+                let (model, old, new) = (folder.read("commit.ivy"), side('+'), side('-'));
                 assert_eq!(model.matches(&old).count(), 1, "{block}");
-                folder.write("lock.ivy", model.replace(&old, &new));
+                folder.write("commit.ivy", model.replace(&old, &new));
             }
             "console" => {
                 for (line, shown) in

@@ -104,7 +104,9 @@ impl Board {
             own.map(|symbol| symbol.at(&[])).collect_vec()
         };
         let is_ordered = |sort: &Sort| {
-            scale == Scale::Small && open.len() > 1 && rigid().any(|symbol| symbol.domain() == [sort.clone(), sort.clone()])
+            scale == Scale::Small
+                && open.len() > 1
+                && rigid().any(|symbol| symbol.domain() == [sort.clone(), sort.clone()])
         };
         let mut random = fastrand::Rng::with_seed(1 + scale as u64);
         let mut instances: Vec<Instance> = Vec::new();

@@ -11,6 +11,7 @@ mod walk;
 
 pub use instances::{Instance, LARGEST_SORT, Scale};
 pub use runner::{Call, Decision, Runner};
+pub use script::Param;
 pub use survey::{Limits, Survey};
 
 use super::eliminate::at;
@@ -18,7 +19,7 @@ use super::precondition::entry_of;
 use crate::game::{Game, Input, Play, Round};
 use crate::logic::{CodeId, Compiler, Sort, Symbol, Term, Var};
 use crate::model::Preference;
-use script::{Param, Script};
+use script::Script;
 
 /// A formula with more nodes than this, written out as a tree, is too slow to evaluate.
 const LARGEST_FORMULA: usize = 50_000;

@@ -8,6 +8,8 @@ use crate::solve::prune::Knowledge;
 use crate::solve::vocabulary::{Vocabulary, existentials, mined};
 
 const MOST_QUERIES: usize = 1200;
+const MOST_CUBES: usize = 200_000;
+const CUBES_PER_EFFORT: usize = 100;
 const MOST_QUANTIFIED: usize = 120;
 
 /// The literals that B can evaluate: first the plain ones, whose number is given too.
@@ -43,12 +45,14 @@ pub fn abduce(
     let mut bad: Vec<Bits> = Vec::new();
     let (mut found, mut settled): (Vec<Term>, Vec<Vec<usize>>) = (Vec::new(), Vec::new());
     let (mut open, mut queries) = (vec![Vec::<usize>::new()], 0);
+    let most_cubes = MOST_CUBES.min(CUBES_PER_EFFORT * knowledge.solver.allowance() as usize);
     for size in 1..=3 {
         let longer = |cube: Vec<usize>| {
             let end = if cube.last().is_some_and(|&last| last >= plain) && size == 3 { 0 } else { literals.len() };
             (cube.last().map_or(0, |last| last + 1)..end).map(move |next| [cube.as_slice(), &[next]].concat())
         };
-        let mut cubes: Vec<Vec<usize>> = std::mem::take(&mut open).into_iter().flat_map(longer).take(200_000).collect();
+        let mut cubes: Vec<Vec<usize>> =
+            std::mem::take(&mut open).into_iter().flat_map(longer).take(most_cubes).collect();
         cubes.sort_by_key(|cube| cube.iter().filter(|&&literal| literal >= plain).count());
         for cube in cubes {
             if settled.iter().any(|smaller| smaller.iter().all(|literal| cube.contains(literal))) {
@@ -56,7 +60,7 @@ pub fn abduce(
             } else if bad.iter().any(|row| cube.iter().all(|&literal| bits::get(row, literal))) {
                 open.push(cube);
                 continue;
-            } else if queries > MOST_QUERIES {
+            } else if queries > MOST_QUERIES || knowledge.solver.spent() > knowledge.solver.allowance() {
                 break;
             }
             queries += 1;

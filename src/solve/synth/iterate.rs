@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::guess::Demand;
 use super::search::{READABLE_ATOMS, atoms};
 use super::{Occurrence, Purpose, Solution, Strategy, Synthesis, Thoroughness, Trial, Win, strategy};
 use crate::game::Game;
@@ -97,10 +98,11 @@ impl Iteration {
                 return Ok(Win { strategies, lemmas, strengthenings, ..Win::default() });
             }
             // After one strategy that is neither proved nor refuted, a guess is likelier to win than the next.
-            if self.reach == Reach::Full && !decidable && !synthesis.searched && synthesis.undecided == [strategies] {
-                if let Some(win) = problem.guess_any(&synthesis.undecided[0], super::guess::Demand::StarveNothing) {
-                    return Ok(win);
-                }
+            let is_first_undecided = !decidable && synthesis.undecided == [strategies];
+            if (self.reach == Reach::Full && is_first_undecided && !synthesis.searched)
+                && let Some(win) = problem.guess_any(&synthesis.undecided[0], Demand::StarveNothing)
+            {
+                return Ok(win);
             }
             let progress: Vec<Progress> = synthesis.note(fixpoints.iter_mut().map(Fixpoint::step).collect())?;
             let is_lost = |index: &usize| decidable && progress[*index] == Progress::Lost && fixpoints[*index].exact;
@@ -125,7 +127,7 @@ impl Iteration {
         let problem = synthesis.problem;
         let is_last = self.reach == Reach::WhileExact && !strategies.iter().all(|strategy| strategy.optimal);
         // What is left of a precondition once hidden state is taken out is seldom worth a search for lemmas.
-        let is_projected = is_last && problem.sites.iter().any(|site| site[0].hidden().next().is_some());
+        let is_projected = is_last && !problem.sees_all();
         let depth = match self.reach {
             _ if is_projected => Depth::Immediate,
             Reach::WhileExact if !problem.games.iter().all(is_decidable) => Depth::Glance,
@@ -133,9 +135,7 @@ impl Iteration {
         };
         let trial = match synthesis.refuted.iter().any(|known| known == strategies) {
             true => None,
-            false => {
-                Some(problem.try_out(strategies, hints, depth))
-            }
+            false => Some(problem.try_out(strategies, hints, depth)),
         };
         match trial {
             Some(Trial::Proved(lemmas)) => return Ok(Some(lemmas)),

@@ -6,6 +6,7 @@ mod alternatives;
 mod explain;
 mod guess;
 mod iterate;
+mod ordered;
 mod polish;
 mod refute;
 mod repair;
@@ -101,6 +102,8 @@ pub struct Problem<'g> {
     /// How many strategies are asked for, of which none allows all that another does.
     pub wanted: usize,
     thoroughness: Thoroughness,
+    /// The merit of a repair that is known already. A worse one is of no interest.
+    to_beat: Option<Merit>,
     /// For each game and then for the whole one, made when first needed.
     explorable: Arc<[OnceLock<Explorable>]>,
 }
@@ -158,6 +161,7 @@ impl<'g> Problem<'g> {
             purpose: Purpose::Synthesis,
             wanted: 1,
             thoroughness: Thoroughness::Full,
+            to_beat: None,
             explorable: (0..=games.len()).map(|_| OnceLock::new()).collect(),
         }
     }
@@ -166,7 +170,14 @@ impl<'g> Problem<'g> {
     fn under<'c>(&'c self, context: &'c Context) -> Problem<'c> {
         let Self { purpose, wanted, thoroughness, .. } = *self;
         let fresh = Problem::new(self.games, self.whole, self.symbols.clone(), context);
-        Problem { purpose, wanted, thoroughness, explorable: self.explorable.clone(), ..fresh }
+        Problem {
+            purpose,
+            wanted,
+            thoroughness,
+            to_beat: self.to_beat.clone(),
+            explorable: self.explorable.clone(),
+            ..fresh
+        }
     }
 
     /// The context with this share of the time that is left, so that what comes after is not lost to a timeout.
@@ -199,6 +210,10 @@ impl<'g> Problem<'g> {
             None if self.has_goals() => self.follow(strategies).into_iter().find(|game| !game.reachable.is_empty()),
             None => None,
         }
+    }
+
+    fn sees_all(&self) -> bool {
+        self.sites.iter().all(|site| site[0].hidden().next().is_none())
     }
 
     fn has_goals(&self) -> bool {

@@ -60,7 +60,10 @@ impl Problem<'_> {
         for (attempts, thoroughness) in stages {
             for (position, sites) in attempts.iter().enumerate() {
                 let context = problem.share_of_time(1.0 / (attempts.len() - position + 1).min(3) as f64);
-                match problem.under(&context).guard(sites, thoroughness) {
+                let flawless = wins.iter().filter(|(flaws, _)| *flaws == 0 && self.wanted == 1);
+                let merits = flawless.filter_map(|(_, win): &(usize, Win)| win.merit.clone());
+                let to_beat = merits.max_by(|a, b| a.as_repair().total_cmp(&b.as_repair()));
+                match (Problem { to_beat, thoroughness, ..problem.under(&context) }).guard(sites) {
                     Solution::Won(found) => {
                         wins.extend(found.into_iter().map(|win| (problem.flaws(&win.strategies).len(), win)))
                     }
@@ -87,7 +90,8 @@ impl Problem<'_> {
     }
 
     /// Solves the game in which B guards these sites alone.
-    fn guard(&self, sites: &[usize], thoroughness: Thoroughness) -> Solution {
+    fn guard(&self, sites: &[usize]) -> Solution {
+        let (thoroughness, to_beat) = (self.thoroughness, self.to_beat.clone());
         let names = sites.iter().map(|&site| self.sites[site][0].round.name()).join(", ");
         let _span = tracing::info_span!("guard", actions = names, ?thoroughness).entered();
         let kept = |subject| sites.iter().any(|&site| self.sites[site][0].hole.subject == subject);
@@ -102,7 +106,7 @@ impl Problem<'_> {
             }
             Win { strategies, ..win }
         };
-        match (Problem { purpose: self.purpose, wanted: self.wanted, thoroughness, ..fresh }).synthesize() {
+        match (Problem { purpose: self.purpose, wanted: self.wanted, thoroughness, to_beat, ..fresh }).synthesize() {
             Solution::Won(wins) => Solution::Won(wins.into_iter().map(with_all_sites).collect()),
             other => other,
         }

@@ -9,8 +9,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::evidence::{Answers, Evidence, Origin, Seen};
 use super::grammar::{Grammar, Reader};
+use super::merit::Taste;
 use crate::game::{Game, Role};
-use crate::logic::{Element, Mask, Symbol, Term, World};
+use crate::logic::{Element, Mask, Structure, Symbol, Term, World};
 use crate::smt::Budget;
 use crate::solve::bits::ones_of;
 use crate::solve::explore::{Board, Call, Decision, Instance, Policy, Rule, Runner, Scale, Survey, entry_vars};
@@ -36,8 +37,9 @@ pub struct Arena<'p> {
 /// Which runs are taken from the survey of one instance.
 #[derive(Clone, Copy)]
 pub struct Sampling {
-    /// For each round with a choice: the runs that end in a call that B allows, and in one that it refuses.
-    runs: [usize; 2],
+    /// For each round with a choice: the runs that end in a call that B allows, in one that it refuses, and in one
+    /// that it refuses although it would change nothing.
+    runs: [usize; 3],
     /// The larger this is, the more the early states are favoured. Their runs are short, so more designs keep them.
     bias: i32,
     /// Whether the last call may be idle, or break something at once.
@@ -45,9 +47,12 @@ pub struct Sampling {
 }
 
 impl Sampling {
-    pub const USUAL: Self = Self { runs: [8, 20], bias: 3, any_call: false };
-    pub const WIDE: Self = Self { runs: [10, 100], bias: 1, any_call: false };
-    pub const EVERY_ANSWER: Self = Self { runs: [30, 30], bias: 2, any_call: true };
+    pub const WIDE: Self = Self { runs: [10, 100, 0], bias: 1, any_call: false };
+    pub const EVERY_ANSWER: Self = Self { runs: [30, 30, 0], bias: 2, any_call: true };
+
+    pub fn usual(taste: Taste) -> Self {
+        Self { runs: [8, 20, if taste == Taste::Balanced { 0 } else { 4 }], bias: 3, any_call: false }
+    }
 }
 
 /// An instance of a site.
@@ -82,6 +87,11 @@ impl<'p> Arena<'p> {
         let posts = board.holes.iter().map(|input| post(&input.symbol)).collect();
         let (for_goals, for_violations, large, known) = Default::default();
         Self { game, board, instances: instances.into(), for_goals, for_violations, large, posts, known }
+    }
+
+    /// The instance that starts from a structure, if that is one of this game's.
+    pub fn instance(&self, start: &Structure) -> Option<Instance> {
+        self.board.instance(start).filter(|instance| self.board.admits(self.game, instance))
     }
 
     /// All the instances in which random runs are worth a try.
@@ -186,7 +196,7 @@ impl<'p> Arena<'p> {
             }
             let only_guards = roles.iter().all(|role| matches!(role, Role::Guard));
             let lanes = runner.load(states.iter().map(|&state| survey.state(state)));
-            let (mut tips, mut flips) = ([Vec::new(), Vec::new()], Vec::new());
+            let (mut tips, mut flips) = ([const { Vec::new() }; 3], Vec::new());
             runner.fuel = runner.lanes.steps + 1_000_000;
             runner.expand(round, lanes, &mut |runner, endings| {
                 let safe = runner.safe_lanes(endings.completed);
@@ -196,9 +206,10 @@ impl<'p> Arena<'p> {
                     (false, true) => flips.iter().fold(0, |any, (_, lanes)| any | lanes),
                     (false, false) => safe,
                 };
-                for lane in ones_of(useful) {
+                for lane in ones_of(useful | safe & endings.refused) {
                     let call = Call { round, options: runner.options.as_slice().into() };
-                    tips[(endings.refused >> lane & 1) as usize].push((states[lane], Some(call)));
+                    let kind = (endings.refused >> lane & 1) + (!useful >> lane & 1);
+                    tips[kind as usize].push((states[lane], Some(call)));
                 }
             });
             for (tips, count) in tips.into_iter().zip(sampling.runs) {
@@ -209,7 +220,14 @@ impl<'p> Arena<'p> {
     }
 
     /// Adds runs of a safe policy, and runs that leave it in their last step, to the evidence. Gives all its answers.
-    pub fn sample(&mut self, instance: usize, policy: &Policy, survey: &Survey, sampling: Sampling, notes: &mut Notebook) -> Answers {
+    pub fn sample(
+        &mut self,
+        instance: usize,
+        policy: &Policy,
+        survey: &Survey,
+        sampling: Sampling,
+        notes: &mut Notebook,
+    ) -> Answers {
         let (mut random, mut all) = (Rng::with_seed(notes.evidence.runs.len() as u64), Answers::new());
         for calls in self.frontier(instance, policy, survey, sampling, &mut random) {
             let answers = self.answers(&self.instances.clone()[instance], policy, &calls, notes);

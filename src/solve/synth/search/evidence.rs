@@ -1,7 +1,9 @@
 //! What the search knows of a game: the views that B has met, the plays to block, and the runs worth keeping.
 
+use std::cell::RefCell;
+
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::grammar::{Cost, Grammar};
 use crate::logic::Term;
@@ -42,6 +44,8 @@ pub struct Evidence {
     pub misses: Vec<Answers>,
     /// Each run, by the views at which it needs B's preferred answer.
     pub runs: IndexMap<Vec<Seen>, Origin, FxBuildHasher>,
+    /// What each design was last found to keep. Runs are only ever added.
+    kept: RefCell<FxHashMap<Design, Bits>>,
 }
 
 impl Design {
@@ -62,6 +66,10 @@ impl Design {
 }
 
 impl Evidence {
+    pub fn new(sites: usize) -> Self {
+        Self { views: vec![IndexSet::default(); sites], ..Self::default() }
+    }
+
     pub fn row(&self, seen: Seen) -> &[u64] {
         &self.views[seen.site][seen.view]
     }
@@ -80,6 +88,12 @@ impl Evidence {
 
     /// For each run, whether the design keeps it.
     pub fn kept(&self, design: &Design) -> Bits {
-        bits::pack(self.runs.keys().map(|run| run.iter().all(|&seen| self.holds(design, seen))))
+        let mut known = self.kept.borrow_mut();
+        let kept = known.entry(design.clone()).or_default();
+        // The last word may have been made before it was full.
+        kept.pop();
+        let new = self.runs[(64 * kept.len()).min(self.runs.len())..].keys();
+        kept.extend(bits::pack(new.map(|run| run.iter().all(|&seen| self.holds(design, seen)))));
+        kept.clone()
     }
 }

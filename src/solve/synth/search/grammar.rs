@@ -9,16 +9,19 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use crate::game::Game;
+use crate::game::{Game, MoveKind};
 use crate::logic::{CodeId, Element, Kind, Machine, Sort, Symbol, Term, Var, World};
+use crate::solve::at;
 use crate::solve::bits::{self, Bits};
-use crate::solve::explore::{Board, LARGEST_SORT, entry_vars};
+use crate::solve::explore::{Board, LARGEST_SORT, Param, entry_vars};
 use crate::solve::synth::{Occurrence, Purpose};
 use crate::solve::vocabulary::{Vocabulary, mined};
 
 /// How hard a formula is to read. A plain atom costs [`ATOM`].
 pub type Cost = usize;
 pub const ATOM: Cost = 10;
+/// No feature but [`NEVER`] costs less.
+pub const CHEAPEST: Cost = FAMILIAR + 1;
 /// The feature that is never true.
 pub const NEVER: usize = 0;
 
@@ -32,6 +35,11 @@ const STATE_OF_OTHERS: Cost = 3;
 const FOREIGN_IN_REPAIR: Cost = 3;
 /// For a feature that looks at no state, with no bound variable and with some. Safe ones are mostly accidents.
 const TOPOLOGY: [Cost; 2] = [2, 8];
+/// A guard that another action has costs this, and little more for its length.
+const FAMILIAR: Cost = 7;
+const LONGEST_FAMILIAR: usize = 4;
+/// State that nothing reads is most likely a message for this very choice.
+const UNREAD_DISCOUNT: Cost = 2;
 /// A quorum is read as one idea.
 const QUORUM_DISCOUNT: Cost = 6;
 
@@ -46,6 +54,8 @@ const MOST_TRIPLES: usize = 4000;
 struct Family {
     vars: Vec<Var>,
     atoms: Vec<(Term, Cost)>,
+    /// Those that another action has as a guard.
+    familiar: Vec<Term>,
 }
 
 /// An equation with the action's parameter first, as in `n = tail`.
@@ -78,7 +88,8 @@ pub struct Grammar {
 /// A grammar's atoms, compiled for one instance of its choice.
 pub struct Reader {
     entry: Vec<usize>,
-    families: Vec<(Vec<(usize, usize)>, Vec<CodeId>)>,
+    /// The variables and the atoms of each family.
+    families: Vec<(Vec<Param>, Vec<CodeId>)>,
     /// The tables that some atom looks at.
     pub tables: Vec<usize>,
 }
@@ -96,6 +107,8 @@ struct Pricing<'p> {
     occurrence: &'p Occurrence<'p>,
     /// The symbols that the action reads or writes by itself.
     concerned: IndexSet<Symbol>,
+    /// The state that only other actions write, and that nothing reads.
+    unread: IndexSet<Symbol>,
     purpose: Purpose,
 }
 
@@ -113,17 +126,22 @@ impl Pricing<'_> {
         let is_global = |symbol: &Symbol| game.globals().any(|own| own == symbol);
         let mut cost = ATOM - usize::from(*atom.kind() == Kind::Eq);
         atom.visit(|term| {
-            let Some(symbol) = term.head().filter(|symbol| is_global(symbol) || game.definitions.get(symbol).is_some()) else {
+            let Some(symbol) = term.head().filter(|symbol| is_global(symbol) || game.definitions.get(symbol).is_some())
+            else {
                 return;
             };
             let is_state = game.state.contains(symbol);
-            let is_elsewhere = !term.args().is_empty() && term.args().iter().all(|arg| arg.as_var().is_some());
+            let is_elsewhere = !term.args().is_empty() && term.symbols().iter().all(is_global);
             cost += usize::from(term != atom && !term.args().is_empty());
             cost += FIXED_ELEMENT * usize::from(!is_state && !symbol.is_relation() && term.args().is_empty());
             cost += REPEATED_ARGUMENT * usize::from(!term.args().iter().all_unique());
-            cost += STATE_OF_OTHERS * usize::from(is_state && is_elsewhere && has_params);
+            cost +=
+                STATE_OF_OTHERS * usize::from(is_elsewhere && has_params && !term.symbols().is_disjoint(&game.state));
         });
         let symbols = game.definitions.expand(atom).symbols();
+        if atom.head().is_some_and(|head| self.unread.contains(head)) {
+            return cost - UNREAD_DISCOUNT;
+        }
         let mut state = symbols.iter().filter(|symbol| game.state.contains(*symbol));
         let foreign = usize::from(state.any(|symbol| !self.concerned.contains(symbol)));
         cost + foreign * if self.purpose == Purpose::Repair { FOREIGN_IN_REPAIR } else { 1 }
@@ -156,26 +174,68 @@ fn quorums(occurrence: &Occurrence<'_>, symbols: &[Symbol]) -> Vec<Term> {
     found
 }
 
+/// The guards of the other actions, at this one's parameters: by their names if all fit, and a quantified guard in
+/// any way.
+fn familiar(occurrence: &Occurrence<'_>, vocabulary: &Vocabulary<'_>) -> Vec<Term> {
+    let mut found = Vec::new();
+    for round in occurrence.game.actions.iter().filter(|round| round.action != occurrence.round.action) {
+        let guards = round.moves.iter().filter_map(|next| match &next.kind {
+            MoveKind::Assume(formula) => Some(formula.conjuncts()),
+            _ => None,
+        });
+        let vars: Vec<Var> = round.params.iter().map(|param| Var::new(param.name(), param.range().clone())).collect();
+        let opened = |guard: &Term| at(guard, &round.params, &vars.iter().map(Var::term).collect_vec());
+        for guard in guards.flatten().filter(|guard| atoms(guard) <= LONGEST_FAMILIAR).map(opened) {
+            let namesake = |var: &Var| {
+                let theirs = Symbol::constant(var.name.clone(), var.sort.clone());
+                let mut params = occurrence.round.params.iter();
+                Some(params.find(|own| own.base_name() == theirs.base_name() && *own.range() == var.sort)?.at(&[]))
+            };
+            let named: Option<Vec<Term>> = guard.free_vars().iter().map(namesake).collect();
+            match named {
+                Some(params) if !params.is_empty() => found.push(guard.instantiate(guard.free_vars(), &params)),
+                _ => found.extend(vocabulary.instances(&guard).into_iter().filter(|own| atoms(own) == atoms(&guard))),
+            }
+        }
+    }
+    found.into_iter().take(MOST_MINED).collect()
+}
+
 /// The atoms that B can evaluate at a choice, in families.
 fn families(occurrence: &Occurrence<'_>, purpose: Purpose, given: &[Term]) -> Vec<Family> {
     let round = occurrence.round;
     let mut concerned = Term::symbols_of(round.terms());
     concerned.extend(round.updates().map(|update| update.symbol.clone()));
-    let pricing = Pricing { occurrence, concerned, purpose };
+    let read = occurrence.game.symbols_read();
+    let goals = Term::symbols_of(occurrence.game.reachable.iter().map(|goal| &goal.formula));
+    let is_unread = |symbol: &&Symbol| [&read, &goals, &concerned].iter().all(|known| !known.contains(*symbol));
+    let unread = occurrence.game.state.iter().filter(is_unread).cloned().collect();
+    let pricing = Pricing { occurrence, concerned, unread, purpose };
     let symbols = occurrence.vocabulary();
     let family = |vars: Vec<Var>| {
         let atoms = Vocabulary::new(&symbols, &vars).atoms().into_iter();
         let own = atoms.filter(|atom| vars.is_empty() || !atom.free_vars().is_empty());
-        Family { atoms: own.map(|atom| (oriented(atom.clone(), occurrence.game), pricing.atom(&atom))).collect(), vars }
+        Family {
+            atoms: own.map(|atom| (oriented(atom.clone(), occurrence.game), pricing.atom(&atom))).collect(),
+            vars,
+            familiar: Vec::new(),
+        }
     };
     let mut plain = family(Vec::new());
     let priced = |formula: Term| (formula.clone(), pricing.cost(&formula));
-    plain.atoms.extend(quorums(occurrence, &symbols).into_iter().map(priced).map(|(own, cost)| (own, cost - QUORUM_DISCOUNT)));
+    plain.atoms.extend(
+        quorums(occurrence, &symbols)
+            .into_iter()
+            .map(priced)
+            .map(|(own, cost)| (own, cost.saturating_sub(QUORUM_DISCOUNT))),
+    );
     // The reader knows a formula that the author wrote elsewhere, so its length counts for less.
     let vocabulary = Vocabulary::new(&symbols, &[]);
     let written = mined(occurrence.game, &symbols).into_iter().flat_map(|formula| vocabulary.instances(&formula));
     let written = written.filter(|formula| occurrence.sees(formula)).map(priced).sorted_by_key(|(_, cost)| *cost);
     plain.atoms.extend(written.take(MOST_MINED).map(|(formula, cost)| (formula, cost.min(16 + cost / 4))));
+    plain.familiar = familiar(occurrence, &vocabulary);
+    plain.atoms.extend(plain.familiar.iter().map(|formula| (formula.clone(), FAMILIAR + pricing.cost(formula) / 4)));
     plain.atoms.extend(given.iter().cloned().map(priced));
 
     let is_small = |sort: &&Sort| !sort.is_bool() && sort.fixed_size().is_none_or(|size| size <= LARGEST_SORT);
@@ -212,7 +272,9 @@ impl Family {
                 let atom = &self.atoms[literal / 2].0;
                 literal % 2 == 1 && *atom.kind() == Kind::Eq && atom.args().iter().any(|side| side.as_var().is_some())
             };
-            is_anchored && !clause.iter().any(is_instance) && (length == 1 || clause.iter().all(|&literal| is_plain(literal)))
+            is_anchored
+                && !clause.iter().any(is_instance)
+                && (length == 1 || clause.iter().all(|&literal| is_plain(literal)))
         };
         let ending_at = move |last: usize| {
             (0..last & !1).combinations(length - 1).map(move |mut clause| {
@@ -272,7 +334,9 @@ impl Grammar {
     fn add_features(&mut self, values: &[Vec<u64>], given: &[Term], game: &Game) {
         let (mut features, mut first) = (Vec::new(), 0);
         for (position, family) in self.families.iter().enumerate() {
-            let is_rigid = |(atom, _): &(Term, Cost)| game.definitions.expand(atom).symbols().is_disjoint(&game.state);
+            let is_rigid = |(atom, _): &(Term, Cost)| {
+                !family.familiar.contains(atom) && game.definitions.expand(atom).symbols().is_disjoint(&game.state)
+            };
             let rigid: Vec<bool> = family.atoms.iter().map(is_rigid).collect();
             let shares = [usize::MAX, MOST_PAIRS / self.families.len(), MOST_TRIPLES / self.families.len()];
             let longest = if family.vars.is_empty() { 2 } else { 3 };

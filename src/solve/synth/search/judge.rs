@@ -6,12 +6,13 @@ use super::Search;
 use super::arena::{Arena, Sampling};
 use super::evidence::{Answers, Design};
 use super::merit::{self, Merit, Score};
+use crate::check::in_parallel;
 use crate::game::{Game, Stratification};
 use crate::logic::{Structure, Term, Var};
 use crate::model::Preference;
-use crate::solve::at;
 use crate::solve::explore::{Instance, Limits, Policy, Rule, Survey};
 use crate::solve::synth::{Occurrence, Purpose};
+use crate::solve::{Context, Reachability, Witnesses, at};
 
 /// A first look for violations, which refutes most designs.
 const GLANCE: Limits = Limits { states: 120, violations: 3 };
@@ -22,18 +23,23 @@ const WALKS: Limits = Limits { states: 6000, violations: 3 };
 
 /// The cost of a site that is left open in synthesis, or guarded in a repair.
 const UNEXPECTED: usize = 3;
+/// The cost of a strategy that looks at none of what `reads` shows.
+const BLIND: usize = 10;
 
 impl Search<'_> {
     /// Finds what is attainable at all.
     pub(super) fn survey_the_free_game(&mut self) {
+        let mut attainable = Score::default();
         for (index, arena) in self.arenas.iter().enumerate() {
             let policy = arena.board.free();
             for instance in arena.instances.iter().filter(|instance| instance.is_crowded) {
-                let survey = Survey::of(&arena.board, instance, &policy, Limits { violations: 0, ..GLANCE });
-                self.attainable.note(index, &survey, instance);
+                let survey =
+                    Survey::of(&arena.board, instance, &policy, Limits { violations: 0, states: 2 * GLANCE.states });
+                attainable.note(index, &survey, instance);
             }
-            self.attainable.goals.extend(0..arena.game.reachable.len());
+            attainable.goals.extend(0..arena.game.reachable.len());
         }
+        self.attainable = attainable.into();
     }
 
     /// Samples many more runs of a safe design, and longer ones, since a better design may differ in rare views.
@@ -49,17 +55,16 @@ impl Search<'_> {
         }
     }
 
-    /// Looks harder for the goals that a design seems to miss, and keeps each instance that has one.
+    /// Seeks the goals that a design seems to miss with all means, and keeps the instances that have them.
     pub(super) fn look_harder_for_goals(&mut self, design: &Design) {
-        let Some(index) = self.arenas.iter().position(|arena| !arena.game.reachable.is_empty()) else { return };
-        let formulas = self.formulas(design);
-        let Some(policy) = self.arenas[index].policy(&formulas) else { return };
-        for instance in self.arenas[index].for_walks(&self.problem.context.budget) {
-            let Some(merit) = self.safe.get(design).filter(|merit| !self.meets_the_goals(merit)) else { return };
-            let survey = Survey::walking(&self.arenas[index].board, &instance, &policy, FOR_GOALS);
-            self.notes.steps += 4 * survey.steps;
-            if survey.goals.iter().positions(Option::is_some).any(|goal| !merit.score.goals.contains(&goal)) {
-                self.look_for_goals_in(index, instance);
+        let Some(game) = self.problem.goal_game(&self.strategies(design)) else { return };
+        let context = Context { budget: self.budget.clone(), ..self.problem.context.clone() };
+        let witnesses = Witnesses::new(&game, self.starts(), &context);
+        for (position, goal) in game.reachable.iter().enumerate() {
+            if !self.safe[design].score.goals.contains(&position) {
+                let Reachability::Met(play) = witnesses.reach(goal) else { return };
+                self.look_for_goals_from(&play.start);
+                self.safe[design].score.goals.insert(position);
             }
         }
     }
@@ -67,16 +72,9 @@ impl Search<'_> {
     /// From now on, a design that misses a goal is explored from this start too.
     pub fn look_for_goals_from(&mut self, start: &Structure) {
         let Some(index) = self.arenas.iter().position(|arena| !arena.game.reachable.is_empty()) else { return };
-        if let Some(instance) = self.arenas[index].board.instance(start) {
-            self.look_for_goals_in(index, instance);
-        }
-    }
-
-    fn look_for_goals_in(&mut self, index: usize, instance: Instance) {
         let arena = &mut self.arenas[index];
-        if arena.for_goals.iter().any(|known| known.is_like(&instance)) {
-            return;
-        }
+        let is_new = |instance: &Instance| arena.for_goals.iter().all(|known| !known.is_like(instance));
+        let Some(instance) = arena.instance(start).filter(is_new) else { return };
         arena.for_goals.push(instance);
         for design in self.safe.keys().cloned().collect::<Vec<_>>() {
             let formulas = self.formulas(&design);
@@ -111,7 +109,13 @@ impl Search<'_> {
             self.notes.steps += arena.seek_goals(policy, &mut score);
             for (instance, survey) in surveys.iter().enumerate() {
                 if arena.instances[instance].is_crowded {
-                    answers.extend(arena.sample(instance, policy, survey, Sampling::USUAL, &mut self.notes));
+                    answers.extend(arena.sample(
+                        instance,
+                        policy,
+                        survey,
+                        Sampling::usual(self.taste),
+                        &mut self.notes,
+                    ));
                 }
             }
         }
@@ -149,20 +153,25 @@ impl Search<'_> {
             // The whole model is there for its goals. Its isolates answer for its safety.
             let limits =
                 Limits { violations: if index < self.problem.games.len() { limits.violations } else { 0 }, ..limits };
-            let (mut surveys, mut earlier) = (Vec::new(), earlier.next().into_iter().flatten());
-            for instance in self.arenas[index].instances.clone().iter() {
+            let instances = self.arenas[index].instances.clone();
+            let mut earlier =
+                earlier.next().into_iter().flatten().map(|survey| Some(survey).filter(|own| own.is_complete));
+            let mut surveys: Vec<Option<Survey>> = instances.iter().map(|_| earlier.next().flatten()).collect();
+            let open: Vec<usize> = surveys.iter().positions(Option::is_none).collect();
+            // A glance mostly ends at one of the first instances, so it takes them one by one.
+            for batch in open.chunks(if limits.states == GLANCE.states { 1 } else { open.len().max(1) }) {
                 self.problem.context.budget.remains().ok()?;
-                if let Some(complete) = earlier.next().filter(|survey| survey.is_complete) {
-                    surveys.push(complete);
-                    continue;
+                let (board, all) = (&self.arenas[index].board, &*instances);
+                let done =
+                    in_parallel(batch, self.problem.context.jobs, |&own| Survey::of(board, &all[own], policy, limits));
+                for (&own, survey) in batch.iter().zip(done) {
+                    if self.learn(index, &instances[own], policy, &survey) {
+                        return None;
+                    }
+                    surveys[own] = Some(survey);
                 }
-                let survey = Survey::of(&self.arenas[index].board, instance, policy, limits);
-                if self.learn(index, instance, policy, &survey) {
-                    return None;
-                }
-                surveys.push(survey);
             }
-            all.push(surveys);
+            all.push(surveys.into_iter().flatten().collect());
         }
         Some(all)
     }
@@ -200,7 +209,7 @@ impl Search<'_> {
         let Some(policy) = self.arenas[index].policy(&formulas) else { return };
         let mut candidates = self.arenas[index].for_walks(&self.problem.context.budget).into_iter();
         let found = candidates.find(|instance| self.walk(index, instance, &policy)).or_else(|| {
-            let instance = self.arenas[index].board.instance(&start()?)?;
+            let instance = self.arenas[index].instance(&start()?)?;
             let survey = Survey::of(
                 &self.arenas[index].board,
                 &instance,
@@ -231,9 +240,8 @@ impl Search<'_> {
             true if sites().all(|site| site.hole.preference == Preference::Least) => 0.0,
             true => 0.25,
         };
-        // Allowing a call that changes nothing only breaks ties.
         let share = |(site, (asked, held)): (&Occurrence<'_>, (usize, usize))| {
-            let weight = if site.is_deterministic() { 2.0 } else { 0.0005 };
+            let weight = if site.is_deterministic() { 2.0 } else { self.taste.for_idle_calls() };
             weight * (0.02 + held as f64 / asked.max(1) as f64).ln()
         };
         score.kept = weight * reached / count + sites().zip(tallies).map(share).sum::<f64>();
@@ -241,12 +249,26 @@ impl Search<'_> {
     }
 
     fn merit_of(&self, design: &Design, formulas: &[Term], score: Score) -> Merit {
-        let burdens = self.problem.sites.iter().zip(formulas).map(|(site, formula)| merit::burden(formula, site[0].game));
+        let burdens =
+            self.problem.sites.iter().zip(formulas).map(|(site, formula)| merit::burden(formula, site[0].game));
         // An author who marks several choices expects each to need some care, and a repair should touch few actions.
         let unguarded = formulas.iter().filter(|formula| formula.is_true()).count();
         let unexpected = if self.problem.purpose == Purpose::Repair { formulas.len() - unguarded } else { unguarded };
-        let surcharge = UNEXPECTED * unexpected + merit::OUTSIDE_FRAGMENT * usize::from(self.leaves_fragment(formulas));
-        Merit { score, cost: design.cost(&self.notes.grammars), surcharge, burden: burdens.sum() }
+        // What `reads` lists is what the author expects a strategy to need.
+        let is_blind = |(site, formula): &(&Vec<Occurrence<'_>>, &Term)| {
+            let is_listed = site[0].hole.reads.as_ref().is_some_and(|reads| !reads.is_empty());
+            is_listed && site[0].game.definitions.expand(formula).symbols().is_disjoint(&site[0].game.state)
+        };
+        let blind = self.problem.sites.iter().zip(formulas).filter(is_blind).count();
+        let outside = merit::OUTSIDE_FRAGMENT * usize::from(self.leaves_fragment(formulas));
+        Merit {
+            score,
+            attainable: self.attainable.clone(),
+            taste: self.taste,
+            cost: design.cost(&self.notes.grammars),
+            surcharge: UNEXPECTED * unexpected + BLIND * blind + outside,
+            burden: burdens.sum(),
+        }
     }
 
     /// Whether Ivy would refuse the emitted model, for an alternation of quantifiers that the author's does not have.
@@ -284,9 +306,9 @@ impl Arena<'_> {
     /// Adds the goals that are met in the instances for goals, and gives the work that this took.
     fn seek_goals(&self, policy: &Policy, score: &mut Score) -> usize {
         let mut steps = 0;
-        for instance in &self.for_goals {
+        for (instance, explore) in self.for_goals.iter().cartesian_product([Survey::walking, Survey::of]) {
             if score.goals.len() < self.game.reachable.len() {
-                let survey = Survey::walking(&self.board, instance, policy, FOR_GOALS);
+                let survey = explore(&self.board, instance, policy, FOR_GOALS);
                 score.goals.extend(survey.goals.iter().positions(Option::is_some));
                 steps += 4 * survey.steps;
             }

@@ -6,6 +6,8 @@
 //!
 //! The weights are in natural logarithms of what is reachable: 0.1 is a tenth more.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 use itertools::Itertools;
 
@@ -28,10 +30,37 @@ struct Weights {
     burden: f64,
 }
 
-const ANCHOR: Weights = Weights { varied: 3.0, effects: [1.5, 0.3], kept: 0.4, cost: 0.1, burden: 0.0 };
+const ANCHOR: Weights = Weights { varied: 3.0, effects: [1.5, 0.3], kept: 0.25, cost: 0.1, burden: 0.0 };
 const WIDER: Weights = Weights { varied: 1.0, effects: [0.25, 0.05], kept: 1.0, cost: 0.003, burden: 1.0 };
 /// A guard far from the fault keeps the states that the fault makes, so their number says little about a repair.
 const REPAIR: Weights = Weights { kept: 0.01, ..ANCHOR };
+
+/// What the author has asked for, which decides how much length a gain may cost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Taste {
+    /// B sees all and there is no goal, so the nearer a strategy is to the weakest, the better.
+    Permissive,
+    /// Goals or `reads` say what matters.
+    Balanced,
+    /// A repair.
+    Brief,
+}
+
+impl Taste {
+    fn wider(self) -> Weights {
+        match self {
+            Self::Permissive => Weights { burden: 0.2, cost: 0.001, ..WIDER },
+            Self::Balanced => WIDER,
+            Self::Brief => Weights { burden: 10.0, ..WIDER },
+        }
+    }
+
+    /// The weight of the share of calls that a guard allows, idle ones too. Where B sees its own state alone, a case
+    /// for idle calls is only noise.
+    pub fn for_idle_calls(self) -> f64 {
+        if self == Self::Balanced { 0.0005 } else { 0.3 }
+    }
+}
 
 const PER_CONJUNCT: f64 = 0.03;
 /// Each further case in which B says yes is one more thing for a reviewer to believe, atom by atom.
@@ -39,7 +68,7 @@ const PER_CASE: f64 = 0.07;
 /// A case that holds for some fixed elements, whatever the state, is most often an accident of the topology.
 const PER_RIGID_CASE: f64 = 0.5;
 /// Two cases about one symbol mostly exploit an order of events that the designer did not think of.
-const PER_REPEATED_CASE: f64 = 0.4;
+const PER_REPEATED_CASE: f64 = 0.8;
 /// A formula for one site may have this many atoms before each further one must earn much more.
 pub const READABLE_ATOMS: usize = 4;
 const PER_SURPLUS_ATOM: f64 = 1.0;
@@ -64,6 +93,9 @@ pub struct Score {
 #[derive(Clone, Debug)]
 pub struct Merit {
     pub(super) score: Score,
+    /// What is attainable at all. Games with different sites are compared by how far they fall short of that.
+    pub(super) attainable: Arc<Score>,
+    pub(super) taste: Taste,
     /// The cost of its features.
     pub(super) cost: Cost,
     /// What is added to that for the design as a whole.
@@ -115,13 +147,24 @@ fn structure(formula: &Term, game: &Game) -> f64 {
     }
 }
 
+impl Score {
+    fn possible(&self, weights: &Weights) -> f64 {
+        let Score { goals, actions, varied, effects, .. } = self;
+        let effects: f64 = effects.iter().map(|&(_, (.., makes_true))| weights.effects[usize::from(!makes_true)]).sum();
+        GOAL * goals.len() as f64 + ACTION * actions.len() as f64 + weights.varied * varied.len() as f64 + effects
+    }
+}
+
 impl Merit {
     fn weighted(&self, weights: &Weights) -> f64 {
-        let Score { goals, actions, varied, effects, kept } = &self.score;
-        let effects: f64 = effects.iter().map(|&(_, (.., makes_true))| weights.effects[usize::from(!makes_true)]).sum();
-        let possible = GOAL * goals.len() as f64 + ACTION * actions.len() as f64 + weights.varied * varied.len() as f64;
+        let lost = self.attainable.possible(weights) - self.score.possible(weights);
         let length = weights.cost * self.cost as f64 + ANCHOR.cost * self.surcharge as f64;
-        possible + effects + weights.kept * kept - length - weights.burden * self.burden
+        weights.kept * self.score.kept - lost - length - weights.burden * self.burden
+    }
+
+    /// The most that a repair of another action may cost, if it is to beat this one.
+    pub fn ceiling(&self) -> Cost {
+        (-self.weighted(&Weights { kept: 0.0, ..REPAIR }) / REPAIR.cost) as Cost + 1
     }
 
     pub fn as_anchor(&self) -> f64 {
@@ -130,7 +173,7 @@ impl Merit {
 
     /// Ranks the designs that keep every run of the anchor.
     pub fn as_wider(&self) -> f64 {
-        self.weighted(&WIDER)
+        self.weighted(&self.taste.wider())
     }
 
     /// Ranks the anchors of different actions.

@@ -13,6 +13,8 @@ mod merit;
 mod propose;
 mod shortest;
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
@@ -21,7 +23,7 @@ pub use evidence::Design;
 pub use grammar::atoms;
 pub use merit::{Merit, READABLE_ATOMS};
 
-use super::{Problem, Strategy, Thoroughness};
+use super::{Problem, Purpose, Strategy, Thoroughness};
 use crate::logic::{Structure, Term};
 use crate::smt::Budget;
 use crate::solve::bits;
@@ -29,7 +31,7 @@ use crate::solve::engine::GaveUp;
 use arena::{Arena, Notebook};
 use evidence::{Answers, Evidence};
 use grammar::{ATOM, Cost, Grammar};
-use merit::Score;
+use merit::{Score, Taste};
 use propose::{Neighbourhood, Rival, propose};
 
 /// The limits of the search. Steps are machine operations, roughly.
@@ -70,7 +72,8 @@ pub struct Search<'p> {
     /// The part of the problem's time in which new designs are sought. The rest is for proving them.
     budget: Budget,
     /// What stays possible if B refuses nothing.
-    attainable: Score,
+    attainable: Arc<Score>,
+    taste: Taste,
     /// The designs that lose no known play.
     safe: IndexMap<Design, Merit>,
     judged: FxHashSet<Design>,
@@ -102,13 +105,18 @@ impl<'p> Search<'p> {
             features = ?grammars.iter().map(Grammar::size).collect::<Vec<_>>(),
             "is set up"
         );
-        let evidence = Evidence { views: vec![Default::default(); grammars.len()], ..Evidence::default() };
+        let evidence = Evidence::new(grammars.len());
         let mut search = Self {
             problem,
             arenas,
             notes: Notebook { grammars, evidence, steps: 0 },
             budget: problem.share_of_time(0.4).budget,
-            attainable: Score::default(),
+            attainable: Arc::default(),
+            taste: match problem.purpose {
+                Purpose::Repair => Taste::Brief,
+                Purpose::Synthesis if problem.has_goals() || !problem.sees_all() => Taste::Balanced,
+                Purpose::Synthesis => Taste::Permissive,
+            },
             safe: IndexMap::new(),
             judged: FxHashSet::default(),
             looked_at_closely: FxHashSet::default(),
@@ -218,13 +226,18 @@ impl<'p> Search<'p> {
         let nothing = Design(vec![Vec::new(); sites]);
         self.judge(&nothing);
         let afresh = |cost| Neighbourhood { base: nothing.clone(), open: (0..sites).collect(), cost };
-        for cost in LIMITS.levels {
+        let ceiling = self.problem.to_beat.as_ref().map_or(Cost::MAX, Merit::ceiling);
+        for cost in LIMITS.levels.into_iter().map(|cost| cost.min(ceiling)).dedup() {
             self.search(afresh(cost));
             self.look_closer_at_the_best();
         }
+        if self.is_beaten() {
+            return;
+        }
         self.improve_the_best();
         for cost in LIMITS.further_levels {
-            let is_working = self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit));
+            let is_working =
+                self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit));
             if !is_working && self.problem.thoroughness == Thoroughness::Full {
                 self.search(afresh(cost));
                 self.improve_the_best();
@@ -233,6 +246,12 @@ impl<'p> Search<'p> {
         if !self.has_work_left() {
             tracing::info!(steps = self.notes.steps, "stops at its limit of work");
         }
+    }
+
+    /// Whether a repair of another action is better than the anchor.
+    pub fn is_beaten(&self) -> bool {
+        let anchor = self.anchor().map_or(f64::MIN, |anchor| self.safe[anchor].as_repair());
+        self.problem.to_beat.as_ref().is_some_and(|other| other.as_repair() >= anchor)
     }
 
     /// Searches the same neighbourhoods again, for designs that are no better but keep other runs.
@@ -257,12 +276,32 @@ impl<'p> Search<'p> {
 
     fn improve_the_best(&mut self) {
         while let Some(best) = self.best() {
-            let apart = self.ranking().into_iter().map(|(design, _)| design).find(|design| !self.includes(&best, design));
+            let apart =
+                self.ranking().into_iter().map(|(design, _)| design).find(|design| !self.includes(&best, design));
             let runner_up = apart.filter(|_| !self.has_lively()).cloned();
             [&best].into_iter().chain(&runner_up).for_each(|design| self.improve(design));
+            self.unite_with_others(&best);
             self.look_closer_at_the_best();
             if self.best() == Some(best) || !self.may_go_on() {
                 return;
+            }
+        }
+    }
+
+    /// Tries the design together with each of the best that it does not include.
+    fn unite_with_others(&mut self, design: &Design) {
+        let others = self.ranking().into_iter().map(|(other, _)| other).filter(|other| !self.includes(design, other));
+        for other in
+            others.take(if self.taste == Taste::Permissive { LIMITS.patience } else { 0 }).cloned().collect_vec()
+        {
+            let united = design
+                .0
+                .iter()
+                .zip(other.0)
+                .map(|(own, other)| own.iter().cloned().chain(other).sorted().dedup().collect());
+            let united = Design(united.collect());
+            if self.may_go_on() && !self.notes.evidence.refutes(&united) && self.judge(&united) {
+                self.trim(&united);
             }
         }
     }
@@ -299,7 +338,8 @@ impl<'p> Search<'p> {
         let (mut idle, mut refuted) = (0, 0);
         // The cheapest designs are few, and each is a likely anchor.
         let is_cheapest = around.base.cost(&self.notes.grammars) == 0 && around.cost == LIMITS.levels[0];
-        let patience = |this: &Self| if this.has_lively() && !is_cheapest { LIMITS.patience } else { LIMITS.further_patience };
+        let patience =
+            |this: &Self| if this.has_lively() && !is_cheapest { LIMITS.patience } else { LIMITS.further_patience };
         while self.may_go_on() && idle < patience(self) && refuted < LIMITS.refutations {
             let Notebook { evidence, grammars, .. } = &self.notes;
             let is_new = |design: &Design| !self.judged.contains(design);

@@ -11,7 +11,7 @@ use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::evidence::{Answers, Design, Evidence, Seen};
-use super::grammar::{ATOM, Cost, Grammar, NEVER};
+use super::grammar::{CHEAPEST, Cost, Grammar, NEVER};
 use crate::solve::bits::{self, Bits};
 
 /// The word operations of one call.
@@ -183,7 +183,7 @@ impl Proposer<'_> {
     /// The features that block the first threat. One that leaves nothing to spend must block all the open ones.
     fn options(&mut self, position: usize, first: usize, open: &[usize], left: Cost) -> Vec<usize> {
         let grammar = self.grammars[position];
-        let (cheap, affordable) = (grammar.affordable(left.saturating_sub(ATOM - 1)), grammar.affordable(left));
+        let (cheap, affordable) = (grammar.affordable(left.saturating_sub(CHEAPEST)), grammar.affordable(left));
         let blockers = |threat: usize| &self.threats[threat].blockers[position];
         let mut options: Bits =
             blockers(first).iter().zip(&self.spent[position]).map(|(own, spent)| own & !spent).collect();
@@ -252,13 +252,15 @@ impl Proposer<'_> {
 mod tests {
     use super::*;
     use crate::solve::synth::search::evidence::Origin;
+    use crate::solve::synth::search::grammar::ATOM;
 
     /// Each site has the features `false`, `p` and `q`. A view is the set of those that hold.
     #[test]
     fn two_sites_share_the_blocking_of_two_plays() {
         let [p, q, both] = [0, 1, 2];
         let rows = || [vec![0b010], vec![0b100], vec![0b110]].into_iter().collect();
-        let mut evidence = Evidence { views: vec![rows(), rows()], ..Evidence::default() };
+        let mut evidence = Evidence::new(2);
+        evidence.views.fill_with(rows);
         let [first, second] = [0, 1].map(|site| move |view| Seen { site, view });
         evidence.plays.insert(vec![(first(q), true), (second(both), true)]);
         evidence.plays.insert(vec![(first(both), true), (second(p), true)]);

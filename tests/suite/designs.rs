@@ -1,0 +1,111 @@
+//! Protocols with a safety property alone: their guards, their witnesses, and what the report admits.
+
+use serde_json::Value;
+
+use crate::golden::snapshot;
+use crate::run::{Folder, example, models_in, piped, trellis};
+
+pub fn without_goals(model: &str) -> String {
+    model.lines().filter(|line| !line.starts_with("#@ reachable")).map(|line| format!("{line}\n")).collect()
+}
+
+pub fn formulas(strategies: &Value) -> Vec<String> {
+    let text =
+        |strategy: &Value| strategy["formula"].as_str().unwrap().split_whitespace().collect::<Vec<_>>().join(" ");
+    strategies.as_array().unwrap().iter().map(text).collect()
+}
+
+/// Goals only help the search, so the guards are sought without them.
+#[test]
+fn each_design_gets_a_working_guard() {
+    let mut lines = String::new();
+    for path in models_in("ivy-models/designs") {
+        let report = piped("synth - --json -j 1", without_goals(&std::fs::read_to_string(&path).unwrap())).json();
+        let name = path.file_stem().unwrap().display();
+        assert!(report["result"] == "safe" && report["caveat"].is_null(), "{name}: {report}");
+        lines += &format!("{name}: {}\n", formulas(&report["strategies"]).join(" ; "));
+    }
+    snapshot("designs", &lines);
+}
+
+#[test]
+fn goals_decide_between_strategies_and_stay_in_the_file_as_tests() {
+    let folder = Folder::with(&[("m.ivy", &example("designs/two-phase-participant"))]);
+    let report = trellis(&folder, "synth m.ivy -o out.ivy --json").json();
+    assert_eq!(formulas(&report["strategies"])[1], "voted_yes(n) -> abort_msg(n)");
+    let names: Vec<&Value> = report["witnesses"].as_array().unwrap().iter().map(|witness| &witness["name"]).collect();
+    assert_eq!(names, ["both_commit", "abort_alone", "abort_after_voting"]);
+    let (source, witness) = (folder.read("m.ivy"), &report["witnesses"][1]);
+    assert!(source.lines().nth(witness["line"].as_u64().unwrap() as usize - 1).unwrap().contains("[abort_alone]"));
+    assert_eq!(witness["turns"].as_array().unwrap().len(), 2);
+
+    trellis(&folder, "check out.ivy").says(0, "goal `abort_alone` is met after 2 actions");
+    folder.write("out.ivy", folder.read("out.ivy").replace("voted_yes(n) -> abort_msg(n)", "abort_msg(n)"));
+    trellis(&folder, "check out.ivy").says(1, "goal `abort_alone` is out of reach");
+    trellis(&folder, "infer out.ivy -o never.ivy").says(1, "goal `abort_alone` is out of reach");
+    assert!(!folder.as_ref().join("never.ivy").exists());
+}
+
+#[test]
+fn a_starved_action_comes_first_and_its_cure_is_named() {
+    let blind = example("commit").replace("reads got_yes, abort_sent", "reads got_yes");
+    let run = piped("synth -", without_goals(&blind));
+    assert!(run.err.starts_with("warning: this strategy is safe but useless"), "{}", run.err);
+    run.says(0, "B could keep the protocol working if it saw `abort_sent`");
+    run.says(0, "safe: but `decide_commit` is starved");
+
+    let folder = Folder::with(&[("m.ivy", &blind)]);
+    let run = trellis(&folder, "synth m.ivy -o out.ivy");
+    run.says(3, "no safe strategy was found that meets the goal `two_commit`");
+    run.says(3, "if it saw `abort_sent`");
+    assert!(!folder.as_ref().join("out.ivy").exists());
+}
+
+#[test]
+fn a_strategy_that_would_need_a_ghost_says_so() {
+    let ghostly = example("commit").replace(" reads got_yes, abort_sent", "");
+    let ghostly = ghostly.replace("var abort_sent : bool", "var abort_sent : bool  #@ ghost");
+    piped("synth -", ghostly).says(3, "would need `abort_sent`, which is a ghost");
+}
+
+#[test]
+fn a_strategy_that_needs_a_single_element_says_so() {
+    let model = "#lang ivy1.7
+type t
+relation holds(X:t)
+relation unused
+after init { holds(X) := false; unused := false }
+#@ player B reads unused
+action take(x:t) = { holds(x) := true }
+export take
+invariant holds(X) -> X = Y
+";
+    piped("synth -", model).says(0, "`take` needs a one-element universe");
+}
+
+#[test]
+fn alternatives_come_with_runs_and_any_can_be_picked() {
+    let model = without_goals(&example("designs/two-phase-participant"));
+    let report = piped("synth - --json --alternatives 2", &model).json();
+    let listed = report["alternatives"].as_array().unwrap();
+    assert_eq!(listed.len(), 2);
+    assert_ne!(listed[0]["strategies"], listed[1]["strategies"]);
+    assert!(listed.iter().all(|own| !own["run"]["turns"].as_array().unwrap().is_empty()), "{report}");
+    assert_eq!(formulas(&report["strategies"]), formulas(&listed[0]["strategies"]));
+
+    let second = piped("synth - --json --pick 2", &model).json();
+    assert_eq!(formulas(&second["strategies"]), formulas(&listed[1]["strategies"]));
+    assert!(second["result"] == "safe" && second["alternatives"][1]["picked"] == true);
+
+    piped("synth - --alternatives 2 --pick 3", &model).says(2, "`--pick 3` is beyond `--alternatives 2`");
+    piped("synth - --pick 2", crate::commands::DOOR).says(2, "`--pick 2` is beyond the 1 alternative found");
+}
+
+#[test]
+fn the_page_draws_each_witness() {
+    let folder = Folder::with(&[("m.ivy", &example("commit"))]);
+    trellis(&folder, "synth m.ivy --html page.html");
+    let page = folder.read("page.html");
+    assert_eq!(page.matches(r#"class="play witness""#).count(), 1);
+    assert!(page.contains("now true: "));
+}
