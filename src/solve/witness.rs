@@ -111,6 +111,16 @@ impl<'w> Witnesses<'w> {
         }
     }
 
+    /// A witness, by every means but a proof.
+    pub fn seek(&self, goal: &Fact) -> Option<Play> {
+        let game = self.avoiding(goal);
+        self.explore(&game, &GLANCE).or_else(|| self.look_deeper(&game))
+    }
+
+    fn look_deeper(&self, game: &Game) -> Option<Play> {
+        self.explore(game, &FIRST_LOOK).or_else(|| self.explore(game, &SECOND_LOOK)).or_else(|| self.unroll(game))
+    }
+
     pub fn reach(&self, goal: &Fact) -> Reachability {
         let _span = tracing::info_span!("goal", name = goal.label).entered();
         self.context.progress.report("seeking a witness", 0);
@@ -121,10 +131,9 @@ impl<'w> Witnesses<'w> {
         }
         let prover = Prover::new(&game, self.context);
         let mut proof = prover.prove(&self.invariants, Depth::Glance);
-        let look = || self.explore(&game, &FIRST_LOOK).or_else(|| self.explore(&game, &SECOND_LOOK));
         if let Proof::Found(_) = proof {
             return Reachability::OutOfReach;
-        } else if let Some(play) = look().or_else(|| self.unroll(&game)) {
+        } else if let Some(play) = self.look_deeper(&game) {
             return met(play);
         } else if let Proof::Open(..) = proof {
             proof = prover.prove(&self.invariants, PROOF);

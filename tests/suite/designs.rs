@@ -85,7 +85,17 @@ invariant holds(X) -> X = Y
 
 #[test]
 fn alternatives_come_with_runs_and_any_can_be_picked() {
-    let model = without_goals(&example("designs/two-phase-participant"));
+    let model = "#lang ivy1.7
+type t
+relation red(X:t)
+relation holds(X:t)
+after init { holds(X) := false }
+#@ player B reads red
+action take(x:t) = { holds(x) := true }
+export take
+invariant holds(X) & holds(Y) & red(X) -> red(Y)
+"
+    .to_owned();
     let report = piped("synth - --json --alternatives 2", &model).json();
     let listed = report["alternatives"].as_array().unwrap();
     assert_eq!(listed.len(), 2);
@@ -99,6 +109,14 @@ fn alternatives_come_with_runs_and_any_can_be_picked() {
 
     piped("synth - --alternatives 2 --pick 3", &model).says(2, "`--pick 3` is beyond `--alternatives 2`");
     piped("synth - --pick 2", crate::commands::DOOR).says(2, "`--pick 2` is beyond the 1 alternative found");
+}
+
+/// Never to take office is safe too, and allows a second vote that the first strategy does not.
+#[test]
+fn an_alternative_starves_no_action_that_the_first_runs() {
+    let report = piped("synth - --json --alternatives 3", without_goals(&example("designs/quorum-election"))).json();
+    let listed = report["alternatives"].as_array().unwrap();
+    assert!(!listed.is_empty() && listed.iter().all(|own| !formulas(&own["strategies"]).concat().contains("false")));
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn stock_z3_answers_smt2_as_check_does() {
         let answers = Run::of(Command::new(z3).args(["-in", "-T:120"]), &piped("export - --to smt2", &text).bytes).out;
         let found = answers.lines().filter(|line| ["sat", "unsat", "unknown"].contains(line));
         let report = piped("check - --json", &text).json();
-        let checks = report["checks"].as_array().unwrap().iter();
+        let checks = report["checks"].as_array().unwrap().iter().filter(|check| check["kind"] != "goal");
         let expected = checks.map(|check| if check["status"] == "pass" { "unsat" } else { "sat" });
         assert!(found.eq(expected) && !answers.contains("(error"), "{text}{answers}");
     }

@@ -60,6 +60,17 @@ fn the_report_shows_the_run_and_names_the_action() {
     run.says(0, "repaired with 1 guard");
 }
 
+/// `~prepared(n)` in `abort` is as short and as safe, but then no participant would ever follow the coordinator.
+#[test]
+fn a_guard_leaves_the_cases_of_the_author_in_use() {
+    let design = example("commit");
+    let model = design.replace(
+        "#@ player B reads got_yes, abort_sent\naction decide_commit = {",
+        "action decide_commit = {\n    require forall N. got_yes(N);",
+    );
+    assert_eq!(guards(&piped("repair - --json", model).json()), ["decide_commit: ~abort_sent"]);
+}
+
 #[test]
 fn two_faults_get_two_guards() {
     let model = "#lang ivy1.7

@@ -41,6 +41,24 @@ impl Problem<'_> {
         self.suspects(play).next().is_some()
     }
 
+    /// Whether the guard demands one case of a guard that the action has, so that the author's other cases are idle.
+    fn overrules_author(&self, site: usize, strategy: &Strategy) -> bool {
+        let guard = strategy.formula().nnf();
+        let mut written = self.sites[site][0].round.moves.iter().filter_map(|next| match &next.kind {
+            MoveKind::Assume(formula) => Some(formula.nnf()),
+            _ => None,
+        });
+        let is_demanded = |case: &Term| case.conjuncts().iter().all(|part| guard.conjuncts().contains(part));
+        let has_idle_case = |own: &Term| own.disjuncts().len() > 1 && own.disjuncts().iter().any(is_demanded);
+        written.any(|formula| formula.conjuncts().iter().any(has_idle_case))
+    }
+
+    /// How much a reviewer would hold against these guards. A protocol that no longer works is the worse fault.
+    fn objections(&self, strategies: &[Strategy]) -> usize {
+        let overrules = strategies.iter().enumerate().any(|(site, strategy)| self.overrules_author(site, strategy));
+        2 * self.flaws(strategies).len() + usize::from(overrules)
+    }
+
     /// Guards that stop the violating play and all others, with the best first.
     pub fn repair(&self, play: &Play) -> Solution {
         let context = self.share_of_time(0.85);
@@ -65,7 +83,7 @@ impl Problem<'_> {
                 let to_beat = merits.max_by(|a, b| a.as_repair().total_cmp(&b.as_repair()));
                 match (Problem { to_beat, thoroughness, ..problem.under(&context) }).guard(sites) {
                     Solution::Won(found) => {
-                        wins.extend(found.into_iter().map(|win| (problem.flaws(&win.strategies).len(), win)))
+                        wins.extend(found.into_iter().map(|win| (problem.objections(&win.strategies), win)))
                     }
                     other => failure = failure.filter(|known| matches!(known, Solution::Missed(..))).or(Some(other)),
                 }

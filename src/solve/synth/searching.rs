@@ -1,7 +1,7 @@
 //! The search as an engine: its best designs are proved and witnessed, or else handed back.
 
 use super::ordered::Ordered;
-use super::search::{Design, Search};
+use super::search::{Design, Merit, Search};
 use super::{Problem, Solution, Synthesis, Thoroughness, Trial, Win};
 use crate::logic::Term;
 use crate::model::Fact;
@@ -193,7 +193,9 @@ impl Finals<'_> {
         let search = &self.search;
         let is_apart =
             |design: &Design| chosen.iter().all(|own| !search.includes(own, design) && !search.includes(design, own));
-        let mut ranking = search.ranking().into_iter().filter(|(_, merit)| search.meets_the_goals(merit));
+        let first = search.merit(&chosen[0]);
+        let works = |merit: &Merit| search.meets_the_goals(merit) && first.is_none_or(|own| merit.is_as_lively_as(own));
+        let mut ranking = search.ranking().into_iter().filter(|(_, merit)| works(merit));
         ranking.find(|(design, _)| !passed.contains(design) && is_apart(design)).map(|(design, _)| design.clone())
     }
 }

@@ -109,7 +109,11 @@ pub fn complemented(game: &Game) -> Game {
             match &mut next.kind {
                 MoveKind::Update(update) => update.body = flipped(&update.body),
                 MoveKind::Fork(test, then, otherwise) => {
-                    *test = flipped(test);
+                    // The precondition of a fork by B takes its first arm for the preferred one.
+                    match flipped(test) {
+                        negation if negation == test.not() => std::mem::swap(then, otherwise),
+                        other => *test = other,
+                    }
                     [then, otherwise].into_iter().for_each(|arm| flip(arm, flipped));
                 }
                 MoveKind::Call(_, inner) => flip(inner, flipped),

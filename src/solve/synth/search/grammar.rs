@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use crate::game::{Game, MoveKind};
+use crate::game::{Game, MoveKind, Round};
 use crate::logic::{CodeId, Element, Kind, Machine, Sort, Symbol, Term, Var, World};
 use crate::solve::at;
 use crate::solve::bits::{self, Bits};
@@ -185,7 +185,9 @@ fn familiar(occurrence: &Occurrence<'_>, vocabulary: &Vocabulary<'_>) -> Vec<Ter
         });
         let vars: Vec<Var> = round.params.iter().map(|param| Var::new(param.name(), param.range().clone())).collect();
         let opened = |guard: &Term| at(guard, &round.params, &vars.iter().map(Var::term).collect_vec());
-        for guard in guards.flatten().filter(|guard| atoms(guard) <= LONGEST_FAMILIAR).map(opened) {
+        let guards = guards.flatten().filter(|guard| atoms(guard) <= LONGEST_FAMILIAR).collect_vec();
+        let mirrored = guards.iter().flat_map(|guard| mirrored(guard, round, occurrence.round)).collect_vec();
+        for guard in guards.into_iter().chain(&mirrored).map(opened) {
             let namesake = |var: &Var| {
                 let theirs = Symbol::constant(var.name.clone(), var.sort.clone());
                 let mut params = occurrence.round.params.iter();
@@ -199,6 +201,22 @@ fn familiar(occurrence: &Occurrence<'_>, vocabulary: &Vocabulary<'_>) -> Vec<Ter
         }
     }
     found.into_iter().take(MOST_MINED).collect()
+}
+
+/// Two decisions often exclude each other: if `other` has the guard `~p` and makes `q` true, then `own`, which makes
+/// `p` true, may want `~q`.
+fn mirrored(guard: &Term, other: &Round, own: &Round) -> Vec<Term> {
+    let raised = |round: &Round| {
+        let raising = round.updates().filter(|update| {
+            let before = update.symbol.at(&update.params);
+            update.body.is_true() || update.body.disjuncts().contains(&before)
+        });
+        raising.map(|update| update.symbol.clone()).collect_vec()
+    };
+    let (is_positive, atom) = guard.unsigned();
+    let Some(ours) = atom.head().filter(|head| !is_positive && raised(own).contains(head)) else { return Vec::new() };
+    let theirs = raised(other).into_iter().filter(|symbol| symbol != ours && symbol.domain() == ours.domain());
+    theirs.map(|symbol| symbol.apply(atom.args().iter().cloned()).not()).collect()
 }
 
 /// The atoms that B can evaluate at a choice, in families.

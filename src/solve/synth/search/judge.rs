@@ -1,18 +1,19 @@
 //! Explores a design on the small instances: for the plays that it loses, or else for its score.
 
+use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::Search;
 use super::arena::{Arena, Sampling};
 use super::evidence::{Answers, Design};
-use super::merit::{self, Merit, Score};
+use super::merit::{self, Merit, Score, Taste};
 use crate::check::in_parallel;
 use crate::game::{Game, Stratification};
 use crate::logic::{Structure, Term, Var};
 use crate::model::Preference;
 use crate::solve::explore::{Instance, Limits, Policy, Rule, Survey};
 use crate::solve::synth::{Occurrence, Purpose};
-use crate::solve::{Context, Reachability, Witnesses, at};
+use crate::solve::{Context, Witnesses, at};
 
 /// A first look for violations, which refutes most designs.
 const GLANCE: Limits = Limits { states: 120, violations: 3 };
@@ -55,16 +56,30 @@ impl Search<'_> {
         }
     }
 
-    /// Seeks the goals that a design seems to miss with all means, and keeps the instances that have them.
+    /// Seeks the goals that the designs seem to miss, and keeps the instances that have them: first where B refuses
+    /// nothing, then under the design that keeps the most, and then under this one.
     pub(super) fn look_harder_for_goals(&mut self, design: &Design) {
-        let Some(game) = self.problem.goal_game(&self.strategies(design)) else { return };
-        let context = Context { budget: self.budget.clone(), ..self.problem.context.clone() };
-        let witnesses = Witnesses::new(&game, self.starts(), &context);
-        for (position, goal) in game.reachable.iter().enumerate() {
-            if !self.safe[design].score.goals.contains(&position) {
-                let Reachability::Met(play) = witnesses.reach(goal) else { return };
+        let Some(free) = self.arenas.iter().map(|arena| arena.game).find(|game| !game.reachable.is_empty()) else {
+            return;
+        };
+        let budget = self.budget.part(self.budget.left().map(|left| left / 4));
+        let context = Context { budget, ..self.problem.context.clone() };
+        let witnesses = Witnesses::new(free, self.starts(), &context);
+        for goal in &free.reachable {
+            if let Some(play) = (!self.has_working()).then(|| witnesses.glance(goal)).flatten() {
                 self.look_for_goals_from(&play.start);
-                self.safe[design].score.goals.insert(position);
+            }
+        }
+        let widest = self.safe.iter().max_by(|a, b| a.1.score.kept.total_cmp(&b.1.score.kept));
+        for design in widest.map(|(widest, _)| widest.clone()).into_iter().chain([design.clone()]).dedup() {
+            let Some(game) = self.problem.goal_game(&self.strategies(&design)) else { return };
+            let witnesses = Witnesses::new(&game, self.starts(), &context);
+            for (position, goal) in game.reachable.iter().enumerate() {
+                if !self.has_working() && !self.safe[&design].score.goals.contains(&position) {
+                    let Some(play) = witnesses.seek(goal) else { break };
+                    self.look_for_goals_from(&play.start);
+                    self.safe[&design].score.goals.insert(position);
+                }
             }
         }
     }
@@ -261,8 +276,14 @@ impl Search<'_> {
         };
         let blind = self.problem.sites.iter().zip(formulas).filter(is_blind).count();
         let outside = merit::OUTSIDE_FRAGMENT * usize::from(self.leaves_fragment(formulas));
+        let mut put_to_use = IndexSet::new();
+        for (site, formula) in self.problem.sites.iter().zip(formulas).filter(|_| self.taste == Taste::Brief) {
+            let (game, read) = (site[0].game, site[0].game.symbols_read());
+            put_to_use.extend(&(&game.definitions.expand(formula).symbols() & &game.state) - &read);
+        }
         Merit {
             score,
+            put_to_use,
             attainable: self.attainable.clone(),
             taste: self.taste,
             cost: design.cost(&self.notes.grammars),

@@ -13,7 +13,7 @@ use itertools::Itertools;
 
 use super::grammar::{Cost, atoms};
 use crate::game::Game;
-use crate::logic::{Kind, Quantifier, Term};
+use crate::logic::{Kind, Quantifier, Symbol, Term};
 
 /// One goal outweighs all actions, and one action all else.
 const GOAL: f64 = 10_000.0;
@@ -101,6 +101,8 @@ pub struct Merit {
     /// What is added to that for the design as a whole.
     pub(super) surcharge: Cost,
     pub(super) burden: f64,
+    /// For a repair, the state that only its guards read.
+    pub(super) put_to_use: IndexSet<Symbol>,
 }
 
 /// What it takes to review a formula in negation normal form, beyond reading it.
@@ -165,6 +167,11 @@ impl Merit {
     /// The most that a repair of another action may cost, if it is to beat this one.
     pub fn ceiling(&self) -> Cost {
         (-self.weighted(&Weights { kept: 0.0, ..REPAIR }) / REPAIR.cost) as Cost + 1
+    }
+
+    /// Whether it runs each action that the other runs, and for as many arguments.
+    pub fn is_as_lively_as(&self, other: &Merit) -> bool {
+        other.score.actions.is_subset(&self.score.actions) && other.score.varied.is_subset(&self.score.varied)
     }
 
     pub fn as_anchor(&self) -> f64 {

@@ -25,6 +25,7 @@ pub use merit::{Merit, READABLE_ATOMS};
 
 use super::{Problem, Purpose, Strategy, Thoroughness};
 use crate::logic::{Structure, Term};
+use crate::model::Preference;
 use crate::smt::Budget;
 use crate::solve::bits;
 use crate::solve::engine::GaveUp;
@@ -162,13 +163,24 @@ impl<'p> Search<'p> {
 
     /// The safe designs, the best first: those that keep the anchor's runs, and then the others as anchors.
     pub fn ranking(&self) -> Vec<(&Design, &Merit)> {
-        let needed = self.anchor().map(|anchor| self.notes.evidence.kept(anchor)).unwrap_or_default();
+        let anchor = self.anchor();
+        let needed = anchor.map(|anchor| self.notes.evidence.kept(anchor)).unwrap_or_default();
         let rank = |(design, merit): (_, &'_ Merit)| {
-            let is_wider = bits::is_subset(&needed, &self.notes.evidence.kept(design));
+            let is_wider = anchor.is_none_or(|anchor| design == anchor || self.may_replace(merit, anchor))
+                && bits::is_subset(&needed, &self.notes.evidence.kept(design));
             (is_wider, if is_wider { merit.as_wider() } else { merit.as_anchor() })
         };
         let ranked = self.safe.iter().map(|own| (rank(own), own));
         ranked.sorted_by(|(a, _), (b, _)| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1))).map(|(_, own)| own).collect()
+    }
+
+    /// Whether a design that keeps more than the anchor is to be preferred for that.
+    fn may_replace(&self, merit: &Merit, anchor: &Design) -> bool {
+        // If a goal is what keeps B from the least answer, then less is no better: it only meets that goal more rarely.
+        let is_least = self.problem.sites.iter().all(|site| site[0].hole.preference == Preference::Least);
+        let is_too_little = |(design, own): (_, &Merit)| !self.meets_the_goals(own) && self.includes(design, anchor);
+        // A repair that bypasses a message of the protocol leaves the actions that send it without a purpose.
+        self.safe[anchor].put_to_use.is_subset(&merit.put_to_use) && !(is_least && self.safe.iter().any(is_too_little))
     }
 
     pub fn best(&self) -> Option<Design> {
@@ -187,6 +199,11 @@ impl<'p> Search<'p> {
     /// Whether it was seen to meet each goal. Exploring can miss a witness.
     pub fn meets_the_goals(&self, merit: &Merit) -> bool {
         self.attainable.goals.is_subset(&merit.score.goals)
+    }
+
+    /// Whether some design meets the goals, and lets each action run.
+    fn has_working(&self) -> bool {
+        self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit))
     }
 
     /// Whether some design meets the goals, and lets each action run for more than one element.
@@ -236,9 +253,7 @@ impl<'p> Search<'p> {
         }
         self.improve_the_best();
         for cost in LIMITS.further_levels {
-            let is_working =
-                self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit));
-            if !is_working && self.problem.thoroughness == Thoroughness::Full {
+            if !self.has_working() && self.problem.thoroughness == Thoroughness::Full {
                 self.search(afresh(cost));
                 self.improve_the_best();
             }
