@@ -187,6 +187,7 @@ fn familiar(occurrence: &Occurrence<'_>, vocabulary: &Vocabulary<'_>) -> Vec<Ter
         let opened = |guard: &Term| at(guard, &round.params, &vars.iter().map(Var::term).collect_vec());
         let guards = guards.flatten().filter(|guard| atoms(guard) <= LONGEST_FAMILIAR).collect_vec();
         let mirrored = guards.iter().flat_map(|guard| mirrored(guard, round, occurrence.round)).collect_vec();
+        found.extend(mirrored.iter().filter(|guard| guard.unsigned().1.args().is_empty()).cloned());
         for guard in guards.into_iter().chain(&mirrored).map(opened) {
             let namesake = |var: &Var| {
                 let theirs = Symbol::constant(var.name.clone(), var.sort.clone());

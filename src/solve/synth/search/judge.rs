@@ -56,23 +56,26 @@ impl Search<'_> {
         }
     }
 
-    /// Seeks the goals that the designs seem to miss, and keeps the instances that have them: first where B refuses
-    /// nothing, then under the design that keeps the most, and then under this one.
-    pub(super) fn look_harder_for_goals(&mut self, design: &Design) {
+    /// Seeks the goals while every design seems to miss one, and keeps the instances that have them: first where B
+    /// refuses nothing, then under the design that keeps the most, and then under the best.
+    pub(super) fn look_harder_for_goals(&mut self) {
         let Some(free) = self.arenas.iter().map(|arena| arena.game).find(|game| !game.reachable.is_empty()) else {
             return;
         };
-        let budget = self.budget.part(self.budget.left().map(|left| left / 4));
+        let budget = self.budget.part(self.budget.left().map(|left| left / 3));
         let context = Context { budget, ..self.problem.context.clone() };
-        let witnesses = Witnesses::new(free, self.starts(), &context);
-        for goal in &free.reachable {
+        let (witnesses, is_first) = (Witnesses::new(free, self.starts(), &context), self.sought_under.is_empty());
+        for goal in free.reachable.iter().filter(|_| is_first) {
             if let Some(play) = (!self.has_working()).then(|| witnesses.glance(goal)).flatten() {
                 self.look_for_goals_from(&play.start);
             }
         }
         let widest = self.safe.iter().max_by(|a, b| a.1.score.kept.total_cmp(&b.1.score.kept));
-        for design in widest.map(|(widest, _)| widest.clone()).into_iter().chain([design.clone()]).dedup() {
-            let Some(game) = self.problem.goal_game(&self.strategies(&design)) else { return };
+        for design in widest.map(|(widest, _)| widest.clone()).into_iter().chain(self.best()) {
+            let is_due = self.sought_under.insert(design.clone()) && self.runs_every_action(&self.safe[&design]);
+            let Some(game) = is_due.then(|| self.problem.goal_game(&self.strategies(&design))).flatten() else {
+                continue;
+            };
             let witnesses = Witnesses::new(&game, self.starts(), &context);
             for (position, goal) in game.reachable.iter().enumerate() {
                 if !self.has_working() && !self.safe[&design].score.goals.contains(&position) {
@@ -91,7 +94,8 @@ impl Search<'_> {
         let is_new = |instance: &Instance| arena.for_goals.iter().all(|known| !known.is_like(instance));
         let Some(instance) = arena.instance(start).filter(is_new) else { return };
         arena.for_goals.push(instance);
-        for design in self.safe.keys().cloned().collect::<Vec<_>>() {
+        let running = self.safe.iter().filter(|(_, merit)| self.runs_every_action(merit));
+        for design in running.map(|(design, _)| design.clone()).collect_vec() {
             let formulas = self.formulas(&design);
             if let Some(policy) = self.arenas[index].policy(&formulas) {
                 self.notes.steps += self.arenas[index].seek_goals(&policy, &mut self.safe[&design].score);

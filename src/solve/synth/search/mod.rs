@@ -79,6 +79,8 @@ pub struct Search<'p> {
     safe: IndexMap<Design, Merit>,
     judged: FxHashSet<Design>,
     looked_at_closely: FxHashSet<Design>,
+    /// Those under which the goals were sought by every means.
+    sought_under: FxHashSet<Design>,
     /// The neighbourhoods that were searched, since a safe design was last withdrawn.
     searched: FxHashSet<(Design, Vec<usize>, Cost)>,
 }
@@ -121,6 +123,7 @@ impl<'p> Search<'p> {
             safe: IndexMap::new(),
             judged: FxHashSet::default(),
             looked_at_closely: FxHashSet::default(),
+            sought_under: FxHashSet::default(),
             searched: FxHashSet::default(),
         };
         search.survey_the_free_game();
@@ -251,10 +254,12 @@ impl<'p> Search<'p> {
         if self.is_beaten() {
             return;
         }
+        self.look_harder_for_goals();
         self.improve_the_best();
         for cost in LIMITS.further_levels {
             if !self.has_working() && self.problem.thoroughness == Thoroughness::Full {
                 self.search(afresh(cost));
+                self.look_harder_for_goals();
                 self.improve_the_best();
             }
         }
@@ -275,17 +280,12 @@ impl<'p> Search<'p> {
         self.optimize();
     }
 
-    /// While nothing works, a survey may have been too small: for a goal, or for the view that a better design needs.
+    /// While nothing works, the sampled runs may lack the view that a better design needs.
     fn look_closer_at_the_best(&mut self) {
         let Some(best) = self.best().filter(|_| !self.has_lively() && self.may_go_on()) else { return };
         if self.looked_at_closely.insert(best.clone()) {
-            if self.runs_every_action(&self.safe[&best]) {
-                self.look_harder_for_goals(&best);
-            }
-            if !self.has_lively() {
-                self.sample_more(&best);
-                self.searched.clear();
-            }
+            self.sample_more(&best);
+            self.searched.clear();
         }
     }
 
