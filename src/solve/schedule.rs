@@ -69,3 +69,8 @@ pub fn synthesis<'p>(games: &[Game], purpose: Purpose) -> Schedule<Synthesis<'p>
     schedule.push(Box::new(Persistence));
     schedule
 }
+
+/// For a game whose weakest strategy is too long to review.
+pub fn shortening<'p>() -> Schedule<Synthesis<'p>> {
+    vec![Box::new(Searching)]
+}

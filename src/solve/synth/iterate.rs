@@ -1,5 +1,6 @@
 //! The paper's iteration as an engine: after each strengthening, its strategies are tried out.
 
+use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::guess::Demand;
@@ -18,6 +19,8 @@ const MOST_STRENGTHENINGS: usize = 8;
 const MOST_FOR_REPAIR: usize = 1;
 /// Once a strategy of more atoms loses, the next is too long to read and slow to find, so the search goes first.
 const LONGEST_REFUTED: usize = 16;
+/// So it does if the bounds on B's choices have more atoms than this before they are pruned.
+const LONGEST_BOUNDS: usize = 2500;
 /// The effort to say a precondition in what B sees, before the search has had its turn.
 const EFFORT_TO_PROJECT: u32 = 100;
 
@@ -84,6 +87,11 @@ impl Iteration {
             problem.context.progress.report(self.name(), clauses);
             synthesis.depth = synthesis.depth.max(strengthenings);
             let bounds: Vec<_> = synthesis.note(fixpoints.iter().map(Fixpoint::bounds).collect())?;
+            let clauses_to_prune = bounds.iter().flat_map(IndexMap::values).flat_map(|own| &own.allowed);
+            let is_early = self.reach == Reach::WhileExact && strengthenings > 0 && !decidable;
+            if is_early && clauses_to_prune.map(atoms).sum::<usize>() > LONGEST_BOUNDS {
+                return Err("the bounds on its choices grow long".into());
+            }
             let choose =
                 |site: &Vec<_>| strategy::choose(site, &fixpoints, &bounds, (budget, self.allowance(&site[0])));
             let strategies: Vec<Strategy> = problem.sites.iter().map(choose).collect();

@@ -37,6 +37,9 @@ use crate::logic::{Structure, Symbol, Term};
 use crate::model::Fact;
 use search::Merit;
 
+/// A weakest strategy of more atoms fills a screen, and its proof can be too hard for `ivy_check`.
+const LONGEST_WEAKEST: usize = 22;
+
 pub enum Solution {
     /// The best win, and then others if they were asked for.
     Won(Vec<Win>),
@@ -290,9 +293,27 @@ impl<'g> Problem<'g> {
         let mut synthesis = Synthesis::new(self);
         let solution = settle(&schedule::synthesis(self.games, self.purpose), &mut synthesis);
         match solution.unwrap_or_else(|| synthesis.conclude()) {
-            Solution::Won(wins) => Solution::Won(wins.into_iter().map(|win| self.polish(win)).collect()),
+            Solution::Won(wins) => {
+                let wins: Vec<Win> = wins.into_iter().map(|win| self.polish(win)).collect();
+                Solution::Won(self.in_place_of_unreadable(&wins[0]).unwrap_or(wins))
+            }
             other => other,
         }
+    }
+
+    /// What the search finds, if the win is a weakest strategy that nobody could review. One that keeps the author's
+    /// invariants as they stand only repeats those, and stays.
+    fn in_place_of_unreadable(&self, win: &Win) -> Option<Vec<Win>> {
+        let is_too_long = |own: &Strategy| own.optimal && search::atoms(&own.formula()) > LONGEST_WEAKEST;
+        let is_single_run = self.games.iter().all(|game| game.observer.is_none());
+        (win.strengthenings > 0 && win.merit.is_none() && is_single_run).then_some(())?;
+        win.strategies.iter().any(is_too_long).then_some(())?;
+        let context = self.share_of_time(0.5);
+        let problem = self.under(&context);
+        let Some(Solution::Won(wins)) = settle(&schedule::shortening(), &mut Synthesis::new(&problem)) else {
+            return None;
+        };
+        problem.flaws(&wins[0].strategies).is_empty().then(|| wins.into_iter().map(|win| self.polish(win)).collect())
     }
 }
 

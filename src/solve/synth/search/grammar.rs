@@ -254,7 +254,8 @@ fn families(occurrence: &Occurrence<'_>, purpose: Purpose, given: &[Term]) -> Ve
     let written = written.filter(|formula| occurrence.sees(formula)).map(priced).sorted_by_key(|(_, cost)| *cost);
     plain.atoms.extend(written.take(MOST_MINED).map(|(formula, cost)| (formula, cost.min(16 + cost / 4))));
     plain.familiar = familiar(occurrence, &vocabulary);
-    plain.atoms.extend(plain.familiar.iter().map(|formula| (formula.clone(), FAMILIAR + pricing.cost(formula) / 4)));
+    let known = |formula: &Term| (formula.clone(), FAMILIAR + (pricing.cost(formula) + 1) / 4);
+    plain.atoms.extend(plain.familiar.iter().map(known));
     plain.atoms.extend(given.iter().cloned().map(priced));
 
     let is_small = |sort: &&Sort| !sort.is_bool() && sort.fixed_size().is_none_or(|size| size <= LARGEST_SORT);

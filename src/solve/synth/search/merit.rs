@@ -47,6 +47,11 @@ pub enum Taste {
 }
 
 impl Taste {
+    fn anchor(self) -> Weights {
+        // A guard that just restates the invariant keeps the most, so in a repair that must not outweigh being short.
+        if self == Self::Brief { Weights { kept: 0.12, ..ANCHOR } } else { ANCHOR }
+    }
+
     fn wider(self) -> Weights {
         match self {
             Self::Permissive => Weights { burden: 0.2, cost: 0.001, ..WIDER },
@@ -175,7 +180,7 @@ impl Merit {
     }
 
     pub fn as_anchor(&self) -> f64 {
-        self.weighted(&ANCHOR)
+        self.weighted(&self.taste.anchor())
     }
 
     /// Ranks the designs that keep every run of the anchor.
