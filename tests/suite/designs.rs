@@ -46,6 +46,44 @@ fn goals_decide_between_strategies_and_stay_in_the_file_as_tests() {
     assert!(!folder.as_ref().join("never.ivy").exists());
 }
 
+/// Its witnesses are longer than a survey is deep, and under a narrower guard one is out of reach with no short proof.
+#[test]
+fn a_deep_goal_does_not_hide_the_guard_that_meets_it() {
+    let report = piped("synth - --json", example("designs/primary-backup")).json();
+    assert_eq!(formulas(&report["strategies"]), ["le(current(n), v)"]);
+    assert_eq!(report["witnesses"].as_array().unwrap().len(), 2);
+}
+
+/// The weakest guard of `count` has 24 atoms.
+#[test]
+fn a_weakest_guard_that_nobody_could_review_gives_way_to_a_short_one() {
+    let model = "#lang ivy1.7
+type node
+type quorum
+type law
+relation member(N:node, Q:quorum)
+axiom forall Q1, Q2. exists N. member(N, Q1) & member(N, Q2)
+relation ballot(V:node, C:node)
+relation counted(C:node, V:node)
+relation chair(C:node)
+relation passed(C:node, L:law)
+after init { ballot(V, C) := false; counted(C, V) := false; chair(C) := false; passed(C, L) := false }
+export action vote(v:node, c:node) = { require ~ballot(v, C); ballot(v, c) := true }
+#@ player B
+action count(c:node, v:node) = { counted(c, v) := true }
+export count
+export action preside(c:node, q:quorum) = { require member(V, q) -> counted(c, V); chair(c) := true }
+export action pass(c:node, l:law) = { require chair(c) & ~passed(c, L); passed(c, l) := true }
+invariant passed(C, K) & passed(D, L) -> K = L
+";
+    let report = piped("synth - --json", model).json();
+    assert!(report["result"] == "safe" && report["caveat"].is_null() && report["strategies"][0]["weakest"] == false);
+    assert_eq!(
+        formulas(&report["strategies"]),
+        ["(forall Q:quorum. ~member(v, Q)) | (forall N:node. counted(N, v) -> N = c)"]
+    );
+}
+
 #[test]
 fn a_starved_action_comes_first_and_its_cure_is_named() {
     let blind = example("commit").replace("reads got_yes, abort_sent", "reads got_yes");

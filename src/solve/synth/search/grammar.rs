@@ -355,7 +355,8 @@ impl Grammar {
         let (mut features, mut first) = (Vec::new(), 0);
         for (position, family) in self.families.iter().enumerate() {
             let is_rigid = |(atom, _): &(Term, Cost)| {
-                !family.familiar.contains(atom) && game.definitions.expand(atom).symbols().is_disjoint(&game.state)
+                let is_idiom = family.familiar.contains(atom) && atom.has_quantifier();
+                !is_idiom && game.definitions.expand(atom).symbols().is_disjoint(&game.state)
             };
             let rigid: Vec<bool> = family.atoms.iter().map(is_rigid).collect();
             let shares = [usize::MAX, MOST_PAIRS / self.families.len(), MOST_TRIPLES / self.families.len()];
