@@ -9,6 +9,7 @@ mod language;
 mod limits;
 #[cfg(unix)]
 mod page;
+mod reference;
 mod repair;
 mod run;
 mod tutorial;

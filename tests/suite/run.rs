@@ -104,12 +104,17 @@ impl AsRef<Path> for Folder {
     }
 }
 
-/// Whether a test can use another program. CI sets `TRELLIS_TEST_TOOLS`, which makes a missing one a failure.
+/// Whether a test can use another program, which must succeed with these arguments.
 pub fn has_tool(program: &str, args: &[&str]) -> bool {
     let found = Command::new(program).args(args).output().is_ok_and(|output| output.status.success());
-    assert!(found || std::env::var_os("TRELLIS_TEST_TOOLS").is_none(), "`{program} {}` fails", args.join(" "));
+    is_present(&format!("{program} {}", args.join(" ")), found)
+}
+
+/// Passes `found` on. CI sets `TRELLIS_TEST_TOOLS`, which makes a missing tool a failure.
+pub fn is_present(tool: &str, found: bool) -> bool {
+    assert!(found || std::env::var_os("TRELLIS_TEST_TOOLS").is_none(), "`{tool}` fails");
     if !found {
-        eprintln!("not tested: `{program} {}` fails", args.join(" "));
+        eprintln!("not tested: `{tool}` fails");
     }
     found
 }

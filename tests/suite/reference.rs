@@ -1,0 +1,72 @@
+//! What Trellis emits, checked by `ivy_check`: the program that `IVY_CHECK` names.
+
+use std::process::Command;
+use std::sync::{LazyLock, Mutex};
+
+use crate::commands::DOOR;
+use crate::run::{Folder, ROOT, example, examples, is_present, trellis};
+
+/// What `ivy_check` prints for a model, or nothing if it does not start.
+fn verdict(model: &str, options: &[&str]) -> Option<String> {
+    // A plain installation rewrites its parser tables as it runs.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock();
+    let folder = Folder::with(&[("m.ivy", model)]);
+    let program = std::env::var_os("IVY_CHECK").unwrap_or("ivy_check".into());
+    let output = Command::new(program).args(options).arg("m.ivy").current_dir(&folder).output().ok()?;
+    Some(String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).into_owned())
+}
+
+fn is_ok(printed: &str) -> bool {
+    printed.trim_end().ends_with("\nOK")
+}
+
+/// Whether `ivy_check` runs, and tells a model that fails from one that does not.
+pub fn has_ivy_check() -> bool {
+    static WORKS: LazyLock<bool> =
+        LazyLock::new(|| verdict(DOOR, &[]).is_some_and(|printed| printed.contains("failed checks: 1")));
+    is_present("ivy_check", *WORKS)
+}
+
+#[track_caller]
+pub fn assert_verifies(model: &str, options: &[&str]) {
+    let printed = verdict(model, options).unwrap();
+    assert!(is_ok(&printed), "{model}\n{printed}");
+}
+
+/// The options that a report tells its reader to pass.
+fn advised(report: &str) -> &'static [&'static str] {
+    if report.contains("complete=fo") { &["complete=fo"] } else { &[] }
+}
+
+/// The snapshots are what `synth` emits, as `golden::reports_and_emitted_models` makes sure.
+#[test]
+fn ivy_check_verifies_each_emitted_example() {
+    if !has_ivy_check() {
+        return;
+    }
+    let snapshot = |name: &str, kind: &str| {
+        let text = std::fs::read_to_string(format!("{ROOT}/golden/{name}.{kind}.snap")).ok()?;
+        Some(text.split_once("\n---\n")?.1.to_owned())
+    };
+    let changed = examples().into_iter().filter_map(|name| {
+        let emitted = snapshot(&name, "emitted").filter(|text| text.trim_end() != example(&name).trim_end())?;
+        Some((emitted, snapshot(&name, "report")?))
+    });
+    let changed: Vec<_> = changed.collect();
+    assert!(changed.len() >= 15, "only {} examples are changed by `synth`", changed.len());
+    for (emitted, report) in changed {
+        assert_verifies(&emitted, advised(&report));
+    }
+}
+
+#[test]
+fn ivy_check_verifies_a_proof_of_noninterference() {
+    if !has_ivy_check() {
+        return;
+    }
+    let folder = Folder::with(&[("m.ivy", &example("ni-stubborn"))]);
+    let run = trellis(&folder, "synth m.ivy -o out.ivy --proof proof.ivy");
+    run.says(0, "safe");
+    assert_verifies(&folder.read("proof.ivy"), advised(&run.out));
+}
