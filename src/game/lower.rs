@@ -29,9 +29,8 @@ pub fn lower(program: &Program) -> Game {
     };
     for action in &program.actions {
         let moves = lowering.block(&action.body);
-        let round =
-            Round { action: Some(action.name.clone()), params: action.params.clone(), moves, span: action.span };
-        game.actions.push(round);
+        let (params, results) = (action.params.clone(), action.results.clone());
+        game.actions.push(Round { action: Some(action.name.clone()), params, results, moves, span: action.span });
     }
     game.definitions = lowering.definitions;
     game.symbols = global_symbols(program, &game);

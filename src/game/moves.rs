@@ -13,6 +13,8 @@ pub struct Round {
     pub action: Option<String>,
     /// Constants that A picks first.
     pub params: Vec<Symbol>,
+    /// The locals or parameters whose last values the caller gets.
+    pub results: Vec<Symbol>,
     pub moves: Vec<Move>,
     pub span: Span,
 }

@@ -32,9 +32,9 @@ fn stages(round: &Round) -> Vec<Round> {
         0 => Round { moves, ..round.clone() },
         _ => Round {
             action: Some(format!("{}_{}", round.name(), number + 1)),
-            params: Vec::new(),
             moves,
             span: round.span,
+            ..Round::default()
         },
     };
     stages.into_iter().chain([moves]).enumerate().map(stage).collect()

@@ -42,7 +42,7 @@ pub enum Guards {
 pub struct Model {
     pub version: Version,
     pub programs: Vec<Program>,
-    /// All isolates together, if the model has both isolates and goals. An isolate's own program has runs that the
+    /// All isolates together, if the model has secrets, or both isolates and goals. An isolate has runs that the
     /// model lacks, so only this one can show that a goal is met.
     pub whole: Option<Program>,
     pub warnings: Vec<Diagnostic>,

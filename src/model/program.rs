@@ -82,7 +82,9 @@ pub struct Action {
     pub name: String,
     /// Constants that the environment chooses. The body may assign them.
     pub params: Vec<Symbol>,
-    /// Results are locals of the body. A guard of B is a [`StatementKind::Guard`] in it.
+    /// What the caller gets back: locals of the body, or parameters.
+    pub results: Vec<Symbol>,
+    /// A guard of B is a [`StatementKind::Guard`] in it.
     pub body: Vec<Statement>,
     pub span: Span,
 }
@@ -90,7 +92,8 @@ pub struct Action {
 #[derive(Clone, Debug)]
 pub struct Statement {
     pub kind: StatementKind,
-    /// Without a closing semicolon.
+    /// Without a closing semicolon. The statements that stand for one of the author's share its span, by which
+    /// self-composition tells an `Assume` that only says what a `Local` or a `Choose` may pick from the author's own.
     pub span: Span,
 }
 

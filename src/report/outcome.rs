@@ -82,17 +82,11 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Replaces each game that has a noninterference objective by its self-composition.
+    /// Under a noninterference objective, replaces the games by the self-composition of all isolates together.
     pub fn compose(&mut self) {
-        for game in &mut self.games {
-            if let Some(objective) = &game.noninterference {
-                let composed = Game { reachable: Vec::new(), ..compose(game, objective) };
-                let single = std::mem::replace(game, composed);
-                if !single.reachable.is_empty() {
-                    self.whole = Some(single);
-                }
-            }
-        }
+        let Some(single @ Game { noninterference: Some(objective), .. }) = &self.whole else { return };
+        self.games = vec![Game { reachable: Vec::new(), ..compose(single, objective) }];
+        self.whole.take_if(|single| single.reachable.is_empty());
     }
 
     pub fn goal_game(&self) -> Option<&Game> {

@@ -190,13 +190,19 @@ pub fn program<'f>(
         program.initializer.extend(inliner.exported(name).1);
     }
     for name in exports {
-        let (params, body) = inliner.exported(name);
+        let (params, body, results) = inliner.exported(name);
         program.actions.push(Action {
             name: name.to_owned(),
             params,
+            results,
             body,
             span: flat.behaviour.procedures[name].span,
         });
+    }
+    if view.isolate.is_none() && flat.behaviour.noninterference.is_some() {
+        let native = steps.iter().find(|step| matches!(step.kind, StepKind::Native));
+        let reason = "native code may pass a secret on".to_owned();
+        program.omitted.extend(native.map(|step| Omitted { label: None, span: step.span, reason }));
     }
     keep_axioms(&mut program);
     finish(&mut program, inliner, &used);

@@ -82,14 +82,14 @@ impl<'f> Inliner<'_, 'f> {
         self.assume_bounds(symbol, span, out);
     }
 
-    /// The parameters and the statements of an action that the environment calls, or of an initializer.
-    pub fn exported(&mut self, action: &'f str) -> (Vec<Symbol>, Vec<Statement>) {
+    /// The parameters, statements and results of an action that the environment calls, or of an initializer.
+    pub fn exported(&mut self, action: &'f str) -> (Vec<Symbol>, Vec<Statement>, Vec<Symbol>) {
         let declared = &self.view.flat.behaviour.procedures[action];
         let params: Vec<Symbol> = declared.params.iter().map(|param| self.fresh(param)).collect();
         let mut out = Vec::new();
         params.iter().for_each(|param| self.assume_bounds(param, declared.span, &mut out));
-        self.enter(Entry { action, external: true }, &params, true, &mut out);
-        (params, out)
+        let results = self.enter(Entry { action, external: true }, &params, true, &mut out);
+        (params, out, results)
     }
 
     /// Runs the entry on these parameters, and gives the symbols that hold its results.

@@ -19,15 +19,16 @@ use crate::syntax::ast::IsolateKind;
 use boundary::Boundaries;
 use view::View;
 
-/// The program of all isolates together, if there are isolates and goals. It takes the goals out of `flat`, and
-/// keeps those of the isolate `only` if that is given.
+/// The program of all isolates together, if there are isolates and goals, or secrets, which no isolate's boundary
+/// stops. It takes the goals out of `flat`, and keeps those of the isolate `only` if that is given.
 pub fn whole(flat: &mut Flat, only: Option<&str>) -> Result<Option<Program>, Diagnostic> {
     if let Some(isolate) = flat.behaviour.isolates.iter().find(|isolate| Some(isolate.name.as_str()) == only) {
         let view = View::new(flat, Some(isolate));
         let is_own = |goal: &&Owned<Fact>| view.verifies(goal.owner.as_deref().unwrap_or(names::ROOT));
         flat.domain.reachable = flat.domain.reachable.iter().filter(is_own).cloned().collect();
     }
-    if flat.behaviour.isolates.is_empty() || flat.domain.reachable.is_empty() {
+    let has_own_goals = !flat.behaviour.isolates.is_empty() && !flat.domain.reachable.is_empty();
+    if !has_own_goals && flat.behaviour.noninterference.is_none() {
         return Ok(None);
     }
     let program = assemble::program(&View::new(flat, None), &[], Default::default())?;

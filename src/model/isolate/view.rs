@@ -11,7 +11,7 @@ type Names = FxHashSet<String>;
 
 pub struct View<'f> {
     pub flat: &'f Flat,
-    /// `None` where all is taken together: for goals, and for a model before 1.7 that declares no isolate.
+    /// `None` where all is taken together: for goals and secrets, and for a model before 1.7 that declares no isolate.
     pub isolate: Option<&'f Isolate>,
     verified: Names,
     present: Names,
@@ -171,7 +171,9 @@ impl<'f> View<'f> {
         };
         let (verified, delegated) = (self.verifies(entry.action), behaviour.delegates.get(entry.action) == Some(&None));
         let (assumed, calls) = match entry.external {
-            _ if self.isolate.is_none() => (Vec::new(), Calls::Internal),
+            external if self.isolate.is_none() => {
+                (kinds(false, external && self.flat.version >= Version(7), false), Calls::Internal)
+            }
             external if verified && !delegated => (kinds(false, external, false), Calls::Internal),
             true => (ALL.to_vec(), Calls::External),
             false => (kinds(!delegated, false, !delegated), Calls::External),
@@ -183,7 +185,10 @@ impl<'f> View<'f> {
     fn monitor(&self, entry: Entry<'f>, procedure: &'f Procedure, side: Timing) -> Part<'f> {
         let (behaviour, before) = (&self.flat.behaviour, side == Timing::Before);
         if self.isolate.is_none() {
-            let assumed = kinds(before && behaviour.exports.contains(entry.action), false, false);
+            let assumed = match self.flat.version >= Version(7) {
+                true => kinds(before && entry.external, entry.external, false),
+                false => kinds(before && behaviour.exports.contains(entry.action), false, false),
+            };
             return Part { procedure, assumed, calls: Calls::Internal };
         }
         let kept = behaviour
