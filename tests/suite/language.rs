@@ -1,4 +1,4 @@
-//! The short programs of `tests/language` and `tests/semantics`.
+//! The short programs of `tests/language`, `tests/library` and `tests/semantics`.
 //!
 //! Each `#lang` line starts a program. A mark says what is reported at its line, and nothing else may be:
 //! `#! fail`, `#! skipped`, `#! error TEXT` or `#! warning TEXT`. With `#! synth RESULT` the program is solved, not
@@ -66,6 +66,11 @@ fn run(folder: &str) {
 #[test]
 fn each_feature_has_its_meaning() {
     run("tests/language");
+}
+
+#[test]
+fn each_module_of_the_library_keeps_its_promises_and_no_more() {
+    run("tests/library");
 }
 
 #[test]
