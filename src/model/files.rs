@@ -1,5 +1,6 @@
 //! Finds and parses a model's file and all that it includes.
 
+use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
@@ -10,6 +11,12 @@ use crate::syntax::ast::{DeclarationKind, Name};
 use crate::syntax::{self, File, Version};
 
 const MAX_INCLUDE_DEPTH: usize = 100;
+
+const NO_IVY: &str = "no installed Ivy was found; if this file is part of Ivy's library, get that with";
+
+/// Ivy's wheel is built for Python 3.10 alone, but its library is text, which any pip can unpack.
+const INSTALL_LIBRARY: &str = "python3 -m pip install ms-ivy --no-deps --only-binary=:all: --python-version 3.10 \
+                               --target \"$(python3 -m site --user-site)\"";
 
 pub struct Files {
     pub version: Version,
@@ -24,6 +31,8 @@ pub struct Files {
 struct Reader<'r> {
     sources: &'r mut Sources,
     folders: Vec<PathBuf>,
+    /// An installed Ivy's library for this version. It is sought only for an include that is nowhere else.
+    installed: OnceCell<Option<PathBuf>>,
     files: Files,
     errors: Vec<Diagnostic>,
 }
@@ -34,14 +43,19 @@ pub fn read(sources: &mut Sources, root: FileId, include_path: &[PathBuf]) -> Re
     let mut folders = vec![file.path.parent().unwrap_or(Path::new("")).to_owned()];
     for folder in include_path {
         folders.push(folder.clone());
-        let mut versioned = (version.0..=Version::LATEST.0).map(|minor| folder.join(Version(minor).to_string()));
-        folders.extend(versioned.find(|folder| folder.is_dir()));
+        folders.extend(for_version(folder, version));
     }
     let end = Span::new(root, file.text.len()..file.text.len());
     let files = Files { version, root, end, parsed: FxHashMap::default(), included: FxHashMap::default() };
-    let mut reader = Reader { sources, folders, files, errors: Vec::new() };
+    let mut reader = Reader { sources, folders, installed: OnceCell::new(), files, errors: Vec::new() };
     reader.parse(root, 0);
     if reader.errors.is_empty() { Ok(reader.files) } else { Err(reader.errors) }
+}
+
+/// The subfolder named for the lowest language version that is not below this one.
+fn for_version(folder: &Path, version: Version) -> Option<PathBuf> {
+    let mut versioned = (version.0..=Version::LATEST.0).map(|minor| folder.join(Version(minor).to_string()));
+    versioned.find(|folder| folder.is_dir())
 }
 
 impl Reader<'_> {
@@ -82,6 +96,7 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// A name means one file, whoever includes it. So the files of an installed Ivy get the embedded `order` too.
     fn find(&mut self, name: &str) -> Result<FileId, Diagnostic> {
         let file_name = format!("{name}.ivy");
         if let Some(path) = self.folders.iter().map(|folder| folder.join(&file_name)).find(|path| path.is_file()) {
@@ -94,11 +109,30 @@ impl Reader<'_> {
         if let Some(text) = library::embedded(name, (1, self.files.version.0)) {
             return Ok(self.sources.add(&Path::new(library::FOLDER).join(file_name), text.to_owned()));
         }
+        match self.installed().map(|folder| folder.join(file_name)).filter(|path| path.is_file()) {
+            Some(path) => self.sources.read(&path),
+            None => Err(self.not_found(name)),
+        }
+    }
+
+    fn installed(&self) -> Option<&PathBuf> {
+        let first = || library::installed::libraries().find_map(|folder| for_version(&folder, self.files.version));
+        self.installed.get_or_init(first).as_ref()
+    }
+
+    fn not_found(&self, name: &str) -> Diagnostic {
         let shown =
             |folder: &PathBuf| if folder.as_os_str().is_empty() { ".".into() } else { folder.display().to_string() };
-        let folders: Vec<String> = self.folders.iter().map(shown).collect();
-        Err(Diagnostic::error(format!("cannot find `{file_name}`"))
-            .help(format!("looked in {}, and in the embedded library (`order`, `collections`)", folders.join(", ")))
-            .help("for the rest of Ivy's library, name its `include` folder with `-I DIR` or IVY_INCLUDE_PATH"))
+        let folders: Vec<String> = self.folders.iter().chain(self.installed()).map(shown).collect();
+        let error = Diagnostic::error(format!("cannot find `{name}.ivy`"))
+            .help(format!("looked in {}, and in the embedded library", folders.join(", ")))
+            .help("name further folders with `-I DIR` or IVY_INCLUDE_PATH");
+
+        let mut later = self.files.version.0..=Version::LATEST.0;
+        match later.find(|&minor| library::embedded(name, (1, minor)).is_some()) {
+            Some(minor) => error.help(format!("the embedded `{name}` needs `#lang ivy{}`", Version(minor))),
+            None if self.installed().is_none() => error.help(format!("{NO_IVY}\n{INSTALL_LIBRARY}")),
+            None => error,
+        }
     }
 }

@@ -4,6 +4,8 @@
 //! versions. Each library is a chain of the pieces in `library/`, so that what versions share is written once.
 //! A piece is named for its version if only one uses it, and comes after the pieces that it instantiates.
 
+pub mod installed;
+
 /// The folder that reports name for these files.
 pub const FOLDER: &str = "<library>";
 

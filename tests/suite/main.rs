@@ -5,6 +5,8 @@ mod designs;
 mod exports;
 mod files;
 mod golden;
+#[cfg(unix)]
+mod installed;
 mod language;
 mod limits;
 #[cfg(unix)]

@@ -48,6 +48,11 @@ impl Run {
 pub fn command(folder: impl AsRef<Path>, args: &[&str]) -> Command {
     let mut command = Command::new(BINARY);
     command.current_dir(folder).args(args).env_remove("IVY_INCLUDE_PATH").env_remove("TRELLIS_LOG");
+    // What is printed must not depend on an Ivy that this machine has installed.
+    for variable in ["PATH", "PYTHONPATH", "VIRTUAL_ENV", "CONDA_PREFIX", "PYTHONUSERBASE", "PYENV_ROOT", "APPDATA"] {
+        command.env_remove(variable);
+    }
+    command.env("HOME", env!("CARGO_TARGET_TMPDIR"));
     command
 }
 
