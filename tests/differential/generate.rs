@@ -1,6 +1,10 @@
 //! Random structured models as Ivy text, with one statement or declaration to a line.
 
+use std::ops::Range;
+
 use fastrand::Rng;
+
+use crate::cases::Case;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Shape {
@@ -26,7 +30,11 @@ struct Place<'p> {
     old: bool,
 }
 
-pub fn model(seed: u64) -> String {
+pub fn cases(seeds: Range<u64>) -> Vec<Case> {
+    seeds.map(|seed| Case::new(format!("seed {seed}"), model(seed))).collect()
+}
+
+fn model(seed: u64) -> String {
     let mut generator = Generator { random: Rng::with_seed(seed), shapes: Vec::new(), lines: Vec::new() };
     generator.line(if seed % 5 == 4 { "#lang ivy1.8" } else { "#lang ivy1.7" });
     generator.line("type t\ntype colour = {red, green, blue}\ntype count\ninterpret count -> nat");

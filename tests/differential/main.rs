@@ -1,77 +1,86 @@
-//! Trellis against `ivy_check` on generated models. It needs Ivy and half an hour, so it runs on request:
+//! Trellis against `ivy_check`. Under `cargo test` this runs the tests of `quick.rs`. It is also a command:
 //!
-//! `IVY_CHECK=ivy_check TRELLIS_SEEDS=0..2000 cargo test --release --test differential -- --ignored --nocapture`
+//! `cargo test --release --test differential -- mutate|compare|generate --help`
 
+mod cases;
+mod checkers;
 mod generate;
+mod mutate;
+mod quick;
+mod runs;
+mod tokens;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
-use std::process::Command;
+use std::path::PathBuf;
+use std::process::ExitCode;
 
-use trellis::{Model, Options};
+use clap::{Parser, Subcommand};
 
-/// A result, and the lines that fail.
-type Answer = (String, BTreeSet<u64>);
+use checkers::Checkers;
 
-fn ours(text: &str) -> Answer {
-    let mut options = Options::default();
-    options.timeout = Some(std::time::Duration::from_secs(20));
-    let Ok(model) = Model::from_text("random.ivy", text, options) else { return ("error".into(), BTreeSet::new()) };
-    let report = model.check();
-    let json: serde_json::Value = serde_json::from_str(&report.to_json()).unwrap();
-    let failing = json["checks"].as_array().unwrap().iter().filter(|check| check["status"] == "fail");
-    (report.verdict().name().into(), failing.map(|check| check["line"].as_u64().unwrap()).collect())
+/// Compares Trellis with ivy_check, and prints the tally last. The run fails if Trellis passes what ivy_check does
+/// not, if Trellis crashes, or if ivy_check answers nothing.
+#[derive(Parser)]
+enum Run {
+    /// Plants faults in the models that verify, and asks ivy_check about each mutant that Trellis passes
+    Mutate {
+        /// Models, or folders of them
+        #[arg(required = true)]
+        models: Vec<PathBuf>,
+        /// Try only this many mutants, spread over the models
+        #[arg(long, value_name = "N")]
+        limit: Option<usize>,
+        /// Chooses which mutants those are
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+        #[command(flatten)]
+        checkers: Checkers,
+    },
+    /// Compares the verdicts and the failing lines of models
+    Compare {
+        /// Models, or folders of them
+        #[arg(required = true)]
+        models: Vec<PathBuf>,
+        #[command(flatten)]
+        checkers: Checkers,
+    },
+    /// Does the same for random models, on which any difference fails the run
+    Generate {
+        /// How many
+        count: u64,
+        /// The seed of the first
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+        #[command(flatten)]
+        checkers: Checkers,
+    },
 }
 
-/// `None` if Ivy crashes or does not answer.
-fn theirs(text: &str, folder: &Path) -> Option<Answer> {
-    std::fs::write(folder.join("random.ivy"), text).unwrap();
-    let program = std::env::var("IVY_CHECK").unwrap_or("ivy_check".into());
-    let mut command = Command::new("timeout");
-    let output = command.args(["20", &program, "complete=fo", "random.ivy"]).current_dir(folder).output().unwrap();
-    assert_ne!(output.status.code(), Some(127), "`{program}` does not run; set IVY_CHECK");
-    let printed = String::from_utf8_lossy(&output.stdout);
-    let failing = printed.lines().filter(|line| line.ends_with("FAIL"));
-    let failing = failing.filter_map(|line| line.split_once(": line ")?.1.split(':').next()?.parse().ok()).collect();
-    let result = match printed.trim_end().lines().last()? {
-        "OK" => "safe",
-        last if last.contains("failed checks") => "not-inductive",
-        _ if printed.contains("error: ") && output.stderr.is_empty() => "error",
-        _ => return None,
-    };
-    Some((result.into(), if result == "error" { BTreeSet::new() } else { failing }))
+fn main() -> ExitCode {
+    if !std::env::args().nth(1).is_some_and(|word| Run::has_subcommand(&word)) {
+        return libtest_mimic::run(&libtest_mimic::Arguments::from_args(), quick::tests()).exit_code();
+    }
+    let done = Run::parse().run();
+    done.unwrap_or_else(|error| {
+        eprintln!("error: {error}");
+        ExitCode::from(2)
+    })
 }
 
-#[test]
-fn most_generated_models_are_valid() {
-    let valid = (0..40).filter(|&seed| ours(&generate::model(seed)).0 != "error").count();
-    assert!(valid >= 25, "{valid} of 40");
-}
-
-#[test]
-#[ignore = "needs ivy_check"]
-fn ivy_check_gives_the_same_verdict_on_the_same_lines() {
-    let seeds = std::env::var("TRELLIS_SEEDS").unwrap_or("0..2000".into());
-    let (first, end) = seeds.split_once("..").unwrap_or(("0", &seeds));
-    let mut seeds: Vec<u64> = (first.parse().unwrap()..end.parse().unwrap()).collect();
-    // Ivy rebuilds its parser whenever the version changes.
-    seeds.sort_by_cached_key(|&seed| generate::model(seed).lines().next().map(str::to_owned));
-    let (folder, kept) = (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_TARGET_TMPDIR")));
-    let mut tally: BTreeMap<String, usize> = BTreeMap::new();
-    for seed in seeds {
-        let text = generate::model(seed);
-        let outcome = match (ours(&text), theirs(&text, folder.path())) {
-            (_, None) => "no answer from ivy_check".to_owned(),
-            (ours, Some(theirs)) if ours == theirs => ours.0,
-            (ours, Some(theirs)) => {
-                let path = kept.join(format!("seed{seed}.ivy"));
-                std::fs::write(&path, text).unwrap();
-                println!("{}: Trellis {ours:?}, ivy_check {theirs:?}", path.display());
-                "different".to_owned()
+impl Run {
+    fn run(&self) -> Result<ExitCode, String> {
+        let tally = match self {
+            Self::Mutate { models, limit, seed, checkers } => {
+                runs::mutate(checkers, &cases::under(models)?, limit.unwrap_or(usize::MAX), *seed)
+            }
+            Self::Compare { models, checkers } => runs::compare(checkers, &cases::under(models)?),
+            Self::Generate { count, seed, checkers } => {
+                runs::compare(checkers, &generate::cases(*seed..seed.saturating_add(*count)))
             }
         };
-        *tally.entry(outcome).or_default() += 1;
+        let differs = matches!(self, Self::Generate { .. }) && !tally.findings.is_empty();
+        let fault = tally.fault().or(differs.then_some("the answers differ"));
+        fault.inspect(|fault| eprintln!("error: {fault}"));
+        println!("{tally}");
+        Ok(if fault.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
     }
-    println!("{tally:?}");
-    assert!(!tally.contains_key("different"));
 }
