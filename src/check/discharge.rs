@@ -91,7 +91,7 @@ impl Checker<'_> {
         }
         for omitted in &game.omitted {
             let obligation = Obligation {
-                kind: ObligationKind::Property,
+                kind: omitted.kind.into(),
                 label: omitted.label.clone(),
                 span: omitted.span,
                 action: None,
@@ -106,7 +106,7 @@ impl Checker<'_> {
         let transition = Transition::of(round);
         let mut known = game.granted(round);
         if !round.is_initializer() {
-            known.extend(game.goals().map(|claim| claim.fact.formula.clone()));
+            known.extend(game.hypotheses());
         }
         let mut started = None;
 

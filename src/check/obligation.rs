@@ -2,6 +2,7 @@
 
 use crate::game::Play;
 use crate::logic::{Symbol, Term};
+use crate::model::ClaimKind;
 use crate::smt::Infinite;
 use crate::source::Span;
 
@@ -12,6 +13,19 @@ pub enum ObligationKind {
     Assertion,
     /// Some run must reach it.
     Goal,
+    /// Something that an isolate's proof takes for granted.
+    Premise,
+}
+
+impl From<ClaimKind> for ObligationKind {
+    fn from(kind: ClaimKind) -> Self {
+        match kind {
+            ClaimKind::Assertion => Self::Assertion,
+            ClaimKind::Invariant => Self::Invariant,
+            ClaimKind::Property => Self::Property,
+            ClaimKind::Premise => Self::Premise,
+        }
+    }
 }
 
 impl ObligationKind {
@@ -21,6 +35,7 @@ impl ObligationKind {
             Self::Invariant => "invariant",
             Self::Assertion => "assertion",
             Self::Goal => "goal",
+            Self::Premise => "premise",
         }
     }
 }

@@ -16,6 +16,7 @@ pub fn lower(program: &Program) -> Game {
         axioms: program.axioms.iter().map(|fact| lowering.fact(fact)).collect(),
         properties: program.properties.iter().map(|claim| lowering.claim(claim)).collect(),
         invariants: program.invariants.iter().map(|claim| lowering.claim(claim)).collect(),
+        explicit: program.explicit.clone(),
         initial: program.initial.iter().map(|fact| lowering.fact(fact)).collect(),
         initializer: Round {
             moves: lowering.block(&program.initializer),

@@ -30,6 +30,7 @@ pub use transition::{Step, Transition};
 
 use crate::logic::{Definitions, Sort, Symbol, Term};
 use crate::model::{Claim, Declared, Duty, Fact, Noninterference, Omitted};
+use crate::source::Span;
 
 /// No formula of a game mentions a defined symbol.
 #[derive(Clone, Debug, Default)]
@@ -48,6 +49,8 @@ pub struct Game {
     pub properties: Vec<Claim>,
     /// Assumed at the hub. Those to prove are the game's assertion there.
     pub invariants: Vec<Claim>,
+    /// The places of the invariants that `check` proves, but does not assume.
+    pub explicit: Vec<Span>,
     /// Assumed at the start node.
     pub initial: Vec<Fact>,
     pub initializer: Round,
@@ -100,6 +103,11 @@ impl Game {
     /// The invariants that this game answers for.
     pub fn goals(&self) -> impl Iterator<Item = &Claim> {
         self.invariants.iter().filter(|claim| claim.duty != Duty::Assume)
+    }
+
+    /// Those of them that `check` assumes before an action.
+    pub fn hypotheses(&self) -> impl Iterator<Item = Term> {
+        self.goals().filter(|claim| !self.explicit.contains(&claim.fact.span)).map(|claim| claim.fact.formula.clone())
     }
 
     /// B's inputs, in the order of the rounds.

@@ -125,7 +125,7 @@ impl Printer<'_> {
             (Literal::Element(i), _) => format!("{sort}{i}"),
             (Literal::Number(n), _) if *n < 0 => format!("({} - {})", self.numeral("0", sort), n.unsigned_abs()),
             (Literal::Number(n), _) => self.numeral(&n.to_string(), sort),
-            (Literal::String(text), _) => format!("\"{text}\""),
+            (Literal::String(text), _) => format!("\"{}\"", super::escaped(text, |_| true)),
         }
     }
 }

@@ -5,18 +5,37 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expand::Hierarchy;
-use super::{Choice, Declared, Fact, InvariantSite, Noninterference, Omitted, Target};
+use super::expand::{FrameId, Frames, Hierarchy, Item};
+use super::ledger::Entry;
+use super::{Choice, Declared, Fact, Noninterference, Omitted, Target};
 use crate::logic::{Sort, Symbol, Term, Var};
-use crate::source::Span;
+use crate::source::{Diagnostic, Severity, Span};
 use crate::syntax::Version;
 use crate::syntax::ast::{Assertion, IsolateKind, Timing};
 
 pub struct Flat {
     pub version: Version,
+    pub frames: Frames,
     pub hierarchy: Hierarchy,
     pub domain: Domain,
     pub behaviour: Behaviour,
+    /// Every claim of the text, as it was before elaboration.
+    pub claims: Vec<Entry>,
+    /// The end of the model's own file.
+    pub end: Span,
+}
+
+impl Flat {
+    /// The deferred errors as warnings, for when no isolate has reached them.
+    pub fn idle_errors(&self) -> impl Iterator<Item = Diagnostic> {
+        self.behaviour.procedures.values().flat_map(Procedure::steps).filter_map(|step| match &step.kind {
+            StepKind::Invalid(error) => {
+                let warning = Diagnostic { severity: Severity::Warning, ..error.clone() };
+                Some(warning.help("this would be an error, but nothing that is checked runs it"))
+            }
+            _ => None,
+        })
+    }
 }
 
 /// Sorts, symbols and what is said of them.
@@ -27,6 +46,7 @@ pub struct Domain {
     pub interpretations: Vec<Owned<Interpretation>>,
     pub definitions: Vec<Owned<Defining>>,
     pub axioms: Vec<Owned<Stated>>,
+    /// In the order in which they are proved.
     pub properties: Vec<Owned<Stated>>,
     pub invariants: Vec<Owned<Stated>>,
     pub initial: Vec<Owned<Stated>>,
@@ -42,20 +62,22 @@ pub struct Domain {
 #[derive(Default)]
 pub struct Behaviour {
     pub procedures: IndexMap<String, Procedure>,
-    /// For each action, its monitors in the order in which they run.
-    pub monitors: FxHashMap<String, Vec<(Timing, String)>>,
+    /// For each action, its monitors in the order in which they run. The actions are in the order in which they
+    /// first got a monitor or an implementation.
+    pub monitors: IndexMap<String, Vec<(Timing, String)>>,
     pub implementations: FxHashMap<String, String>,
-    pub initializers: Vec<String>,
+    pub initializers: IndexSet<String>,
     pub exports: IndexSet<String>,
     pub delegates: FxHashMap<String, Option<String>>,
     pub privates: Vec<String>,
     pub isolates: Vec<Isolate>,
     /// By full name, as `iso.method`.
     pub attributes: FxHashMap<String, String>,
-    /// The objects that contain native code.
-    pub native: FxHashSet<String>,
+    /// The blocks of native code that stand outside actions.
+    pub native: Vec<Span>,
+    /// The author's own `assume` statements.
+    pub assumptions: FxHashSet<Span>,
     pub noninterference: Option<Noninterference>,
-    pub top_site: Option<InvariantSite>,
 }
 
 pub struct SortInfo {
@@ -80,12 +102,24 @@ pub struct Stated {
     pub derived: bool,
 }
 
+impl Stated {
+    pub fn plain(fact: Fact) -> Self {
+        Self { fact, explicit: false, has_proof: false, derived: false }
+    }
+}
+
+impl Item<'_> {
+    pub fn owns<T>(&self, it: T) -> Owned<T> {
+        Owned { owner: self.owner.clone(), it }
+    }
+}
+
 pub struct Defining {
     pub symbol: Symbol,
     pub params: Vec<Var>,
     pub meaning: Meaning,
     pub explicit: bool,
-    pub has_proof: bool,
+    pub recursive: bool,
     pub span: Span,
 }
 
@@ -97,6 +131,13 @@ pub enum Meaning {
 }
 
 impl Defining {
+    pub fn body(&self) -> Option<&Term> {
+        match &self.meaning {
+            Meaning::Equals(body) | Meaning::Satisfies(body) => Some(body),
+            Meaning::Native => None,
+        }
+    }
+
     pub fn dependencies(&self) -> IndexSet<Symbol> {
         match &self.meaning {
             Meaning::Equals(body) => body.symbols(),
@@ -130,7 +171,16 @@ pub struct Isolate {
     pub kind: IsolateKind,
     pub verified: Vec<String>,
     pub with: Vec<String>,
-    pub site: Option<InvariantSite>,
+    /// Where its body ends, if it has one in the model's own file.
+    pub site: Option<(Span, FrameId)>,
+    pub span: Span,
+}
+
+impl Isolate {
+    /// Whether it is the isolate `this` of a model that does not declare it.
+    pub fn is_implicit(&self) -> bool {
+        self.span == Span::default()
+    }
 }
 
 /// An action or a monitor.
@@ -168,6 +218,8 @@ pub enum StepKind {
     /// Code that Ivy does not look into either.
     Native,
     Thunk,
+    /// The next statement is in error, which counts only if an isolate can reach it.
+    Invalid(Diagnostic),
 }
 
 /// The value that `symbol` had when the action was entered.
@@ -178,6 +230,11 @@ pub fn old(symbol: &Symbol) -> Symbol {
 pub fn current(symbol: &Symbol) -> Option<Symbol> {
     let name = symbol.name().strip_suffix("@old")?;
     Some(Symbol::new(name, symbol.domain().to_vec(), symbol.range().clone()))
+}
+
+/// Whether the symbol is a parameter, a result or a variable of an action.
+pub fn is_local(symbol: &Symbol) -> bool {
+    symbol.base_name() != symbol.name()
 }
 
 /// The relation between a value and the same value as one of its variants.
@@ -235,6 +292,20 @@ impl Procedure {
 impl Behaviour {
     pub fn monitors_of(&self, action: &str) -> &[(Timing, String)] {
         self.monitors.get(action).map_or(&[], Vec::as_slice)
+    }
+
+    /// An action itself, its monitors and its implementation.
+    pub fn pieces<'b>(&'b self, action: &'b str) -> impl Iterator<Item = &'b str> {
+        let monitors = self.monitors_of(action).iter().map(|(_, monitor)| monitor);
+        [action].into_iter().chain(monitors.chain(self.implementations.get(action)).map(String::as_str))
+    }
+
+    /// The other code that an action runs directly: its other pieces, and what it calls.
+    pub fn runs<'b>(&'b self, action: &'b str) -> Vec<&'b str> {
+        self.pieces(action)
+            .skip(1)
+            .chain(self.procedures.get(action).into_iter().flat_map(Procedure::callees))
+            .collect()
     }
 
     /// The name by which isolates claim an action: that of its implementation, if it has one.

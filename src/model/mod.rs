@@ -7,6 +7,7 @@ mod files;
 mod flat;
 mod graph;
 mod isolate;
+mod ledger;
 mod library;
 mod names;
 mod program;
@@ -15,10 +16,12 @@ use std::path::PathBuf;
 
 pub use crate::syntax::Preference;
 pub use choice::{Choice, Hole, Scope, Spelling};
+pub use ledger::{Account, Belief, Ledger};
 pub use program::*;
 
 use crate::source::{Diagnostic, FileId, Severity, Sources};
 use crate::syntax::Version;
+use isolate::Programs;
 
 #[derive(Clone, Debug, Default)]
 pub struct LoadOptions {
@@ -45,6 +48,7 @@ pub struct Model {
     /// All isolates together, if the model has secrets, or both isolates and goals. An isolate has runs that the
     /// model lacks, so only this one can show that a goal is met.
     pub whole: Option<Program>,
+    pub ledger: Ledger,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -52,13 +56,15 @@ pub struct Model {
 pub fn load(sources: &mut Sources, root: FileId, options: &LoadOptions) -> Result<Model, Vec<Diagnostic>> {
     let files = files::read(sources, root, &options.include_path).map_err(tidy)?;
     let expansion = expand::expand(&files).map_err(tidy)?;
-    let (mut flat, mut warnings) = elaborate::elaborate(&files, expansion, options.guards).map_err(tidy)?;
-    let whole = isolate::whole(&mut flat, options.isolate.as_deref()).map_err(|error| vec![error])?;
-    let programs = isolate::programs(flat, options.isolate.as_deref()).map_err(tidy)?;
+    let (flat, mut warnings) = elaborate::elaborate(&files, expansion, options.guards).map_err(tidy)?;
+    let Programs { isolates: programs, whole, ledger } =
+        isolate::programs(&flat, options.isolate.as_deref()).map_err(tidy)?;
+    warnings.extend(ledger.warnings());
+    warnings.extend(flat.idle_errors().filter(|warning| warning.span().is_some_and(|span| span.file == root)));
     warnings.extend(files.parsed.values().flat_map(|file| file.warnings.clone()));
     warnings
         .retain(|warning| warning.span().is_none_or(|span| !sources.file(span.file).path.starts_with(library::FOLDER)));
-    Ok(Model { version: files.version, programs, whole, warnings: tidy(warnings) })
+    Ok(Model { version: files.version, programs, whole, ledger, warnings: tidy(warnings) })
 }
 
 /// In source order, and once each although a module may have many instances.

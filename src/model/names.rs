@@ -69,11 +69,23 @@ pub fn is_operator(name: &str) -> bool {
     name.starts_with(|c: char| "=<>+-*/".contains(c))
 }
 
+/// The base and the digits of a numeral, which Ivy reads as Python does: `0b`, `0o` or `0x`, and `_` between digits.
+pub fn digits(name: &str) -> Option<(u32, Vec<u32>)> {
+    let name = name.trim_matches('"').to_ascii_lowercase();
+    let (radix, rest) = match name.split_at_checked(2) {
+        Some(("0b", rest)) => (2, rest),
+        Some(("0o", rest)) => (8, rest),
+        Some(("0x", rest)) => (16, rest),
+        _ => (10, name.as_str()),
+    };
+    let digits: Vec<u32> = rest.chars().filter(|c| *c != '_').map(|c| c.to_digit(radix)).collect::<Option<_>>()?;
+    (!digits.is_empty() && !name.starts_with('_')).then_some((radix, digits))
+}
+
+/// The value of a numeral, if it fits.
 pub fn numeral(name: &str) -> Option<i128> {
-    match name.strip_prefix("0x") {
-        Some(digits) => i128::from_str_radix(digits, 16).ok(),
-        None => name.parse().ok(),
-    }
+    let (radix, digits) = digits(name)?;
+    digits.iter().try_fold(0_i128, |value, &digit| value.checked_mul(radix.into())?.checked_add(digit.into()))
 }
 
 /// The candidate that `wrong` most likely misspells.

@@ -2,6 +2,8 @@
 //!
 //! Modules, monitors and calls are gone, and it is settled who assumes and who guarantees each formula.
 
+use indexmap::IndexSet;
+
 use super::{Choice, Scope};
 use crate::logic::{Definition, Sort, Symbol, Term};
 use crate::source::Span;
@@ -23,11 +25,15 @@ pub struct Program {
     pub properties: Vec<Claim>,
     /// Assumed when an action starts. Those to prove must hold after the initializer and after each action.
     pub invariants: Vec<Claim>,
+    /// The places of the invariants that are `explicit`: those are proved like the others, but never assumed.
+    pub explicit: Vec<Span>,
     /// Assumed of the state before the initializer runs.
     pub initial: Vec<Fact>,
     pub initializer: Vec<Statement>,
     /// What the environment may call.
     pub actions: Vec<Action>,
+    /// How many actions long the runs are that the author wants searched for a violation.
+    pub depth: Option<usize>,
     /// Obligations that are no formula of this logic, such as temporal properties.
     pub omitted: Vec<Omitted>,
     /// The goals: each must hold between the actions of some run.
@@ -72,9 +78,25 @@ pub enum Duty {
 /// An obligation that is always reported as skipped.
 #[derive(Clone, Debug)]
 pub struct Omitted {
+    pub kind: ClaimKind,
     pub label: Option<String>,
     pub span: Span,
     pub reason: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ClaimKind {
+    Assertion,
+    Invariant,
+    Property,
+    /// Nothing that the author wrote, but something that an isolate's proof takes for granted.
+    Premise,
+}
+
+impl Omitted {
+    pub fn new(kind: ClaimKind, span: Span, reason: impl Into<String>) -> Self {
+        Self { kind, label: None, span, reason: reason.into() }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -155,6 +177,17 @@ pub struct InvariantSite {
 }
 
 impl Statement {
+    /// The symbols that these statements, or any inside them, write.
+    pub fn written(statements: &[Statement]) -> IndexSet<&Symbol> {
+        let mut written = IndexSet::new();
+        Self::visit_all(statements, &mut |statement| {
+            if let StatementKind::Assign(target, _) | StatementKind::Choose(target, _) = &statement.kind {
+                written.insert(&target.symbol);
+            }
+        });
+        written
+    }
+
     /// Visits each statement, and then those inside it.
     pub fn visit_all<'s>(statements: &'s [Statement], f: &mut impl FnMut(&'s Statement)) {
         for statement in statements {
@@ -190,19 +223,12 @@ impl Program {
                 }
             }
         }
+        self.depth = None;
         self.properties.iter_mut().chain(&mut self.invariants).for_each(|claim| weaken(claim, reason));
         self.actions
             .iter_mut()
             .map(|action| &mut action.body)
             .chain([&mut self.initializer])
             .for_each(|body| walk(body, reason));
-    }
-
-    pub fn has_obligations(&self) -> bool {
-        let mut found = !self.omitted.is_empty() || self.noninterference.is_some();
-        for body in self.actions.iter().map(|action| &action.body).chain([&self.initializer]) {
-            Statement::visit_all(body, &mut |statement| found |= matches!(statement.kind, StatementKind::Assert(_)));
-        }
-        found || self.properties.iter().chain(&self.invariants).any(|claim| claim.duty != Duty::Assume)
     }
 }

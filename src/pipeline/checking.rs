@@ -1,7 +1,7 @@
 //! The command `check`.
 
 use super::loading::timed;
-use super::{Request, Settings, goals, load, warnings};
+use super::{Request, Settings, bounded, goals, load, warnings};
 use crate::check::{self, Check, ObligationKind, Status};
 use crate::game::{Game, MoveKind};
 use crate::model::{Claim, Duty};
@@ -42,9 +42,7 @@ pub fn check(request: &Request, settings: &Settings) -> Outcome {
 /// The checks alone, without what else `check` has to say.
 pub(super) fn obligations(request: &Request, settings: &Settings) -> Outcome {
     let (mut outcome, model) = load(request, settings);
-    if model.is_none() {
-        return outcome;
-    }
+    let Some(model) = model else { return outcome };
     if let Err(error) = select(&mut outcome, settings) {
         outcome.diagnostics.push(error);
         outcome.verdict = Verdict::Error;
@@ -52,6 +50,9 @@ pub(super) fn obligations(request: &Request, settings: &Settings) -> Outcome {
     }
     outcome.checks =
         timed(&mut outcome, "check", |outcome| check::check_all(&outcome.games, &settings.check_options()));
+    if settings.selection.action.is_none() && settings.selection.line.is_none() {
+        timed(&mut outcome, "check", |outcome| bounded::refute(outcome, &model, &settings.context.budget));
+    }
     outcome
         .checks
         .retain(|check| settings.selection.action.is_none() || check.obligation.action == settings.selection.action);

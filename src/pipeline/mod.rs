@@ -1,5 +1,6 @@
 //! Each command, from a file to its outcome.
 
+mod bounded;
 mod checking;
 mod emitting;
 mod goals;

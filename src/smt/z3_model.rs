@@ -93,7 +93,7 @@ impl Reader<'_> {
             SortKind::Enumerated(_) => Literal::Element(position(&z3_sort(sort).elements)?),
             SortKind::Int | SortKind::Nat | SortKind::Range(..) => Literal::Number(value.as_int()?.as_i128()?),
             SortKind::BitVector(_) => Literal::Number(value.as_bv()?.to_int(false).simplify().as_i128()?),
-            SortKind::String => Literal::String(value.as_string()?.as_string()?.into()),
+            SortKind::String => Literal::from_escaped(&value.as_string()?.as_string()?),
         })
     }
 }

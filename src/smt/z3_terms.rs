@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use z3::FuncDecl;
 use z3::ast::{Ast, BV, Bool, Dynamic, Int, exists_const, forall_const};
 
-use crate::logic::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term};
+use crate::logic::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, escaped};
 
 /// A sort in Z3, with its elements if it is an enumeration.
 pub struct Z3Sort {
@@ -130,8 +130,9 @@ pub fn literal(value: &Literal, sort: &Sort) -> Dynamic {
         (Literal::Element(i), _) => z3_sort(sort).elements[*i].clone(),
         (Literal::Number(n), SortKind::BitVector(width)) => Int::from_i128(*n).to_ast(*width).simplify().into(),
         (Literal::Number(n), _) => Int::from_i128(*n).into(),
-        // Z3's text ends at a NUL, and reads this escape.
-        (Literal::String(text), _) => z3::ast::String::from_str(&text.replace('\0', "\\u{0}")).expect("no NUL").into(),
+        (Literal::String(text), _) => {
+            z3::ast::String::from_str(&escaped(text, |c| c.is_ascii())).expect("no NUL").into()
+        }
     }
 }
 

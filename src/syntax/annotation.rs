@@ -100,12 +100,16 @@ impl Subject {
 
 /// All that can be annotated, in source order.
 fn subjects(declarations: &[Declaration]) -> Vec<(Span, Subject)> {
-    let mut found = Vec::new();
+    let (mut found, mut scenario) = (Vec::new(), None);
     for declaration in declarations {
         declaration.visit(&mut |declaration| {
             match declaration.kind {
                 DeclarationKind::Action(_) => found.push((declaration.span, Subject::Action)),
-                DeclarationKind::Symbols(SymbolKind::Relation | SymbolKind::Function, _) => {
+                DeclarationKind::Scenario(_) => scenario = Some(declaration.span),
+                // The places of a scenario have no declaration of their own in the text.
+                DeclarationKind::Symbols(SymbolKind::Relation | SymbolKind::Function, _)
+                    if scenario != Some(declaration.span) =>
+                {
                     found.push((declaration.span, Subject::State));
                 }
                 _ => {}
@@ -119,6 +123,7 @@ fn subjects(declarations: &[Declaration]) -> Vec<(Span, Subject)> {
             }
         });
     }
+    found.sort_by_key(|(span, _)| span.start);
     found
 }
 

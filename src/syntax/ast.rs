@@ -40,6 +40,16 @@ impl Expr {
         let span = name.span;
         Self::new(ExprKind::Apply(Path { name, args }), span)
     }
+
+    /// `self.path`, which is one longer path if this is a path, and so may name an object.
+    pub fn member(self, path: Path, span: Span) -> Self {
+        let kind = match self.kind {
+            ExprKind::Apply(first) => ExprKind::Apply(first.join(path)),
+            ExprKind::Old(inner) => ExprKind::Old(Box::new(inner.member(path, span))),
+            _ => ExprKind::Member(Box::new(self), path),
+        };
+        Self::new(kind, span)
+    }
 }
 
 /// A dotted name with the arguments of all its parts: `a(x).b(y)` is `a.b(x, y)`.
@@ -47,6 +57,13 @@ impl Expr {
 pub struct Path {
     pub name: Name,
     pub args: Vec<Expr>,
+}
+
+impl Path {
+    pub fn join(mut self, member: Path) -> Path {
+        self.args.extend(member.args);
+        Path { name: self.name.dot(&member.name), args: self.args }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -90,6 +107,14 @@ pub struct Param {
 impl Param {
     pub fn new(name: Name, sort: Option<Name>) -> Self {
         Self { name, sort, receiver: false }
+    }
+
+    /// The parameter as an argument.
+    pub fn expr(&self) -> Expr {
+        match self.name.is_variable() {
+            true => Expr::new(ExprKind::Variable(self.name.text.clone()), self.name.span),
+            false => Expr::apply(self.name.clone(), Vec::new()),
+        }
     }
 }
 
@@ -210,6 +235,15 @@ pub struct Loop {
 }
 
 impl Statement {
+    /// The claims that this statement itself makes.
+    pub fn claims(&self) -> &[Claim] {
+        match &self.kind {
+            StatementKind::Assert(_, claim) => std::slice::from_ref(claim),
+            StatementKind::While(_, repeated) | StatementKind::For(.., repeated) => &repeated.invariants,
+            _ => &[],
+        }
+    }
+
     /// Visits this statement and then those inside it.
     pub fn visit<'s>(&'s self, f: &mut impl FnMut(&'s Statement)) {
         f(self);
@@ -273,7 +307,10 @@ pub enum DeclarationKind {
     /// `implement type a with b`
     ImplementType(Name, Name),
     Attribute(Name, Name),
-    /// Native code, and hints for Ivy's compiler and its graphical tool. No obligation depends on them.
+    /// What a `scenario` stands for: its places, their initializer, and monitors.
+    Scenario(Vec<Declaration>),
+    Native,
+    /// A hint for Ivy's graphical tool. No obligation depends on it.
     Inert,
     /// A construct that Trellis refuses, by its keyword.
     Unsupported(&'static str),
@@ -286,7 +323,8 @@ impl Declaration {
         if let DeclarationKind::Module(Module { body, .. })
         | DeclarationKind::Object(Object { body, .. })
         | DeclarationKind::Isolate(Isolate { body: Some(body), .. })
-        | DeclarationKind::Section(_, body) = &self.kind
+        | DeclarationKind::Section(_, body)
+        | DeclarationKind::Scenario(body) = &self.kind
         {
             body.iter().for_each(|declaration| declaration.visit(f));
         }
@@ -369,6 +407,11 @@ pub struct Action {
 }
 
 impl Action {
+    /// A plain action without parameters or results.
+    pub fn named(name: Name, body: Block) -> Self {
+        Self { name, params: Vec::new(), results: Vec::new(), body: Body::Block(body), method: false, exported: false }
+    }
+
     pub fn block(&self) -> Option<&Block> {
         match &self.body {
             Body::Block(block) => Some(block),
@@ -386,7 +429,7 @@ pub enum Body {
     Crash,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Timing {
     Before,
     After,
@@ -436,7 +479,7 @@ pub struct Isolate {
 pub enum IsolateKind {
     Checked,
     Trusted,
-    /// Names code to compile, and carries no obligations.
+    /// Names code to compile, as `process` does too. It verifies nothing, so its body is left to the isolate around it.
     Extract,
 }
 

@@ -8,7 +8,7 @@ use super::grammar::{
     token_tree,
 };
 use super::lexer::Token;
-use super::{Version, proof, statement};
+use super::{Version, proof, scenario, statement};
 
 pub fn starts_declaration(key: &str) -> bool {
     "using include axiom property conjecture invariant explicit temporal module object class subclass macro schema \
@@ -137,6 +137,7 @@ fn actions<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
         },
     );
     let side = key("before").to(Timing::Before).or(key("after").to(Timing::After)).boxed();
+    let scenario = scenario::scenario(g, &group((side.clone(), head(g.name.clone()), block.clone())).boxed());
     let watched = g.name.clone().or(keys(&["init"])).boxed();
     let monitor = group((side.clone().or(key("implement").to(Timing::Implement)), head(watched), body))
         .map(|(timing, head, body)| Kind::Monitor(timing, Action { body, ..head }));
@@ -152,6 +153,7 @@ fn actions<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
         action.boxed(),
         monitor.boxed(),
         around.boxed(),
+        scenario.boxed(),
         mixin.map(|(monitor, timing, action)| Kind::Mixin(monitor, timing, action)).boxed(),
         after("mixord", &name).then(after("->", &name)).map(|(first, then)| Kind::MixinOrder(first, then)).boxed(),
         after("macro", &g.signature).then(after("=", &block)).map(|(head, body)| Kind::Macro(head, body)).boxed(),
@@ -254,16 +256,14 @@ fn directives<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
     let name = g.path.clone().map(|path| path.name).boxed();
     let value =
         choice((name.clone(), keys(&["true", "false"]), select! { Token::Text(t) = e => Name::new(t, e.span()) }));
-    let refused = |word| key(word).then(remainder()).to(Kind::Unsupported(word)).boxed();
     vec![
         after("include", &g.symbol).map(Kind::Include).boxed(),
         after("using", &g.symbol).map(Kind::Using).boxed(),
         after("private", &name).map(Kind::Private).boxed(),
         after("alias", &g.symbol).then(after("=", &name)).map(|(name, target)| Kind::Alias(name, target)).boxed(),
         after("attribute", &name).then(after("=", &value.boxed())).map(|(a, b)| Kind::Attribute(a, b)).boxed(),
-        native().to(Kind::Inert).boxed(),
+        native().to(Kind::Native).boxed(),
         keys(&["progress", "rely", "concept"]).then(remainder()).to(Kind::Inert).boxed(),
-        refused("update"),
-        refused("scenario"),
+        key("update").then(remainder()).to(Kind::Unsupported("update")).boxed(),
     ]
 }

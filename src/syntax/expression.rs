@@ -23,20 +23,6 @@ const ASCRIPTION: u16 = 11;
 const ARITHMETIC: u16 = 12;
 const MEMBER: u16 = 17;
 
-pub fn join(mut path: Path, member: Path) -> Path {
-    path.args.extend(member.args);
-    Path { name: path.name.dot(&member.name), args: path.args }
-}
-
-fn member(receiver: Expr, path: Path, span: Span) -> Expr {
-    let kind = match receiver.kind {
-        ExprKind::Apply(first) => ExprKind::Apply(join(first, path)),
-        ExprKind::Old(inner) => ExprKind::Old(Box::new(member(*inner, path, span))),
-        _ => ExprKind::Member(Box::new(receiver), path),
-    };
-    Expr::new(kind, span)
-}
-
 fn binary(left: Expr, operator: Name, right: Expr, span: Span) -> Expr {
     let connective = match operator.text.as_str() {
         "&" => Connective::And,
@@ -144,7 +130,7 @@ pub fn expression<'a>(
             })
             .boxed(),
             postfix(MEMBER, after(if version <= Version(2) { ":" } else { "." }, &part), |receiver, path, e| {
-                member(receiver, path, e.span())
+                Expr::member(receiver, path, e.span())
             })
             .boxed(),
             postfix(ASCRIPTION, after(":", name), |value, sort, e| {

@@ -5,7 +5,7 @@ use chumsky::input::MappedInput;
 use chumsky::prelude::*;
 
 use super::ast::{Claim, Expr, Name, Param, Path, Signature};
-use super::lexer::{MAX_ERRORS, Token, keyword_since};
+use super::lexer::{MAX_ERRORS, Token, ivy_word, keyword_since};
 use super::{Version, expression};
 use crate::source::{Diagnostic, FileId, Span};
 
@@ -142,7 +142,7 @@ impl<'a> Grammar<'a> {
             .then(or_empty(arguments(&expr)))
             .map(|(name, args)| Path { name, args })
             .boxed();
-        let path = part.clone().foldl(after(separator, &part).repeated(), expression::join).boxed();
+        let path = part.clone().foldl(after(separator, &part).repeated(), Path::join).boxed();
         let claim = (label.clone().or_not().then(expr.clone()))
             .map_with(|(label, formula), e| plain_claim(label, Some(formula), e.span()))
             .boxed();
@@ -168,10 +168,18 @@ pub fn run<'a, T>(
     })
 }
 
+/// Adds Ivy's spelling of a foreign word at the error or beside it.
+fn in_other_words(error: Diagnostic, span: Span, tokens: &[(Token<'_>, Span)]) -> Diagnostic {
+    let position = tokens.partition_point(|(_, other)| other.end <= span.start);
+    let near = &tokens[position.saturating_sub(1)..tokens.len().min(position + 2)];
+    let hint = near.iter().find_map(|(token, _)| if let Token::Name(word) = token { ivy_word(word) } else { None });
+    hint.into_iter().fold(error, Diagnostic::help)
+}
+
 fn describe(error: &Rich<'_, Token<'_>, Span>, tokens: &[(Token<'_>, Span)], version: Version) -> Diagnostic {
     let span = *error.span();
     let RichReason::ExpectedFound { expected, found } = error.reason() else {
-        return Diagnostic::error(error.reason().to_string()).at(span);
+        return in_other_words(Diagnostic::error(error.reason().to_string()).at(span), span, tokens);
     };
     let mut wanted: Vec<String> = Vec::new();
     for pattern in expected {
@@ -195,7 +203,7 @@ fn describe(error: &Rich<'_, Token<'_>, Span>, tokens: &[(Token<'_>, Span)], ver
         [most @ .., last] if most.len() < 6 => format!("expected {} or {last}, found {found_text}", most.join(", ")),
         _ => format!("unexpected {found_text}"),
     };
-    let mut diagnostic = Diagnostic::error(message).at(span);
+    let mut diagnostic = in_other_words(Diagnostic::error(message).at(span), span, tokens);
     let position = tokens.partition_point(|(_, other)| other.start < span.start);
     for (token, _) in &tokens[position.saturating_sub(1)..tokens.len().min(position + 1)] {
         if let Token::Name(word) = token

@@ -121,7 +121,7 @@ fn ivy_spelling(mark: &str) -> Option<&'static str> {
 #[derive(Default)]
 pub struct Lexed<'a> {
     pub tokens: Vec<(Token<'a>, Span)>,
-    /// The comments that start with `#@`.
+    /// The comments that start with `#@` and a word that is, or nearly is, an annotation's.
     pub annotations: Vec<Span>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
@@ -204,11 +204,46 @@ fn stray(slice: &str, rest: &str) -> (Diagnostic, Option<Token<'static>>, usize)
     }
 }
 
+const ANNOTATIONS: [&str; 5] = ["player", "ghost", "reachable", "secret", "noninterference"];
+
+/// Whether a comment that starts with this word may be meant as an annotation, so that it must be a correct one.
+fn is_near_annotation(word: &str) -> bool {
+    const LATER_WORDS: [&str; 7] = ["b", "least", "reads", "declassify", "observer", "reach", "non"];
+    let word = word.to_lowercase();
+    let is_near = |own: &&str| word.starts_with(own) || strsim::osa_distance(&word, own) <= own.len().div_ceil(4);
+    LATER_WORDS.contains(&word.as_str()) || ANNOTATIONS.iter().any(is_near)
+}
+
+/// What Ivy writes for a word of Python.
+pub fn ivy_word(word: &str) -> Option<String> {
+    let spelling = match word {
+        "and" => "&",
+        "or" => "|",
+        "not" => "~",
+        "True" | "TRUE" => "true",
+        "False" | "FALSE" => "false",
+        "elif" => "else if",
+        "implies" => "->",
+        "iff" => "<->",
+        _ => return None,
+    };
+    Some(format!("Ivy writes `{spelling}` for `{word}`"))
+}
+
 impl Lexed<'_> {
     fn comment(&mut self, text: &str, span: Span) {
         let span = Span { end: span.start + text.trim_end().len() as u32, ..span };
-        if text.starts_with("#@") {
-            self.annotations.push(span);
+        if let Some(rest) = text.strip_prefix("#@") {
+            let mut words = rest.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+            match words.next() {
+                Some(word) if is_near_annotation(word) => self.annotations.push(span),
+                Some(word) if rest.starts_with(char::is_whitespace) => self.warnings.push(
+                    Diagnostic::warning(format!("this is an ordinary comment, since `{word}` starts no annotation"))
+                        .at(span)
+                        .help(format!("an annotation starts with one of {}", ANNOTATIONS.join(", "))),
+                ),
+                _ => {}
+            }
         } else if let Some(rest) = text.trim_start_matches(['#', ' ', '\t']).strip_prefix('@')
             && ["player ", "secret", "noninterference"].iter().any(|word| rest.trim_start().starts_with(word))
         {

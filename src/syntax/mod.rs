@@ -8,11 +8,13 @@ mod grammar;
 mod lexer;
 mod nesting;
 mod proof;
+mod scenario;
 mod statement;
 mod version;
 
 pub use annotation::{Annotation, Annotations, Mark, Preference};
-pub use lexer::is_keyword;
+pub use lexer::{is_keyword, ivy_word};
+pub use nesting::MAX_STATEMENTS;
 pub use version::Version;
 
 use crate::source::{Diagnostic, FileId, Span};
@@ -27,7 +29,7 @@ pub struct File {
 /// Parses a whole file, and reports every error that recovery lets it find.
 pub fn parse(file: FileId, text: &str, version: Version) -> Result<File, Vec<Diagnostic>> {
     let mut lexed = lexer::lex(text, Span::new(file, 0..text.len()), version);
-    if let Err(error) = nesting::check(&lexed.tokens) {
+    if let Err(error) = nesting::check(&lexed.tokens).and_then(|()| nesting::check_length(&lexed.tokens)) {
         lexed.errors.push(error);
         return Err(lexed.errors);
     }

@@ -1,10 +1,12 @@
-//! Checks that braces pair up and that no tree will be too deep, before any recursion starts.
+//! Checks that braces pair up and that no tree will be too deep or too long, before any recursion starts.
 
 use super::declaration::starts_declaration;
 use super::lexer::Token;
 use crate::source::{Diagnostic, Span};
 
 const MAX_DEPTH: usize = 1000;
+/// Of one action, with its macros and its calls.
+pub const MAX_STATEMENTS: usize = 500_000;
 
 /// An open bracket, with bounds on the depth of the tree that is being read inside it.
 #[derive(Default)]
@@ -63,4 +65,24 @@ pub fn check(tokens: &[(Token<'_>, Span)]) -> Result<(), Diagnostic> {
         Some(span) => Err(Diagnostic::error("this `{` is never closed").at(span)),
         None => Ok(()),
     }
+}
+
+/// Refuses an action that is too long by itself, without the time that parsing it would take.
+pub fn check_length(tokens: &[(Token<'_>, Span)]) -> Result<(), Diagnostic> {
+    let (mut start, mut statements) = (None, 0);
+    let mut previous = Token::Native;
+    for &(token, span) in tokens {
+        match token {
+            Token::Key("action" | "method" | "before" | "after" | "around" | "implement" | "macro") => {
+                (start, statements) = (Some(span), 0);
+            }
+            Token::Key(";" | "}") if !matches!(previous, Token::Key(";" | "}")) => statements += 1,
+            _ => {}
+        }
+        if let Some(start) = start.filter(|_| statements > MAX_STATEMENTS) {
+            return Err(Diagnostic::error(format!("this exceeds the limit of {MAX_STATEMENTS} statements")).at(start));
+        }
+        previous = token;
+    }
+    Ok(())
 }

@@ -22,7 +22,7 @@ fn questions(game: &Game) -> Vec<Question<'_>> {
     }
     for round in game.rounds() {
         let (transition, mut known) = (Transition::of(round), game.granted(round));
-        known.extend(game.goals().filter(|_| !round.is_initializer()).map(|claim| claim.fact.formula.clone()));
+        known.extend(game.hypotheses().filter(|_| !round.is_initializer()));
         let completed = [known.clone(), transition.constraints()].concat();
         all.extend(game.goals().map(|claim| {
             (claim.clone(), Some(round.name()), denying(&completed, &transition.after(&claim.fact.formula)))

@@ -25,7 +25,12 @@ impl<'a> Elaborator<'a> {
         self.broken.insert(name.clone());
         let implicit = self.implicit_params(item);
         let this = Param::new(Name::new("self", action.name.span), Some(Name::new("this", action.name.span)));
-        let own = action.method.then_some(&this).into_iter().chain(&action.params).map(|param| (param, item.frame));
+        let own = action
+            .method
+            .then_some(&this)
+            .into_iter()
+            .chain(&action.params)
+            .map(|param| (param.clone().into(), item.frame));
         let formals: Vec<_> = implicit.iter().map(|&id| self.frames.param(id)).chain(own).collect();
         let receiver = formals.iter().position(|(param, _)| param.receiver).unwrap_or(0);
         let mut header = Header { params: Vec::new(), results: Vec::new(), receiver, span: action.name.span };
@@ -36,7 +41,7 @@ impl<'a> Elaborator<'a> {
                 );
             }
             let text = if param.name.is_variable() { param.name.text.to_lowercase() } else { param.name.text.clone() };
-            header.params.push((param.name.clone(), self.fresh(&text, Vec::new(), self.param_sort(frame, param)?)));
+            header.params.push((param.name.clone(), self.fresh(&text, Vec::new(), self.param_sort(frame, &param)?)));
         }
         for result in &action.results {
             let sort = self.param_sort(item.frame, result)?;
@@ -52,13 +57,13 @@ impl<'a> Elaborator<'a> {
             header.results.push((result.name.clone(), symbol));
         }
         self.broken.remove(name);
-        self.implicit.insert(name.clone(), implicit);
+        self.frames.implicit.insert(name.clone(), implicit);
         self.headers.insert(name.clone(), header);
         Ok(())
     }
 
     pub(super) fn action_named(&self, item: &Item<'a>, name: &Name) -> Fallible<String> {
-        let full = self.unalias(self.frames.full(item.frame, &name.text));
+        let full = self.frames.meaning(item.frame, &name.text);
         if self.headers.contains_key(&full) {
             return Ok(full);
         }
@@ -85,15 +90,16 @@ impl<'a> Elaborator<'a> {
             _ => return Ok(()),
         };
         if watched.text == INIT {
-            self.behaviour.initializers.push(monitor);
+            self.behaviour.initializers.insert(monitor);
             return Ok(());
         }
         self.broken.insert(monitor.clone());
         let action = self.action_named(item, watched)?;
         self.inherit(&monitor, &action, watched.span, matches!(item.what, What::Action(..)))?;
         self.broken.remove(&monitor);
+        let monitors = self.behaviour.monitors.entry(action.clone()).or_default();
         if timing != Timing::Implement {
-            self.behaviour.monitors.entry(action).or_default().push((timing, monitor));
+            monitors.push((timing, monitor));
         } else if let Some(other) = self.behaviour.implementations.insert(action.clone(), monitor) {
             let error = Diagnostic::error(format!("`{action}` is implemented twice")).at(watched.span);
             return Err(error.label(self.headers[&other].span, "first here"));
@@ -113,7 +119,7 @@ impl<'a> Elaborator<'a> {
         if !inherits && (own.params.len(), own.results.len()) != (theirs.params.len(), theirs.results.len()) {
             return Err(mismatch("has fewer parameters or results than".to_owned()));
         }
-        if own.params.len() < self.implicit[action].len() {
+        if own.params.len() < self.frames.implicit[action].len() {
             return Err(mismatch("must name the parameters of the object of".to_owned()));
         }
         let pairs = own.params.iter().zip(&theirs.params).chain(own.results.iter().zip(&theirs.results));
@@ -131,8 +137,9 @@ impl<'a> Elaborator<'a> {
         let Some(header) = self.headers.get(name).filter(|_| !self.broken.contains(name)).cloned() else {
             return Ok(());
         };
-        let (implicit, initializer) = (self.implicit[name].clone(), self.behaviour.initializers.contains(name));
-        let mut cx = Context { in_action: true, ..Context::of(self, item)? };
+        let (implicit, initializer) = (self.frames.implicit[name].clone(), self.behaviour.initializers.contains(name));
+        let runs_for_all = initializer && !header.params.is_empty();
+        let mut cx = Context { in_action: true, runs_for_all, ..Context::of(self, item)? };
         for (position, (name, symbol)) in header.params.iter().enumerate() {
             // An initializer runs for all values of its parameters at once.
             let placeholder = || super::context::variable_for(&name.text, position + 2, symbol.range().clone()).term();
@@ -145,6 +152,7 @@ impl<'a> Elaborator<'a> {
         }
         header.results.iter().for_each(|(name, symbol)| cx.bind(name, symbol));
         let body = cx.nested(|cx| cx.body(action, second_half, &header))?;
+        cx.model.compared.extend(cx.compared);
         let symbols = |formals: &[(Name, Symbol)]| formals.iter().map(|(_, symbol)| symbol.clone()).collect();
         let procedure = Procedure {
             name: name.clone(),
@@ -163,27 +171,6 @@ impl<'a> Elaborator<'a> {
             self.behaviour.exports.insert(name.clone());
         }
         Ok(())
-    }
-
-    /// Sorts each action's monitors as `mixord` asks, and otherwise keeps their order.
-    pub(super) fn order_monitors(&mut self, items: &[Item<'a>]) {
-        let order = |item: &Item<'a>| match item.what {
-            What::Plain(Kind::MixinOrder(first, then)) => {
-                Some([first, then].map(|name| self.frames.full(item.frame, &name.text)))
-            }
-            _ => None,
-        };
-        let arcs: Vec<[String; 2]> = items.iter().filter_map(order).collect();
-        for monitors in self.behaviour.monitors.values_mut().filter(|_| !arcs.is_empty()) {
-            let mut waiting = std::mem::take(monitors);
-            while !waiting.is_empty() {
-                let waits = |name: &str| {
-                    arcs.iter().any(|[first, then]| then == name && waiting.iter().any(|(_, other)| other == first))
-                };
-                let next = waiting.iter().position(|(_, name)| !waits(name)).unwrap_or(0);
-                monitors.push(waiting.remove(next));
-            }
-        }
     }
 }
 

@@ -8,6 +8,7 @@ use crate::model::flat::{self, StepKind};
 use crate::model::{Choice, Target, names};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, Signature};
+use crate::syntax::ivy_word;
 
 impl Context<'_, '_> {
     pub fn assign(&mut self, target: &Expr, value: &Expr) -> Fallible<()> {
@@ -26,7 +27,7 @@ impl Context<'_, '_> {
         let value = self.coerced(right, &sort, left.span)?;
         let place = self.finish(left)?;
         if let Some(var) = value.free_vars().iter().find(|var| !place.has_free(var)) {
-            return Err(self.stray_variable(var, right.span, "is not a placeholder on the left of `:=`"));
+            self.refuse_variable(self.stray_variable(var, right.span, "is not a placeholder on the left of `:=`"))?;
         }
         self.write(&place, &value)
     }
@@ -34,7 +35,14 @@ impl Context<'_, '_> {
     pub fn stray_variable(&self, var: &Var, span: Span, problem: &str) -> Diagnostic {
         let span = self.free.iter().find(|free| free.name == *var.name).map_or(span, |free| free.span);
         let error = Diagnostic::error(format!("the variable `{}` {problem}", var.name.trim_end_matches('\'')));
-        error.at(span).help("a name that starts with a capital is a variable; bind it with `forall` or `exists`")
+        let help = match ivy_word(&var.name) {
+            Some(spelling) => spelling,
+            None if self.runs_for_all && var.name.ends_with("''") => {
+                "an initializer runs for all values of its object's parameters at once, as for a placeholder".to_owned()
+            }
+            None => "a name that starts with a capital is a variable; bind it with `forall` or `exists`".to_owned(),
+        };
+        error.at(span).help(help)
     }
 
     fn is_destructor(&self, symbol: &Symbol) -> bool {

@@ -43,6 +43,12 @@ pub struct Context<'e, 'a> {
     pub bound: Vec<Variable>,
     /// The macros that are being expanded.
     pub macros: Vec<String>,
+    /// The statements that macros have expanded to so far.
+    pub expanded: usize,
+    /// Whether this is an initializer that runs for all values of its parameters at once.
+    pub runs_for_all: bool,
+    /// Each `<=`, `>` and `>=` so far.
+    pub compared: Vec<Symbol>,
 }
 
 /// A variable for a lowercase parameter. The primes keep it apart from the author's variables.
@@ -57,7 +63,7 @@ impl<'e, 'a> Context<'e, 'a> {
         let mut implicit = Vec::new();
         for id in model.implicit_params(item) {
             let (param, frame) = model.frames.param(id);
-            let var = variable_for(&param.name.text, implicit.len() + 2, model.param_sort(frame, param)?);
+            let var = variable_for(&param.name.text, implicit.len() + 2, model.param_sort(frame, &param)?);
             implicit.push((id, var.term()));
         }
         Ok(Self { implicit, span: item.span, ..Self::bare(model, item.frame) })
@@ -76,6 +82,9 @@ impl<'e, 'a> Context<'e, 'a> {
             free: Vec::new(),
             bound: Vec::new(),
             macros: Vec::new(),
+            expanded: 0,
+            runs_for_all: false,
+            compared: Vec::new(),
         }
     }
 
@@ -101,12 +110,12 @@ impl<'e, 'a> Context<'e, 'a> {
                 }
             },
         };
-        Some((Binding::Global(self.model.unalias(full), frame), String::new()))
+        Some((Binding::Global(self.model.frames.unalias(full), frame), String::new()))
     }
 
     /// The leading arguments that go without saying for something that is named through `frame`.
     pub fn implied(&self, full: &str, frame: FrameId) -> Vec<Term> {
-        let wanted = self.model.implicit.get(full).map_or(&[][..], Vec::as_slice);
+        let wanted = self.model.frames.implicit.get(full).map_or(&[][..], Vec::as_slice);
         let passed = &self.model.frames.get(frame).params;
         let value =
             |id: &ParamId| Some(self.implicit.iter().find(|(own, _)| own == id && passed.contains(id))?.1.clone());
@@ -117,6 +126,20 @@ impl<'e, 'a> Context<'e, 'a> {
         if let Some(code) = &mut self.code {
             code.push(Step { kind, span: self.span });
         }
+    }
+
+    /// An error that Ivy raises only if it has to run the statement. Libraries have such code, which nothing calls.
+    pub fn defer(&mut self, error: Diagnostic) -> Fallible<()> {
+        if self.code.is_none() {
+            return Err(error);
+        }
+        self.emit(StepKind::Invalid(error));
+        Ok(())
+    }
+
+    /// The error for a free variable. In an initializer with parameters, it may be one of those.
+    pub fn refuse_variable(&mut self, error: Diagnostic) -> Fallible<()> {
+        if self.runs_for_all { self.defer(error) } else { Err(error) }
     }
 
     /// The steps that `fill` emits. The locals that it binds go out of scope again.

@@ -1,20 +1,13 @@
-//! Sorts, symbols, definitions and claims.
+//! Sorts, symbols and their interpretations.
 
-use super::context::{Binding, Context, variable_for};
-use super::term::Node;
+use super::context::Context;
 use super::{Elaborator, Fallible, Template};
-use crate::logic::{Literal, Quantifier, Sort, SortKind, Symbol, Term, Var};
+use crate::logic::{Literal, Sort, SortKind, Symbol, Term};
 use crate::model::expand::{Item, What};
-use crate::model::flat::{Defining, Interpretation, Meaning, Owned, SortInfo, Stated, Theory};
-use crate::model::{Declared, Fact, Omitted, names};
+use crate::model::flat::{Interpretation, Owned, SortInfo, Theory};
+use crate::model::{self, Declared, Omitted, names};
 use crate::source::Diagnostic;
-use crate::syntax::ast::{
-    self, Claim, ClaimKind, DeclarationKind as Kind, Expr, ExprKind, Name, Path, Shape, Signature, SymbolKind, Value,
-};
-
-fn owned<T>(item: &Item<'_>, it: T) -> Owned<T> {
-    Owned { owner: item.owner.clone(), it }
-}
+use crate::syntax::ast::{self, ClaimKind, DeclarationKind as Kind, Name, Shape, Signature, SymbolKind};
 
 impl<'a> Elaborator<'a> {
     pub(super) fn declare(&mut self, item: &Item<'a>) -> Fallible<()> {
@@ -48,14 +41,15 @@ impl<'a> Elaborator<'a> {
             Kind::Macro(head, body) => self.templates.extend([(owner(), (head, Template::Macro(body), item.frame))]),
             Kind::Theorem(name) => {
                 let reason = "a theorem is a schema, which only tactics prove".to_owned();
-                self.domain
-                    .omitted
-                    .push(owned(item, Omitted { label: Some(name.text.clone()), span: item.span, reason }));
+                self.domain.omitted.push(item.owns(Omitted {
+                    label: Some(name.text.clone()),
+                    ..Omitted::new(model::ClaimKind::Property, item.span, reason)
+                }));
             }
             Kind::Proof(label) => self.domain.proved_apart.extend([self.frames.full(item.frame, &label.text)]),
             Kind::Alias(_, target) => {
-                let target = self.unalias(self.frames.full(item.frame, &target.text));
-                self.aliases.insert(owner(), target);
+                let target = self.frames.meaning(item.frame, &target.text);
+                self.frames.aliases.insert(owner(), target);
             }
             Kind::Interpret(subject, meaning) => self.interpret(subject, meaning, item)?,
             Kind::ImplementType(sort, with) => {
@@ -65,13 +59,6 @@ impl<'a> Elaborator<'a> {
             _ => {}
         }
         Ok(())
-    }
-
-    pub(super) fn state_invariant(&mut self, item: &Item<'a>) -> Fallible<()> {
-        match item.what {
-            What::Plain(kind @ Kind::Claim(ClaimKind::Invariant | ClaimKind::Init, _)) => self.state(kind, item),
-            _ => Ok(()),
-        }
     }
 
     fn declare_sort(&mut self, declared: &ast::Type, item: &Item<'a>) -> Fallible<()> {
@@ -102,7 +89,7 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    fn add_symbol(&mut self, name: String, domain: Vec<Sort>, range: Sort, signature: &Signature) -> Symbol {
+    pub(super) fn add_symbol(&mut self, name: String, domain: Vec<Sort>, range: Sort, signature: &Signature) -> Symbol {
         let symbol = Symbol::new(name.as_str(), domain, range);
         if Context::overloaded_arity(&name).is_none() {
             self.domain.symbols.insert(name, Declared { symbol: symbol.clone(), span: signature.name.span });
@@ -136,9 +123,9 @@ impl<'a> Elaborator<'a> {
         let name = self.frames.declaring(item.frame, &signature.name.text);
         let implicit = if Context::overloaded_arity(&name).is_some() { Vec::new() } else { self.implicit_params(item) };
         let leading =
-            implicit.iter().map(|&id| self.frames.param(id)).map(|(param, frame)| self.param_sort(frame, param));
+            implicit.iter().map(|&id| self.frames.param(id)).map(|(param, frame)| self.param_sort(frame, &param));
         let domain = [leading.collect::<Fallible<_>>()?, self.param_sorts(signature, item)?].concat();
-        self.implicit.insert(name.clone(), implicit);
+        self.frames.implicit.insert(name.clone(), implicit);
         let symbol = self.add_symbol(name, domain, range, signature);
         if kind == SymbolKind::Constructor {
             self.constructors.push(symbol);
@@ -160,160 +147,8 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    /// `definition` is absent where the symbol is declared by the same words.
-    fn define(
-        &mut self,
-        head: &Signature,
-        value: &Value,
-        definition: Option<&ast::Definition>,
-        item: &Item<'a>,
-    ) -> Fallible<()> {
-        let mut cx = Context::of(self, item)?;
-        let mut params: Vec<Node> = Vec::new();
-        for param in &head.params {
-            if head.params.iter().filter(|other| other.name.text == param.name.text).count() > 1 {
-                return Err(
-                    Diagnostic::error(format!("the parameter `{}` is repeated", param.name.text)).at(param.name.span)
-                );
-            }
-            params.push(if param.name.is_variable() {
-                cx.bind_variable(param)?
-            } else {
-                let var = variable_for(&param.name.text, 1, cx.param_sort(param)?).term();
-                cx.locals.push((param.name.text.clone(), Binding::Value(var.clone())));
-                cx.done(var, param.name.span)
-            });
-        }
-        let name = cx.model.frames.declaring(item.frame, &head.name.text);
-        let declares = Context::overloaded_arity(&name).is_none()
-            && (definition.is_none()
-                || !cx.model.domain.symbols.contains_key(&cx.model.frames.full(item.frame, &head.name.text)));
-        let argument = |param: &ast::Param| match param.name.is_variable() {
-            true => Expr::new(ExprKind::Variable(param.name.text.clone()), param.name.span),
-            false => Expr::apply(param.name.clone(), Vec::new()),
-        };
-        let applied = Expr::apply(head.name.clone(), head.params.iter().map(argument).collect());
-        let left = if declares && definition.is_none() { None } else { Some(cx.node(&applied)?) };
-        let result = match &left {
-            Some(left) => left.clone(),
-            None => cx.variable("Result'", head.name.span),
-        };
-        if let Some(sort) = &head.sort {
-            cx.expect(&result, &cx.sort(sort)?, sort.span)?;
-        }
-        let parts = cx.value_nodes(value, &result)?;
-        let left = match left {
-            Some(left) => cx.finish(&left)?,
-            None => {
-                let own: Vec<Term> = params.iter().map(|param| cx.finish(param)).collect::<Fallible<_>>()?;
-                let args: Vec<Term> = cx.implicit.iter().map(|(_, var)| var.clone()).chain(own).collect();
-                let (domain, range) = (args.iter().map(|arg| arg.sort().clone()).collect(), cx.inferred(&result)?);
-                cx.model.implicit.insert(name.clone(), cx.implicit.iter().map(|(id, _)| *id).collect());
-                cx.model.add_symbol(name, domain, range, head).apply(args)
-            }
-        };
-        let parts: Vec<Option<Term>> =
-            parts.iter().map(|part| part.as_ref().map(|part| cx.finish(part)).transpose()).collect::<Fallible<_>>()?;
-        let meaning = meaning(&left, &parts);
-        let params: Option<Vec<Var>> = left.args().iter().map(|arg| arg.as_var().cloned()).collect();
-        let (Some(symbol), Some(params)) = (left.head(), params) else {
-            return Err(Diagnostic::error(format!("`{}` cannot be defined", head.name.text)).at(head.name.span));
-        };
-        let witness = parts.first().filter(|_| parts.len() > 1).cloned().flatten();
-        let mut used = parts.iter().flatten().flat_map(Term::free_vars);
-        if let Some(var) = used.find(|var| !params.contains(var) && Some(var.term()) != witness) {
-            return Err(cx.stray_variable(var, item.span, "is not a parameter of the definition"));
-        }
-        let (explicit, has_proof) =
-            definition.map_or((false, false), |definition| (definition.explicit, definition.has_proof));
-        let defining = Defining { symbol: symbol.clone(), params, meaning, explicit, has_proof, span: item.span };
-        self.domain.definitions.push(owned(item, defining));
-        Ok(())
-    }
-
-    fn state(&mut self, kind: &Kind, item: &Item<'a>) -> Fallible<()> {
-        let Kind::Claim(kind, claim) = kind else { return Ok(()) };
-        if claim.unprovable {
-            self.warnings.push(super::unprovable(claim.span));
-            return Ok(());
-        }
-        let label = claim.label.as_ref().and(item.owner.clone());
-        if claim.temporal || claim.formula.is_none() {
-            // As axioms, these serve only proofs of their own kind.
-            if *kind != ClaimKind::Axiom {
-                let reason = if claim.temporal {
-                    "temporal properties are not checked"
-                } else {
-                    "a schema is proved only by tactics"
-                };
-                self.domain.omitted.push(owned(item, Omitted { label, span: claim.span, reason: reason.to_owned() }));
-            }
-            return Ok(());
-        }
-        let mut stated = Context::of(self, item)?.stated(claim)?;
-        stated.fact.label = label;
-        let witnessed =
-            claim.witness.as_ref().map(|witness| self.name_witness(witness, claim, &stated, item)).transpose()?;
-        let list = match kind {
-            ClaimKind::Axiom => &mut self.domain.axioms,
-            ClaimKind::Property => &mut self.domain.properties,
-            ClaimKind::Invariant => &mut self.domain.invariants,
-            ClaimKind::Init => &mut self.domain.initial,
-        };
-        list.extend([stated].into_iter().chain(witnessed).map(|stated| owned(item, stated)));
-        Ok(())
-    }
-
-    /// `property exists Y. … named f(X)` declares `f`, and says the same of `f(X)`.
-    fn name_witness(&mut self, head: &Signature, claim: &Claim, stated: &Stated, item: &Item<'a>) -> Fallible<Stated> {
-        let (universals, existential) = stated.fact.formula.under(Quantifier::Forall);
-        let ([witness, others @ ..], body) = existential.under(Quantifier::Exists) else {
-            return Err(
-                Diagnostic::error("only a property that starts with `exists` can name a witness").at(claim.span)
-            );
-        };
-        let cx = Context::of(self, item)?;
-        let mut args: Vec<Term> = cx.implicit.iter().map(|(_, var)| var.clone()).collect();
-        for param in &head.params {
-            args.push(match universals.iter().find(|var| *var.name == param.name.text) {
-                Some(var) => var.term(),
-                None => Var::new(param.name.text.as_str(), cx.param_sort(param)?).term(),
-            });
-        }
-        if let Some(var) = existential.free_vars().iter().find(|var| !args.contains(&var.term())) {
-            return Err(
-                Diagnostic::error(format!("`{}` must be a parameter of the witness", var.name)).at(head.name.span)
-            );
-        }
-        let name = self.frames.declaring(item.frame, &head.name.text);
-        self.implicit.insert(name.clone(), self.implicit_params(item));
-        let symbol =
-            self.add_symbol(name, args.iter().map(|arg| arg.sort().clone()).collect(), witness.sort.clone(), head);
-        let formula = Term::exists(others.iter().cloned(), body.clone())
-            .substitute(&[(witness.clone(), symbol.apply(args))])
-            .closed();
-        self.domain.witnesses.push((symbol, existential.symbols().into_iter().collect()));
-        Ok(Stated { fact: Fact { formula, ..stated.fact.clone() }, derived: true, ..stated.clone() })
-    }
-
-    fn instantiate_schema(&mut self, instance: &ast::Instance, item: &Item<'a>) -> Fallible<()> {
-        let actual = |param: &ast::Param| match param.name.is_variable() {
-            true => Expr::new(ExprKind::Variable(param.name.text.clone()), param.name.span),
-            false => Expr::apply(param.name.clone(), Vec::new()),
-        };
-        let path = Path { name: instance.module.clone(), args: instance.actuals.iter().map(actual).collect() };
-        if let Some(object) = &instance.object {
-            self.broken.insert(self.frames.declaring(item.frame, &object.name.text));
-        }
-        if let Some(formula) = Context::of(self, item)?.instantiate(&path)? {
-            let fact = Fact { formula, label: None, span: item.span };
-            self.domain.axioms.push(owned(item, Stated { fact, explicit: false, has_proof: false, derived: false }));
-        }
-        Ok(())
-    }
-
     fn interpret(&mut self, subject: &Name, meaning: &ast::Interpretation, item: &Item<'a>) -> Fallible<()> {
-        let full = self.unalias(self.frames.full(item.frame, &subject.text));
+        let full = self.frames.meaning(item.frame, &subject.text);
         let theory = match meaning {
             // What native code means is not Ivy's to check, so the sort stays uninterpreted.
             ast::Interpretation::Native => return Ok(()),
@@ -371,49 +206,11 @@ impl<'a> Elaborator<'a> {
             let error = Diagnostic::error(format!("`{subject}` is interpreted twice")).at(item.span);
             return Err(error.label(other.it.span, "first here"));
         }
-        self.domain
-            .interpretations
-            .push(owned(item, Interpretation { subject: subject.to_owned(), theory, span: item.span }));
+        self.domain.interpretations.push(item.owns(Interpretation {
+            subject: subject.to_owned(),
+            theory,
+            span: item.span,
+        }));
         Ok(())
-    }
-}
-
-impl Context<'_, '_> {
-    /// The parts of a definition's right side: none, its term, or the variable, condition and two values of `some`.
-    fn value_nodes(&mut self, value: &Value, result: &Node) -> Fallible<Vec<Option<Node>>> {
-        let parts = match value {
-            Value::Native => Vec::new(),
-            Value::Term(body) => vec![Some(self.node(body)?)],
-            Value::Some { variable, condition, found, otherwise } => {
-                let (variable, condition) = (self.bind_variable(variable)?, self.boolean(condition)?);
-                let found = found.as_ref().map_or(Ok(variable.clone()), |found| self.node(found))?;
-                vec![
-                    Some(variable),
-                    Some(condition),
-                    Some(found),
-                    otherwise.as_ref().map(|other| self.node(other)).transpose()?,
-                ]
-            }
-        };
-        let values = if parts.len() > 1 { &parts[2..] } else { &parts };
-        values.iter().flatten().try_for_each(|value| self.unifier.unify(value.slot, result.slot, value.span))?;
-        Ok(parts)
-    }
-}
-
-fn meaning(left: &Term, parts: &[Option<Term>]) -> Meaning {
-    match parts {
-        [Some(body)] => Meaning::Equals(body.clone()),
-        [Some(variable), Some(condition), Some(found), otherwise] => {
-            let some = |body: Term| Term::exists(variable.as_var().cloned(), body);
-            let chosen = match (variable.as_var(), found == variable) {
-                (Some(var), true) => condition.substitute(&[(var.clone(), left.clone())]),
-                _ => some(Term::and([condition.clone(), left.equals(found)])),
-            };
-            let exists = some(condition.clone());
-            let default = otherwise.iter().map(|value| Term::or([exists.clone(), left.equals(value)]));
-            Meaning::Satisfies(Term::and(default.chain([exists.implies(&chosen)])).closed())
-        }
-        _ => Meaning::Native,
     }
 }

@@ -2,13 +2,13 @@
 
 use super::context::Context;
 use super::{Elaborator, Fallible, OBJECTIVE};
-use crate::logic::{Symbol, Term};
+use crate::logic::Symbol;
 use crate::model::expand::{FrameId, Frames, Item, What};
 use crate::model::flat::Isolate;
-use crate::model::{Agents, InvariantSite, Noninterference, names};
+use crate::model::{Agents, Noninterference, names};
 use crate::source::{Diagnostic, Span};
-use crate::syntax::Mark;
 use crate::syntax::ast::{self, DeclarationKind as Kind, IsolateKind, Name, Path};
+use crate::syntax::{Mark, Version};
 
 const ATTRIBUTES: &str = "weight test check mc bmc method separate iterable cardinality radix override cppstd libspec \
                           macro_finder global_parameter complete constructors";
@@ -20,7 +20,14 @@ impl<'a> Elaborator<'a> {
             What::ModuleIsolate(with) => {
                 let (name, with) = (item.owner.clone().unwrap_or_default(), self.members(with, item.frame)?);
                 let verified = vec![self.frames.get(item.frame).prefix.clone()];
-                self.behaviour.isolates.push(Isolate { name, kind: IsolateKind::Checked, verified, with, site: None });
+                self.behaviour.isolates.push(Isolate {
+                    name,
+                    kind: IsolateKind::Checked,
+                    verified,
+                    with,
+                    site: None,
+                    span: item.span,
+                });
             }
             What::Plain(Kind::Export(name)) => drop(self.behaviour.exports.insert(self.action_named(item, name)?)),
             What::Plain(Kind::Import(name)) => drop(self.action_named(item, name)?),
@@ -32,7 +39,7 @@ impl<'a> Elaborator<'a> {
                 }
             }
             What::Plain(Kind::Attribute(name, value)) => self.attribute(name, value, item)?,
-            What::Plain(Kind::Inert) => self.behaviour.native.extend(item.owner.clone()),
+            What::Plain(Kind::Native) => self.behaviour.native.push(item.span),
             _ => {}
         }
         Ok(())
@@ -95,30 +102,30 @@ impl<'a> Elaborator<'a> {
         let members =
             |paths| self.members(paths, item.frame).or_else(|error| if checked { Err(error) } else { Ok(Vec::new()) });
         let (mut verified, mut with) = (members(&isolate.verified)?, members(&isolate.with)?);
+        verified.extend(body.map(|_| name.clone()));
         if isolate.kind == IsolateKind::Extract {
             with.append(&mut verified);
         }
-        verified.extend(body.map(|_| name.clone()));
         let in_own_file = isolate.closing_brace.filter(|brace| brace.file == self.files.root);
-        let site = match (body, in_own_file) {
-            (Some(frame), Some(brace)) => Some(self.site(frame, Span { end: brace.start, ..brace })),
-            _ => None,
-        };
-        self.behaviour.isolates.push(Isolate { name, kind: isolate.kind, verified, with, site });
+        let site = in_own_file.map(|brace| Span { end: brace.start, ..brace }).zip(body);
+        self.behaviour.isolates.push(Isolate { name, kind: isolate.kind, verified, with, site, span: item.span });
         Ok(())
     }
 
-    fn site(&mut self, frame: FrameId, span: Span) -> InvariantSite {
-        // Inside an object with parameters, only full names can speak of all its instances.
-        let unnameable = Term::bool(true);
-        let implicit = self.frames.get(frame).params.iter().map(|&id| (id, unnameable.clone())).collect();
-        let mut scope = Context { implicit, ..Context::bare(self, frame) }.scope();
-        scope.symbols.retain(|spelling| spelling.implied.is_empty());
-        InvariantSite { span, objects: Vec::new(), scope }
-    }
-
-    pub(super) fn top_site(&mut self) -> InvariantSite {
-        self.site(Frames::TOP, self.files.end)
+    /// From 1.7 on, the isolate `this` verifies all that no other does, processes too.
+    pub(super) fn add_implicit_isolate(&mut self) {
+        let isolates = &mut self.behaviour.isolates;
+        if self.version >= Version(7) && isolates.iter().all(|isolate| isolate.name != names::ROOT) {
+            let (name, with, span) = (names::ROOT.to_owned(), Vec::new(), Span::default());
+            isolates.push(Isolate {
+                verified: vec![name.clone()],
+                name,
+                kind: IsolateKind::Checked,
+                with,
+                site: None,
+                span,
+            });
+        }
     }
 
     pub(super) fn state_objective(&mut self) {

@@ -145,33 +145,9 @@ impl Context<'_, '_> {
         }
     }
 
-    /// The texts that might name `full` here, shortest first.
-    fn candidates(&self, full: &str) -> Vec<String> {
-        let parts = names::parts(full);
-        let tails: Vec<String> = (0..parts.len()).map(|start| parts[start..].join(".")).collect();
-        let frames = &self.model.frames;
-        let mut all = tails.clone();
-        for start in frames
-            .chain(self.frame)
-            .flat_map(|id| frames.get(id).formals.keys())
-            .map(String::as_str)
-            .chain([names::ROOT])
-        {
-            let meaning = self.model.unalias(frames.full(self.frame, start));
-            all.extend(
-                full.strip_prefix(&meaning)
-                    .filter(|rest| rest.is_empty() || rest.starts_with('.'))
-                    .map(|rest| format!("{start}{rest}")),
-            );
-        }
-        // In a module, a name that holds for every instance is better than a shorter one that does not.
-        all.sort_by_key(|text| (tails.contains(text) && text.len() == full.len(), text.len(), text.clone()));
-        all
-    }
-
     fn spellings(&self, full: &str) -> Vec<(String, Vec<Term>)> {
         let mut found: Vec<(String, Vec<Term>)> = Vec::new();
-        for text in self.candidates(full) {
+        for text in self.model.frames.candidates(self.frame, full) {
             if let Some((Binding::Global(meaning, frame), _)) = self.lookup(&text)
                 && meaning == full
             {
@@ -207,8 +183,7 @@ impl Context<'_, '_> {
             scope.elements.extend(self.spellings(full).into_iter().next().map(|(text, _)| (full.clone(), text)));
         }
         for (full, info) in &model.domain.sorts {
-            let names_it = |text: &String| model.unalias(model.frames.full(self.frame, text)) == *full;
-            scope.sorts.extend(self.candidates(full).into_iter().find(names_it).map(|text| (info.sort.clone(), text)));
+            scope.sorts.extend(model.frames.spelling(self.frame, full).map(|text| (info.sort.clone(), text)));
         }
         scope
     }

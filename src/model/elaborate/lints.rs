@@ -2,8 +2,8 @@
 
 use super::context::{Binding, Context};
 use crate::source::{Diagnostic, Span};
-use crate::syntax::Version;
 use crate::syntax::ast::{Connective, Expr, ExprKind};
+use crate::syntax::{Version, ivy_word};
 
 impl Context<'_, '_> {
     pub fn lint_arrows(&mut self, connective: Connective, parts: &[Expr], span: Span) {
@@ -24,6 +24,12 @@ impl Context<'_, '_> {
     /// A variable that occurs once is usually a wildcard. It is suspect only beside a name that it nearly spells.
     pub fn lint_variables(&mut self) {
         let (mut warnings, mut suspects) = (Vec::new(), Vec::new());
+        for variable in &self.free {
+            warnings.extend(ivy_word(&variable.name).map(|spelling| {
+                let message = format!("`{}` is a variable, and so stands for every value", variable.name);
+                Diagnostic::warning(message).at(variable.span).help(spelling)
+            }));
+        }
         for variable in self.free.iter().filter(|variable| variable.uses == 1 && !variable.name.ends_with('\'')) {
             let (name, sort) = (&variable.name, self.unifier.sort(variable.slot));
             let lower = name[..1].to_lowercase() + &name[1..];

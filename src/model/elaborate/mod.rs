@@ -2,12 +2,16 @@
 
 mod actions;
 mod assign;
+mod claims;
 mod context;
 mod declare;
+mod define;
 mod directives;
 mod goals;
 mod holes;
 mod lints;
+mod macros;
+mod order;
 mod reference;
 mod statement;
 mod term;
@@ -19,7 +23,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expand::{Expansion, FrameId, Frames, Hierarchy, Item, ParamId, What};
 use super::files::Files;
-use super::flat::{Behaviour, Domain, Flat};
+use super::flat::{Behaviour, Domain, Flat, Owned, Stated};
 use super::{Guards, names};
 use crate::logic::{Sort, SortKind, Symbol, Term};
 use crate::source::{Diagnostic, Span};
@@ -51,19 +55,22 @@ enum Template<'a> {
 struct Elaborator<'a> {
     version: Version,
     files: &'a Files,
-    frames: Frames<'a>,
+    frames: Frames,
     hierarchy: Hierarchy,
     domain: Domain,
     behaviour: Behaviour,
     elements: IndexMap<String, Term>,
-    aliases: FxHashMap<String, String>,
-    /// For each symbol and action, the parameters of its objects.
-    implicit: FxHashMap<String, Vec<ParamId>>,
+    /// The definitions of `<=`, `>` and `>=`, which only constrain `<`, each with the operator as it is written.
+    comparisons: Vec<(Symbol, Owned<Stated>)>,
+    /// Those operators, where an action or a definition has them.
+    compared: FxHashSet<Symbol>,
     constructors: Vec<Symbol>,
     actions: FxHashSet<String>,
     headers: IndexMap<String, Header>,
     templates: FxHashMap<String, (&'a Signature, Template<'a>, FrameId)>,
     macro_uses: usize,
+    /// What each macro expands to.
+    macro_sizes: FxHashMap<String, usize>,
     locals: usize,
     annotations_used: FxHashSet<Span>,
     has_secret: bool,
@@ -94,13 +101,14 @@ pub fn elaborate<'a>(
         domain: Domain::default(),
         behaviour: Behaviour::default(),
         elements: IndexMap::new(),
-        aliases: FxHashMap::default(),
-        implicit: FxHashMap::default(),
+        comparisons: Vec::new(),
+        compared: FxHashSet::default(),
         actions: items.iter().filter(is_action).filter_map(|item| item.owner.clone()).collect(),
         constructors: Vec::new(),
         headers: IndexMap::new(),
         templates: FxHashMap::default(),
         macro_uses: 0,
+        macro_sizes: FxHashMap::default(),
         locals: 0,
         annotations_used: FxHashSet::default(),
         has_secret: false,
@@ -122,7 +130,7 @@ pub fn elaborate<'a>(
     model.each(&items, Elaborator::direct);
     model.order_monitors(&items);
     model.drop_idle_guards();
-    model.behaviour.top_site = Some(model.top_site());
+    model.order_properties();
     if model.errors.is_empty() {
         model.validate();
     }
@@ -130,8 +138,11 @@ pub fn elaborate<'a>(
         model.errors.retain(|error| !error.message.is_empty());
         return Err(model.errors);
     }
-    let Elaborator { version, hierarchy, domain, behaviour, warnings, .. } = model;
-    Ok((Flat { version, hierarchy, domain, behaviour }, warnings))
+    model.constrain_orders();
+    model.add_implicit_isolate();
+    let Elaborator { version, frames, hierarchy, domain, behaviour, warnings, .. } = model;
+    let claims = super::ledger::claims(&items);
+    Ok((Flat { version, frames, hierarchy, domain, behaviour, claims, end: files.end }, warnings))
 }
 
 fn unprovable(span: Span) -> Diagnostic {
@@ -160,19 +171,6 @@ impl<'a> Elaborator<'a> {
         self.files.parsed.get(&subject.file)?.annotations.attached.get(&subject.start)
     }
 
-    fn unalias(&self, name: String) -> String {
-        if self.aliases.is_empty() {
-            return name;
-        }
-        let meaning =
-            names::lineage(&name).find_map(|part| Some(format!("{}{}", self.aliases.get(part)?, &name[part.len()..])));
-        match meaning {
-            // An alias may lead into an object that has aliases of its own, which are resolved already.
-            Some(meaning) => self.aliases.get(&meaning).cloned().unwrap_or(meaning),
-            None => name,
-        }
-    }
-
     fn implicit_params(&self, item: &Item<'a>) -> Vec<ParamId> {
         if item.common { Vec::new() } else { self.frames.get(item.frame).params.clone() }
     }
@@ -188,7 +186,7 @@ impl<'a> Elaborator<'a> {
     }
 
     fn sort(&self, frame: FrameId, name: &Name) -> Fallible<Sort> {
-        let full = self.unalias(self.frames.full(frame, &name.text));
+        let full = self.frames.meaning(frame, &name.text);
         match self.domain.sorts.get(&full) {
             Some(info) => Ok(info.sort.clone()),
             None if full == "bool" => Ok(Sort::bool()),

@@ -11,6 +11,7 @@ use crate::model::flat::{self, StepKind, points_to};
 use crate::model::names;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, ExprKind, Path};
+use crate::syntax::ivy_word;
 
 pub enum Referent {
     Value(Node),
@@ -182,7 +183,8 @@ impl Context<'_, '_> {
 
     /// A member is declared inside its sort or beside it.
     fn member_of(&self, sort: &str, member: &str) -> Option<String> {
-        let candidates = [sort, names::split_last(sort).0].map(|home| self.model.unalias(names::join(home, member)));
+        let candidates =
+            [sort, names::split_last(sort).0].map(|home| self.model.frames.unalias(names::join(home, member)));
         candidates.into_iter().find(|full| self.model.domain.symbols.contains_key(full) || self.model.is_action(full))
     }
 
@@ -206,8 +208,7 @@ impl Context<'_, '_> {
         for (node, (name, param)) in nodes.iter().zip(&header.params) {
             let arg = self.coerced(node, param.range(), name.span)?;
             if let Some(var) = arg.free_vars().first() {
-                let message = format!("the argument of a call has the free variable `{}`", var.name);
-                return Err(Diagnostic::error(message).at(node.span));
+                self.refuse_variable(self.stray_variable(var, node.span, "is free in the argument of a call"))?;
             }
             args.push(arg);
         }
@@ -279,7 +280,9 @@ impl Context<'_, '_> {
         let (model, name) = (&self.model, &path.name);
         model.unless_broken(full, || {
             let (text, error) = (&name.text, |message: String| Diagnostic::error(message).at(name.span));
-            if model.domain.sorts.contains_key(full) {
+            if let Some(spelling) = ivy_word(text) {
+                return error(format!("unknown name `{text}`")).help(spelling);
+            } else if model.domain.sorts.contains_key(full) {
                 return error(format!("`{text}` is a sort, not a value"));
             } else if model.hierarchy.children.contains_key(full) {
                 return error(format!("`{text}` is an object, not a value"));

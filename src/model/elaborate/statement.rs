@@ -1,19 +1,16 @@
 //! From statements to steps.
 
-use super::context::{Binding, Context};
+use super::Fallible;
+use super::context::Context;
 use super::reference::Referent;
-use super::{Fallible, Template};
 use crate::logic::{Sort, Symbol, Term, Var};
 use crate::model::Fact;
-use crate::model::expand::arguments;
 use crate::model::flat::{Stated, Step, StepKind, points_to};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::Version;
 use crate::syntax::ast::{
     self, Assertion, Block, Claim, Condition, Expr, ExprKind, Extreme, Name, Param, Path, Statement, StatementKind,
 };
-
-const MAX_MACRO_USES: usize = 100_000;
 
 type Fill<'f, 'e, 'a> = &'f mut dyn FnMut(&mut Context<'e, 'a>) -> Fallible<()>;
 
@@ -32,7 +29,7 @@ impl<'e, 'a> Context<'e, 'a> {
         }
     }
 
-    fn block(&mut self, block: &Block) -> Fallible<()> {
+    pub fn block(&mut self, block: &Block) -> Fallible<()> {
         self.scoped(|cx| {
             cx.statements(&block.statements);
             Ok(())
@@ -49,6 +46,7 @@ impl<'e, 'a> Context<'e, 'a> {
         match &statement.kind {
             StatementKind::Block(block) => self.block(block),
             StatementKind::Assume(claim) => {
+                self.model.behaviour.assumptions.insert(statement.span);
                 self.stated(claim).map(|stated| self.emit(StepKind::Assume(stated.fact.formula)))
             }
             StatementKind::Assert(kind, claim) => {
@@ -137,11 +135,18 @@ impl<'e, 'a> Context<'e, 'a> {
     }
 
     fn test(&mut self, expr: &Expr) -> Fallible<Term> {
-        let formula = self.formula(expr)?;
-        match formula.free_vars().first() {
-            Some(var) => Err(self.stray_variable(var, expr.span, "is free in a condition")),
-            None => Ok(formula),
+        self.free.clear();
+        let node = self.node(expr)?;
+        if let Err(error) = self.expect(&node, &Sort::bool(), expr.span) {
+            self.defer(error)?;
+            return Ok(self.temporary("test", Vec::new(), Sort::bool()).at(&[]));
         }
+        let formula = self.finish(&node)?;
+        self.lint_variables();
+        if let Some(var) = formula.free_vars().first() {
+            self.refuse_variable(self.stray_variable(var, expr.span, "is free in a condition"))?;
+        }
+        Ok(formula)
     }
 
     fn branch(&mut self, condition: &Condition, then: Fill<'_, 'e, 'a>, otherwise: Fill<'_, 'e, 'a>) -> Fallible<()> {
@@ -219,7 +224,7 @@ impl<'e, 'a> Context<'e, 'a> {
             })
         })?;
         if let Condition::Formula(test) = condition {
-            self.without_calls(|cx| cx.test(test))?;
+            self.without_calls(|cx| cx.node(test))?;
         }
         let rank = repeated
             .decreases
@@ -256,7 +261,7 @@ impl<'e, 'a> Context<'e, 'a> {
         let span = collection.span;
         let named = |name: &Name| Expr::apply(name.clone(), Vec::new());
         let method = |receiver: &Expr, name: &str, args| {
-            Expr::new(ExprKind::Member(Box::new(receiver.clone()), Path { name: Name::new(name, span), args }), span)
+            receiver.clone().member(Path { name: Name::new(name, span), args }, span)
         };
         let (cursor, end) = (named(&position.name), Name::new("end'", span));
         self.declare_local(position, Some(&method(collection, "begin", Vec::new())))?;
@@ -269,57 +274,11 @@ impl<'e, 'a> Context<'e, 'a> {
             cx.assign(&cursor, &method(&cursor, "next", Vec::new()))
         })
     }
-
-    /// Makes each formal stand for its actual: the same name if that is one, and otherwise its value.
-    fn bind_actuals<'n>(&mut self, formals: impl Iterator<Item = &'n Name>, actuals: &[Expr]) -> Fallible<()> {
-        let mut bindings = Vec::new();
-        for (formal, actual) in formals.zip(actuals) {
-            let named = match &actual.kind {
-                ExprKind::Apply(path) if path.args.is_empty() => self.lookup(&path.name.text),
-                _ => None,
-            };
-            let binding = match named {
-                Some((binding, rest)) if rest.is_empty() => binding,
-                _ => Binding::Value(self.term(actual)?),
-            };
-            bindings.push((formal.text.clone(), binding));
-        }
-        self.locals.extend(bindings);
-        Ok(())
-    }
-
-    /// Runs a macro, or gives the instance of a schema.
-    pub fn instantiate(&mut self, path: &Path) -> Fallible<Option<Term>> {
-        let (name, error) = (&path.name.text, |message| Err(Diagnostic::error(message).at(path.name.span)));
-        let full = self.model.frames.full(self.frame, name);
-        let Some(&(head, template, frame)) = self.model.templates.get(&full) else {
-            return error(format!("there is no module, macro or schema `{name}`"));
-        };
-        self.model.macro_uses += 1;
-        if head.params.len() != path.args.len() {
-            return error(format!("`{name}` takes {}, but gets {}", arguments(head.params.len()), path.args.len()));
-        } else if self.macros.contains(&full) {
-            return error(format!("the macro `{name}` uses itself"));
-        } else if self.model.macro_uses > MAX_MACRO_USES {
-            return error(format!("macros are used more often than the limit of {MAX_MACRO_USES}"));
-        }
-        self.bind_actuals(head.params.iter().map(|param| &param.name), &path.args)?;
-        let site = std::mem::replace(&mut self.frame, frame);
-        self.macros.push(full);
-        let result = match template {
-            Template::Schema(formula) => self.closed_formula(formula).map(Some),
-            Template::Macro(body) if self.in_action => self.block(body).map(|()| None),
-            Template::Macro(_) => error(format!("the macro `{name}` can be used only in an action")),
-        };
-        self.macros.pop();
-        self.frame = site;
-        result
-    }
 }
 
 fn always(formula: Term, span: Span) -> StepKind {
     let fact = Fact { formula: formula.closed(), label: None, span };
-    StepKind::Assert(None, Stated { fact, explicit: false, has_proof: false, derived: false })
+    StepKind::Assert(None, Stated::plain(fact))
 }
 
 fn downcast_target(target: &Expr) -> Fallible<Param> {

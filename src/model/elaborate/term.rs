@@ -186,7 +186,10 @@ impl Context<'_, '_> {
             Form::Done(term) => term.clone(),
             Form::Variable(name) => Var::new(name.as_str(), self.inferred(node)?).term(),
             Form::Apply(symbol) => symbol.apply(args),
-            Form::Overloaded(name) => self.operator(name, args, self.inferred(node)?),
+            Form::Overloaded(name) => {
+                self.compared.extend(args.first().and_then(|left| self.derived_comparison(name, left.sort())));
+                self.operator(name, args, self.inferred(node)?)
+            }
             Form::Not => args[0].not(),
             Form::Connective(Connective::And) => Term::and(args),
             Form::Connective(Connective::Or) => Term::or(args),
@@ -203,6 +206,12 @@ impl Context<'_, '_> {
                 Term::exists([var.clone()], points_to(args[0].sort(), variant).apply([args[0].clone(), var.term()]))
             }
         })
+    }
+
+    /// The operator as it is written, if it is a comparison that stands for a formula with `<`.
+    pub fn derived_comparison(&self, name: &str, sort: &Sort) -> Option<Symbol> {
+        (self.model.version >= Version(6) && matches!(name, "<=" | ">" | ">="))
+            .then(|| Symbol::new(name, vec![sort.clone(); 2], Sort::bool()))
     }
 
     /// From 1.6 on, all comparisons are written with `<`.

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Elaborator, Fallible};
 use crate::logic::Symbol;
-use crate::model::flat::{Defining, Meaning, StepKind};
+use crate::model::flat::{Defining, StepKind};
 use crate::model::{Choice, graph};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::Version;
@@ -18,23 +18,14 @@ impl Elaborator<'_> {
         self.errors.extend(results.into_iter().filter_map(Result::err));
     }
 
-    fn check_definitions(&mut self) -> Fallible<()> {
+    fn check_definitions(&self) -> Fallible<()> {
         let mut first: FxHashMap<Symbol, Span> = FxHashMap::default();
-        for defining in self.domain.definitions.iter_mut().map(|owned| &mut owned.it) {
-            let name = defining.symbol.name().to_owned();
+        for defining in self.domain.definitions.iter().map(|owned| &owned.it) {
+            let name = defining.symbol.name();
             if let Some(earlier) = first.insert(defining.symbol.clone(), defining.span) {
                 return Err(Diagnostic::error(format!("`{name}` is defined twice"))
                     .at(defining.span)
                     .label(earlier, "first here"));
-            }
-            if let Meaning::Equals(body) = &defining.meaning
-                && body.mentions(&defining.symbol)
-            {
-                if !defining.has_proof {
-                    let error = Diagnostic::error(format!("the definition of `{name}` is recursive")).at(defining.span);
-                    return Err(error.help("Ivy admits that only with a `proof` by a recursion schema"));
-                }
-                defining.meaning = Meaning::Satisfies(defining.symbol.at(&defining.params).equals(body).closed());
             }
         }
         let definitions: FxHashMap<&Symbol, &Defining> =

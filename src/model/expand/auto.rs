@@ -96,7 +96,7 @@ impl<'a> Expander<'a> {
             let start = self.done.items.len();
             self.declare_full(object, mention.span, Role::Object, top);
             let (inner, _) = self.open(object.to_owned(), &[], top);
-            self.instantiate(module, actuals, mention.span, &inner);
+            self.instantiate(module, Some(object.to_owned()), actuals, mention.span, &inner);
             let added = self.done.items.split_off(start);
             self.supply(added, demand, top, depth + 1);
         }

@@ -6,7 +6,7 @@ mod frames;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use frames::{Actual, FrameId, Frames, ParamId, Resolved};
+pub use frames::{Actual, FrameId, Frames, Instance, ParamId, Resolved};
 
 use super::files::Files;
 use super::names::{self, ROOT};
@@ -57,7 +57,7 @@ impl Hierarchy {
 }
 
 pub struct Expansion<'a> {
-    pub frames: Frames<'a>,
+    pub frames: Frames,
     pub items: Vec<Item<'a>>,
     pub hierarchy: Hierarchy,
 }
@@ -130,6 +130,12 @@ impl<'a> Expander<'a> {
         }
     }
 
+    /// The body of the frame at `site`, which ends with it.
+    fn members(&mut self, declarations: &'a [Declaration], site: &Site) {
+        self.declarations(declarations, site);
+        self.done.frames.close(site.frame);
+    }
+
     fn give_up(&mut self, message: String, span: Span) {
         if !std::mem::replace(&mut self.exhausted, true) {
             self.errors.push(Diagnostic::error(message).at(span));
@@ -154,6 +160,7 @@ impl<'a> Expander<'a> {
             return;
         }
         earlier.push((role, span));
+        self.done.frames.add_member(site.frame, full);
         for name in names::lineage(full) {
             if !self.done.frames.declared.insert(name.to_owned()) {
                 break;
@@ -193,8 +200,9 @@ impl<'a> Expander<'a> {
             Kind::Include(name) => return self.include(name, site),
             Kind::Using(name) => {
                 let inner = self.open_object(name, &[], false, site);
-                return self.declarations(&self.files.parsed[&self.files.included[&name.text]].declarations, &inner);
+                return self.members(&self.files.parsed[&self.files.included[&name.text]].declarations, &inner);
             }
+            Kind::Scenario(parts) => return self.declarations(parts, site),
             Kind::Section(section, body) => {
                 let sections = site.sections.iter().copied().chain([*section]).collect();
                 let common = site.common || *section == Section::Common;
@@ -209,7 +217,7 @@ impl<'a> Expander<'a> {
             Kind::Object(object) => {
                 let inner = self.open_object(&object.name, &object.params, object.continued, site);
                 object.class.iter().for_each(|class| self.sort(class, span, &inner));
-                return self.declarations(&object.body, &inner);
+                return self.members(&object.body, &inner);
             }
             Kind::Isolate(isolate) => return self.isolate(isolate, span, site),
             Kind::Type(sort) => return self.sort(sort, span, site),
@@ -273,7 +281,13 @@ impl<'a> Expander<'a> {
         let members: Vec<&Name> = match shape {
             Shape::Enumerated(elements) => elements.iter().collect(),
             Shape::Struct(fields) => fields.iter().map(|field| &field.name).collect(),
-            Shape::Opaque | Shape::Range(..) => Vec::new(),
+            // A bound that is no plain number declares a parameter.
+            Shape::Range(low, high) => {
+                let frames = &self.done.frames;
+                let is_number = |bound: &Name| frames.full(site.frame, &bound.text).bytes().all(|b| b.is_ascii_digit());
+                [low, high].into_iter().filter(|bound| !is_number(bound)).collect()
+            }
+            Shape::Opaque => Vec::new(),
         };
         for name in members {
             self.declare(name, Role::Other, site);
@@ -312,7 +326,7 @@ impl<'a> Expander<'a> {
         let (name, inner) = match &isolate.body {
             Some(body) => {
                 let inner = self.open_object(&isolate.name, &isolate.params, false, site);
-                self.declarations(body, &inner);
+                self.members(body, &inner);
                 (self.done.frames.get(inner.frame).prefix.clone(), Some(inner.frame))
             }
             None => (self.declare(&isolate.name, Role::Other, site), None),
@@ -342,18 +356,26 @@ impl<'a> Expander<'a> {
                 None => actuals.push(Actual::Name(name.text.clone())),
             }
         }
-        self.instantiate((module, home), actuals, instance.module.span, &inner);
+        let name = object.map(|object| object.name.text.clone());
+        self.instantiate((module, home), name, actuals, instance.module.span, &inner);
     }
 
     fn module(&self, name: &Name, site: &Site) -> Option<(&'a ast::Module, FrameId)> {
-        // An instance may be named like its module, and then hides it only for other purposes.
         let frames = &self.done.frames;
-        frames.chain(site.frame).find_map(|frame| self.modules.get(&frames.full(frame, &name.text))).copied()
+        // Unlike other names, a module's is first sought around the text that uses it.
+        let around = |&id: &FrameId| frames.get(id).instance.as_ref().map(|own| own.home).or(frames.get(id).parent);
+        let is_formal = |id: &FrameId| frames.get(*id).formals.contains_key(names::split_first(&name.text).0);
+        let lexical = std::iter::successors(Some(site.frame), around).take_while(|id| !is_formal(id));
+        let lexical = lexical.map(|id| names::join(&frames.get(id).prefix, &name.text));
+        // An instance may be named like its module, and then hides it only for other purposes.
+        let at_instance = frames.chain(site.frame).map(|id| frames.full(id, &name.text));
+        lexical.chain(at_instance).find_map(|full| self.modules.get(&full)).copied()
     }
 
     fn instantiate(
         &mut self,
         (module, home): (&'a ast::Module, FrameId),
+        own_name: Option<String>,
         actuals: Vec<Actual>,
         span: Span,
         site: &Site,
@@ -367,7 +389,7 @@ impl<'a> Expander<'a> {
             return self.give_up(format!("module `{name}` instantiates itself"), span);
         }
         let frame = self.done.frames.get_mut(site.frame);
-        frame.module = Some((name.clone(), home));
+        frame.instance = Some(Instance { module: name.clone(), home, name: own_name });
         frame.formals.extend(module.formals.iter().map(|formal| formal.text.clone()).zip(actuals));
         self.active.push(module.name.span);
         self.declarations(&module.body, site);
@@ -376,6 +398,7 @@ impl<'a> Expander<'a> {
             let name = self.declare(&Name::new("iso", span), Role::Other, site);
             self.push(What::ModuleIsolate(with), Some(name), span, site);
         }
+        self.done.frames.close(site.frame);
     }
 }
 

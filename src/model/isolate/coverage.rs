@@ -1,21 +1,23 @@
 //! Every assertion and property must be some isolate's to prove.
 
+use super::index::Index;
 use super::view::View;
 use crate::model::flat::{Flat, Step, StepKind};
-use crate::model::names;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Assertion, Timing};
 
 struct Coverage<'v, 'f> {
     flat: &'f Flat,
+    index: &'f Index<'f>,
     views: &'v [View<'f>],
     errors: Vec<Diagnostic>,
 }
 
-pub fn check<'f>(flat: &'f Flat, views: &[View<'f>]) -> Vec<Diagnostic> {
-    let mut coverage = Coverage { flat, views, errors: Vec::new() };
+pub fn check<'f>(index: &'f Index<'f>, views: &[View<'f>]) -> Vec<Diagnostic> {
+    let flat = index.flat;
+    let mut coverage = Coverage { flat, index, views, errors: Vec::new() };
     let behaviour = &flat.behaviour;
-    for (caller, procedure) in behaviour.procedures.iter().filter(|(name, _)| !is_native(flat, name)) {
+    for (caller, procedure) in &behaviour.procedures {
         for step in procedure.steps() {
             step.callee().into_iter().for_each(|callee| coverage.call(caller, callee, step.span));
         }
@@ -23,16 +25,15 @@ pub fn check<'f>(flat: &'f Flat, views: &[View<'f>]) -> Vec<Diagnostic> {
     behaviour.exports.iter().for_each(|action| coverage.export(action));
     let provers: Vec<View<'_>> = views.iter().map(View::for_properties).collect();
     for property in flat.domain.properties.iter().filter(|property| !property.it.derived) {
-        if property.owner.as_ref().is_some_and(|name| !provers.iter().any(|view| view.verifies(name))) {
+        if property
+            .owner
+            .as_ref()
+            .is_some_and(|name| !index.candidates(name).iter().any(|&at| provers[at].verifies(name)))
+        {
             coverage.errors.push(Diagnostic::error("no isolate proves this property").at(property.it.fact.span));
         }
     }
     coverage.errors
-}
-
-/// An object with native code is trusted.
-fn is_native(flat: &Flat, action: &str) -> bool {
-    names::lineage(flat.behaviour.implementer(action)).any(|name| flat.behaviour.native.contains(name))
 }
 
 impl Coverage<'_, '_> {
@@ -41,9 +42,14 @@ impl Coverage<'_, '_> {
         self.flat.behaviour.procedures.get(action)?.steps().into_iter().find(counts).map(|step| step.span)
     }
 
+    /// Whether some isolate verifies `name` and passes the test.
+    fn is_verified(&self, name: &str, test: impl Fn(&View<'_>) -> bool) -> bool {
+        self.index.candidates(name).iter().map(|&at| &self.views[at]).any(|view| view.verifies(name) && test(view))
+    }
+
     /// Whether an isolate that has `action` verifies `verifier`.
     fn seen_by(&self, action: &str, verifier: &str) -> bool {
-        self.views.iter().any(|view| view.has(action) && view.verifies(verifier))
+        self.is_verified(verifier, |view| view.has(action))
     }
 
     fn is_delegated(&self, action: &str) -> bool {
@@ -51,7 +57,7 @@ impl Coverage<'_, '_> {
     }
 
     fn is_checked(&self, action: &str) -> bool {
-        !self.is_delegated(action) && self.views.iter().any(|view| view.verifies(action))
+        !self.is_delegated(action) && self.is_verified(action, |_| true)
     }
 
     fn demand(&mut self, action: &str, only_requires: bool, call: Option<Span>, covered: impl FnOnce(&Self) -> bool) {
@@ -77,10 +83,8 @@ impl Coverage<'_, '_> {
             self.demand(monitor, true, call, |c| c.seen_by(monitor, caller));
             let before = *timing == Timing::Before;
             self.demand(monitor, false, call, |c| {
-                (!before && is_native(flat, callee))
-                    || c.seen_by(monitor, if before { caller } else { callee })
-                    || (!c.is_delegated(monitor)
-                        && c.views.iter().any(|view| view.verifies(monitor) && view.verifies(caller)))
+                c.seen_by(monitor, if before { caller } else { callee })
+                    || (!c.is_delegated(monitor) && c.is_verified(monitor, |view| view.verifies(caller)))
             });
         }
     }

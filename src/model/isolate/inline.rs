@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashMap;
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::boundary::Brackets;
+use super::audit::Occurrence;
+use super::boundary::Borrowed;
 use super::theory::Interpreter;
 use super::view::{Entry, Part, View};
 use crate::logic::{Symbol, Term, Var};
 use crate::model::choice::{Pattern, Spelling};
-use crate::model::flat::{self, Stated, Step, StepKind};
-use crate::model::{Choice, Claim, Duty, Fact, Hole, Omitted, Scope, Statement, StatementKind, Target};
+use crate::model::flat::{self, Owned, Stated, Step, StepKind};
+use crate::model::{Choice, Claim, ClaimKind, Duty, Fact, Hole, Omitted, Scope, Statement, StatementKind, Target};
 use crate::source::Span;
 use crate::syntax::ast::Timing;
 
@@ -26,21 +28,27 @@ pub struct Dependent {
 pub struct Inliner<'v, 'f> {
     pub view: &'v View<'f>,
     pub theory: Interpreter,
-    pub brackets: Brackets<'f>,
+    pub borrowed: Borrowed<'f>,
+    /// The positions among the earlier borrowed invariants of those that depend on a symbol.
+    earlier_about: FxHashMap<Symbol, Vec<usize>>,
     pub dependents: FxHashMap<Symbol, Vec<Arc<Dependent>>>,
     /// The duty of an assertion without a proof of its own.
     pub duty: Duty,
     pub omitted: Vec<Omitted>,
-    pub locals: usize,
+    /// The assertions that are to be proved.
+    pub guaranteed: FxHashSet<Occurrence<'f>>,
+    locals: usize,
 }
 
 /// One run of an action, with its monitors.
 #[derive(Default)]
-struct Activation {
+struct Activation<'f> {
+    /// The code that calls it, unless that is outside the isolate.
+    caller: Option<&'f str>,
+    action: &'f str,
     locals: FxHashMap<Symbol, Symbol>,
     /// For each symbol under `old`, the copy of its value at entry.
     olds: IndexMap<Symbol, Symbol>,
-    guarded: bool,
     tag: usize,
 }
 
@@ -52,7 +60,7 @@ fn at(span: Span) -> impl Fn(StatementKind) -> Statement {
     move |kind| Statement { kind, span }
 }
 
-impl Activation {
+impl Activation<'_> {
     fn renamed(&mut self, theory: &Interpreter, symbol: &Symbol) -> Option<Symbol> {
         let Some(current) = flat::current(symbol) else { return self.locals.get(symbol).cloned() };
         let current = self.locals.get(&current).cloned().unwrap_or_else(|| theory.symbol(&current));
@@ -65,7 +73,19 @@ impl Activation {
     }
 }
 
-impl<'f> Inliner<'_, 'f> {
+impl<'v, 'f> Inliner<'v, 'f> {
+    pub fn new(view: &'v View<'f>, borrowed: Borrowed<'f>, duty: Duty) -> Self {
+        let theory = Interpreter::new(view);
+        let mut earlier_about: FxHashMap<Symbol, Vec<usize>> = FxHashMap::default();
+        for (position, owned) in borrowed.earlier.iter().enumerate() {
+            for symbol in view.index.closure([&owned.it.fact.formula], |_| true) {
+                earlier_about.entry(theory.symbol(&symbol)).or_default().push(position);
+            }
+        }
+        let (dependents, omitted, guaranteed) = Default::default();
+        Self { view, theory, borrowed, earlier_about, dependents, duty, omitted, guaranteed, locals: 0 }
+    }
+
     fn fresh(&mut self, symbol: &Symbol) -> Symbol {
         self.locals += 1;
         let symbol = self.theory.symbol(symbol);
@@ -73,7 +93,7 @@ impl<'f> Inliner<'_, 'f> {
     }
 
     fn assume_bounds(&self, symbol: &Symbol, span: Span, out: &mut Vec<Statement>) {
-        let bounded = self.theory.within_bounds(&symbol.at(&symbol.params())).closed();
+        let bounded = self.theory.bounded(symbol);
         out.extend((!bounded.is_true()).then(|| at(span)(StatementKind::Assume(bounded))));
     }
 
@@ -88,12 +108,18 @@ impl<'f> Inliner<'_, 'f> {
         let params: Vec<Symbol> = declared.params.iter().map(|param| self.fresh(param)).collect();
         let mut out = Vec::new();
         params.iter().for_each(|param| self.assume_bounds(param, declared.span, &mut out));
-        let results = self.enter(Entry { action, external: true }, &params, true, &mut out);
+        let results = self.enter(Entry { action, external: true }, &params, None, &mut out);
         (params, out, results)
     }
 
     /// Runs the entry on these parameters, and gives the symbols that hold its results.
-    fn enter(&mut self, entry: Entry<'f>, params: &[Symbol], outermost: bool, out: &mut Vec<Statement>) -> Vec<Symbol> {
+    fn enter(
+        &mut self,
+        entry: Entry<'f>,
+        params: &[Symbol],
+        caller: Option<&'f str>,
+        out: &mut Vec<Statement>,
+    ) -> Vec<Symbol> {
         let declared = &self.view.flat.behaviour.procedures[entry.action];
         let (span, mut body) = (declared.span, Vec::new());
         let mut results = Vec::new();
@@ -107,14 +133,13 @@ impl<'f> Inliner<'_, 'f> {
             }));
         }
         self.locals += 1;
-        let mut activation = Activation { guarded: outermost, tag: self.locals, ..Activation::default() };
-        let [before, after] = self.brackets.get(entry.action).cloned().unwrap_or_default();
+        let mut activation = Activation { caller, action: entry.action, tag: self.locals, ..Activation::default() };
         // Between actions, these are assumed with the isolate's own invariants.
-        self.assume_all(if outermost { &[] } else { &before }, &mut body);
+        if caller.is_some() && self.borrowed.exports.contains(entry.action) {
+            self.assume_all(&self.borrowed.invariants.clone(), &mut body);
+        }
         let parts = self.view.parts(entry);
-        let watching = self.view.flat.behaviour.monitors_of(entry.action);
-        let is_before = |part: &&Part<'_>| watching.contains(&(Timing::Before, part.procedure.name.clone()));
-        let middle = parts.iter().take_while(is_before).count();
+        let middle = parts.iter().take_while(|part| part.side == Some(Timing::Before)).count();
         for position in 0..=parts.len() {
             if position == middle && self.view.body(entry.action).is_none() {
                 let changed = results.iter().filter(|result| params.contains(result));
@@ -127,11 +152,11 @@ impl<'f> Inliner<'_, 'f> {
             activation.locals = formals.map(|(formal, actual)| (formal.clone(), actual.clone())).collect();
             self.steps(&part.procedure.body, part, &mut activation, &mut body);
         }
-        self.assume_all(&after, &mut body);
+        self.assume_all(&self.restored(entry.action, &body), &mut body);
         for (current, copy) in &activation.olds {
             out.push(at(span)(StatementKind::Local(copy.clone())));
             // A variable that the body declares had no value at entry.
-            if !current.name().contains('@') || params.contains(current) || results.contains(current) {
+            if !flat::is_local(current) || params.contains(current) || results.contains(current) {
                 out.push(at(span)(StatementKind::Assign(whole(copy), current.at(&current.params()))));
             }
         }
@@ -139,8 +164,18 @@ impl<'f> Inliner<'_, 'f> {
         results
     }
 
-    fn assume_all(&mut self, invariants: &[&Stated], out: &mut Vec<Statement>) {
-        for Stated { fact, .. } in invariants {
+    /// The borrowed invariants that hold again after the action, which ran `body`.
+    fn restored(&self, action: &str, body: &[Statement]) -> Vec<&'f Owned<Stated>> {
+        if self.earlier_about.is_empty() || !self.borrowed.exports.contains(action) {
+            return self.borrowed.restored.get(action).cloned().unwrap_or_default();
+        }
+        // The others are known from its start.
+        let touched = Statement::written(body).into_iter().filter_map(|symbol| self.earlier_about.get(symbol));
+        touched.flatten().sorted().dedup().map(|&position| self.borrowed.earlier[position]).collect()
+    }
+
+    fn assume_all(&mut self, invariants: &[&Owned<Stated>], out: &mut Vec<Statement>) {
+        for Owned { it: Stated { fact, .. }, .. } in invariants {
             out.push(at(fact.span)(StatementKind::Assume(self.theory.global(&fact.formula))));
         }
     }
@@ -174,17 +209,13 @@ impl<'f> Inliner<'_, 'f> {
                 };
                 let reads = hole.reads.as_ref().map(|reads| reads.iter().map(&mut pattern).collect());
                 let ghosts = hole.ghosts.iter().map(|ghost| self.symbol(ghost, activation)).collect();
-                let scope = self.scope_in(&hole.scope, activation);
+                let scope = self.scope(&hole.scope, activation);
                 Choice::System(Arc::new(Hole { reads, ghosts, scope, ..**hole }))
             }
         }
     }
 
-    pub fn scope(&mut self, scope: &Scope) -> Scope {
-        self.scope_in(scope, &mut Activation::default())
-    }
-
-    fn scope_in(&mut self, scope: &Scope, activation: &mut Activation) -> Scope {
+    fn scope(&mut self, scope: &Scope, activation: &mut Activation) -> Scope {
         let spell = |spelling: &Spelling| Spelling {
             symbol: self.symbol(&spelling.symbol, activation),
             implied: self.terms(&spelling.implied, activation),
@@ -207,6 +238,7 @@ impl<'f> Inliner<'_, 'f> {
         }
         for dependent in self.dependents.get(&symbol).into_iter().flatten() {
             out.push(at(span)(StatementKind::Choose(whole(&dependent.symbol), Choice::Environment)));
+            self.assume_bounds(&dependent.symbol, span, out);
             out.extend(
                 (!dependent.constraint.is_true())
                     .then(|| at(span)(StatementKind::Assume(dependent.constraint.clone()))),
@@ -214,13 +246,15 @@ impl<'f> Inliner<'_, 'f> {
         }
     }
 
-    fn block(&mut self, steps: &'f [Step], part: &Part<'f>, activation: &mut Activation) -> Vec<Statement> {
+    fn block(&mut self, steps: &'f [Step], part: &Part<'f>, activation: &mut Activation<'f>) -> Vec<Statement> {
         let mut out = Vec::new();
         self.steps(steps, part, activation, &mut out);
         out
     }
 
-    fn steps(&mut self, steps: &'f [Step], part: &Part<'f>, activation: &mut Activation, out: &mut Vec<Statement>) {
+    fn steps(&mut self, steps: &'f [Step], part: &Part<'f>, activation: &mut Activation<'f>, out: &mut Vec<Statement>) {
+        let (caller, action, code) = (activation.caller, activation.action, part.procedure.name.as_str());
+        let occurrence = |span| Occurrence { caller, action, code, span };
         for step in steps {
             let span = step.span;
             let kind = match &step.kind {
@@ -249,20 +283,26 @@ impl<'f> Inliner<'_, 'f> {
                 StepKind::Assume(formula) => StatementKind::Assume(self.term(formula, activation)),
                 StepKind::Assert(kind, stated) => {
                     let formula = self.term(&stated.fact.formula, activation);
-                    if kind.is_some_and(|kind| part.assumed.contains(&kind)) {
+                    if !part.guarantees(*kind) {
                         StatementKind::Assume(formula)
                     } else {
+                        self.guaranteed.insert(occurrence(stated.fact.span));
                         let duty = if stated.has_proof { Duty::Attempt(TACTICS.to_owned()) } else { self.duty.clone() };
                         StatementKind::Assert(Claim { fact: Fact { formula, ..stated.fact.clone() }, duty })
                     }
                 }
-                StepKind::Guard(choice) if activation.guarded => StatementKind::Guard(self.choice(choice, activation)),
+                StepKind::Guard(choice) if caller.is_none() => StatementKind::Guard(self.choice(choice, activation)),
                 // At a call inside the model, the emitted guard is checked with the rest of the emitted text.
-                StepKind::Guard(_) | StepKind::Native => continue,
+                StepKind::Guard(_) => continue,
+                // Native code is believed to do nothing, and a cone has no invalid step.
+                StepKind::Native | StepKind::Invalid(_) => continue,
                 StepKind::Call(callee, args, results) => {
                     let results: Vec<Symbol> = results.iter().map(|result| self.symbol(result, activation)).collect();
                     let args = self.terms(args, activation);
-                    StatementKind::Call(callee.clone(), self.call(self.view.callee(part, callee), args, &results, span))
+                    StatementKind::Call(
+                        callee.clone(),
+                        self.call(code, self.view.callee(part, callee), args, &results, span),
+                    )
                 }
                 StepKind::Loop(invariants, turn) => {
                     let (invariants, turn) =
@@ -271,11 +311,8 @@ impl<'f> Inliner<'_, 'f> {
                     continue;
                 }
                 StepKind::Thunk => {
-                    self.omitted.push(Omitted {
-                        label: None,
-                        span,
-                        reason: "the body of a thunk is not checked".to_owned(),
-                    });
+                    self.guaranteed.insert(occurrence(span));
+                    self.omitted.push(Omitted::new(ClaimKind::Assertion, span, "the body of a thunk is not checked"));
                     continue;
                 }
             };
@@ -286,14 +323,21 @@ impl<'f> Inliner<'_, 'f> {
         }
     }
 
-    fn call(&mut self, entry: Entry<'f>, args: Vec<Term>, targets: &[Symbol], span: Span) -> Vec<Statement> {
+    fn call(
+        &mut self,
+        caller: &'f str,
+        entry: Entry<'f>,
+        args: Vec<Term>,
+        targets: &[Symbol],
+        span: Span,
+    ) -> Vec<Statement> {
         let declared = &self.view.flat.behaviour.procedures[entry.action];
         let params: Vec<Symbol> = declared.params.iter().map(|param| self.fresh(param)).collect();
         let mut out = Vec::new();
         for (param, arg) in params.iter().zip(args) {
             out.extend([StatementKind::Local(param.clone()), StatementKind::Assign(whole(param), arg)].map(at(span)));
         }
-        let results = self.enter(entry, &params, false, &mut out);
+        let results = self.enter(entry, &params, Some(caller), &mut out);
         out.extend(
             targets
                 .iter()

@@ -1,21 +1,54 @@
 //! Code that an isolate abstracts away must not change the state that it reads.
+//!
+//! Ivy refuses the changes that its own search finds, and so does Trellis. That search overlooks the results of calls
+//! and the implementations of inner calls. Such a change is no error, but the isolate's proof does not count.
 
 use indexmap::IndexSet;
 
-use super::view::{Entry, View};
+use super::cone::Cone;
+use super::view::View;
 use crate::logic::{Symbol, Term};
-use crate::model::flat::Step;
-use crate::model::graph;
+use crate::model::flat::{Procedure, Step, StepKind};
+use crate::model::{ClaimKind, Omitted, graph};
 use crate::source::Diagnostic;
 
-/// An action's monitors and implementation, and itself.
-fn pieces<'f>(view: &View<'f>, action: &'f str) -> Vec<&'f str> {
-    let behaviour = &view.flat.behaviour;
-    let monitors = behaviour.monitors_of(action).iter().map(|(_, monitor)| monitor.as_str());
-    [action].into_iter().chain(monitors).chain(behaviour.implementations.get(action).map(String::as_str)).collect()
+/// The changes to `read` that Ivy overlooks, or an error for one that it finds.
+pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Result<Vec<Omitted>, Diagnostic> {
+    let Some(isolate) = view.isolate else { return Ok(Vec::new()) };
+    let mut writes: Vec<_> = read.iter().flat_map(|symbol| view.index.writers(symbol)).collect();
+    writes.retain(|(writer, _)| !view.has(writer));
+    if writes.is_empty() {
+        return Ok(Vec::new());
+    }
+    let unseen = |write: &Step| {
+        let name = write.written().map_or("", Symbol::name);
+        format!("isolate `{}` reads `{name}`, but does not see this change to it", isolate.name)
+    };
+    if let Some((write, how)) = found_by_ivy(view, cone, read) {
+        let error = Diagnostic::error(unseen(write)).at(write.span).help(how);
+        return Err(error.help("add the code that makes the change to the isolate's `with`"));
+    }
+    writes.retain(|(writer, write)| view.index.live.contains(writer) || upsets_initializer(view, writer, write));
+    Ok(writes.iter().map(|(_, write)| Omitted::new(ClaimKind::Premise, write.span, unseen(write))).collect())
 }
 
-/// A write to one of `read` that the absent `action` may do, itself or through other absent code.
+fn found_by_ivy<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Option<(&'f Step, String)> {
+    let behaviour = &view.flat.behaviour;
+    let callers = cone.entries.iter().filter(|entry| entry.external || view.has(entry.action));
+    let called: IndexSet<&str> = callers.flat_map(|&entry| view.callees(entry)).map(|entry| entry.action).collect();
+    let entered = called.iter().map(|name| (*name, "the isolate"));
+    for (action, caller) in entered.chain(behaviour.exports.iter().map(|name| (name.as_str(), "the environment"))) {
+        if let Some(write) = behaviour.pieces(action).find_map(|piece| effect(view, piece, read)) {
+            return Some((write, format!("it can happen when {caller} calls `{action}`")));
+        }
+    }
+    let present = cone.initializers.iter().filter_map(|name| behaviour.procedures.get(*name));
+    let initialized = present.flat_map(touched).filter(|symbol| read.contains(symbol)).collect();
+    let write = behaviour.initializers.iter().find_map(|name| effect(view, name, &initialized))?;
+    Some((write, "it happens in an initializer".to_owned()))
+}
+
+/// An assignment to one of `read` that the absent `action` may do, itself or through other absent code.
 fn effect<'f>(view: &View<'f>, action: &'f str, read: &IndexSet<Symbol>) -> Option<&'f Step> {
     let behaviour = &view.flat.behaviour;
     let absent = graph::reachable([action].into_iter().filter(|name| !view.has(name)), |&name| {
@@ -23,37 +56,38 @@ fn effect<'f>(view: &View<'f>, action: &'f str, read: &IndexSet<Symbol>) -> Opti
         let monitors = behaviour.monitors_of(name).iter().map(|(_, monitor)| monitor.as_str());
         callees.chain(monitors).filter(|name| !view.has(name)).collect::<Vec<_>>()
     });
-    let mut steps =
-        absent.iter().filter_map(|name| behaviour.procedures.get(*name)).flat_map(|procedure| procedure.steps());
-    steps.find(|step| step.written().is_some_and(|symbol| read.contains(symbol)))
+    absent.iter().filter_map(|name| behaviour.procedures.get(*name)).find_map(|procedure| {
+        let steps = procedure.steps();
+        let mut writes = steps.iter().filter(|step| step.written().is_some_and(|symbol| read.contains(symbol)));
+        writes.find(|write| !takes_result(write, &steps)).copied()
+    })
 }
 
-pub fn check<'f>(view: &View<'f>, cone: &IndexSet<Entry<'f>>, read: &IndexSet<Symbol>) -> Result<(), Diagnostic> {
-    let Some(isolate) = view.isolate else { return Ok(()) };
-    let behaviour = &view.flat.behaviour;
-    let complain = |write: &Step, how: String| {
-        let name = write.written().map_or("", Symbol::name);
-        Diagnostic::error(format!("isolate `{}` reads `{name}`, but does not see this change to it", isolate.name))
-            .at(write.span)
-            .help(how)
-            .help("add the code that makes the change to the isolate's `with`")
+/// Whether the step only stores what a call among `steps` returned.
+fn takes_result(write: &Step, steps: &[&Step]) -> bool {
+    let StepKind::Assign(_, value) = &write.kind else { return false };
+    let returns = |step: &&Step| match &step.kind {
+        StepKind::Call(_, _, results) => value.head().is_some_and(|head| results.contains(head)),
+        _ => false,
     };
-    let callers = cone.iter().filter(|entry| entry.external || view.has(entry.action));
-    let called: IndexSet<&str> = callers.flat_map(|&entry| view.callees(entry)).map(|entry| entry.action).collect();
-    let entered = called.iter().map(|name| (*name, "the isolate"));
-    for (action, caller) in entered.chain(behaviour.exports.iter().map(|name| (name.as_str(), "the environment"))) {
-        if let Some(write) = pieces(view, action).into_iter().find_map(|piece| effect(view, piece, read)) {
-            return Err(complain(write, format!("it can happen when {caller} calls `{action}`")));
-        }
-    }
-    let (present, absent): (Vec<_>, Vec<_>) = behaviour.initializers.iter().partition(|name| view.has(name));
-    let steps =
-        present.iter().filter_map(|name| behaviour.procedures.get(*name)).flat_map(|procedure| procedure.steps());
-    let touched =
-        |step: &Step| Term::symbols_of(step.terms()).into_iter().chain(step.written().cloned()).collect::<Vec<_>>();
-    let initialized = steps.flat_map(touched).filter(|symbol| read.contains(symbol)).collect();
-    match absent.iter().find_map(|name| effect(view, name, &initialized)) {
-        Some(write) => Err(complain(write, "it happens in an initializer".to_owned())),
-        None => Ok(()),
-    }
+    steps.iter().any(returns)
+}
+
+fn touched(procedure: &Procedure) -> Vec<Symbol> {
+    let steps = procedure.steps();
+    let read = Term::symbols_of(steps.iter().flat_map(|step| step.terms()));
+    read.into_iter().chain(steps.iter().filter_map(|step| step.written().cloned())).collect()
+}
+
+/// Whether the write can come after the isolate's own initial code has used the symbol. Until then it has any value.
+fn upsets_initializer(view: &View<'_>, writer: &str, write: &Step) -> bool {
+    let behaviour = &view.flat.behaviour;
+    let mut is_used = false;
+    behaviour.initializers.iter().any(|initializer| {
+        let code = graph::reachable([initializer.as_str()], |name| behaviour.runs(name));
+        let present = code.iter().filter(|name| view.has(name)).filter_map(|name| behaviour.procedures.get(*name));
+        let symbols = graph::reachable(present.flat_map(touched), |symbol| view.index.sources(symbol));
+        is_used |= write.written().is_some_and(|symbol| symbols.contains(symbol));
+        is_used && code.contains(writer)
+    })
 }

@@ -1,92 +1,109 @@
 //! Cuts one program for each isolate from the flat model.
 
 mod assemble;
+mod audit;
 mod boundary;
+mod callbacks;
+mod cone;
 mod coverage;
+mod index;
 mod inline;
 mod interference;
 mod records;
+mod site;
+mod states;
 mod theory;
 mod view;
 
 pub use theory::is_theory;
 
-use super::flat::{Flat, Isolate, Owned};
+use super::flat::{Flat, Isolate};
+use super::ledger::Ledger;
 use super::{Fact, Program, names};
 use crate::source::Diagnostic;
 use crate::syntax::Version;
 use crate::syntax::ast::IsolateKind;
-use boundary::Boundaries;
+use assemble::Outline;
+use audit::Audit;
+use boundary::{Borrowed, Boundaries};
+use index::Index;
 use view::View;
 
-/// The program of all isolates together, if there are isolates and goals, or secrets, which no isolate's boundary
-/// stops. It takes the goals out of `flat`, and keeps those of the isolate `only` if that is given.
-pub fn whole(flat: &mut Flat, only: Option<&str>) -> Result<Option<Program>, Diagnostic> {
-    if let Some(isolate) = flat.behaviour.isolates.iter().find(|isolate| Some(isolate.name.as_str()) == only) {
-        let view = View::new(flat, Some(isolate));
-        let is_own = |goal: &&Owned<Fact>| view.verifies(goal.owner.as_deref().unwrap_or(names::ROOT));
-        flat.domain.reachable = flat.domain.reachable.iter().filter(is_own).cloned().collect();
-    }
-    let has_own_goals = !flat.behaviour.isolates.is_empty() && !flat.domain.reachable.is_empty();
-    if !has_own_goals && flat.behaviour.noninterference.is_none() {
-        return Ok(None);
-    }
-    let program = assemble::program(&View::new(flat, None), &[], Default::default())?;
-    flat.domain.reachable.clear();
-    Ok(Some(program))
+pub struct Programs {
+    /// One for each isolate that has something to prove.
+    pub isolates: Vec<Program>,
+    pub whole: Option<Program>,
+    pub ledger: Ledger,
 }
 
-/// The programs of all isolates that have something to prove, or of `only` that one.
-pub fn programs(mut flat: Flat, only: Option<&str>) -> Result<Vec<Program>, Vec<Diagnostic>> {
-    let modern = flat.version >= Version(7);
-    let isolates = &mut flat.behaviour.isolates;
-    let implicit = modern && isolates.iter().all(|isolate| isolate.name != names::ROOT);
-    if implicit {
-        let name = names::ROOT.to_owned();
-        isolates.push(Isolate {
-            verified: vec![name.clone()],
-            name,
-            kind: IsolateKind::Checked,
-            with: Vec::new(),
-            site: None,
-        });
+/// The programs of all isolates, or of `only` that one.
+pub fn programs(flat: &Flat, only: Option<&str>) -> Result<Programs, Vec<Diagnostic>> {
+    let (index, isolates) = (Index::new(flat), &flat.behaviour.isolates);
+    let only = only.map(|name| named(isolates, name)).transpose().map_err(|error| vec![error])?;
+    let views: Vec<View<'_>> = isolates.iter().map(|isolate| View::new(&index, Some(isolate))).collect();
+    let everything = View::new(&index, None);
+
+    let is_own =
+        |owner: &Option<String>| only.is_none_or(|at| views[at].verifies(owner.as_deref().unwrap_or(names::ROOT)));
+    let is_divided = isolates.iter().any(|isolate| !isolate.is_implicit());
+    let goals = flat.domain.reachable.iter().filter(|goal| !is_divided || is_own(&goal.owner));
+    let mut goals: Vec<&Fact> = goals.map(|goal| &goal.it).collect();
+    let mut whole = None;
+    // No isolate's boundary stops a secret, and an isolate has runs that the model lacks.
+    if (is_divided && !goals.is_empty()) || flat.behaviour.noninterference.is_some() {
+        let outline = Outline::of(&everything).map_err(|error| vec![error])?;
+        whole = Some(outline.program(Borrowed::default(), &std::mem::take(&mut goals)).map_err(|error| vec![error])?.0);
     }
-    let (flat, isolates) = (&flat, &flat.behaviour.isolates);
-    if let Some(name) = only.filter(|name| isolates.iter().all(|isolate| isolate.name != *name)) {
-        let known: Vec<&str> = isolates.iter().map(|isolate| isolate.name.as_str()).collect();
-        let help =
-            if known.is_empty() { "it has none".to_owned() } else { format!("its isolates are {}", known.join(", ")) };
-        return Err(vec![Diagnostic::error(format!("the model has no isolate `{name}`")).help(help)]);
-    }
-    if isolates.is_empty() {
-        return Ok(vec![
-            assemble::program(&View::new(flat, None), &[], Default::default()).map_err(|error| vec![error])?,
-        ]);
-    }
-    let views: Vec<View<'_>> = isolates.iter().map(|isolate| View::new(flat, Some(isolate))).collect();
-    let mut errors = if only.is_none() { coverage::check(flat, &views) } else { Vec::new() };
-    let boundaries = modern.then(|| Boundaries::new(flat));
+
+    let mut errors = if only.is_none() && !views.is_empty() { coverage::check(&index, &views) } else { Vec::new() };
+    let boundaries = (flat.version >= Version(7)).then(|| Boundaries::new(&index));
     errors.extend(boundaries.iter().filter_map(|boundaries| boundaries.check_reentry().err()));
-    let mut programs = Vec::new();
-    for (index, (isolate, view)) in isolates.iter().zip(&views).enumerate() {
-        if isolate.kind == IsolateKind::Extract
-            || isolate.verified.is_empty()
-            || only.map_or(isolate.kind == IsolateKind::Trusted, |name| name != isolate.name)
-        {
-            continue;
-        }
-        let (borrowed, brackets) =
-            boundaries.as_ref().map(|all| (all.borrowed(index), all.brackets(index))).unwrap_or_default();
-        match assemble::program(view, &borrowed, brackets) {
-            Ok(program) => programs.push(program),
+    let is_checked = |(position, view): &(usize, &View<'_>)| {
+        view.isolate.is_none_or(|isolate| {
+            !isolate.verified.is_empty() && only.map_or(isolate.kind == IsolateKind::Checked, |only| only == *position)
+        })
+    };
+    let mut outlines = Vec::new();
+    for (position, view) in views.iter().chain(views.is_empty().then_some(&everything)).enumerate().filter(is_checked) {
+        match Outline::of(view) {
+            Ok(outline) => outlines.push((position, outline)),
             Err(error) => errors.push(error),
         }
     }
-    if programs.iter().any(Program::has_obligations) {
-        programs.retain(Program::has_obligations);
+    if outlines.iter().any(|(_, outline)| outline.has_obligations()) {
+        outlines.retain(|(_, outline)| outline.has_obligations());
     }
+    let (mut programs, mut receipts) = (Vec::new(), Vec::new());
+    for (position, outline) in outlines {
+        match outline.program(boundaries.as_ref().map(|all| all.borrowed(position)).unwrap_or_default(), &goals) {
+            Ok((program, own)) => {
+                programs.push(program);
+                receipts.push(own);
+            }
+            Err(error) => errors.push(error),
+        }
+    }
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+
+    let audit = Audit { index: &index, views: &views, receipts: &receipts, is_partial: only.is_some() };
+    let (ledger, unaccounted) = audit.settle(&programs);
+    if programs.is_empty() && !unaccounted.is_empty() {
+        programs.push(Program::default());
+    }
+    programs.last_mut().into_iter().chain(&mut whole).for_each(|program| program.omitted.extend(unaccounted.clone()));
     if let [only] = programs.as_mut_slice() {
-        only.isolate.take_if(|name| implicit && name == names::ROOT);
+        only.isolate.take_if(|name| name == names::ROOT && isolates.iter().any(Isolate::is_implicit));
     }
-    if errors.is_empty() { Ok(programs) } else { Err(errors) }
+    Ok(Programs { isolates: programs, whole, ledger })
+}
+
+fn named(isolates: &[Isolate], name: &str) -> Result<usize, Diagnostic> {
+    isolates.iter().position(|isolate| isolate.name == name).ok_or_else(|| {
+        let known: Vec<&str> = isolates.iter().map(|isolate| isolate.name.as_str()).collect();
+        let help =
+            if known.is_empty() { "it has none".to_owned() } else { format!("its isolates are {}", known.join(", ")) };
+        Diagnostic::error(format!("the model has no isolate `{name}`")).help(help)
+    })
 }

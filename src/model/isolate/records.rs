@@ -1,29 +1,33 @@
 //! The axioms of structs and variants.
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use crate::logic::{Sort, Symbol, Term, Var};
 use crate::model::flat::{Domain, SortInfo, points_to};
 
 /// The axioms of those that have a symbol among `used`.
 pub fn axioms(domain: &Domain, used: &IndexSet<Symbol>) -> Vec<Term> {
-    domain.sorts.values().flat_map(|info| extensionality(info, used).into_iter().chain(variants(info, used))).collect()
+    let owners = used.iter().filter_map(|symbol| domain.sorts.get_index_of(symbol.domain().first()?.name()));
+    let infos = owners.sorted().dedup().map(|position| &domain.sorts[position]);
+    infos.flat_map(|info| extensionality(info, used).into_iter().chain(variants(info, used))).collect()
 }
 
 fn var(name: &str, sort: &Sort) -> Term {
     Var::new(name, sort.clone()).term()
 }
 
-/// Values with equal fields are equal. As in Ivy, this is left out where a field is itself a function.
+/// Values with equal fields are equal.
 fn extensionality(info: &SortInfo, used: &IndexSet<Symbol>) -> Option<Term> {
-    let fields = &info.destructors;
     let (x, y) = (var("X", &info.sort), var("Y", &info.sort));
-    (fields.iter().any(|field| used.contains(field)) && fields.iter().all(|field| field.domain().len() == 1)).then(
-        || {
-            let alike = fields.iter().map(|field| field.apply([x.clone()]).equals(&field.apply([y.clone()])));
-            Term::and(alike).implies(&x.equals(&y)).closed()
-        },
-    )
+    let is_alike = |field: &Symbol| {
+        let indices = field.params().split_off(1);
+        let of = |owner: &Term| field.apply([owner.clone()].into_iter().chain(indices.iter().map(Var::term)));
+        Term::forall(indices.clone(), of(&x).equals(&of(&y)))
+    };
+    let fields = &info.destructors;
+    let axiom = || Term::and(fields.iter().map(is_alike)).implies(&x.equals(&y)).closed();
+    fields.iter().any(|field| used.contains(field)).then(axiom)
 }
 
 /// A value is at most one value of at most one variant, and no two values are the same one.

@@ -9,6 +9,8 @@ use crate::model::flat::Theory;
 use crate::model::names;
 
 const WIDEST_VECTOR: i128 = 1 << 16;
+/// So many digits fit in a literal, in every base.
+const DIGITS_OF_A_LITERAL: usize = 30;
 
 fn width(theory: &str) -> Option<u32> {
     let (base, subscripts) = names::subscripts(theory);
@@ -50,6 +52,8 @@ pub struct Interpreter {
     sorts: FxHashMap<String, Sort>,
     /// The bounds of ranges that end at a parameter. Such a sort is the integers, with guards.
     bounds: FxHashMap<Sort, [Term; 2]>,
+    /// Those parameters, as the flat model has them, by the name of their sort.
+    parameters: FxHashMap<String, Vec<Symbol>>,
     operators: FxHashMap<String, String>,
     elements: FxHashMap<String, usize>,
     lacking: FxHashMap<String, String>,
@@ -61,7 +65,7 @@ impl Interpreter {
     pub fn new(view: &View<'_>) -> Self {
         let (mut this, domain) = (Self::default(), &view.flat.domain);
         let mut implemented = Vec::new();
-        for owned in &domain.interpretations {
+        for owned in view.near(&view.index.interpretations).into_iter().map(|at| &domain.interpretations[at]) {
             let subject = &owned.it.subject;
             let listed = view.lists(subject) && !view.flat.hierarchy.children.contains_key(subject);
             if !view.has_owner(&owned.owner) && !listed {
@@ -83,10 +87,11 @@ impl Interpreter {
                     [Some(low), Some(high)] if low <= high => SortKind::Range(low, high),
                     _ => {
                         let sort = Sort::new(subject.as_str(), SortKind::Int);
-                        let term = |bound: &Symbol| match names::numeral(bound.name()) {
-                            Some(number) => Term::literal(Literal::Number(number), sort.clone()),
-                            None => Symbol::constant(bound.name(), sort.clone()).at(&[]),
+                        let term = |bound: &Symbol| {
+                            literal(bound.name(), &sort).unwrap_or(Symbol::constant(bound.name(), sort.clone()).at(&[]))
                         };
+                        let parameters = [low, high].into_iter().filter(|bound| !names::is_literal(bound.name()));
+                        this.parameters.insert(subject.clone(), parameters.cloned().collect());
                         this.bounds.insert(sort.clone(), [low, high].map(term));
                         SortKind::Int
                     }
@@ -127,11 +132,23 @@ impl Interpreter {
     }
 
     /// That a term lies within its sort's bounds, where the sort itself does not see to that.
-    pub fn within_bounds(&self, term: &Term) -> Term {
+    fn within_bounds(&self, term: &Term) -> Term {
         let at_most = |a: &Term, b: &Term| Term::op(Op::Le, vec![a.clone(), b.clone()], Sort::bool());
         Term::and(
             self.bounds.get(term.sort()).into_iter().flat_map(|[low, high]| [at_most(low, term), at_most(term, high)]),
         )
+    }
+
+    /// That the symbol's values lie within their bounds, wherever its arguments do.
+    pub fn bounded(&self, symbol: &Symbol) -> Term {
+        let entry = symbol.at(&symbol.params());
+        let exists = Term::and(entry.args().iter().map(|arg| self.within_bounds(arg)));
+        exists.implies(&self.within_bounds(&entry)).closed()
+    }
+
+    /// The parameters that bound a sort of the flat model.
+    pub fn bounding(&self, sort: &Sort) -> &[Symbol] {
+        self.parameters.get(sort.name()).map_or(&[], Vec::as_slice)
     }
 
     fn clamped(&self, term: Term) -> Term {
@@ -176,8 +193,7 @@ impl Interpreter {
             return Term::literal(Literal::Element(position), range.clone());
         }
         if names::is_literal(name) {
-            return literal(name, range)
-                .map_or(symbol.at(&[]), |value| self.clamped(Term::literal(value, range.clone())));
+            return literal(name, range).map_or(symbol.at(&[]), |value| self.clamped(value));
         }
         let declared = self.operators.get(name).map(String::as_str);
         let built_in = declared.unwrap_or(if name == "concat" { "" } else { name });
@@ -189,6 +205,9 @@ impl Interpreter {
                     && range.is_bool()
                     && args[0].sort() == args[1].sort()
                     && args[0].sort().is_interpreted()
+            }
+            Op::Add | Op::Concat if *range.kind() == SortKind::String => {
+                args.len() == 2 && args.iter().all(|arg| arg.sort() == range)
             }
             Op::Add | Op::Sub | Op::Mul | Op::Div => {
                 args.len() == 2 && numeric(range) && args.iter().all(|arg| arg.sort() == range)
@@ -215,13 +234,27 @@ impl Interpreter {
     }
 }
 
-fn literal(name: &str, sort: &Sort) -> Option<Literal> {
-    let number = names::numeral(name);
-    Some(match *sort.kind() {
-        SortKind::Int | SortKind::Nat => Literal::Number(number?),
-        SortKind::Range(low, high) => Literal::Number(number?.clamp(low, high)),
-        SortKind::BitVector(bits) => Literal::Number(if bits < 127 { number? % (1 << bits) } else { number? }),
-        SortKind::String => Literal::String(name.trim_matches('"').into()),
+/// The value of a numeral or a string in an interpreted sort.
+fn literal(name: &str, sort: &Sort) -> Option<Term> {
+    let number = |value| Term::literal(Literal::Number(value), sort.clone());
+    if *sort.kind() == SortKind::String {
+        return Some(Term::literal(Literal::from_escaped(name.trim_matches('"')), sort.clone()));
+    }
+    let (radix, digits) = names::digits(name)?;
+    let append = |value: u128, &digit: &u32| value.wrapping_mul(radix.into()).wrapping_add(digit.into());
+    let low_bits = |digits: &[u32]| digits.iter().fold(0, append);
+    Some(match (sort.kind(), names::numeral(name)) {
+        (&SortKind::Range(low, high), value) => number(value.unwrap_or(high).clamp(low, high)),
+        (&SortKind::BitVector(bits @ ..128), _) => number((low_bits(&digits) % (1 << bits)) as i128),
+        (SortKind::Int | SortKind::Nat | SortKind::BitVector(_), Some(value)) => number(value),
+        // No literal holds it, so it is a sum of products.
+        (SortKind::Int | SortKind::Nat | SortKind::BitVector(_), None) => {
+            digits.chunks(DIGITS_OF_A_LITERAL).fold(number(0), |value, chunk| {
+                let shift = number(i128::from(radix).pow(chunk.len() as u32));
+                let shifted = Term::op(Op::Mul, vec![value, shift], sort.clone());
+                Term::op(Op::Add, vec![shifted, number(low_bits(chunk) as i128)], sort.clone())
+            })
+        }
         _ => return None,
     })
 }
