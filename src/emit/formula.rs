@@ -244,11 +244,22 @@ pub fn renamed(formula: &Term, taken: &[Var]) -> Term {
     Term::quantify(*quantifier, new.iter().cloned(), renamed(&body, &all))
 }
 
+/// The characters of a formula's text that are no part of a string literal, with their offsets.
+pub fn outside_strings(text: &str) -> impl Iterator<Item = (usize, char)> {
+    let (mut inside, mut escaped) = (false, false);
+    text.char_indices().filter(move |&(_, c)| {
+        let was_inside = inside;
+        inside ^= c == '"' && !escaped;
+        escaped = inside && c == '\\' && !escaped;
+        !was_inside && !inside
+    })
+}
+
 /// Breaks a long formula after its outermost connectives. It starts at `column`, and goes on after `indent`.
 pub fn wrapped(text: &str, column: usize, indent: &str) -> String {
     let mut depth = 0;
     let mut breaks: Vec<(i32, usize)> = Vec::new();
-    for (at, c) in text.char_indices() {
+    for (at, c) in outside_strings(text) {
         depth += i32::from(c == '(') - i32::from(c == ')');
         let rank = [" ->", " |", " &"].iter().position(|mark| c == ' ' && text[..at].ends_with(mark));
         breaks.extend(rank.map(|rank| (4 * depth + rank as i32, at)));

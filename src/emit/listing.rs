@@ -5,14 +5,23 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use crate::game::{Edge, Fragment, Game, Graph, Player};
-use crate::logic::{Notation, Sort, SortKind, Symbol, Term, print};
+use crate::logic::{Notation, Sort, SortKind, Symbol, Term, Var, print};
 use crate::model::{Duty, Fact};
 use crate::source::{Sources, Span};
 
 /// Names as the author wrote them, without the tags that tell copies apart.
 pub struct Readable;
 
-impl Notation for Readable {}
+/// Primes only tell variables apart inside Trellis.
+impl Notation for Readable {
+    fn binder(&self, var: &Var) -> String {
+        format!("{}:{}", self.variable(var), var.sort)
+    }
+
+    fn variable(&self, var: &Var) -> String {
+        var.name.replace('\'', "")
+    }
+}
 
 /// The version of the JSON form. A release that changes a field's meaning raises it.
 const FORMAT_VERSION: u32 = 1;
@@ -197,6 +206,6 @@ fn quoted(lines: impl IntoIterator<Item = String>, end: &str) -> String {
 
 impl Readable {
     pub fn term(term: &Term) -> String {
-        print(term, &Readable).replace('\'', "")
+        print(term, &Readable)
     }
 }

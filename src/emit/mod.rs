@@ -9,6 +9,7 @@ mod listing;
 mod patch;
 
 pub use diff::diff;
+pub use formula::outside_strings;
 pub use ivy_model::ivy_model;
 pub use listing::{Listing, Readable};
 pub use patch::{Form, Patch};

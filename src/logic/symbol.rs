@@ -20,7 +20,8 @@ struct Data {
 
 /// An uninterpreted relation, function or constant. Two are equal if their names and sorts are.
 ///
-/// What follows an `@` in a name only tells copies apart: `n@3` is shown to people as `n`.
+/// What follows an `@` in a name only tells copies apart: `n@3` is shown to people as `n`. A string literal of an
+/// uninterpreted sort is a symbol too, named with its quotes, and an `@` between those is no such mark.
 #[derive(Clone, Eq, PartialOrd, Ord)]
 pub struct Symbol(Arc<Data>);
 
@@ -50,7 +51,14 @@ impl Symbol {
     }
 
     pub fn base_name(&self) -> &str {
-        self.name().split('@').next().unwrap_or_default()
+        &self.name()[..self.name().len() - self.tags().len()]
+    }
+
+    /// What follows the base name, from its `@` on. It is empty for a global symbol of the author's.
+    pub fn tags(&self) -> &str {
+        let name = self.name();
+        let literal_end = name.rfind('"').filter(|_| name.starts_with('"')).unwrap_or(0);
+        name[literal_end..].find('@').map_or("", |at| &name[literal_end + at..])
     }
 
     pub fn domain(&self) -> &[Sort] {

@@ -39,7 +39,7 @@ pub fn random_start(
     soft.extend_from_slice(preferred);
     let unshuffled = soft.len();
     let ends: Vec<Term> = game.globals().map(|symbol| transition.after(&symbol.at(&symbol.params()))).collect();
-    for symbol in Term::symbols_of(&ends).iter().filter(|symbol| !symbol.name().contains("@v")) {
+    for symbol in Term::symbols_of(&ends).iter().filter(|symbol| !symbol.tags().contains("@v")) {
         // High densities give the fullest relation that the axioms allow, such as a ring with all its links.
         let density = [1, 3, 5, 8, 8][random.usize(..5)];
         let axes: Vec<Vec<Term>> =

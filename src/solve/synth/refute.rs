@@ -91,7 +91,7 @@ fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, budge
             let mut openings = (1..=opening.len()).rev().map(|length| &opening[..length]);
             let play = openings.find_map(|opening| beat(opening, longest)).or_else(|| beat(&[], reach.depth))?;
             arena.learn(&play, &table)?;
-            plays.push(play.without(|symbol| symbol.name().contains("@element") || symbol.name().contains(GHOST)));
+            plays.push(play.without(|symbol| symbol.tags().contains("@element") || symbol.tags().contains(GHOST)));
             table.clear();
             if !arena.escape(&mut table)? {
                 return Some(arena.essential(plays));
