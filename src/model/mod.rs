@@ -11,6 +11,7 @@ mod ledger;
 mod library;
 mod names;
 mod program;
+mod unexported;
 
 use std::path::PathBuf;
 
@@ -61,6 +62,7 @@ pub fn load(sources: &mut Sources, root: FileId, options: &LoadOptions) -> Resul
         isolate::programs(&flat, options.isolate.as_deref()).map_err(tidy)?;
     warnings.extend(ledger.warnings());
     warnings.extend(flat.idle_errors().filter(|warning| warning.span().is_some_and(|span| span.file == root)));
+    warnings.extend(unexported::warning(&files, &programs, sources));
     warnings.extend(files.parsed.values().flat_map(|file| file.warnings.clone()));
     warnings
         .retain(|warning| warning.span().is_none_or(|span| !sources.file(span.file).path.starts_with(library::FOLDER)));
