@@ -2,12 +2,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::logic::{Sort, Symbol};
+use crate::logic::{Sort, Symbol, Term};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Named {
     Sort(Sort),
     Symbol(Symbol),
+    Element(Term),
     Other(&'static str, String),
 }
 
@@ -42,11 +43,16 @@ impl Identifiers {
     }
 
     fn name(&mut self, key: Named, wish: &str) -> String {
+        self.name_with(key, wish, &[])
+    }
+
+    fn name_with(&mut self, key: Named, wish: &str, prefixes: &[&str]) -> String {
         if !self.given.contains_key(&key) {
             let stem = plain(wish);
             let mut variants = std::iter::once(stem.clone()).chain((1..).map(|number| format!("{stem}_{number}")));
-            let name =
-                variants.find(|name| !(self.is_reserved)(name) && !self.taken.contains(name)).unwrap_or_default();
+            let is_free = |name: String| !(self.is_reserved)(&name) && !self.taken.contains(&name);
+            let fits = |name: &String| [""].iter().chain(prefixes).all(|prefix| is_free(format!("{prefix}{name}")));
+            let name = variants.find(fits).unwrap_or_default();
             self.taken.insert(name.clone());
             self.given.insert(key.clone(), name);
         }
@@ -59,6 +65,18 @@ impl Identifiers {
 
     pub fn symbol(&mut self, symbol: &Symbol) -> String {
         self.name(Named::Symbol(symbol.clone()), symbol.base_name())
+    }
+
+    /// Elements of different sorts may have one name in the model.
+    pub fn element(&mut self, element: &Term) -> String {
+        self.name(Named::Element(element.clone()), &element.to_string())
+    }
+
+    /// A name for the action at this position. Its name after each of the `prefixes` is kept for it too.
+    pub fn action(&mut self, name: &str, position: usize, prefixes: &[&str]) -> String {
+        let name = self.name_with(Named::Other("numbered action", position.to_string()), name, prefixes);
+        self.taken.extend(prefixes.iter().map(|prefix| format!("{prefix}{name}")));
+        name
     }
 
     /// Two claims with one label have different numbers.

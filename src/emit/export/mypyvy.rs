@@ -1,16 +1,12 @@
 //! The transition system in mypyvy's language.
 
 use super::system::System;
+use super::{reserved, variable};
 use crate::emit::formula::renamed;
 use crate::emit::identifiers::Identifiers;
 use crate::game::Game;
 use crate::logic::{Kind, Literal, Quantifier, Sort, Symbol, Term, Var};
 use crate::source::Diagnostic;
-
-const RESERVED: &str = "modifies sort mutable immutable derived relation constant function init transition invariant \
-                        sketch axiom new old forall exists true false zerostate onestate twostate theorem definition \
-                        assume assert automaton global safety phase self any trace if then else let in sat unsat \
-                        distinct bool int";
 
 struct Writer(Identifiers);
 
@@ -20,7 +16,7 @@ impl Writer {
     }
 
     fn binders(&mut self, vars: &[Var]) -> String {
-        vars.iter().map(|var| format!("{}: {}", var.name, self.sort(&var.sort))).collect::<Vec<_>>().join(", ")
+        vars.iter().map(|var| format!("{}: {}", variable(var), self.sort(&var.sort))).collect::<Vec<_>>().join(", ")
     }
 
     fn declare(&mut self, mutability: &str, symbol: &Symbol) -> String {
@@ -40,7 +36,7 @@ impl Writer {
     fn term(&mut self, term: &Term) -> String {
         let args: Vec<String> = term.args().iter().map(|arg| self.term(arg)).collect();
         match term.kind() {
-            Kind::Literal(Literal::Element(_)) => self.0.other("element", &term.to_string()),
+            Kind::Literal(Literal::Element(_)) => self.0.element(term),
             Kind::App(symbol) if args.is_empty() => self.0.symbol(symbol),
             Kind::App(symbol) => format!("{}({})", self.0.symbol(symbol), args.join(", ")),
             Kind::Eq => format!("({})", args.join(if term.args()[0].sort().is_bool() { " <-> " } else { " = " })),
@@ -57,7 +53,8 @@ impl Writer {
                     args[0]
                 )
             }
-            Kind::Var(_) | Kind::Literal(_) | Kind::Op(_) => term.to_string(),
+            Kind::Var(var) => variable(var),
+            Kind::Literal(_) | Kind::Op(_) => term.to_string(),
         }
     }
 
@@ -76,8 +73,7 @@ impl Writer {
 
 pub fn mypyvy(games: &[Game]) -> Result<String, Diagnostic> {
     let system = System::of(games, "mypyvy")?;
-    let (mut writer, mut lines) =
-        (Writer(Identifiers::new(|name| RESERVED.split(' ').any(|word| word == name))), Vec::new());
+    let (mut writer, mut lines) = (Writer(Identifiers::new(reserved::in_mypyvy)), Vec::new());
     for sort in &system.sorts {
         if sort.is_interpreted() {
             return Err(Diagnostic::error(format!(
@@ -95,7 +91,12 @@ pub fn mypyvy(games: &[Game]) -> Result<String, Diagnostic> {
     }
     lines.push(String::new());
     lines.extend(system.rigid.iter().map(|symbol| writer.declare("immutable", symbol)));
-    lines.extend(system.state.iter().chain(&system.inputs).map(|symbol| writer.declare("mutable", symbol)));
+    // mypyvy refuses a safety property that mentions no mutable symbol, so such a one gets a false case that does.
+    let is_rigid = |formula: &Term| !system.state.iter().any(|symbol| formula.mentions(symbol));
+    let filler = Symbol::constant("unused@export", Sort::bool());
+    let needed = system.invariants.iter().any(|(_, formula)| is_rigid(formula)).then_some(&filler);
+    let mutable = system.state.iter().chain(&system.inputs).chain(needed);
+    lines.extend(mutable.map(|symbol| writer.declare("mutable", symbol)));
     lines.push(String::new());
     for (keyword, formula) in system
         .axioms
@@ -106,7 +107,7 @@ pub fn mypyvy(games: &[Game]) -> Result<String, Diagnostic> {
         lines.push(format!("{keyword} {}", writer.formula(formula)?));
     }
     // An action that changes nothing adds no state.
-    for action in system.actions.iter().filter(|action| !action.updates.is_empty()) {
+    for (position, action) in system.actions.iter().enumerate().filter(|(_, action)| !action.updates.is_empty()) {
         let changes = || {
             action
                 .updates
@@ -120,7 +121,7 @@ pub fn mypyvy(games: &[Game]) -> Result<String, Diagnostic> {
             parts.push(writer.update(symbol, value)?);
         }
         let modified: Vec<String> = changes().map(|(symbol, _)| writer.0.symbol(symbol)).collect();
-        let (name, params) = (writer.0.other("action", &action.name), writer.binders(&action.params));
+        let (name, params) = (writer.0.action(&action.name, position, &[]), writer.binders(&action.params));
         lines.push(format!(
             "\ntransition {name}({params})\n  modifies {}\n  {}",
             modified.join(", "),
@@ -130,7 +131,8 @@ pub fn mypyvy(games: &[Game]) -> Result<String, Diagnostic> {
     lines.push(String::new());
     for (number, (label, formula)) in system.invariants.iter().enumerate() {
         let label = label.as_ref().map_or(String::new(), |label| format!("[{}] ", writer.0.label(label, number)));
-        lines.push(format!("safety {label}{}", writer.formula(formula)?));
+        let filled = is_rigid(formula).then(|| format!(" | ({0} & !{0})", writer.0.symbol(&filler)));
+        lines.push(format!("safety {label}{}{}", writer.formula(formula)?, filled.unwrap_or_default()));
     }
     Ok(lines.join("\n") + "\n")
 }

@@ -1,14 +1,13 @@
 //! Sorts and terms in SMT-LIB 2.
 
+use super::variable;
 use crate::emit::formula::renamed;
 use crate::emit::identifiers::Identifiers;
 use crate::logic::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, Var};
 use crate::source::Diagnostic;
 
-const RESERVED: &str = "true false not and or xor ite distinct let forall exists match par as assert div mod rem abs \
-                        select store concat extract repeat implies iff lambda bool const default map union set seq re \
-                        str nil insert head tail subset complement intersection setminus pi euler sin cos tan exp \
-                        to_real to_int is_int is divisible echo exit push pop reset member fp bv int2bv bv2int nat2bv";
+/// The last character that a string of SMT-LIB can hold.
+const LAST_CHARACTER: char = '\u{2FFFF}';
 
 pub struct Sexp {
     pub names: Identifiers,
@@ -24,6 +23,15 @@ fn integer(number: i128) -> String {
     if number < 0 { format!("(- {})", number.unsigned_abs()) } else { number.to_string() }
 }
 
+/// A string literal, which may hold only printable ASCII.
+pub fn string(text: &str) -> String {
+    let escaped = |c: char| match c {
+        ' '..='~' if !"\"\\".contains(c) => c.to_string(),
+        _ => format!("\\u{{{:x}}}", u32::from(c)),
+    };
+    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
+}
+
 /// That a term of a bounded sort of integers lies within the bounds.
 pub fn within(term: &str, sort: &Sort) -> Option<String> {
     match *sort.kind() {
@@ -34,14 +42,8 @@ pub fn within(term: &str, sort: &Sort) -> Option<String> {
 }
 
 impl Sexp {
-    pub fn new() -> Self {
-        Self {
-            names: Identifiers::new(|name| {
-                name.starts_with("bv") && name.len() > 2 && !name.contains('_')
-                    || RESERVED.split(' ').any(|word| word == name)
-            }),
-            spelt: Vec::new(),
-        }
+    pub fn new(is_reserved: fn(&str) -> bool) -> Self {
+        Self { names: Identifiers::new(is_reserved), spelt: Vec::new() }
     }
 
     pub fn sort(&mut self, sort: &Sort) -> String {
@@ -62,15 +64,17 @@ impl Sexp {
     pub fn binders(&mut self, vars: &[Var]) -> String {
         format!(
             "({})",
-            vars.iter().map(|var| format!("({} {})", var.name, self.sort(&var.sort))).collect::<Vec<_>>().join(" ")
+            vars.iter()
+                .map(|var| format!("({} {})", variable(var), self.sort(&var.sort)))
+                .collect::<Vec<_>>()
+                .join(" ")
         )
     }
 
     /// That every entry of the symbol lies within its sort's bounds, if it has any.
     pub fn bounded(&mut self, name: &str, symbol: &Symbol) -> Option<String> {
         let params = symbol.params();
-        let bound =
-            within(&call(name, &params.iter().map(|var| var.name.to_string()).collect::<Vec<_>>()), symbol.range())?;
+        let bound = within(&call(name, &params.iter().map(variable).collect::<Vec<_>>()), symbol.range())?;
         Some(if params.is_empty() { bound } else { format!("(forall {} {bound})", self.binders(&params)) })
     }
 
@@ -81,21 +85,15 @@ impl Sexp {
     fn term(&mut self, term: &Term) -> Result<String, Diagnostic> {
         let args: Vec<String> = term.args().iter().map(|arg| self.term(arg)).collect::<Result<_, _>>()?;
         Ok(match term.kind() {
-            Kind::Var(var) => var.name.to_string(),
+            Kind::Var(var) => variable(var),
             Kind::Literal(value) => match (value, term.sort().kind()) {
                 (Literal::Number(number), SortKind::BitVector(width)) => format!("(_ bv{number} {width})"),
                 (Literal::Number(number), _) => integer(*number),
-                (Literal::Element(_), _) => self.names.other("element", &term.to_string()),
-                (Literal::String(text), _) => format!(
-                    "\"{}\"",
-                    text.chars()
-                        .map(|c| if c.is_ascii_alphanumeric() {
-                            c.to_string()
-                        } else {
-                            format!("\\u{{{:x}}}", u32::from(c))
-                        })
-                        .collect::<String>()
-                ),
+                (Literal::Element(_), _) => self.names.element(term),
+                (Literal::String(text), _) if text.chars().any(|c| c > LAST_CHARACTER) => {
+                    return Err(Diagnostic::error(format!("SMT-LIB lacks a character of the string {term}")));
+                }
+                (Literal::String(text), _) => string(text),
                 (Literal::Bool(value), _) => value.to_string(),
             },
             Kind::App(symbol) => {
@@ -113,7 +111,7 @@ impl Sexp {
             Kind::Quant(quantifier, vars) => {
                 let (word, joint) =
                     if *quantifier == Quantifier::Forall { ("forall", "=>") } else { ("exists", "and") };
-                let guards = vars.iter().filter_map(|var| within(&var.name, &var.sort));
+                let guards = vars.iter().filter_map(|var| within(&variable(var), &var.sort));
                 format!(
                     "({word} {} {})",
                     self.binders(vars),

@@ -2,7 +2,8 @@
 
 use indexmap::IndexMap;
 
-use super::sexp::Sexp;
+use super::reserved;
+use super::sexp::{Sexp, string};
 use crate::game::{Game, Step, Transition};
 use crate::logic::{SortKind, Term};
 use crate::model::{Claim, Duty};
@@ -59,9 +60,10 @@ fn declarations(formulas: &[&Term], sexp: &mut Sexp) -> Vec<String> {
     for sort in Term::sorts_of(formulas.iter().copied()) {
         match sort.kind() {
             SortKind::Uninterpreted => lines.push(format!("(declare-sort {} 0)", sexp.sort(&sort))),
-            SortKind::Enumerated(names) => {
+            SortKind::Enumerated(_) => {
+                let elements = Term::elements(&sort).unwrap_or_default();
                 let elements: Vec<String> =
-                    names.iter().map(|name| format!("({})", sexp.names.other("element", name))).collect();
+                    elements.iter().map(|own| format!("({})", sexp.names.element(own))).collect();
                 lines.push(format!("(declare-datatypes (({} 0)) (({})))", sexp.sort(&sort), elements.join(" ")));
             }
             _ => {}
@@ -77,7 +79,7 @@ fn declarations(formulas: &[&Term], sexp: &mut Sexp) -> Vec<String> {
 
 /// A script that asks whether the closed formulas hold together.
 pub fn smt2_query(formulas: &[Term]) -> Result<String, Diagnostic> {
-    let mut sexp = Sexp::new();
+    let mut sexp = Sexp::new(reserved::in_smt_lib);
     let mut lines = vec!["(set-logic ALL)".to_owned()];
     lines.extend(declarations(&Vec::from_iter(formulas), &mut sexp));
     for formula in formulas {
@@ -97,7 +99,7 @@ pub fn smt2(games: &[Game], sources: &Sources) -> Result<String, Diagnostic> {
                 Diagnostic::error(format!("SMT-LIB cannot say this obligation: {}", omitted.reason)).at(omitted.span)
             );
         }
-        let (questions, mut sexp) = (questions(game), Sexp::new());
+        let (questions, mut sexp) = (questions(game), Sexp::new(reserved::in_smt_lib));
         lines.push("\n(push 1)".to_owned());
         let formulas: Vec<&Term> = questions.iter().flat_map(|(.., formulas)| formulas).collect();
         lines.extend(declarations(&formulas, &mut sexp));
@@ -108,7 +110,7 @@ pub fn smt2(games: &[Game], sources: &Sources) -> Result<String, Diagnostic> {
                 .map(|name| format!(" in {name}"))
                 .chain(game.isolate.iter().map(|name| format!(" of isolate {name}")));
             let label = sources.place(claim.fact.span) + &named.chain(context).collect::<String>();
-            lines.push(format!("\n(echo \"{}\")\n(push 1)", label.replace('"', "\"\"").replace(char::is_control, "?")));
+            lines.push(format!("\n(echo {})\n(push 1)", string(&label)));
             for formula in &formulas {
                 lines.push(format!("(assert {})", sexp.formula(formula)?));
             }

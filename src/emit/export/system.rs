@@ -7,6 +7,9 @@ use crate::logic::{Definitions, Sort, Symbol, Term, Var};
 use crate::model::Duty;
 use crate::source::Diagnostic;
 
+/// Starts the name of a variable for what an action picks. No model can spell it, so no quantifier captures it.
+const PARAMETER: &str = "P@";
+
 pub struct System {
     pub sorts: Vec<Sort>,
     pub rigid: Vec<Symbol>,
@@ -46,7 +49,7 @@ fn open(round: &Round, game: &Game) -> Opened {
         names.expand(term).rewrite(|term| {
             match term.head().and_then(|head| picked.iter().position(|own| own == head)) {
                 Some(position) if term.args().is_empty() => {
-                    Var::new(format!("P_{position}"), term.sort().clone()).term()
+                    Var::new(format!("{PARAMETER}{position}"), term.sort().clone()).term()
                 }
                 _ => term,
             }
@@ -65,7 +68,7 @@ fn open(round: &Round, game: &Game) -> Opened {
         updated.map(|symbol| (symbol.clone(), plain(&transition.after(&symbol.at(&symbol.params()))))).collect();
     let failure = Term::or(failure);
     let free = guards.iter().chain([&failure]).chain(updates.iter().map(|(_, value)| value)).flat_map(Term::free_vars);
-    let params: IndexSet<&Var> = free.filter(|var| var.name.starts_with("P_")).collect();
+    let params: IndexSet<&Var> = free.filter(|var| var.name.starts_with(PARAMETER)).collect();
     Opened { params: params.into_iter().cloned().collect(), guards, failure, updates }
 }
 

@@ -2,6 +2,7 @@
 
 use super::sexp::{Sexp, within};
 use super::system::System;
+use super::{reserved, variable};
 use crate::game::Game;
 use crate::logic::{Symbol, Term};
 use crate::source::Diagnostic;
@@ -24,7 +25,7 @@ fn conjunction(parts: Vec<String>) -> String {
 }
 
 pub fn vmt(games: &[Game]) -> Result<String, Diagnostic> {
-    let (system, mut sexp) = (System::of(games, "VMT")?, Sexp::new());
+    let (system, mut sexp) = (System::of(games, "VMT")?, Sexp::new(reserved::in_vmt));
     let (mut lines, mut axioms) = (Vec::new(), Vec::new());
     for sort in system.sorts.iter().filter(|sort| !sort.is_interpreted()) {
         let name = sexp.sort(sort);
@@ -72,9 +73,12 @@ pub fn vmt(games: &[Game]) -> Result<String, Diagnostic> {
         define("axiom", conjunction(axioms), ":axiom true");
     }
     define("init", conjunction([bounds.clone(), vec![sexp.formula(&system.initial)?]].concat()), ":init true");
-    for action in &system.actions {
-        let mut parts: Vec<String> =
-            bounds.iter().cloned().chain(action.params.iter().filter_map(|var| within(&var.name, &var.sort))).collect();
+    for (position, action) in system.actions.iter().enumerate() {
+        let mut parts: Vec<String> = bounds
+            .iter()
+            .cloned()
+            .chain(action.params.iter().filter_map(|var| within(&variable(var), &var.sort)))
+            .collect();
         let value = |symbol: &Symbol| {
             action
                 .updates
@@ -98,7 +102,8 @@ pub fn vmt(games: &[Game]) -> Result<String, Diagnostic> {
         } else {
             format!("(exists {} {})", sexp.binders(&action.params), conjunction(parts))
         };
-        let name = sexp.names.other("action", &action.name);
+        // The definition is named like those of the symbols, and IC3PO makes a symbol `en_NAME` of its own.
+        let name = sexp.names.action(&action.name, position, &["action_", "en_"]);
         define(&format!("action_{name}"), body, &format!(":action {name}"));
     }
     Ok(lines.join("\n") + "\n")
