@@ -8,10 +8,11 @@ use crate::source::Diagnostic;
 /// These steer how Ivy searches or what it shows.
 const HARMLESS: &str = "diagnose seed macro_finder incremental show_compiled show_vcs pedantic separate coi \
                         filter_symbols detailed profile ivy_stats debug catch mode ui use_numerals shrink no_view \
-                        opt_stats priority prioritize";
+                        opt_stats priority prioritize fullqi l2s_debug ranking_debug abs_init new_ui unfold_macros \
+                        simplify";
 
 /// These change what is checked, unless they have this value.
-const DEFAULTS: [(&str, &str); 12] = [
+const DEFAULTS: [(&str, &str); 17] = [
     ("coverage", "true"),
     ("interference", "true"),
     ("assume_invariants", "true"),
@@ -23,7 +24,12 @@ const DEFAULTS: [(&str, &str); 12] = [
     ("prefer_impls", "false"),
     ("enforce_axioms", "false"),
     ("create_imports", "false"),
+    ("keep_destructors", "false"),
+    ("compile_with_invariants", "false"),
     ("isolate_mode", "check"),
+    ("method", ""),
+    ("action", ""),
+    ("assert", ""),
 ];
 
 #[derive(Default)]
@@ -53,8 +59,8 @@ impl IvyOptions {
     fn set(&mut self, key: &str, value: &str) -> Result<(), Diagnostic> {
         match key {
             "isolate" => self.isolate = Some(value.to_owned()),
-            "action" => self.selection.action = Some(value.trim_start_matches("ext:").to_owned()),
-            "assert" => {
+            "action" if !value.is_empty() => self.selection.action = Some(value.trim_start_matches("ext:").to_owned()),
+            "assert" if !value.is_empty() => {
                 let place = value.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse().ok()?)));
                 let (file, line) = place.ok_or_else(|| {
                     Diagnostic::error(format!("`assert={value}` is not of the form `assert=FILE:LINE`"))

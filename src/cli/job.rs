@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::arguments::{Choosing, Command, Common, Dialect, Emitting, Format, MessageFormat, Solving};
+use super::destinations::{self, Content, Destination};
+use super::ending::interruptible;
 use super::ivy_options::IvyOptions;
-use super::output::{Stream, is_same_file, write_file};
+use super::output::{Stream, write_file};
 use super::terminal::{Contents, with_progress};
 use super::watching::QueryFolder;
 use crate::model::LoadOptions;
@@ -32,6 +34,25 @@ pub fn common(command: &Command) -> Option<&Common> {
         Command::Lower { printing, .. } | Command::Export { printing, .. } => Some(&printing.common),
         _ => solving(command).map(|solving| &solving.common),
     }
+}
+
+/// The file of `--html`.
+pub fn page(command: &Command) -> Option<&Path> {
+    solving(command)?.html.as_deref()
+}
+
+pub fn print_json(mut json: serde_json::Value, command: &Command) -> Result<(), Diagnostic> {
+    // Their `result` says only that the translation was made.
+    if matches!(command, Command::Lower { .. } | Command::Export { .. }) {
+        json["checked"] = false.into();
+    }
+    Stream::Out.write(report::visible(&format!("{json}\n")).as_bytes())
+}
+
+fn read_standard_input() -> Result<Vec<u8>, Diagnostic> {
+    let mut bytes = Vec::new();
+    let read = std::io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
+    read.map(|_| bytes).map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))
 }
 
 fn solving(command: &Command) -> Option<&Solving> {
@@ -64,7 +85,7 @@ impl<'a> Job<'a> {
             common,
             solving: solving(command),
             emitting,
-            output: output.filter(|path| *path != Path::new("-")),
+            output: output.filter(|path| Stream::at(path) != Some(Stream::Out)),
             options,
         };
         job.validate()?;
@@ -72,7 +93,7 @@ impl<'a> Job<'a> {
     }
 
     fn html(&self) -> Option<&Path> {
-        self.solving?.html.as_deref()
+        page(self.command)
     }
 
     fn choosing(&self) -> Option<&Choosing> {
@@ -82,17 +103,31 @@ impl<'a> Job<'a> {
         }
     }
 
-    fn destinations(&self) -> Vec<&Path> {
-        [self.output, self.emitting.and_then(|emitting| emitting.proof.as_deref()), self.html()]
-            .into_iter()
-            .flatten()
+    fn is_piped(&self) -> bool {
+        self.options.models.iter().any(|model| model == Path::new(STANDARD_INPUT))
+    }
+
+    /// The file that gets the emitted model or the translation.
+    fn model_destination(&self) -> Option<&Path> {
+        self.output.or(self.emitting.filter(|emitting| emitting.in_place).map(|emitting| emitting.model.as_path()))
+    }
+
+    fn destinations(&self) -> Vec<Destination<'_>> {
+        let emitted = if self.emitting.is_some() { Content::Model } else { Content::Translation };
+        let all: [(&[&str], _, _); 3] = [
+            (&["-o", "--output"], self.output, emitted),
+            (&["--proof"], self.emitting.and_then(|emitting| emitting.proof.as_deref()), Content::Model),
+            (&["--html"], self.html(), Content::Page),
+        ];
+        all.into_iter()
+            .filter_map(|(options, path, content)| Some(Destination { options, path: path?, content }))
             .collect()
     }
 
     fn validate(&self) -> Result<(), Diagnostic> {
-        let (models, destinations) = (&self.options.models, self.destinations());
-        let piped = models.iter().any(|model| model == Path::new(STANDARD_INPUT));
-        if piped
+        let models = &self.options.models;
+        destinations::validate(&self.destinations(), models)?;
+        if self.is_piped()
             && (self.solving.is_some_and(|solving| solving.watch)
                 || self.emitting.is_some_and(|emitting| emitting.in_place))
         {
@@ -104,30 +139,13 @@ impl<'a> Job<'a> {
         {
             return Err(Diagnostic::error(format!("`--pick {pick}` is beyond `--alternatives {count}`")));
         }
-        for (index, path) in destinations.iter().enumerate() {
-            if destinations[..index].iter().any(|other| is_same_file(other, path)) {
-                return Err(Diagnostic::error(format!("{} is named for two outputs", path.display())));
-            } else if path.is_dir()
-                || path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
-            {
-                return Err(Diagnostic::error(format!(
-                    "cannot write {}: it is a folder, or its folder does not exist",
-                    path.display()
-                )));
-            }
-        }
-        self.protect(models.iter().map(PathBuf::as_path))
+        Ok(())
     }
 
-    fn protect<'p>(&self, mut inputs: impl Iterator<Item = &'p Path>) -> Result<(), Diagnostic> {
-        match inputs.find(|input| self.destinations().iter().any(|path| is_same_file(input, path))) {
-            Some(input) => Err(Diagnostic::error(format!("{} is an input, and would be overwritten", input.display()))
-                .help("`--in-place` replaces a model by the emitted one")),
-            None => Ok(()),
-        }
-    }
-
-    pub fn run(&self, interrupt: &Budget) -> Result<Verdict, Diagnostic> {
+    pub fn run(&self) -> Result<Verdict, Diagnostic> {
+        // Until the input has come, Ctrl-C has nothing to wind up, and ends the process at once.
+        let piped = self.is_piped().then(read_standard_input).transpose()?;
+        let interrupt = &interruptible();
         let watching = self.solving.is_some_and(|solving| solving.watch);
         let folder = self.solving.and_then(|solving| solving.dump_queries.as_deref());
         let queries = folder.map(QueryFolder::new).transpose()?.map(Arc::new);
@@ -137,7 +155,11 @@ impl<'a> Job<'a> {
             // Read before the run, so that a save during it counts.
             let watched = if watching { self.inputs(&settings) } else { Vec::new() };
             let before = Contents::of(&watched);
-            let verdicts = self.options.models.iter().map(|model| Ok(self.model(model, &settings)?.verdict));
+            let request = |path: &PathBuf| match path == Path::new(STANDARD_INPUT) {
+                true => Request { path: "<stdin>".into(), bytes: piped.clone() },
+                false => Request { path: path.clone(), bytes: None },
+            };
+            let verdicts = self.options.models.iter().map(|path| Ok(self.model(&request(path), &settings)?.verdict));
             let verdicts: Vec<Verdict> = verdicts.collect::<Result<_, Diagnostic>>()?;
             queries.iter().try_for_each(|queries| queries.status())?;
             let worst = [Verdict::Error, Verdict::NotInductive, Verdict::Unsafe, Verdict::Unknown]
@@ -183,6 +205,7 @@ impl<'a> Job<'a> {
             explain: matches!(self.command, Command::Check { explain: true, .. })
                 || self.emitting.is_some_and(|emitting| emitting.explain),
             proof: self.emitting.is_some_and(|emitting| emitting.proof.is_some()),
+            destination: self.model_destination().map(Path::to_owned),
             selection: self.options.selection.clone(),
             any_fragment: self.options.any_fragment,
             alternatives: self.choosing().and_then(|own| own.alternatives.or(own.pick)).map(usize::from),
@@ -191,21 +214,17 @@ impl<'a> Job<'a> {
         }
     }
 
-    fn model(&self, path: &Path, settings: &Settings) -> Result<Outcome, Diagnostic> {
-        let mut request = Request { path: path.to_owned(), bytes: None };
-        if path == Path::new(STANDARD_INPUT) {
-            let mut bytes = Vec::new();
-            let read = std::io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
-            read.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?;
-            request = Request { path: "<stdin>".into(), bytes: Some(bytes) };
-        }
+    fn model(&self, request: &Request, settings: &Settings) -> Result<Outcome, Diagnostic> {
         pipeline::on_deep_stack(|| {
             let mut outcome =
-                with_progress(&settings.context.progress, || pipeline::punctually(self.task(), &request, settings));
+                with_progress(&settings.context.progress, || pipeline::punctually(self.task(), request, settings));
             outcome.diagnostics.splice(0..0, self.options.notes.iter().cloned());
-            if let Err(error) = self.deliver(&outcome) {
-                outcome.diagnostics.push(error);
-                outcome.verdict = Verdict::Error;
+            // The page comes last, so that it shows whether the rest was written.
+            for step in [Self::deliver, Self::draw] {
+                match step(self, &outcome) {
+                    Ok(remarks) => outcome.diagnostics.extend(remarks),
+                    Err(error) => outcome.fail_to_deliver(error),
+                }
             }
             self.report(&outcome).map(|()| outcome)
         })
@@ -228,25 +247,27 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// Writes the files that were asked for, and the emitted text if it goes to standard output.
-    fn deliver(&self, outcome: &Outcome) -> Result<(), Diagnostic> {
-        self.protect(outcome.sources.files().iter().map(|file| file.path.as_path()))?;
-        if let Some(path) = self.html().filter(|_| outcome.verdict != Verdict::Error) {
-            write_file(path, report::html(outcome).as_bytes())?;
-        }
-        let print = |bytes: &[u8]| if self.common.json { Ok(()) } else { Stream::Out.write(bytes) };
+    /// Writes the files that were asked for, and the emitted text if it goes to standard output. Gives what the
+    /// report should say about that.
+    fn deliver(&self, outcome: &Outcome) -> Result<Vec<Diagnostic>, Diagnostic> {
+        let destinations = self.destinations();
+        destinations::protect(&destinations, outcome.inputs())?;
+        destinations::protect_includes(&destinations, &outcome.path, outcome.inputs().skip(1))?;
+        let print = |bytes: &[u8]| if self.common.json { Ok(()) } else { Stream::Out.quote(bytes) };
+        let mut remarks = Vec::new();
         if let Some(document) = &outcome.document {
-            return self
-                .output
-                .map_or_else(|| print(document.as_bytes()), |path| write_file(path, document.as_bytes()));
+            match self.output {
+                Some(path) => remarks.extend(write_file(path, document.as_bytes())?),
+                None => print(document.as_bytes())?,
+            }
         }
         let (Some(emitting), Some(model), Some(root)) = (self.emitting, &outcome.model, outcome.root) else {
-            return Ok(());
+            return Ok(remarks);
         };
         let input = outcome.sources.file(root);
         let bytes = input.encode(model);
         if let Some(path) = &emitting.proof {
-            write_file(path, outcome.proof.as_ref().map_or(&bytes[..], String::as_bytes))?;
+            remarks.extend(write_file(path, outcome.proof.as_ref().map_or(&bytes[..], String::as_bytes))?);
         }
         if emitting.in_place && *model != input.text {
             if std::fs::read(&input.path).ok() != Some(input.encode(&input.text)) {
@@ -255,32 +276,48 @@ impl<'a> Job<'a> {
                     input.path.display()
                 )));
             }
-            write_file(&input.path, &bytes)?;
+            remarks.extend(write_file(&input.path, &bytes)?);
         }
         match self.output {
-            Some(path) => write_file(path, &bytes),
-            None if emitting.diff => print(&crate::emit::diff(input, model)),
-            None if emitting.in_place => Ok(()),
-            None => print(&bytes),
+            Some(path) => remarks.extend(write_file(path, &bytes)?),
+            None if emitting.diff => {
+                let diff = crate::emit::diff(input, model);
+                print(&diff.bytes)?;
+                remarks.extend(diff.remarks);
+            }
+            None if emitting.in_place => {}
+            None => print(&bytes)?,
         }
+        Ok(remarks)
+    }
+
+    /// Writes the page. That of an error replaces the page of an earlier run, and no other file.
+    fn draw(&self, outcome: &Outcome) -> Result<Vec<Diagnostic>, Diagnostic> {
+        let is_due = |path: &&Path| outcome.verdict != Verdict::Error || !path.is_file() || destinations::is_page(path);
+        let Some(path) = self.html().filter(is_due) else { return Ok(Vec::new()) };
+        Ok(Vec::from_iter(write_file(path, report::html(outcome).as_bytes())?))
     }
 
     fn report(&self, outcome: &Outcome) -> Result<(), Diagnostic> {
-        let to_file = self.output.is_some() || self.emitting.is_some_and(|emitting| emitting.in_place);
         if self.common.json {
-            let mut json = report::json(outcome, !to_file);
+            let is_in_file = self.model_destination().is_some() && outcome.undelivered.is_none();
+            let mut json = report::json(outcome, !is_in_file);
             if self.common.stats {
                 json["statistics"] = outcome.statistics.json();
             }
             if let (Some(model), Some(root), true) =
                 (&outcome.model, outcome.root, self.emitting.is_some_and(|emitting| emitting.diff))
             {
-                json["diff"] = String::from_utf8_lossy(&crate::emit::diff(outcome.sources.file(root), model)).into();
+                let diff = crate::emit::diff(outcome.sources.file(root), model);
+                json["diff"] = String::from_utf8_lossy(&diff.bytes).into();
             }
-            return Stream::Out.write(format!("{json}\n").as_bytes());
+            return print_json(json, self.command);
         }
-        let own_output = matches!(self.command, Command::Check { .. } | Command::Trace { .. }) || self.output.is_some();
-        let stream = if own_output && outcome.verdict != Verdict::Error { Stream::Out } else { Stream::Err };
+        let prints_nothing_else =
+            matches!(self.command, Command::Check { .. } | Command::Trace { .. }) || self.output.is_some();
+        let is_taken = self.destinations().iter().any(|destination| Stream::at(destination.path) == Some(Stream::Out));
+        let has_output = prints_nothing_else && !is_taken && outcome.verdict != Verdict::Error;
+        let stream = if has_output { Stream::Out } else { Stream::Err };
         let mut text = report::text(
             outcome,
             Style { colour: stream.has_colour(), short: self.common.message_format == MessageFormat::Short },

@@ -1,16 +1,19 @@
 //! Arguments, output and exit status. This is the binary's body, and no part of the library's interface.
 
 mod arguments;
+mod destinations;
+mod ending;
 mod ivy_options;
 mod job;
 mod output;
+mod paths;
 mod terminal;
 mod watching;
 
 use clap::{CommandFactory, FromArgMatches};
 
 use crate::report::{Outcome, Style, Verdict};
-use crate::smt::{Budget, z3_version};
+use crate::smt::z3_version;
 use crate::source::Diagnostic;
 use arguments::{Arguments, Command};
 use job::Job;
@@ -30,22 +33,14 @@ pub fn main() -> ! {
             manual(grammar(), &mut text);
             Stream::Out.write(&text).map(|()| Verdict::Safe)
         }
-        command => watching::start_log().and_then(|()| Job::of(command)).and_then(|job| job.run(&interruptible())),
+        command => watching::start_log().and_then(|()| Job::of(command)).and_then(|job| job.run()),
     };
-    exit(match verdict.unwrap_or_else(|error| complain(error, &arguments.command)) {
+    ending::exit(match verdict.unwrap_or_else(|error| complain(error, &arguments.command)) {
         Verdict::Safe => 0,
         Verdict::NotInductive | Verdict::Unsafe => 1,
         Verdict::Error => 2,
         Verdict::Unknown => 3,
     })
-}
-
-/// Ends the process without running Z3's destructors, since a thread may still be inside Z3. All output is flushed.
-fn exit(status: i32) -> ! {
-    unsafe extern "C" {
-        safe fn _exit(status: i32) -> !;
-    }
-    _exit(status)
 }
 
 /// One page, with a section for each command. Writing to memory cannot fail.
@@ -59,31 +54,20 @@ fn manual(grammar: clap::Command, text: &mut Vec<u8>) {
     }
 }
 
-/// A budget that the first Ctrl-C ends. The second ends the process.
-fn interruptible() -> Budget {
-    let budget = Budget::default();
-    let shared = budget.clone();
-    // Without a handler, Ctrl-C still stops the run, only without a report.
-    let _ = ctrlc::set_handler(move || {
-        if shared.remains().is_err() {
-            exit(3);
-        }
-        shared.cancel();
-    });
-    budget
-}
-
+/// Reports an error that belongs to no one model.
 fn complain(error: Diagnostic, command: &Command) -> Verdict {
-    let outcome = Outcome {
-        verdict: Verdict::Error,
-        diagnostics: vec![error],
-        document: Some(String::new()),
-        ..Outcome::default()
-    };
-    if job::common(command).is_some_and(|common| common.json) {
-        let _ = Stream::Out.write(format!("{}\n", crate::report::json(&outcome, false)).as_bytes());
+    let mut outcome = Outcome { verdict: Verdict::Error, diagnostics: vec![error], ..Outcome::default() };
+    // The page of an earlier run would pass for the result of this one.
+    if let Some(page) = job::page(command).filter(|page| destinations::is_page(page)) {
+        let written = output::write_file(page, crate::report::html(&outcome).as_bytes());
+        outcome.diagnostics.extend(written.unwrap_or_else(Some));
     }
-    let _ = Stream::Err
-        .write(crate::report::text(&outcome, Style { colour: Stream::Err.has_colour(), short: false }).as_bytes());
+    if job::common(command).is_some_and(|common| common.json) {
+        let _ = job::print_json(crate::report::json(&outcome, false), command);
+    }
+    // With a document, the report has no last line about a model.
+    outcome.document = Some(String::new());
+    let style = Style { colour: Stream::Err.has_colour(), short: false };
+    let _ = Stream::Err.write(crate::report::text(&outcome, style).as_bytes());
     Verdict::Error
 }

@@ -1,19 +1,64 @@
 //! The emitted model as a patch.
 
-use crate::source::SourceFile;
+use std::path::{Path, PathBuf};
 
-/// A unified diff that `git apply` takes in the current folder, or in the root for a model outside it.
-pub fn diff(input: &SourceFile, emitted: &str) -> Vec<u8> {
-    let relative =
-        std::env::current_dir().ok().and_then(|here| input.path.strip_prefix(here).ok()).unwrap_or(&input.path);
-    let name = relative.strip_prefix(".").or(relative.strip_prefix("/")).unwrap_or(relative).display().to_string();
-    // Git ends a name that has spaces with a tab.
-    let name = if name.contains(' ') { name + "\t" } else { name };
-    let (old, new) = (input.encode(&input.text), input.encode(emitted));
-    let mut patch = Vec::new();
-    // Git takes UTF-16 for binary, so there the diff is of the text, for reading.
-    let (old, new) = if old.contains(&0) { (input.text.as_bytes(), emitted.as_bytes()) } else { (&old[..], &new[..]) };
-    let lines = similar::TextDiff::from_lines(old, new);
-    let _ = lines.unified_diff().header(&format!("a/{name}"), &format!("b/{name}")).to_writer(&mut patch);
-    patch
+use itertools::Itertools;
+
+use crate::source::{Diagnostic, SourceFile};
+
+/// A unified diff that `git apply` takes.
+pub struct Diff {
+    pub bytes: Vec<u8>,
+    /// What its reader must know, if it does not apply in the current folder.
+    pub remarks: Vec<Diagnostic>,
+}
+
+pub fn diff(input: &SourceFile, emitted: &str) -> Diff {
+    let (name, folder) = place(&input.path);
+    let mut remarks = Vec::from_iter(folder.map(|folder| {
+        Diagnostic::note(format!("the model is outside this folder, so apply the patch in {}", folder.display()))
+    }));
+    let (mut old, mut new) = (input.encode(&input.text), input.encode(emitted));
+    if old.contains(&0) {
+        remarks.push(Diagnostic::warning("git takes UTF-16 for binary, so this diff is only for reading"));
+        (old, new) = (input.text.clone().into_bytes(), emitted.as_bytes().to_vec());
+    }
+    let mut bytes = Vec::new();
+    let lines = similar::TextDiff::from_lines(&old[..], &new[..]);
+    // Writing to memory cannot fail.
+    let _ = lines.unified_diff().header(&header("a", &name), &header("b", &name)).to_writer(&mut bytes);
+    remarks.retain(|_| !bytes.is_empty());
+    Diff { bytes, remarks }
+}
+
+/// Git follows neither `..` nor a symbolic link. So this is the file's own name, from the current folder or else
+/// from the nearest one above that holds it, which is then given too.
+fn place(path: &Path) -> (PathBuf, Option<PathBuf>) {
+    let found = path.canonicalize().ok().zip(Path::new(".").canonicalize().ok()).and_then(|(file, here)| {
+        let (folder, name) = here.ancestors().find_map(|folder| Some((folder, file.strip_prefix(folder).ok()?)))?;
+        Some((name.to_owned(), (folder != here).then(|| folder.to_owned())))
+    });
+    found.unwrap_or((path.to_owned(), None))
+}
+
+/// A name as git writes it: quoted if it has unusual bytes, and ended by a tab if it has spaces.
+fn header(side: &str, name: &Path) -> String {
+    let parts = name.iter().map(|part| part.as_encoded_bytes());
+    let bytes = std::iter::once(side.as_bytes()).chain(parts).collect::<Vec<_>>().join(&b'/');
+    match std::str::from_utf8(&bytes) {
+        Ok(text) if !text.contains(|c: char| c.is_control() || c == '"' || c == '\\') => {
+            if text.contains(' ') {
+                format!("{text}\t")
+            } else {
+                text.to_owned()
+            }
+        }
+        _ => {
+            let escaped = bytes.iter().map(|&byte| match byte {
+                b' '..=b'~' if !b"\"\\".contains(&byte) => char::from(byte).to_string(),
+                _ => format!("\\{byte:03o}"),
+            });
+            format!("\"{}\"", escaped.format(""))
+        }
+    }
 }

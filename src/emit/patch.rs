@@ -244,6 +244,11 @@ impl<'f> Patch<'f> {
         text + &self.file.text[copied..]
     }
 
+    /// Whether an offset of the emitted text lies in what was added.
+    pub fn is_new(&self, offset: u32) -> bool {
+        self.origin(offset) == self.origin(offset + 1)
+    }
+
     /// Where an offset of the emitted text was in the author's. What is new is where it was put.
     pub fn origin(&self, offset: u32) -> u32 {
         let mut growth = 0;

@@ -6,9 +6,9 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Game, MoveKind};
-use crate::logic::{Kind, Quantifier, Sort, Symbol, Term, Var};
-use crate::model::Duty;
+use super::{Game, MoveKind, Round, lower};
+use crate::logic::{Definition, Definitions, Kind, Quantifier, Sort, Symbol, Term, Var};
+use crate::model::{Duty, Program};
 use crate::source::Span;
 
 /// A formula makes elements of `to` from elements of `from`.
@@ -29,7 +29,7 @@ enum Position {
 }
 
 /// The class that a term belongs to if it is a universal variable, and the variables that it is made from.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Source {
     class: Option<usize>,
     made_from: Vec<(usize, Sort, String)>,
@@ -43,11 +43,36 @@ pub struct Stratification {
     bound: Vec<(Var, Source)>,
     seen: FxHashSet<(Term, bool)>,
     span: Span,
+    /// The definitions that formulas still mention.
+    macros: Definitions,
+    /// The value of each macro for the arguments that it has had.
+    expanded: FxHashMap<(Symbol, Vec<Source>), Source>,
+    /// The positions in `bound` of the parameters of the macro at hand.
+    params: std::ops::Range<usize>,
 }
 
 impl Stratification {
+    /// For the formulas that a solver gets, in which definitions are expanded.
     pub fn of(game: &Game) -> Self {
-        let mut this = Self::default();
+        Self::default().with(game, game.rounds())
+    }
+
+    /// As `ivy_check` judges a program, which is more lenient. It looks neither at the initializer nor at a property
+    /// that comes with a proof, and at another property only as a goal. And it reads a definition's body by itself,
+    /// so that an `exists` there does not depend on the arguments.
+    pub fn as_written(program: &Program) -> Self {
+        let mut unexpanded = lower(&Program { definitions: Vec::new(), ..program.clone() });
+        let mut this = Self { macros: program.definitions.iter().cloned().collect(), ..Self::default() };
+        for claim in unexpanded.properties.extract_if(.., |claim| claim.duty != Duty::Assume) {
+            if claim.duty == Duty::Prove {
+                this.assume(&claim.fact.formula.not(), claim.fact.span);
+            }
+        }
+        this.with(&unexpanded, unexpanded.actions.iter())
+    }
+
+    fn with<'g>(self, game: &Game, rounds: impl Iterator<Item = &'g Round>) -> Self {
+        let mut this = self;
         for fact in game.axioms.iter().chain(&game.initial) {
             this.assume(&fact.formula, fact.span);
         }
@@ -57,7 +82,7 @@ impl Stratification {
                 this.assume(&claim.fact.formula.not(), claim.fact.span);
             }
         }
-        for next in game.rounds().flat_map(|round| round.all_moves()) {
+        for next in rounds.flat_map(Round::all_moves) {
             match &next.kind {
                 MoveKind::Update(update) => {
                     this.assume(&update.symbol.copy("new").at(&update.params).equals(&update.body).closed(), next.span);
@@ -139,6 +164,27 @@ impl Stratification {
         self.walk(term, true)
     }
 
+    fn expand(&mut self, definition: &Definition, args: Vec<Source>) -> Source {
+        let key = (definition.symbol.clone(), args);
+        if let Some(value) = self.expanded.get(&key) {
+            return value.clone();
+        }
+        let start = self.bound.len();
+        self.bound.extend(definition.params.iter().cloned().zip(key.1.iter().cloned()));
+        let outer = std::mem::replace(&mut self.params, start..self.bound.len());
+        let value = self.walk(&definition.body, true);
+        self.params = outer;
+        self.bound.truncate(start);
+        self.expanded.insert(key, value.clone());
+        value
+    }
+
+    /// What an existential variable in the scope of this one depends on through it.
+    fn dependency(&self, var: &Var) -> Source {
+        let position = self.bound.iter().rposition(|(bound, _)| bound == var);
+        position.filter(|at| !self.params.contains(at)).map(|at| self.bound[at].1.clone()).unwrap_or_default()
+    }
+
     fn walk(&mut self, term: &Term, positive: bool) -> Source {
         if term.free_vars().is_empty() && !self.seen.insert((term.clone(), positive)) {
             return Source::default();
@@ -170,6 +216,9 @@ impl Stratification {
             }
             Kind::App(_) | Kind::Op(_) => {
                 let sources: Vec<Source> = args.iter().map(|arg| self.both(arg)).collect();
+                if let Some(definition) = term.head().and_then(|symbol| self.macros.get(symbol)).cloned() {
+                    return self.expand(&definition, sources);
+                }
                 for (symbol, (index, source)) in term.head().into_iter().cycle().zip(sources.iter().enumerate()) {
                     let class = self.position(Position::Argument(
                         symbol.name().trim_end_matches("@new").to_owned(),
@@ -186,7 +235,7 @@ impl Stratification {
                 }
             }
             Kind::Quant(quantifier, vars) => {
-                let outer: Vec<Source> = term.free_vars().iter().map(|var| self.source(var)).collect();
+                let outer: Vec<Source> = term.free_vars().iter().map(|var| self.dependency(var)).collect();
                 for var in vars {
                     let source = match (*quantifier == Quantifier::Forall) == positive {
                         _ if var.sort.fixed_size().is_some() => Source::default(),

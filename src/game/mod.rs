@@ -14,6 +14,7 @@ mod play;
 mod slice;
 mod stages;
 mod transition;
+mod unset;
 
 use indexmap::IndexSet;
 

@@ -1,5 +1,6 @@
 //! Concrete plays, and the interpreter that replays them on a finite structure without any solver.
 
+use super::unset::Unset;
 use super::{Game, Input, Move, MoveKind, Role, Round};
 use crate::logic::{Definition, Kind, Literal, Quantifier, Structure, Symbol, Term, Var, tuples};
 use crate::model::Fact;
@@ -51,10 +52,23 @@ pub enum EventKind {
     Chose(Input),
     /// An update changed these entries of a global or local symbol.
     Changed(Vec<Change>),
+    /// A local variable is read before it is assigned. These are its entries, with their arbitrary values.
+    Started(Symbol, Vec<(Vec<Literal>, Literal)>),
     /// Whether a fork took its first branch.
     Branched(bool),
     Called(String),
     Returned,
+}
+
+impl EventKind {
+    /// The symbol whose value the event gives.
+    pub fn subject(&self) -> Option<&Symbol> {
+        match self {
+            Self::Changed(changes) => changes.first().map(|change| &change.symbol),
+            Self::Started(local, _) => Some(local),
+            Self::Chose(_) | Self::Branched(_) | Self::Called(_) | Self::Returned => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -122,14 +136,15 @@ impl Turn {
             ending: Ending::Completed,
             doubt: None,
         };
-        if let Err(ending) = turn.run(&round.moves, stops) {
+        if let Err(ending) = turn.run(&round.moves, stops, &mut Unset::default()) {
             turn.ending = ending;
         }
         turn
     }
 
-    fn run(&mut self, moves: &[Move], stops: &dyn Fn(&Fact) -> bool) -> Result<(), Ending> {
-        for &Move { ref kind, span } in moves {
+    fn run(&mut self, moves: &[Move], stops: &dyn Fn(&Fact) -> bool, unset: &mut Unset) -> Result<(), Ending> {
+        for next @ &Move { ref kind, span } in moves {
+            self.events.extend(unset.read_by(next, &self.after));
             match kind {
                 MoveKind::Input(Input { role: Role::Local, .. }) => {}
                 MoveKind::Input(input) => self.events.push(Event { span, kind: EventKind::Chose(input.clone()) }),
@@ -147,11 +162,11 @@ impl Turn {
                 MoveKind::Fork(condition, then, otherwise) => {
                     let first = self.after.holds(condition).ok_or(Ending::Undetermined)?;
                     self.events.push(Event { span, kind: EventKind::Branched(first) });
-                    self.run(if first { then } else { otherwise }, stops)?;
+                    self.run(if first { then } else { otherwise }, stops, unset)?;
                 }
                 MoveKind::Call(name, moves) => {
                     self.events.push(Event { span, kind: EventKind::Called(name.clone()) });
-                    self.run(moves, stops)?;
+                    self.run(moves, stops, unset)?;
                     self.events.push(Event { span, kind: EventKind::Returned });
                 }
                 MoveKind::Abstraction(reason) => self.doubt = Some(reason.clone()),
@@ -189,8 +204,7 @@ impl Play {
     pub fn without(mut self, is_added: impl Fn(&Symbol) -> bool) -> Play {
         self.start.retain(|symbol| !is_added(symbol));
         for turn in &mut self.turns {
-            turn.events
-                .retain(|event| !matches!(&event.kind, EventKind::Changed(changes) if is_added(&changes[0].symbol)));
+            turn.events.retain(|event| event.kind.subject().is_none_or(|symbol| !is_added(symbol)));
         }
         self
     }

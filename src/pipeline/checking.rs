@@ -4,15 +4,13 @@ use super::loading::timed;
 use super::{Request, Settings, bounded, goals, load, warnings};
 use crate::check::{self, Check, ObligationKind, Status};
 use crate::game::{Game, MoveKind};
-use crate::model::{Claim, Duty};
+use crate::model::{Claim, Duty, Model};
 use crate::report::{Outcome, Verdict, subject};
 use crate::source::{Diagnostic, Span};
 
 pub fn check(request: &Request, settings: &Settings) -> Outcome {
-    let mut outcome = obligations(request, settings);
-    if outcome.verdict == Verdict::Error {
-        return outcome;
-    }
+    let (mut outcome, model) = obligations(request, settings);
+    let Some(model) = model else { return outcome };
     if outcome.goal_game().is_some() && settings.selection.action.is_none() && settings.selection.line.is_none() {
         timed(&mut outcome, "goals", |outcome| goals::check(outcome, &[], &settings.context));
         (outcome.verdict, outcome.reason) = verdict(&outcome.checks);
@@ -21,7 +19,7 @@ pub fn check(request: &Request, settings: &Settings) -> Outcome {
     let found = timed(&mut outcome, "warnings", |outcome| {
         let mut found: Vec<Diagnostic> =
             outcome.games.iter().flat_map(|game| warnings::vacuity(game, budget)).collect();
-        found.extend(outcome.games.iter().filter(|_| !settings.any_fragment).filter_map(warnings::fragment));
+        found.extend(model.programs.iter().filter(|_| !settings.any_fragment).filter_map(warnings::fragment));
         found.extend(
             outcome.games.iter().filter(|_| settings.explain).flat_map(|game| warnings::redundant(game, budget)),
         );
@@ -39,14 +37,12 @@ pub fn check(request: &Request, settings: &Settings) -> Outcome {
     outcome
 }
 
-/// The checks alone, without what else `check` has to say.
-pub(super) fn obligations(request: &Request, settings: &Settings) -> Outcome {
+/// The checks alone, without what else `check` has to say. After an error there is no model.
+pub(super) fn obligations(request: &Request, settings: &Settings) -> (Outcome, Option<Model>) {
     let (mut outcome, model) = load(request, settings);
-    let Some(model) = model else { return outcome };
+    let Some(model) = model else { return (outcome, None) };
     if let Err(error) = select(&mut outcome, settings) {
-        outcome.diagnostics.push(error);
-        outcome.verdict = Verdict::Error;
-        return outcome;
+        return (outcome.refused(error), None);
     }
     outcome.checks =
         timed(&mut outcome, "check", |outcome| check::check_all(&outcome.games, &settings.check_options()));
@@ -57,7 +53,7 @@ pub(super) fn obligations(request: &Request, settings: &Settings) -> Outcome {
         .checks
         .retain(|check| settings.selection.action.is_none() || check.obligation.action == settings.selection.action);
     (outcome.verdict, outcome.reason) = verdict(&outcome.checks);
-    outcome
+    (outcome, Some(model))
 }
 
 /// Turns the obligations that were not asked for into assumptions.

@@ -1,20 +1,25 @@
 //! From a won game to the emitted model, which is read and checked again before it counts.
 
-use super::{Request, Settings, checking, goals};
+use super::{Request, Settings, checking, goals, load, warnings};
 use crate::check::{Check, Counterexample, ObligationKind, Status, check_all, in_parallel};
 use crate::emit::{Form, Patch, ivy_model};
-use crate::game::{Game, Play, Stratification};
+use crate::game::{Game, Play};
 use crate::logic::Term;
 use crate::model::Model;
 use crate::report::{Outcome, Reason, Strategy, Verdict, subject};
 use crate::solve::{Problem, Win, staged_proof};
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, FileId, Span};
 
 /// A longer strategy is not explained part by part.
 const MOST_CONJUNCTS: usize = 12;
 
 const TITLE: &str = "Two runs of the model, in step. A name that ends in _2 belongs to the second run, and the others to the\n\
                      first or to both. The invariants say that the observer sees the same in both.";
+
+/// Whether a text is one that `--proof` writes for noninterference.
+pub fn is_self_composition(text: &str) -> bool {
+    TITLE.lines().all(|line| text.contains(line))
+}
 
 #[derive(Clone, Copy)]
 pub struct Emitter<'e> {
@@ -29,12 +34,15 @@ struct Draft {
     /// The sites that got a formula, each with its text.
     formulas: Vec<(usize, String)>,
     invariants: Vec<String>,
-    /// The result of `check` on the text, with places in the author's file.
+    /// The result of `check` on the text, with places in the author's file for all but the added invariants.
     checked: Outcome,
+    /// Whether plain `ivy_check` would refuse the text, for a cycle of sorts.
+    has_cycle: bool,
 }
 
-fn has_cycle(games: &[Game]) -> bool {
-    games.iter().any(|game| Stratification::of(game).cycle().is_some())
+/// The place that the emitted text will have among the outcome's files.
+fn emitted_file(outcome: &Outcome) -> FileId {
+    FileId(outcome.sources.files().len() as u32)
 }
 
 impl Emitter<'_> {
@@ -66,11 +74,12 @@ impl Emitter<'_> {
         self.add_lemmas(&mut self.patch(outcome), lemmas)
     }
 
-    fn check(&self, text: &str, settings: &Settings) -> Outcome {
-        checking::obligations(
-            &Request { path: self.request.path.clone(), bytes: Some(text.as_bytes().to_vec()) },
-            settings,
-        )
+    fn request_for(&self, text: &str) -> Request {
+        Request { path: self.request.path.clone(), bytes: Some(text.as_bytes().to_vec()) }
+    }
+
+    fn check(&self, text: &str, settings: &Settings) -> (Outcome, Option<Model>) {
+        checking::obligations(&self.request_for(text), settings)
     }
 
     fn draft(&self, win: &Win, form: Form, outcome: &Outcome) -> Draft {
@@ -82,41 +91,45 @@ impl Emitter<'_> {
         let invariants = self.add_lemmas(&mut patch, &win.lemmas);
         let text = patch.text();
         // Under noninterference, the model's own obligations are among those of the two runs, with their lemmas.
-        let mut checked = match self.is_composed() {
-            true => {
-                super::load(
-                    &Request { path: self.request.path.clone(), bytes: Some(text.as_bytes().to_vec()) },
-                    self.settings,
-                )
-                .0
-            }
+        let (mut checked, model) = match self.is_composed() {
+            true => load(&self.request_for(&text), self.settings),
             false => self.check(&text, self.settings),
         };
+        let has_cycle = model.iter().flat_map(|model| &model.programs).any(|own| warnings::fragment(own).is_some());
         if checked.verdict != Verdict::Error && checked.goal_game().is_some() {
             goals::check(&mut checked, &win.starts, &self.settings.context);
             (checked.verdict, checked.reason) = checking::verdict(&checked.checks);
+        }
+        let invariant_checks = checked.checks.iter_mut().map(|check| &mut check.obligation);
+        for obligation in invariant_checks.filter(|obligation| obligation.kind == ObligationKind::Invariant) {
+            if Some(obligation.span.file) == outcome.root && patch.is_new(obligation.span.start) {
+                obligation.span.file = emitted_file(outcome);
+            }
         }
         let in_plays = checked.witnesses.iter_mut().flat_map(Play::spans_mut);
         let spans = checked.checks.iter_mut().map(|check| &mut check.obligation.span).chain(in_plays);
         for span in spans.filter(|span| Some(span.file) == outcome.root) {
             *span = Span { start: patch.origin(span.start), end: patch.origin(span.end), ..*span };
         }
-        Draft { text, formulas, invariants, checked }
+        Draft { text, formulas, invariants, checked, has_cycle }
     }
 
     pub fn emit(&self, win: &Win, outcome: &mut Outcome) {
         self.settings.context.progress.report("checking the emitted model", win.lemmas.iter().map(Vec::len).sum());
         let mut draft = self.draft(win, Form::Assignment, outcome);
         if !self.is_composed()
-            && has_cycle(&draft.checked.games)
+            && draft.has_cycle
             && win.strategies.iter().any(|strategy| strategy.formula().has_quantifier())
         {
             let other = self.draft(win, Form::Assumption, outcome);
-            if other.checked.verdict == Verdict::Safe && !has_cycle(&other.checked.games) {
+            if other.checked.verdict == Verdict::Safe && !other.has_cycle {
                 draft = other;
             }
         }
-        let outside = has_cycle(&draft.checked.games);
+        if draft.checked.checks.iter().any(|check| check.obligation.span.file == emitted_file(outcome)) {
+            let path = self.settings.destination.clone().unwrap_or("<emitted>".into());
+            outcome.emitted = Some(outcome.sources.add(&path, draft.text.clone()));
+        }
         if self.is_composed() && draft.checked.verdict != Verdict::Error {
             self.prove_composed(win, &mut draft, outcome);
         }
@@ -125,7 +138,7 @@ impl Emitter<'_> {
         }
         let verdict = Diagnostic::warning("the emitted model is outside Ivy's decidable fragment")
             .help("check it with `ivy_check complete=fo`");
-        outcome.diagnostics.extend(outside.then_some(verdict));
+        outcome.diagnostics.extend(draft.has_cycle.then_some(verdict));
         let explained = |(site, formula)| self.strategy(win, site, formula, &draft.invariants, outcome);
         outcome.strategies = draft.formulas.into_iter().map(explained).collect();
         outcome.witnesses = draft.checked.witnesses;
@@ -134,7 +147,7 @@ impl Emitter<'_> {
             let games = self.proved_games(win).into_iter();
             outcome
                 .diagnostics
-                .extend(games.flat_map(|game| super::warnings::redundant(&game, &self.settings.context.budget)));
+                .extend(games.flat_map(|game| warnings::redundant(&game, &self.settings.context.budget)));
         }
         outcome.statistics.strengthenings = win.strengthenings;
         let goals = self.problem.games.iter().flat_map(Game::goals).map(|claim| &claim.fact.formula);
@@ -170,7 +183,7 @@ impl Emitter<'_> {
         let games = self.proved_games(win);
         let texts: Vec<Option<&String>> = [None].into_iter().chain(proofs.iter().map(Some)).collect();
         let mut results = in_parallel(&texts, settings.context.jobs, |text| match text {
-            Some(text) => self.check(text, &settings),
+            Some(text) => self.check(text, &settings).0,
             None => {
                 let checks = check_all(&games, &settings.check_options());
                 let (verdict, reason) = checking::verdict(&checks);

@@ -14,6 +14,7 @@ mod warnings;
 
 use std::path::PathBuf;
 
+pub use emitting::is_self_composition;
 pub use loading::load;
 pub use task::{Task, punctually};
 pub use translating::Document;
@@ -41,6 +42,8 @@ pub struct Settings {
     pub explain: bool,
     /// Whether the model that carries the proof is asked for.
     pub proof: bool,
+    /// The file that the emitted model will go to, by which reports name it.
+    pub destination: Option<PathBuf>,
     pub selection: Selection,
     /// Whether to keep quiet about formulas outside the decidable fragment.
     pub any_fragment: bool,

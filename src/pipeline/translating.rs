@@ -2,7 +2,7 @@
 
 use super::{Request, Settings, load};
 use crate::emit::{Listing, export};
-use crate::report::{Outcome, Verdict};
+use crate::report::{Outcome, Verdict, visible};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Document {
@@ -30,6 +30,6 @@ pub fn translate(request: &Request, settings: &Settings, document: Document) -> 
         Document::Mypyvy => export::mypyvy(&outcome.games),
     };
     outcome.verdict = if text.is_ok() { Verdict::Safe } else { Verdict::Error };
-    outcome.document = text.map_err(|error| outcome.diagnostics.push(error)).ok();
+    outcome.document = text.map(|text| visible(&text)).map_err(|error| outcome.diagnostics.push(error)).ok();
     outcome
 }

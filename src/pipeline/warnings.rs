@@ -2,6 +2,7 @@
 
 use crate::game::{Game, Stratification, Transition};
 use crate::logic::{Compiler, Term};
+use crate::model::Program;
 use crate::smt::{Answer, Budget, Solver};
 use crate::source::{Diagnostic, Span};
 
@@ -44,8 +45,9 @@ pub fn vacuity(game: &Game, budget: &Budget) -> Vec<Diagnostic> {
     warnings
 }
 
-pub fn fragment(game: &Game) -> Option<Diagnostic> {
-    let cycle = Stratification::of(game).cycle()?;
+/// Why plain `ivy_check` would refuse the program, if it would for a cycle of sorts.
+pub fn fragment(program: &Program) -> Option<Diagnostic> {
+    let cycle = Stratification::as_written(program).cycle()?;
     let sorts: Vec<&str> = cycle.iter().map(|arc| arc.from.name()).chain([cycle.first()?.from.name()]).collect();
     let warning =
         Diagnostic::warning(format!("the model is outside the decidable fragment: {} is a cycle", sorts.join(" -> ")));

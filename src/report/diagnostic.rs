@@ -42,12 +42,30 @@ impl<'a> Files<'a> for Excerpts<'_> {
     }
 }
 
-/// The text with question marks for what a terminal would take as a command. Offsets stay the same.
+/// The text with `shown` in place of each character that a terminal would take as a command.
+fn without_commands(text: &str, shown: impl Fn(char) -> String) -> String {
+    let mut result = String::with_capacity(text.len());
+    for (at, c) in text.char_indices() {
+        let is_command = match c {
+            '\n' | '\t' => false,
+            '\r' => !text[at..].starts_with("\r\n"),
+            // These reverse the direction of the text around them.
+            '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => true,
+            _ => c.is_control(),
+        };
+        if is_command { result += &shown(c) } else { result.push(c) }
+    }
+    result
+}
+
+/// The text with question marks for a terminal's commands. Offsets stay the same.
 pub fn harmless(text: &str) -> String {
-    let commands = |c: char| (c.is_control() && !"\n\r\t".contains(c)) || ('\u{202A}'..='\u{202E}').contains(&c);
-    text.chars()
-        .flat_map(|c| if commands(c) { std::iter::repeat_n('?', c.len_utf8()) } else { std::iter::repeat_n(c, 1) })
-        .collect()
+    without_commands(text, |c| "?".repeat(c.len_utf8()))
+}
+
+/// The text with escapes such as `\u001b` for a terminal's commands. JSON keeps its meaning.
+pub fn visible(text: &str) -> String {
+    without_commands(text, |c| format!("\\u{:04x}", u32::from(c)))
 }
 
 pub fn severity_name(severity: Severity) -> &'static str {

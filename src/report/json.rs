@@ -27,6 +27,9 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
             "name": obligation.label, "action": obligation.action, "status": status.name(),
             "kind": obligation.kind.name(), "isolate": obligation.isolate,
         });
+        if Some(obligation.span.file) == outcome.emitted {
+            fields["added"] = json!(true);
+        }
         match status {
             Status::Unknown(reason) | Status::Skipped(reason) => fields["reason"] = json!(reason),
             Status::Fail(Counterexample::Finite(play)) => fields["counterexample"] = json!(Story::of(play, sources)),

@@ -9,8 +9,8 @@ mod outcome;
 mod story;
 mod text;
 
-pub use diagnostic::Style;
-pub use html::html;
+pub use diagnostic::{Style, visible};
+pub use html::{html, is_page};
 pub use json::json;
 pub use outcome::{Alternative, Loss, Outcome, Reason, Strategy, Verdict};
 pub use text::{count, subject, text};

@@ -1,6 +1,6 @@
 //! What a command found out about one model, as data.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::check::Check;
@@ -43,11 +43,15 @@ pub struct Outcome {
     pub sources: Sources,
     /// The model's own file, if it could be read.
     pub root: Option<FileId>,
+    /// The emitted text, in which the added invariants have their places. It is no input.
+    pub emitted: Option<FileId>,
     /// One for each isolate.
     pub games: Vec<Game>,
     /// The game that has the goals, if it is none of those: all isolates together, or one run of two.
     pub whole: Option<Game>,
     pub verdict: Verdict,
+    /// What the command found, if the verdict is an error only because some output could not be written.
+    pub undelivered: Option<Verdict>,
     /// What makes a safe strategy useless, in a few words.
     pub caveat: Option<String>,
     /// Why the verdict is unknown.
@@ -91,6 +95,20 @@ impl Outcome {
 
     pub fn goal_game(&self) -> Option<&Game> {
         self.games.iter().chain(&self.whole).find(|game| !game.reachable.is_empty())
+    }
+
+    /// The files that were read.
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        let files = self.sources.files().iter().zip(0..);
+        files.filter(|(_, id)| Some(FileId(*id)) != self.emitted).map(|(file, _)| file.path.as_path())
+    }
+
+    /// Turns the outcome into an error, for output that could not be written.
+    pub fn fail_to_deliver(&mut self, error: Diagnostic) {
+        self.diagnostics.push(error);
+        if self.verdict != Verdict::Error {
+            self.undelivered = Some(std::mem::replace(&mut self.verdict, Verdict::Error));
+        }
     }
 
     /// The outcome of a call that is wrong.

@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::leak::Leak;
-use crate::emit::Readable;
+use crate::emit::{Readable, outside_strings};
 use crate::game::{Change, Ending, Event, EventKind, Game, Input, Play, Role, Turn, is_second, second};
 use crate::logic::{Literal, Sort, Structure, Symbol, Term};
-use crate::source::Sources;
+use crate::source::{Sources, Span};
 
 #[derive(Serialize)]
 pub struct Story {
@@ -133,6 +133,7 @@ impl Story {
                 && !doubled
                 && matches!(turn.ending, Ending::Completed)
                 && !turn.events.iter().any(is_choice_of_b)
+                && !(play.turns.len() == 1 && turn.events.iter().any(is_start_of_local))
         });
         let start = settled.map_or(&play.start, |turn| &turn.after);
         let before = play
@@ -209,21 +210,21 @@ impl Story {
 impl Chapter {
     pub fn of(turn: &Turn, sources: &Sources) -> Self {
         let line = |event: &Event| {
-            let changed = if let EventKind::Changed(changes) = &event.kind {
-                changes.first().map(|change| &change.symbol)
-            } else {
-                None
-            };
+            let changed = event.kind.subject();
             let apart = changed.is_some_and(|symbol| turn.after.interprets(&second(symbol)));
             // The second run's inputs, and those that a strategy makes, show in what follows from them.
             let is_input =
-                |symbol: &&Symbol| (is_second(symbol) && symbol.name().contains("@A")) || symbol.name().contains("@B");
+                |symbol: &&Symbol| (is_second(symbol) && symbol.tags().contains("@A")) || symbol.tags().contains("@B");
             let text = describe(event, turn).filter(|_| changed.filter(is_input).is_none())?;
             Some(Line { line: sources.line(event.span), text, second: changed.is_some_and(is_second), apart })
         };
+        // `if some x` declares its variable, which stands for nothing where no such value exists.
+        let declined = turn.events.iter().filter(|event| matches!(event.kind, EventKind::Branched(false)));
+        let declined: Vec<Span> = declined.map(|event| event.span).collect();
+        let is_void = |event: &&Event| is_start_of_local(event) && declined.contains(&event.span);
         Self {
             call: call(turn.action.as_deref().unwrap_or("init"), &turn.args),
-            steps: turn.events.iter().filter_map(line).collect(),
+            steps: turn.events.iter().filter(|event| !is_void(event)).filter_map(line).collect(),
         }
     }
 }
@@ -234,12 +235,30 @@ fn describe(event: &Event, turn: &Turn) -> Option<String> {
     };
     Some(match &event.kind {
         EventKind::Changed(changes) => changes.iter().map(change).collect::<Vec<_>>().join(", "),
+        EventKind::Started(local, entries) => start_of(local, entries)?,
         EventKind::Branched(true) => "takes the `if` branch".to_owned(),
         EventKind::Branched(false) => "takes the `else` branch".to_owned(),
         EventKind::Called(name) => format!("calls {name}"),
         EventKind::Returned => return None,
         EventKind::Chose(input) => choice(input, &turn.after)?,
     })
+}
+
+/// The arbitrary first value of a local variable, unless the play has none for it.
+fn start_of(local: &Symbol, entries: &[(Vec<Literal>, Literal)]) -> Option<String> {
+    let name = local.base_name();
+    let facts = entries.iter().filter_map(|(args, value)| fact(|| entry(local, args), value, local.range()));
+    Some(match (entries.first()?, facts.collect::<Vec<_>>()) {
+        ((args, value), _) if args.is_empty() => format!("{name} starts as {}", element(value, local.range())),
+        (_, facts) if facts.is_empty() => format!("{name} starts false everywhere"),
+        (_, facts) => format!("{name} starts with {}", facts.join(", ")),
+    })
+}
+
+/// A step's text without the primes of the second run, for where the run is shown in another way.
+pub fn without_run_marks(text: &str) -> String {
+    let marks: Vec<usize> = outside_strings(text).filter(|(_, c)| *c == '′').map(|(at, _)| at).collect();
+    text.char_indices().filter(|(at, _)| !marks.contains(at)).map(|(_, c)| c).collect()
 }
 
 fn choice(input: &Input, structure: &Structure) -> Option<String> {
@@ -256,7 +275,7 @@ fn choice(input: &Input, structure: &Structure) -> Option<String> {
 fn side_by_side(steps: &[Line]) -> Vec<String> {
     let mut rows: Vec<(usize, Option<[String; 2]>, &str)> = Vec::new();
     for step in steps {
-        let text = step.text.replace('′', "");
+        let text = without_run_marks(&step.text);
         match rows.last_mut() {
             Some((line, Some([_, right]), _)) if step.second && *line == step.line && right.is_empty() => *right = text,
             _ if step.second => rows.push((step.line, Some([String::new(), text]), "")),
@@ -271,6 +290,10 @@ fn side_by_side(steps: &[Line]) -> Vec<String> {
         format!("    line {line:<4} {}", sides.as_ref().map_or(format!("both: {text}"), columns))
     };
     width.map(|_| format!("{:14}{}", "", columns(&header))).into_iter().chain(rows.iter().map(row)).collect()
+}
+
+fn is_start_of_local(event: &Event) -> bool {
+    matches!(event.kind, EventKind::Started(..))
 }
 
 fn is_choice_of_b(event: &Event) -> bool {

@@ -1,6 +1,7 @@
 //! The report for people.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
 use super::diagnostic::{Style, harmless, render};
 use super::story::Story;
@@ -149,7 +150,7 @@ fn explanation(strategy: &Strategy, outcome: &Outcome) -> Diagnostic {
         (None, Some(action)) if outcome.repaired.is_some() => format!("`{action}` lacks a guard"),
         (None, _) => "a winning strategy".to_owned(),
     };
-    let (formula, sources) = (strategy.formula.split_whitespace().collect::<Vec<_>>().join(" "), &outcome.sources);
+    let (formula, sources) = (strategy.formula.lines().map(str::trim).join(" "), &outcome.sources);
     let mut note = Diagnostic::note(format!("{kind}: {formula}")).at(first_line(strategy.span, sources));
     for reason in &strategy.reasons {
         let name = |(label, span): &(Option<String>, Span)| match label {
@@ -174,7 +175,7 @@ fn explanation(strategy: &Strategy, outcome: &Outcome) -> Diagnostic {
 }
 
 fn invariants(outcome: &Outcome) -> String {
-    let title = match outcome.verdict {
+    let title = match outcome.undelivered.unwrap_or(outcome.verdict) {
         _ if outcome.invariants.is_empty() => return String::new(),
         Verdict::Safe if outcome.proof.is_some() => "invariants of the two runs",
         Verdict::Safe => "added invariants",
@@ -202,6 +203,9 @@ pub fn headline(outcome: &Outcome) -> String {
             "A wins, whatever B chooses".to_owned()
         }
         Verdict::Unsafe => "the violation is reachable".to_owned(),
+        Verdict::Error if let Some(found) = outcome.undelivered => {
+            format!("the result is `{}`, but the output could not be written", found.name())
+        }
         Verdict::Error => "the model was not checked".to_owned(),
         Verdict::Unknown => outcome.reason.clone().unwrap_or_default(),
     }

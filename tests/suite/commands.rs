@@ -96,6 +96,9 @@ fn options_of_ivy_check_are_taken_noted_or_refused() {
     trellis(&folder, "check assert=door:16 door.ivy").says(0, "3 checks passed");
     trellis(&folder, "check assert=door.ivy:15 door.ivy").says(1, "1 of 3");
     trellis(&folder, "check seed=4 action=leave door.ivy").says(0, "cannot affect the verdict");
+    let defaults = "fullqi=false l2s_debug=false ranking_debug=false keep_destructors=false method= action= assert=";
+    trellis(&folder, &format!("check {defaults} door.ivy")).says(1, "1 of 6");
+    trellis(&folder, "check method=mc door.ivy").says(2, "could affect the verdict");
     trellis(&folder, "check trusted=true door.ivy").says(2, "could affect the verdict");
     trellis(&folder, "check isolate=nowhere door.ivy").says(2, "nowhere");
     trellis(&folder, "check action=nowhere door.ivy").says(2, "nowhere");

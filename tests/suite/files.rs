@@ -1,6 +1,7 @@
 //! Files as people save them, and files that must not be lost.
 
 use crate::commands::DOOR;
+use crate::reports::RELAY;
 use crate::run::{Folder, Run, command, piped, trellis};
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -60,6 +61,52 @@ fn the_input_is_replaced_only_on_request() {
     trellis(&folder, "synth door.ivy --in-place").says(0, "safe");
     assert_eq!(folder.read("door.ivy"), piped("synth -", DOOR).out);
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1);
+}
+
+/// The first command lines are what a shell makes of `OPTION *.ivy`.
+#[test]
+fn no_output_lands_on_another_model() {
+    let including = format!("{RELAY}include part\ninclude order\n");
+    let files = [("a.ivy", DOOR), ("b.ivy", &including), ("part.ivy", "#lang ivy1.7\ntype t"), ("a.txt", DOOR)];
+    let folder = Folder::with(&files);
+    for (args, cause) in [
+        ("check --html a.ivy b.ivy", "the name of a model"),
+        ("check --html a.ivy b.ivy part.ivy", "the name of a model"),
+        ("check --html a.txt b.ivy", "the name of a model"),
+        ("trace --depth 1 --html a.ivy b.ivy", "the name of a model"),
+        ("infer --html a.ivy b.ivy", "the name of a model"),
+        ("lower -o a.ivy b.ivy", "the name of a model"),
+        ("export --to vmt -o a.ivy b.ivy", "the name of a model"),
+        ("infer -o a.ivy b.ivy", "another model"),
+        ("repair --output a.ivy b.ivy", "another model"),
+        ("synth --proof a.ivy b.ivy", "another model"),
+        ("check --dump-queries a.ivy b.ivy", "cannot write queries"),
+        ("infer b.ivy -o part.ivy", "is an input"),
+        ("infer b.ivy --proof part.ivy", "is an input"),
+        ("infer b.ivy -o order.ivy", "would hide"),
+        ("infer b.ivy -o out.ivy --proof ./out.ivy", "two outputs"),
+    ] {
+        trellis(&folder, args).says(2, cause);
+        assert!(files.iter().all(|(name, text)| folder.read(name) == *text), "{args}");
+        assert_eq!(std::fs::read_dir(&folder).unwrap().count(), files.len(), "{args}");
+    }
+    // An earlier output is replaced, and so is any file that is named after the model.
+    for args in ["synth -o out.ivy a.ivy", "synth -o out.ivy a.ivy", "infer b.ivy -o out.ivy"] {
+        trellis(&folder, args).says(0, "safe");
+    }
+}
+
+#[test]
+fn an_error_replaces_the_page_of_an_earlier_run_and_no_other_file() {
+    let folder = Folder::with(&[("door.ivy", DOOR), ("bad.ivy", "#lang ivy1.7\ntype"), ("mine.html", "precious")]);
+    for args in ["bad.ivy", "missing.ivy", "door.ivy trusted=true", "door.ivy --isolate nowhere", "door.ivy door.ivy"] {
+        trellis(&folder, "check door.ivy --html page.html").says(1, "not-inductive");
+        for page in ["page.html", "mine.html"] {
+            trellis(&folder, &format!("check {args} --html {page}")).says(2, "error");
+        }
+        assert!(folder.read("page.html").contains(": error</title>"), "{args}");
+        assert_eq!(folder.read("mine.html"), "precious");
+    }
 }
 
 #[test]

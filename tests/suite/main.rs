@@ -11,8 +11,11 @@ mod language;
 mod limits;
 #[cfg(unix)]
 mod page;
+#[cfg(unix)]
+mod process;
 mod reference;
 mod repair;
+mod reports;
 mod run;
 mod tutorial;
 mod watching;

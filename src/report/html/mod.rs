@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Outcome;
 use super::diagnostic::{harmless, severity_name};
-use super::story::{Chapter, Conclusion, Story};
+use super::story::{Chapter, Conclusion, Story, without_run_marks};
 use super::text::{failure_message, findings, headline, loss_message, repaired_message, witness_message};
 use crate::check::{Check, Counterexample, ObligationKind, Status};
 use crate::game::{Game, Graph, Play, Player, is_second, second};
@@ -17,6 +17,8 @@ use picture::Picture;
 use svg::{Drawing, Edge, Node};
 
 const MOST_PLAYS: usize = 20;
+
+const GENERATOR: &str = r#"<meta name="generator" content="Trellis">"#;
 
 fn escape(text: &str) -> String {
     harmless(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
@@ -33,6 +35,11 @@ fn prose(text: &str) -> String {
 
 fn section(title: &str, content: String) -> String {
     if content.is_empty() { content } else { format!("<section><h2>{}</h2>\n{content}</section>\n", escape(title)) }
+}
+
+/// Whether a file that starts with these bytes is a page of [`html`].
+pub fn is_page(start: &[u8]) -> bool {
+    String::from_utf8_lossy(start).lines().take(2).any(|line| line.contains(GENERATOR))
 }
 
 pub fn html(outcome: &Outcome) -> String {
@@ -72,7 +79,7 @@ pub fn html(outcome: &Outcome) -> String {
     ];
     format!(
         r##"<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<html lang="en"><head><meta charset="utf-8">{GENERATOR}<meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{name}: {verdict}</title><style>{}</style></head><body>
 <svg class="defs" aria-hidden="true"><marker id="head" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="11" markerHeight="11" markerUnits="userSpaceOnUse" orient="auto-start-reverse"><polygon points="0,0 10,5 0,10"/></marker></svg>
 <header><h1>{name}</h1><p><strong class="badge {verdict}">{verdict}</strong> {}</p></header>
@@ -129,7 +136,7 @@ fn stepper(title: &str, play: &Play, story: Story, outcome: &Outcome) -> String 
             .steps
             .iter()
             .map(|step| {
-                let (run, text) = (if step.second { " in run 2" } else { "" }, step.text.replace(['′', '`'], ""));
+                let (run, text) = (if step.second { " in run 2" } else { "" }, without_run_marks(&step.text));
                 format!("<li>line {}{run}: <code>{}</code></li>", step.line, escape(&text))
             })
             .collect();
@@ -191,7 +198,8 @@ fn grid(outcome: &Outcome) -> String {
         .map(|action| format!(r#"<th scope="col">{}</th>"#, escape(action.as_deref().unwrap_or("from the axioms"))))
         .collect();
     let row = |(span, checks): (&Span, &Vec<&Check>)| {
-        let name = checks[0].obligation.label.clone().unwrap_or(format!("line {}", outcome.sources.line(*span)));
+        let file = if Some(span.file) == outcome.emitted { " of the emitted model" } else { "" };
+        let name = checks[0].obligation.label.clone().unwrap_or(format!("line {}{file}", outcome.sources.line(*span)));
         let cell = |action: &&Option<String>| {
             format!(
                 r#"<td class="{0}">{0}</td>"#,
