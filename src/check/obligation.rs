@@ -67,7 +67,8 @@ pub enum Status {
 
 #[derive(Clone, Debug)]
 pub enum Counterexample {
-    /// It starts in any state that the invariants allow, and has one turn, or none for a property.
+    /// It starts in any state that the invariants allow, and has one turn, or none for a property. A bounded
+    /// search gives a whole run.
     Finite(Box<Play>),
     Infinite(Box<Endless>),
     /// None was asked for, an interpreted sort keeps it from being replayed, or a goal is out of reach.

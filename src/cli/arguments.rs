@@ -32,7 +32,7 @@ pub enum Command {
         /// Models (`-` for standard input), and ivy_check's options in the form KEY=VALUE
         #[arg(required = true, value_name = "MODEL")]
         models: Vec<PathBuf>,
-        /// Also say which invariants are redundant
+        /// Also say what `safe` rests on, and which invariants are redundant
         #[arg(long)]
         explain: bool,
         #[command(flatten)]
@@ -154,7 +154,7 @@ pub struct Emitting {
     /// Replace the input by the emitted model
     #[arg(long, conflicts_with_all = ["output", "watch"])]
     pub in_place: bool,
-    /// Show what goes wrong without each part of a strategy, and say which invariants are redundant
+    /// Show what goes wrong without each part of a strategy, what `safe` rests on, and which invariants are redundant
     #[arg(long)]
     pub explain: bool,
     #[command(flatten)]

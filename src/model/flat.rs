@@ -26,12 +26,12 @@ pub struct Flat {
 }
 
 impl Flat {
-    /// The deferred errors as warnings, for when no isolate has reached them.
+    /// The deferred errors as warnings, for when no obligation has needed their code.
     pub fn idle_errors(&self) -> impl Iterator<Item = Diagnostic> {
         self.behaviour.procedures.values().flat_map(Procedure::steps).filter_map(|step| match &step.kind {
             StepKind::Invalid(error) => {
                 let warning = Diagnostic { severity: Severity::Warning, ..error.clone() };
-                Some(warning.help("this would be an error, but nothing that is checked runs it"))
+                Some(warning.help("this would be an error, but no obligation depends on it"))
             }
             _ => None,
         })
@@ -218,7 +218,7 @@ pub enum StepKind {
     /// Code that Ivy does not look into either.
     Native,
     Thunk,
-    /// The next statement is in error, which counts only if an isolate can reach it.
+    /// The next statement is in error, which counts only if an obligation needs to run it.
     Invalid(Diagnostic),
 }
 

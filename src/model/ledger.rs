@@ -20,14 +20,14 @@ pub struct Entry {
 /// What became of a claim. Where an assertion fares differently at several calls, the last in this order counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Account {
-    /// No exported action and no initializer runs it.
-    NeverRuns,
     /// It is an obligation, and the checks say how it turned out.
     Checked,
     /// It is a precondition of an exported action or an initializer, which the environment is assumed to meet.
     Environment,
     /// A `trusted` isolate answers for it.
     Trusted,
+    /// No exported action and no initializer runs it.
+    NeverRuns,
     /// It is marked `unprovable`, and is neither checked nor assumed.
     Unprovable,
     /// No isolate has it, as in an `impl` that none verifies, so it is neither checked nor assumed.

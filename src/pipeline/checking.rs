@@ -1,10 +1,12 @@
 //! The command `check`.
 
+use rustc_hash::FxHashSet;
+
 use super::loading::timed;
 use super::{Request, Settings, bounded, goals, load, warnings};
-use crate::check::{self, Check, ObligationKind, Status};
+use crate::check::{self, Check, Obligation, ObligationKind, Status};
 use crate::game::{Game, MoveKind};
-use crate::model::{Claim, Duty, Model};
+use crate::model::{Account, Claim, ClaimKind, Duty, Ledger, Model};
 use crate::report::{Outcome, Verdict, subject};
 use crate::source::{Diagnostic, Span};
 
@@ -48,12 +50,25 @@ pub(super) fn obligations(request: &Request, settings: &Settings) -> (Outcome, O
         timed(&mut outcome, "check", |outcome| check::check_all(&outcome.games, &settings.check_options()));
     if settings.selection.action.is_none() && settings.selection.line.is_none() {
         timed(&mut outcome, "check", |outcome| bounded::refute(outcome, &model, &settings.context.budget));
+        outcome.checks.extend(lost(&model.ledger, &outcome.checks));
     }
     outcome
         .checks
         .retain(|check| settings.selection.action.is_none() || check.obligation.action == settings.selection.action);
     (outcome.verdict, outcome.reason) = verdict(&outcome.checks);
     (outcome, Some(model))
+}
+
+/// The last line of the ledger: a claim that an isolate answers for must have come through to a check.
+fn lost(ledger: &Ledger, checks: &[Check]) -> Vec<Check> {
+    let reached: FxHashSet<Span> = checks.iter().map(|check| check.obligation.span).collect();
+    let missing =
+        ledger.claims.iter().filter(|(_, span, account)| *account == Account::Checked && !reached.contains(span));
+    let skip = |&(kind, span, _): &(ClaimKind, Span, Account)| Check {
+        obligation: Obligation { kind: kind.into(), label: None, span, action: None, isolate: None },
+        status: Status::Skipped("it did not reach the solver, which is a fault in Trellis".to_owned()),
+    };
+    missing.map(skip).collect()
 }
 
 /// Turns the obligations that were not asked for into assumptions.

@@ -114,9 +114,25 @@ impl Emitter<'_> {
         Draft { text, formulas, invariants, checked, has_cycle }
     }
 
+    /// The engines assume an `explicit` invariant like any other, and `check` only assumes a plain copy of it.
+    fn restating_explicit(&self, win: &Win) -> Option<Win> {
+        let mut restated = win.clone();
+        for (game, own) in self.problem.games.iter().zip(&mut restated.lemmas) {
+            for claim in game.goals().filter(|claim| game.explicit.contains(&claim.fact.span)) {
+                own.extend((!own.contains(&claim.fact.formula)).then(|| claim.fact.formula.clone()));
+            }
+        }
+        (restated.lemmas != win.lemmas).then_some(restated)
+    }
+
     pub fn emit(&self, win: &Win, outcome: &mut Outcome) {
         self.settings.context.progress.report("checking the emitted model", win.lemmas.iter().map(Vec::len).sum());
         let mut draft = self.draft(win, Form::Assignment, outcome);
+        if draft.checked.verdict == Verdict::NotInductive
+            && let Some(win) = self.restating_explicit(win)
+        {
+            return self.emit(&win, outcome);
+        }
         if !self.is_composed()
             && draft.has_cycle
             && win.strategies.iter().any(|strategy| strategy.formula().has_quantifier())

@@ -24,6 +24,7 @@ pub fn load(request: &Request, settings: &Settings) -> (Outcome, Option<Model>) 
             outcome.games = timed(&mut outcome, "lower", |_| model.programs.iter().map(lower).collect());
             outcome.whole = model.whole.as_ref().map(lower);
             outcome.invariant_keyword = if model.version >= Version(7) { "invariant" } else { "conjecture" };
+            outcome.ledger = settings.explain.then(|| model.ledger.clone());
             outcome.diagnostics = model.warnings.clone();
             (outcome, Some(model))
         }

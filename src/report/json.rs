@@ -86,6 +86,9 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         "plays": outcome.losses.iter().map(loss).collect::<Value>(),
         "diagnostics": diagnostics.collect::<Value>(),
     });
+    if let Some(ledger) = &outcome.ledger {
+        report["ledger"] = super::ledger::json(ledger, located);
+    }
     if let Some(caveat) = &outcome.caveat {
         report["caveat"] = json!(caveat);
     }

@@ -5,6 +5,7 @@ mod html;
 mod infinite;
 mod json;
 mod leak;
+mod ledger;
 mod outcome;
 mod story;
 mod text;

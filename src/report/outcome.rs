@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::check::Check;
 use crate::game::{Game, Play, compose};
-use crate::model::Preference;
+use crate::model::{Ledger, Preference};
 use crate::source::{Diagnostic, FileId, Sources, Span};
 
 /// The answer to a command.
@@ -58,6 +58,8 @@ pub struct Outcome {
     pub reason: Option<String>,
     pub checks: Vec<Check>,
     pub diagnostics: Vec<Diagnostic>,
+    /// What became of each claim, if an explanation was asked for.
+    pub ledger: Option<Ledger>,
     /// In source order.
     pub strategies: Vec<Strategy>,
     /// Empty unless they were asked for.

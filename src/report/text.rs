@@ -51,6 +51,8 @@ pub fn findings(outcome: &Outcome) -> Vec<Diagnostic> {
         let story = Story::witness(play, sources).outline();
         found.push(Diagnostic::note(witness_message(play)).at(play.violation.fact.span).help(story.text("initially")));
     }
+    let ledger = outcome.ledger.iter().filter(|_| outcome.verdict == Verdict::Safe);
+    found.extend(ledger.flat_map(|ledger| super::ledger::notes(ledger, outcome.root.unwrap_or_default(), sources)));
     found
 }
 
@@ -88,6 +90,10 @@ fn failure(Check { obligation, status }: &Check, sources: &Sources) -> Option<Di
     let error = Diagnostic::error(failure_message(obligation)).at(obligation.span);
     Some(match counterexample {
         _ if obligation.kind == ObligationKind::Goal => error.help("it is proved that no run comes to such a state"),
+        Counterexample::Finite(play) if play.turns.len() > 1 => {
+            let error = Diagnostic::error(format!("{} is violated {}", subject(obligation), when(play)));
+            error.at(obligation.span).help(Story::of(play, sources).text("initially"))
+        }
         Counterexample::Finite(play) => error.help(Story::of(play, sources).text(start)),
         Counterexample::Infinite(endless) => error.help(Story::endless(endless, obligation, sources).text(start)).help(
             "this counterexample is infinite, and no finite one was found; \

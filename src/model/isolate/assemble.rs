@@ -47,9 +47,10 @@ impl<'v, 'f> Outline<'v, 'f> {
         invariants.retain(|owned| view.flat.version < Version(7) || view.verifies_owner(&owned.owner));
         let mut skipped = prover.select(&domain.omitted, &index.omitted);
         skipped.retain(|owned| prover.verifies_owner(&owned.owner));
+        let is_annotated = !domain.reachable.is_empty() || view.flat.behaviour.noninterference.is_some();
         let mut outline = Self {
             view,
-            cone: Cone::of(view)?,
+            cone: Cone::of(view, !invariants.is_empty() || is_annotated)?,
             axioms: axioms.into_iter().map(|owned| &owned.it).collect(),
             initial: view.select(&domain.initial, &index.initial).into_iter().map(|owned| &owned.it).collect(),
             properties: properties.collect(),
@@ -169,11 +170,18 @@ impl<'v, 'f> Outline<'v, 'f> {
         self.state(&mut program, &mut inliner, &assumed);
         let goal = |goal: &&Fact| Fact { formula: inliner.theory.global(&goal.formula), ..(*goal).clone() };
         program.reachable = goals.iter().map(goal).collect();
-        for name in &self.cone.initializers {
-            program.initializer.extend(inliner.exported(name).1);
+        let mut round = |name| match self.cone.invalid.contains(&name) {
+            true => {
+                let kind = StatementKind::Abstraction("this code has an error".to_owned());
+                (Vec::new(), vec![Statement { kind, span: flat.behaviour.procedures[name].span }], Vec::new())
+            }
+            false => inliner.exported(name),
+        };
+        for &name in &self.cone.initializers {
+            program.initializer.extend(round(name).1);
         }
         for &name in &self.cone.exports {
-            let (params, body, results) = inliner.exported(name);
+            let (params, body, results) = round(name);
             let span = flat.behaviour.procedures[name].span;
             program.actions.push(Action { name: name.to_owned(), params, results, body, span });
         }

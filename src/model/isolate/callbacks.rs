@@ -110,8 +110,10 @@ pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> V
 
     let rounds = cone.exports.iter().map(|&action| &analysis.entries[&Entry { action, external: true }]);
     let omit = |Callout { action, call, .. }: &Callout<'_>| {
+        let culprit =
+            if behaviour.initializers.contains(*action) { "this initializer".into() } else { format!("`{action}`") };
         let reason = format!(
-            "`{action}` calls back into isolate `{}` in the middle of its code, and the isolate does not see that",
+            "{culprit} calls back into isolate `{}` in the middle of its code, and the isolate does not see that",
             isolate.name
         );
         Omitted::new(ClaimKind::Premise, call.unwrap_or(behaviour.procedures[*action].span), reason)

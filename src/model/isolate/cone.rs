@@ -15,6 +15,8 @@ const MAX_CALL_DEPTH: usize = 200;
 pub struct Cone<'f> {
     pub exports: Vec<&'f str>,
     pub initializers: Vec<&'f str>,
+    /// Those of them that have an error, but that no obligation needs to run.
+    pub invalid: Vec<&'f str>,
     /// All that those reach, each after what it calls.
     pub entries: IndexSet<Entry<'f>>,
     pub steps: Vec<&'f Step>,
@@ -22,8 +24,22 @@ pub struct Cone<'f> {
     pub has_guarantee: bool,
 }
 
+/// What an entry has, with all that it calls.
+#[derive(Clone, Copy, Default)]
+struct Traits<'f> {
+    has_guarantee: bool,
+    error: Option<&'f Diagnostic>,
+}
+
+impl Traits<'_> {
+    fn and(self, other: Self) -> Self {
+        Self { has_guarantee: self.has_guarantee || other.has_guarantee, error: self.error.or(other.error) }
+    }
+}
+
 impl<'f> Cone<'f> {
-    pub fn of(view: &View<'f>) -> Result<Self, Diagnostic> {
+    /// `runs_all` says that something, such as an invariant, must be shown of every round.
+    pub fn of(view: &View<'f>, runs_all: bool) -> Result<Self, Diagnostic> {
         let behaviour = &view.flat.behaviour;
         let (exports, actions) = (boundary::exports(view), view.actions());
         reject_second_bodies(view, &actions)?;
@@ -31,22 +47,37 @@ impl<'f> Cone<'f> {
         initializers.retain(|name| behaviour.initializers.contains(*name) && view.has(name));
         initializers.sort_by_key(|name| behaviour.initializers.get_index_of(*name));
         let entries = entries(view, &[exports.as_slice(), &initializers].concat())?;
-        let (mut steps, mut has_guarantee) = (Vec::new(), false);
+        let (mut steps, mut traits) = (Vec::new(), FxHashMap::<Entry<'_>, Traits<'_>>::default());
         for &entry in &entries {
             let parts = view.parts(entry);
             reject_native_code(view, entry, &parts)?;
-            for (part, step) in parts.iter().flat_map(|part| part.procedure.steps().into_iter().map(move |s| (part, s)))
-            {
-                match &step.kind {
-                    StepKind::Invalid(error) => return Err(error.clone()),
-                    StepKind::Assert(kind, _) => has_guarantee |= part.guarantees(*kind),
-                    StepKind::Thunk => has_guarantee = true,
-                    _ => {}
+            let mut own = Traits::default();
+            for part in &parts {
+                for step in part.procedure.steps() {
+                    own = own.and(match &step.kind {
+                        StepKind::Invalid(error) => Traits { has_guarantee: false, error: Some(error) },
+                        StepKind::Assert(kind, _) => Traits { has_guarantee: part.guarantees(*kind), error: None },
+                        StepKind::Thunk => Traits { has_guarantee: true, error: None },
+                        StepKind::Call(callee, ..) => traits[&view.callee(part, callee)],
+                        _ => Traits::default(),
+                    });
+                    steps.push(step);
                 }
-                steps.push(step);
+            }
+            traits.insert(entry, own);
+        }
+        let (mut invalid, mut has_guarantee) = (Vec::new(), false);
+        for round in exports.chunks(1).chain([initializers.as_slice()]) {
+            let each = round.iter().map(|&action| traits[&Entry { action, external: true }]);
+            let all = each.fold(Traits::default(), Traits::and);
+            has_guarantee |= all.has_guarantee;
+            match all.error {
+                Some(error) if runs_all || all.has_guarantee => return Err(error.clone()),
+                Some(_) => invalid.extend(round),
+                None => {}
             }
         }
-        Ok(Self { exports, initializers, entries, steps, has_guarantee })
+        Ok(Self { exports, initializers, invalid, entries, steps, has_guarantee })
     }
 }
 

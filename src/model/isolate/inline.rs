@@ -294,7 +294,7 @@ impl<'v, 'f> Inliner<'v, 'f> {
                 StepKind::Guard(choice) if caller.is_none() => StatementKind::Guard(self.choice(choice, activation)),
                 // At a call inside the model, the emitted guard is checked with the rest of the emitted text.
                 StepKind::Guard(_) => continue,
-                // Native code is believed to do nothing, and a cone has no invalid step.
+                // Native code is believed to do nothing, and no round that is inlined has an invalid step.
                 StepKind::Native | StepKind::Invalid(_) => continue,
                 StepKind::Call(callee, args, results) => {
                     let results: Vec<Symbol> = results.iter().map(|result| self.symbol(result, activation)).collect();

@@ -1,0 +1,86 @@
+//! What a `safe` rests on.
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use super::count;
+use crate::check::ObligationKind;
+use crate::model::{Account, Belief, Ledger};
+use crate::source::{Diagnostic, FileId, Sources, Span};
+
+/// A list in a note ends after so many lines. The JSON has them all.
+const MOST_LINES: usize = 20;
+const WIDEST_QUOTE: usize = 80;
+
+/// The word for programs, and the words for people.
+fn account(account: Account) -> (&'static str, &'static str) {
+    match account {
+        Account::Checked => ("checked", "checked"),
+        Account::Environment => ("environment", "assumed of the environment, as a precondition"),
+        Account::Trusted => ("trusted", "assumed on the word of a trusted isolate"),
+        Account::NeverRuns => ("never-runs", "in code that no exported action and no initializer runs"),
+        Account::Unprovable => ("unprovable", "marked `unprovable`, and so left out"),
+        Account::Excluded => ("excluded", "in no isolate, and so left out"),
+        Account::Elsewhere => ("other-isolate", "left to the isolates that were not asked for"),
+        Account::Unaccounted => ("skipped", "skipped"),
+    }
+}
+
+/// The word for programs, and the noun for people.
+fn belief(belief: Belief) -> (&'static str, &'static str) {
+    match belief {
+        Belief::TrustedIsolate => ("trusted-isolate", "trusted isolate"),
+        Belief::Axiom => ("axiom", "axiom"),
+        Belief::Assumption => ("assume", "`assume` statement"),
+        Belief::NativeCode => ("native-code", "native block"),
+    }
+}
+
+/// One note for the claims, and one for each kind of thing that is believed.
+pub fn notes(ledger: &Ledger, root: FileId, sources: &Sources) -> Vec<Diagnostic> {
+    let claims = ledger.claims.iter().map(|&(_, span, account)| (account, span)).sorted().dedup().collect_vec();
+    let total = claims.iter().map(|(_, span)| span).unique().count();
+    let mut note = Diagnostic::note(format!("the model and its includes make {}", count(total, "claim")));
+    for group in claims.chunk_by(|a, b| a.0 == b.0) {
+        let heading = format!("{} {}", group.len(), account(group[0].0).1);
+        let shown = group.iter().filter(|(account, span)| match account {
+            Account::Checked => false,
+            // A model uses only a little of what it includes.
+            Account::NeverRuns => span.file == root,
+            _ => true,
+        });
+        let list = listed(shown.map(|(_, span)| *span).collect(), sources);
+        note = note.help(if list.is_empty() { heading } else { format!("{heading}:\n{list}") });
+    }
+    let mut notes = vec![note];
+    for group in ledger.beliefs.chunk_by(|a, b| a.0 == b.0) {
+        let note = Diagnostic::note(format!("the proof rests on {}", count(group.len(), belief(group[0].0).1)));
+        notes.push(note.help(listed(group.iter().map(|(_, span)| *span).collect(), sources)));
+    }
+    if ledger.beliefs.is_empty() {
+        notes.push(Diagnostic::note("the proof rests on no trusted isolate, axiom, `assume` or native code"));
+    }
+    notes
+}
+
+/// Each place, with the start of its text.
+fn listed(spans: Vec<Span>, sources: &Sources) -> String {
+    let line = |span: &Span| {
+        let text = sources.text(*span).split_whitespace().take(WIDEST_QUOTE).join(" ");
+        let head = text.split(" = {").next().unwrap_or_default();
+        let quote: String = head.chars().take(WIDEST_QUOTE).collect();
+        format!("{}  {quote}{}", sources.place(*span), if quote.len() < head.len() { "…" } else { "" })
+    };
+    let more = spans.len().checked_sub(MOST_LINES).filter(|&more| more > 0).map(|more| format!("and {more} more"));
+    spans.iter().take(MOST_LINES).map(line).chain(more).join("\n")
+}
+
+/// `located` adds a place to an object.
+pub fn json(ledger: &Ledger, located: impl Fn(Option<Span>, Value) -> Value) -> Value {
+    let claims = ledger.claims.iter().unique().map(|&(kind, span, own)| {
+        let kind = ObligationKind::from(kind).name();
+        located(Some(span), json!({ "kind": kind, "account": account(own).0 }))
+    });
+    let beliefs = ledger.beliefs.iter().map(|&(own, span)| located(Some(span), json!({ "kind": belief(own).0 })));
+    json!({ "claims": claims.collect::<Value>(), "rests_on": beliefs.collect::<Value>() })
+}
