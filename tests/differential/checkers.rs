@@ -13,6 +13,8 @@ use itertools::Itertools;
 use crate::cases::{Case, FILE};
 use crate::tokens::tokens;
 
+const TIMEOUT: u32 = 20;
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Answer {
     Safe,
@@ -48,9 +50,12 @@ pub struct Checkers {
     /// A folder in which Trellis seeks includes
     #[arg(short = 'I', value_name = "FOLDER")]
     pub include: Vec<PathBuf>,
-    /// The time that each checker has for each model
-    #[arg(long, value_name = "SECONDS", default_value_t = 20)]
+    /// The time that Trellis has for each model
+    #[arg(long, value_name = "SECONDS", default_value_t = TIMEOUT)]
     pub timeout: u32,
+    /// The time that the reference has for each model
+    #[arg(long, value_name = "SECONDS", default_value_t = TIMEOUT)]
+    pub ivy_timeout: u32,
     /// How many models are checked at once
     #[arg(long, value_name = "N", default_value_t = std::thread::available_parallelism().map_or(1, usize::from))]
     pub jobs: usize,
@@ -66,7 +71,15 @@ fn reference() -> PathBuf {
 impl Default for Checkers {
     fn default() -> Self {
         let trellis = env!("CARGO_BIN_EXE_trellis").into();
-        Self { trellis, ivy_check: reference(), include: Vec::new(), timeout: 20, jobs: 2, cache: None }
+        Self {
+            trellis,
+            ivy_check: reference(),
+            include: Vec::new(),
+            timeout: TIMEOUT,
+            ivy_timeout: TIMEOUT,
+            jobs: 2,
+            cache: None,
+        }
     }
 }
 
@@ -100,7 +113,7 @@ impl Checkers {
 
     /// What `ivy_check` prints, followed by a line that says so if it has not finished.
     fn run_reference(&self, case: &Case) -> String {
-        let output = run(&self.ivy_check, &["complete=fo".into()], case, self.timeout);
+        let output = run(&self.ivy_check, &["complete=fo".into()], case, self.ivy_timeout);
         let mut printed = String::from_utf8_lossy(&output.stdout).into_owned();
         match output.status.code() {
             Some(124) => printed += TIMED_OUT,
@@ -117,7 +130,7 @@ impl Checkers {
 
     fn cached(&self, case: &Case) -> Option<PathBuf> {
         let mut hasher = DefaultHasher::new();
-        (&case.text, &case.includes, self.timeout).hash(&mut hasher);
+        (&case.text, &case.includes, self.ivy_timeout).hash(&mut hasher);
         Some(self.cache.as_ref()?.join(format!("{:016x}.txt", hasher.finish())))
     }
 
