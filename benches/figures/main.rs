@@ -120,12 +120,21 @@ fn growth() {
         let state = "relation r(X:t)\nafter init { r(X) := false }\ninvariant r(X) -> k(X)";
         format!("{flags}{state}\naction a(x:t, y:t) = {{\n{body}}}\nexport a\n")
     };
+    let isolates = |count: usize| -> String {
+        let state = "relation r(X:t)\nafter init { r(X) := false }\ninvariant r(X) -> k(X)";
+        let each = |n: usize| {
+            let call = n.checked_sub(1).map_or(String::new(), |next| format!("; call i{next}.a(x)"));
+            format!("isolate i{n} = {{\n{state}\nexport action a(x:t) = {{ r(x) := k(x){call} }}\n}}\n")
+        };
+        (0..count).map(each).collect()
+    };
     header("model | verdict | ms | MB | ms by phase");
     let folder = tempfile::tempdir().unwrap();
     // A child's peak memory starts from this process's, so the large texts are made last.
     let forked = [20, 200].into_iter().map(|count| (format!("{count} `if`s"), branches(count)));
     let sized = [300, 3000, 30_000].into_iter().map(|count| (format!("{count} declarations"), declarations(count / 3)));
-    for (title, text) in forked.chain(sized) {
+    let divided = [20, 200, 2000].into_iter().map(|count| (format!("{count} isolates"), isolates(count)));
+    for (title, text) in forked.chain(divided).chain(sized) {
         let model = folder.path().join("grown.ivy");
         std::fs::write(&model, format!("#lang ivy1.7\ntype t\nrelation k(X:t)\n{text}")).unwrap();
         let [run] = Run::fastest([trellis("check", &model)]);

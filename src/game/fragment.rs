@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Game, MoveKind, Round, lower};
-use crate::logic::{Definition, Definitions, Kind, Quantifier, Sort, Symbol, Term, Var};
+use crate::logic::{Definition, Definitions, Kind, Quantifier, Sort, SortKind, Symbol, Term, Var};
 use crate::model::{Duty, Program};
 use crate::source::Span;
 
@@ -49,6 +49,8 @@ pub struct Stratification {
     expanded: FxHashMap<(Symbol, Vec<Source>), Source>,
     /// The positions in `bound` of the parameters of the macro at hand.
     params: std::ops::Range<usize>,
+    /// Interpreted sorts that count as finite, so that no arc leads to them.
+    finite: Vec<Sort>,
 }
 
 impl Stratification {
@@ -59,10 +61,14 @@ impl Stratification {
 
     /// As `ivy_check` judges a program, which is more lenient. It looks neither at the initializer nor at a property
     /// that comes with a proof, and at another property only as a goal. And it reads a definition's body by itself,
-    /// so that an `exists` there does not depend on the arguments.
+    /// so that an `exists` there does not depend on the arguments. It knows nothing of the axioms of structs and
+    /// ranges, and takes ranges and bit vectors as finite.
     pub fn as_written(program: &Program) -> Self {
         let mut unexpanded = lower(&Program { definitions: Vec::new(), ..program.clone() });
-        let mut this = Self { macros: program.definitions.iter().cloned().collect(), ..Self::default() };
+        unexpanded.axioms.retain(|fact| fact.span != Span::default());
+        let is_finite = |sort: &&Sort| matches!(sort.kind(), SortKind::Range(..) | SortKind::BitVector(_));
+        let finite = program.sorts.iter().filter(is_finite).chain(&program.ranges).cloned().collect();
+        let mut this = Self { macros: program.definitions.iter().cloned().collect(), finite, ..Self::default() };
         for claim in unexpanded.properties.extract_if(.., |claim| claim.duty != Duty::Assume) {
             if claim.duty == Duty::Prove {
                 this.assume(&claim.fact.formula.not(), claim.fact.span);
@@ -132,7 +138,8 @@ impl Stratification {
 
     fn place(&mut self, source: &Source, sort: &Sort, class: usize) {
         source.class.into_iter().for_each(|own| self.merge(own, class));
-        for (origin, from, through) in source.made_from.iter().filter(|_| sort.fixed_size().is_none()) {
+        let is_infinite = sort.fixed_size().is_none() && !self.finite.contains(sort);
+        for (origin, from, through) in source.made_from.iter().filter(|_| is_infinite) {
             self.arcs.push((
                 *origin,
                 class,

@@ -14,6 +14,8 @@ pub struct Program {
     pub isolate: Option<String>,
     /// The declared sorts, without `bool`.
     pub sorts: Vec<Sort>,
+    /// Those of them that are the integers here, but a range up to a parameter in the text.
+    pub ranges: Vec<Sort>,
     /// The global symbols in source order. Those that no statement assigns are rigid.
     /// Numerals and operators of uninterpreted sorts are rigid symbols too, and need not be listed.
     pub symbols: Vec<Declared>,

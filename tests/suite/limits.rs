@@ -41,6 +41,15 @@ fn doubling_modules_and_calls_are_refused() {
 }
 
 #[test]
+fn a_long_action_is_refused_before_it_is_parsed_or_expanded() {
+    // Parsing would find the error at the end.
+    check(format!("action a = {{ {} := }}", "p;".repeat(500_001))).says(2, "this exceeds the limit of 500000");
+    let macros = lines(14, |n| format!("macro m{} = {{ instantiate m{n}; instantiate m{n} }}", n + 1));
+    let first = "p := ~p;".repeat(40);
+    check(format!("macro m0 = {{ {first} }}\n{macros}action a = {{ instantiate m14 }}")).says(2, "with its macros");
+}
+
+#[test]
 fn consecutive_branches_do_not_multiply() {
     let branches = lines(200, |_| "if * { p := ~p; q := ~q } else { };".to_owned());
     let model =

@@ -8,6 +8,7 @@ mod golden;
 #[cfg(unix)]
 mod installed;
 mod language;
+mod ledger;
 mod limits;
 #[cfg(unix)]
 mod page;

@@ -18,7 +18,9 @@ fn of_signature<'a>(signature: &'a Signature, found: &mut Vec<&'a Name>) {
 fn sort_names<'a>(item: &Item<'a>) -> Vec<&'a Name> {
     let mut found = Vec::new();
     match item.what {
-        What::Plain(Kind::Symbols(_, symbols)) => symbols.iter().for_each(|(one, _)| of_signature(one, &mut found)),
+        What::Plain(Kind::Symbols(_, symbols)) => {
+            symbols.iter().filter(|(_, value)| value.is_none()).for_each(|(one, _)| of_signature(one, &mut found));
+        }
         What::Plain(Kind::Alias(_, target)) => found.push(target),
         What::Type(ast::Type { shape: Shape::Struct(fields), .. }) => {
             fields.iter().for_each(|field| of_signature(field, &mut found));

@@ -203,6 +203,7 @@ impl<'v, 'f> Outline<'v, 'f> {
             assertions: inliner.guaranteed,
             properties: self.properties,
             invariants: self.invariants,
+            assumed_before: assumed,
             assumed_after: inliner.borrowed.earlier,
             skipped: self.skipped,
         };
@@ -295,6 +296,8 @@ impl<'v, 'f> Outline<'v, 'f> {
             }
         }
         program.sorts = sorts.iter().map(|sort| theory.sort(sort)).collect::<IndexSet<_>>().into_iter().collect();
+        let ranges = sorts.iter().filter(|sort| !theory.bounding(sort).is_empty());
+        program.ranges = ranges.map(|sort| theory.sort(sort)).collect();
         let mut declared: Vec<_> =
             used.iter().filter_map(|symbol| flat.domain.symbols.get_full(symbol.name())).collect();
         declared.retain(|(_, _, declared)| used.contains(&declared.symbol));

@@ -33,7 +33,9 @@ pub struct Receipts<'f> {
     /// Each with whether it is proved, from those before it.
     pub properties: Vec<(&'f Owned<Stated>, bool)>,
     pub invariants: Vec<&'f Owned<Stated>>,
-    /// The invariants of others that are assumed in the very state in which its own are proved.
+    /// The invariants of others that are assumed before an action.
+    pub assumed_before: Vec<&'f Owned<Stated>>,
+    /// Those that are also assumed in the very state in which its own are proved.
     pub assumed_after: Vec<&'f Owned<Stated>>,
     pub skipped: Vec<&'f Owned<Omitted>>,
 }
@@ -100,8 +102,10 @@ impl<'f> Audit<'_, 'f> {
     fn lacking(&self, owner: Option<&str>) -> Account {
         let is_proof = |view: &&View<'_>| view.isolate.is_some_and(|isolate| isolate.kind != IsolateKind::Extract);
         let mut proofs = self.views.iter().filter(is_proof).peekable();
+        let mut borrowed = self.receipts.iter().flat_map(|own| &own.assumed_before);
         match owner {
             _ if self.is_partial => Account::Elsewhere,
+            _ if borrowed.any(|invariant| invariant.owner.as_deref() == owner) => Account::Unaccounted,
             Some(name) if proofs.peek().is_some() && proofs.all(|view| !view.has(name)) => Account::Excluded,
             _ => Account::Unaccounted,
         }

@@ -1,7 +1,8 @@
 //! Code that an isolate abstracts away must not change the state that it reads.
 //!
-//! Ivy refuses the changes that its own search finds, and so does Trellis. That search overlooks the results of calls
-//! and the implementations of inner calls. Such a change is no error, but the isolate's proof does not count.
+//! Ivy refuses the changes that its own search finds, and so does Trellis. That search overlooks the results of calls,
+//! the implementations of inner calls, and some monitors. Such a change is no error, but the isolate's proof does not
+//! count.
 
 use indexmap::IndexSet;
 
@@ -15,21 +16,37 @@ use crate::source::Diagnostic;
 /// The changes to `read` that Ivy overlooks, or an error for one that it finds.
 pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Result<Vec<Omitted>, Diagnostic> {
     let Some(isolate) = view.isolate else { return Ok(Vec::new()) };
-    let mut writes: Vec<_> = read.iter().flat_map(|symbol| view.index.writers(symbol)).collect();
-    writes.retain(|(writer, _)| !view.has(writer));
-    if writes.is_empty() {
-        return Ok(Vec::new());
-    }
     let unseen = |write: &Step| {
         let name = write.written().map_or("", Symbol::name);
         format!("isolate `{}` reads `{name}`, but does not see this change to it", isolate.name)
     };
-    if let Some((write, how)) = found_by_ivy(view, cone, read) {
+    let mut absent: Vec<_> = read.iter().flat_map(|symbol| view.index.writers(symbol)).collect();
+    absent.retain(|(writer, _)| !view.has(writer));
+    if let Some((write, how)) = (!absent.is_empty()).then(|| found_by_ivy(view, cone, read)).flatten() {
         let error = Diagnostic::error(unseen(write)).at(write.span).help(how);
         return Err(error.help("add the code that makes the change to the isolate's `with`"));
     }
-    writes.retain(|(writer, write)| view.index.live.contains(writer) || upsets_initializer(view, writer, write));
-    Ok(writes.iter().map(|(_, write)| Omitted::new(ClaimKind::Premise, write.span, unseen(write))).collect())
+    absent.retain(|(writer, write)| view.index.live.contains(writer) || upsets_initializer(view, writer, write));
+    let mut stray = stray_steps(view, cone);
+    stray.retain(|step| step.written().is_some_and(|symbol| read.contains(symbol)));
+    let writes = absent.iter().map(|(_, write)| *write).chain(stray);
+    Ok(writes.map(|write| Omitted::new(ClaimKind::Premise, write.span, unseen(write))).collect())
+}
+
+/// Code that the isolate has, but that also runs where the isolate does not run it: from a monitor of an exported
+/// action that it lacks, or from a mixin that it has only as an action.
+fn stray_steps<'f>(view: &View<'f>, cone: &Cone<'f>) -> Vec<&'f Step> {
+    let (index, behaviour) = (view.index, &view.flat.behaviour);
+    let entered: IndexSet<&str> = cone.exports.iter().copied().collect();
+    let mut monitors = Vec::new();
+    for action in view.near(&index.procedures).into_iter().map(|at| behaviour.procedures[at].name.as_str()) {
+        let is_missed = behaviour.exports.contains(action) && !entered.contains(action);
+        let is_stray = |monitor: &&str| view.has(monitor) && (is_missed || !view.runs_monitor(monitor));
+        let all = behaviour.monitors_of(action).iter().map(|(_, monitor)| monitor.as_str());
+        monitors.extend(all.filter(|_| index.live.contains(action)).filter(is_stray));
+    }
+    let code = graph::reachable(monitors, |name| behaviour.runs(name).into_iter().filter(|name| view.has(name)));
+    code.iter().flat_map(|name| behaviour.procedures[*name].steps()).collect()
 }
 
 fn found_by_ivy<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Option<(&'f Step, String)> {
