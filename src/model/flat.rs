@@ -234,7 +234,7 @@ pub fn current(symbol: &Symbol) -> Option<Symbol> {
 
 /// Whether the symbol is a parameter, a result or a variable of an action.
 pub fn is_local(symbol: &Symbol) -> bool {
-    symbol.base_name() != symbol.name()
+    !symbol.tags().is_empty()
 }
 
 /// The relation between a value and the same value as one of its variants.

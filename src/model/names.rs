@@ -62,7 +62,8 @@ pub fn subscripts(part: &str) -> (&str, Vec<&str>) {
 
 /// A numeral or a string, which denotes an element of whatever sort its place asks for.
 pub fn is_literal(name: &str) -> bool {
-    name.starts_with(|c: char| c.is_ascii_digit() || c == '"')
+    // A local may start with a digit, and has a tag.
+    name.starts_with('"') || (name.starts_with(|c: char| c.is_ascii_digit()) && !name.contains('@'))
 }
 
 pub fn is_operator(name: &str) -> bool {

@@ -121,6 +121,10 @@ impl<'a> Elaborator<'a> {
             (_, sort) => self.sort_or_default(item.frame, sort.as_ref(), &signature.name)?,
         };
         let name = self.frames.declaring(item.frame, &signature.name.text);
+        if names::is_literal(&name) && !signature.params.is_empty() {
+            let error = Diagnostic::error(format!("`{name}` is a numeral, and takes no arguments"));
+            return Err(error.at(signature.name.span).help("only inside an object can a name start with a digit"));
+        }
         let implicit = if Context::overloaded_arity(&name).is_some() { Vec::new() } else { self.implicit_params(item) };
         let leading =
             implicit.iter().map(|&id| self.frames.param(id)).map(|(param, frame)| self.param_sort(frame, &param));

@@ -9,6 +9,7 @@ mod coverage;
 mod index;
 mod inline;
 mod interference;
+mod outline;
 mod records;
 mod site;
 mod states;
@@ -17,16 +18,18 @@ mod view;
 
 pub use theory::is_theory;
 
-use super::flat::{Flat, Isolate};
+use itertools::Itertools;
+
+use super::flat::{Flat, Isolate, Owned};
 use super::ledger::Ledger;
 use super::{Fact, Program, names};
 use crate::source::Diagnostic;
 use crate::syntax::Version;
 use crate::syntax::ast::IsolateKind;
-use assemble::Outline;
-use audit::Audit;
+use audit::{Audit, Receipts};
 use boundary::{Borrowed, Boundaries};
 use index::Index;
+use outline::Outline;
 use view::View;
 
 pub struct Programs {
@@ -43,46 +46,24 @@ pub fn programs(flat: &Flat, only: Option<&str>) -> Result<Programs, Vec<Diagnos
     let views: Vec<View<'_>> = isolates.iter().map(|isolate| View::new(&index, Some(isolate))).collect();
     let everything = View::new(&index, None);
 
-    let is_own =
-        |owner: &Option<String>| only.is_none_or(|at| views[at].verifies(owner.as_deref().unwrap_or(names::ROOT)));
     let is_divided = isolates.iter().any(|isolate| !isolate.is_implicit());
-    let goals = flat.domain.reachable.iter().filter(|goal| !is_divided || is_own(&goal.owner));
-    let mut goals: Vec<&Fact> = goals.map(|goal| &goal.it).collect();
+    let mut goals = goals(flat, only.filter(|_| is_divided).map(|position| &views[position]));
     let mut whole = None;
     // No isolate's boundary stops a secret, and an isolate has runs that the model lacks.
     if (is_divided && !goals.is_empty()) || flat.behaviour.noninterference.is_some() {
-        let outline = Outline::of(&everything).map_err(|error| vec![error])?;
-        whole = Some(outline.program(Borrowed::default(), &std::mem::take(&mut goals)).map_err(|error| vec![error])?.0);
+        let goals = std::mem::take(&mut goals);
+        let assembled = Outline::of(&everything).and_then(|all| assemble::program(all, Borrowed::default(), &goals));
+        whole = Some(assembled.map_err(|error| vec![error])?.0);
     }
 
-    let mut errors = if only.is_none() && !views.is_empty() { coverage::check(&index, &views) } else { Vec::new() };
-    let boundaries = (flat.version >= Version(7)).then(|| Boundaries::new(&index));
-    errors.extend(boundaries.iter().filter_map(|boundaries| boundaries.check_reentry().err()));
-    let is_checked = |(position, view): &(usize, &View<'_>)| {
+    let is_checked = |&(position, view): &(usize, &View<'_>)| {
         view.isolate.is_none_or(|isolate| {
-            !isolate.verified.is_empty() && only.map_or(isolate.kind == IsolateKind::Checked, |only| only == *position)
+            !isolate.verified.is_empty() && only.map_or(isolate.kind == IsolateKind::Checked, |only| only == position)
         })
     };
-    let mut outlines = Vec::new();
-    for (position, view) in views.iter().chain(views.is_empty().then_some(&everything)).enumerate().filter(is_checked) {
-        match Outline::of(view) {
-            Ok(outline) => outlines.push((position, outline)),
-            Err(error) => errors.push(error),
-        }
-    }
-    if outlines.iter().any(|(_, outline)| outline.has_obligations()) {
-        outlines.retain(|(_, outline)| outline.has_obligations());
-    }
-    let (mut programs, mut receipts) = (Vec::new(), Vec::new());
-    for (position, outline) in outlines {
-        match outline.program(boundaries.as_ref().map(|all| all.borrowed(position)).unwrap_or_default(), &goals) {
-            Ok((program, own)) => {
-                programs.push(program);
-                receipts.push(own);
-            }
-            Err(error) => errors.push(error),
-        }
-    }
+    let checked = views.iter().chain(views.is_empty().then_some(&everything)).enumerate().filter(is_checked);
+    let mut errors = if only.is_none() && !views.is_empty() { coverage::check(&index, &views) } else { Vec::new() };
+    let (mut programs, receipts): (Vec<_>, Vec<_>) = cut(&index, checked, &goals, &mut errors).into_iter().unzip();
     if !errors.is_empty() {
         return Err(errors);
     }
@@ -97,6 +78,37 @@ pub fn programs(flat: &Flat, only: Option<&str>) -> Result<Programs, Vec<Diagnos
         only.isolate.take_if(|name| name == names::ROOT && isolates.iter().any(Isolate::is_implicit));
     }
     Ok(Programs { isolates: programs, whole, ledger })
+}
+
+/// The goals of the model, or of one isolate.
+fn goals<'f>(flat: &'f Flat, only: Option<&View<'_>>) -> Vec<&'f Fact> {
+    let is_wanted =
+        |goal: &&Owned<Fact>| only.is_none_or(|view| view.verifies(goal.owner.as_deref().unwrap_or(names::ROOT)));
+    flat.domain.reachable.iter().filter(is_wanted).map(|goal| &goal.it).collect()
+}
+
+/// The programs of those views that have something to prove, or of all if none has. Each view comes with the position
+/// of its isolate.
+fn cut<'v, 'f: 'v>(
+    index: &'f Index<'f>,
+    views: impl Iterator<Item = (usize, &'v View<'f>)>,
+    goals: &[&'f Fact],
+    errors: &mut Vec<Diagnostic>,
+) -> Vec<(Program, Receipts<'f>)> {
+    let boundaries = (index.flat.version >= Version(7)).then(|| Boundaries::new(index));
+    errors.extend(boundaries.iter().filter_map(|boundaries| boundaries.check_reentry().err()));
+    let (mut outlines, refused): (Vec<_>, Vec<_>) =
+        views.map(|(position, view)| Ok((position, Outline::of(view)?))).partition_result();
+    if outlines.iter().any(|(_, outline)| outline.has_obligations()) {
+        outlines.retain(|(_, outline)| outline.has_obligations());
+    }
+    let assembled = outlines.into_iter().map(|(position, outline)| {
+        let borrowed = boundaries.as_ref().map(|all| all.borrowed(position)).unwrap_or_default();
+        assemble::program(outline, borrowed, goals)
+    });
+    let (programs, failed): (Vec<_>, Vec<_>) = assembled.partition_result();
+    errors.extend(refused.into_iter().chain(failed));
+    programs
 }
 
 fn named(isolates: &[Isolate], name: &str) -> Result<usize, Diagnostic> {
