@@ -47,6 +47,10 @@ pub fn ivy_model(game: &Game, lemmas: &[Term], title: &str) -> (String, Vec<Stri
         let borrowed = game.invariants.iter().filter(|claim| claim.duty == Duty::Assume).map(|claim| &claim.fact);
         let assumed: Vec<&Fact> =
             if round.is_initializer() { game.initial.iter().collect() } else { borrowed.collect() };
+        // An `axiom` over state would be assumed within the round too, where one run is a step ahead of the other.
+        for axiom in game.background().iter().filter(|axiom| !axiom.symbols().is_disjoint(&game.state)) {
+            writer.statement(1, "assume ", axiom, ";");
+        }
         assumed.iter().for_each(|fact| writer.statement(1, "assume ", &fact.formula, ";"));
         writer.moves(&round.moves, 1);
         writer.lines.push("}".to_owned());

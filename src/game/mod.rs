@@ -19,7 +19,7 @@ mod unset;
 use indexmap::IndexSet;
 
 pub use classify::{Fragment, MonadicClass};
-pub use compose::{compose, is_second, second};
+pub use compose::{Auxiliary, compose, is_second, second};
 pub use fragment::Stratification;
 pub use graph::{Edge, Graph, Player};
 pub use lower::lower;
@@ -109,6 +109,18 @@ impl Game {
     /// Those of them that `check` assumes before an action.
     pub fn hypotheses(&self) -> impl Iterator<Item = Term> {
         self.goals().filter(|claim| !self.explicit.contains(&claim.fact.span)).map(|claim| claim.fact.formula.clone())
+    }
+
+    /// The assertions and invariants whose failure shows nothing about the author's model, each with the reason.
+    pub fn attempts(&self) -> impl Iterator<Item = (&Fact, &str)> {
+        let asserted = self.rounds().flat_map(Round::all_moves).filter_map(|next| match &next.kind {
+            MoveKind::Assert(claim) => Some(claim),
+            _ => None,
+        });
+        asserted.chain(&self.invariants).filter_map(|claim| match &claim.duty {
+            Duty::Attempt(reason) => Some((&claim.fact, reason.as_str())),
+            Duty::Assume | Duty::Prove => None,
+        })
     }
 
     /// B's inputs, in the order of the rounds.

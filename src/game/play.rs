@@ -1,7 +1,7 @@
 //! Concrete plays, and the interpreter that replays them on a finite structure without any solver.
 
 use super::unset::Unset;
-use super::{Game, Input, Move, MoveKind, Role, Round};
+use super::{Game, Input, Move, MoveKind, Role, Round, is_second, second};
 use crate::logic::{Definition, Kind, Literal, Quantifier, Structure, Symbol, Term, Var, tuples};
 use crate::model::Fact;
 use crate::source::Span;
@@ -144,6 +144,14 @@ impl Turn {
 
     fn run(&mut self, moves: &[Move], stops: &dyn Fn(&Fact) -> bool, unset: &mut Unset) -> Result<(), Ending> {
         for next @ &Move { ref kind, span } in moves {
+            // That the second of two runs starts with the first one's value is no step of either.
+            if let MoveKind::Update(Definition { symbol, params, body }) = kind
+                && let Some(source) = body.head().filter(|source| is_second(symbol) && second(source) == *symbol)
+                && *body == source.at(params)
+            {
+                self.after.define(symbol, |before, args| before.get(source, args));
+                continue;
+            }
             self.events.extend(unset.read_by(next, &self.after));
             match kind {
                 MoveKind::Input(Input { role: Role::Local, .. }) => {}

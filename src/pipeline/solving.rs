@@ -1,15 +1,17 @@
 //! The commands `synth`, `infer` and `trace`.
 
+use itertools::Itertools;
+
 use super::emitting::Emitter;
 use super::loading::timed;
 use super::{Request, Settings, load};
-use crate::game::{Game, MoveKind, Play, Round};
+use crate::game::{Game, MoveKind, Play, Round, second};
 use crate::logic::Symbol;
-use crate::model::{Duty, Model, Program};
+use crate::model::{Fact, Model, Program};
 use crate::report::{Loss, Outcome, Verdict};
 use crate::solve::bounded::{self, Search};
 use crate::solve::{Miss, Problem, Solution};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 
 pub fn infer(request: &Request, settings: &Settings) -> Outcome {
     let (outcome, model) = load(request, settings);
@@ -70,6 +72,7 @@ fn solve(mut outcome: Outcome, model: Option<Model>, request: &Request, settings
 impl Emitter<'_> {
     /// Makes the outcome say what the solution is.
     pub(super) fn conclude(&self, solution: Solution, outcome: &mut Outcome) {
+        outcome.diagnostics.extend(self.problem.games.iter().filter_map(unobserved));
         match solution {
             Solution::Won(wins) => return timed(outcome, "emit", |outcome| self.emit_one_of(wins, outcome)),
             Solution::Lost(game, plays) => lose(outcome, game, plays),
@@ -97,22 +100,35 @@ impl Emitter<'_> {
     }
 }
 
+/// Names the state and the results that a secret may reach and that no agent observes: nothing is proved of those.
+fn unobserved(game: &Game) -> Option<Diagnostic> {
+    let agents = game.observer.as_ref()?.range();
+    let is_exposed = |symbol: &Symbol| game.state.contains(&second(symbol)) && symbol.domain().first() != Some(agents);
+    let state = game.symbols.iter().filter(|declared| is_exposed(&declared.symbol));
+    let mut places: Vec<(String, Span)> =
+        state.map(|declared| (format!("`{}`", declared.symbol.name()), declared.span)).collect();
+    for round in game.actions.iter().filter(|round| round.params.first().is_none_or(|param| param.range() != agents)) {
+        let picked = round.picked();
+        if round.results.iter().any(|result| picked.contains(&second(result))) {
+            places
+                .push((format!("the result of `{}`", round.name()), Span { end: round.span.start + 1, ..round.span }));
+        }
+    }
+    let names = places.iter().map(|(name, _)| name).join(", ");
+    let warning = Diagnostic::warning(format!("a secret may reach {names}, which no agent observes"));
+    let help = format!("an agent observes only the entries and the actions whose first argument is that `{agents}`");
+    Some(warning.at(places.first()?.1).help(help))
+}
+
 /// A play that breaks what Trellis only attempts shows nothing about the author's model.
 pub(super) fn lose(outcome: &mut Outcome, game: usize, plays: Vec<Play>) {
-    let own = &outcome.games[game];
-    let asserted = own.rounds().flat_map(Round::all_moves).filter_map(|next| match &next.kind {
-        MoveKind::Assert(claim) => Some(claim),
-        _ => None,
-    });
-    let mut broken = asserted
-        .chain(own.goals())
-        .filter(|claim| plays.iter().any(|play| play.violation.fact.formula == claim.fact.formula));
-    match broken
-        .find_map(|claim| if let Duty::Attempt(reason) = &claim.duty { Some((reason, claim.fact.span)) } else { None })
-    {
+    let is_broken = |(fact, _): &(&Fact, &str)| {
+        plays.iter().any(|play| play.violation.fact.formula == fact.formula && play.violation.fact.span == fact.span)
+    };
+    match outcome.games[game].attempts().find(is_broken).map(|(fact, reason)| (reason.to_owned(), fact.span)) {
         Some((reason, span)) => {
             outcome.diagnostics.push(Diagnostic::warning(format!("this is not proved: {reason}")).at(span));
-            outcome.reason = Some(reason.clone());
+            outcome.reason = Some(reason);
         }
         None => {
             outcome.verdict = Verdict::Unsafe;
@@ -131,6 +147,7 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
     outcome.diagnostics.extend(
         choice.map(|span| Diagnostic::note("`trace` treats the choices of player B as the environment's").at(span)),
     );
+    outcome.diagnostics.extend(outcome.games.iter().filter_map(unobserved));
     settings.context.progress.report("bounded search", 0);
     let (mut covered, mut cause) = (depth.saturating_add(1), None);
     for index in 0..outcome.games.len() {

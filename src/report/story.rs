@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::leak::Leak;
+use super::leak::{Leak, auxiliary_step};
 use crate::emit::{Readable, outside_strings};
-use crate::game::{Change, Ending, Event, EventKind, Game, Input, Play, Role, Turn, is_second, second};
+use crate::game::{Auxiliary, Change, Ending, Event, EventKind, Game, Input, Play, Role, Turn, is_second, second};
 use crate::logic::{Literal, Sort, Structure, Symbol, Term};
 use crate::source::{Sources, Span};
 
@@ -234,7 +234,9 @@ fn describe(event: &Event, turn: &Turn) -> Option<String> {
         format!("{} := {}", entry(&change.symbol, &change.args), element(&change.to, change.symbol.range()))
     };
     Some(match &event.kind {
+        EventKind::Changed(changes) if Auxiliary::of(&changes[0].symbol).is_some() => auxiliary_step(&changes[0])?,
         EventKind::Changed(changes) => changes.iter().map(change).collect::<Vec<_>>().join(", "),
+        EventKind::Started(local, _) if Auxiliary::of(local).is_some() => return None,
         EventKind::Started(local, entries) => start_of(local, entries)?,
         EventKind::Branched(true) => "takes the `if` branch".to_owned(),
         EventKind::Branched(false) => "takes the `else` branch".to_owned(),

@@ -10,6 +10,7 @@ mod installed;
 mod language;
 mod ledger;
 mod limits;
+mod noninterference;
 #[cfg(unix)]
 mod page;
 #[cfg(unix)]
