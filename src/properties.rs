@@ -118,7 +118,7 @@ fn simplifying_and_compiling_keep_a_formulas_value() {
         let mut generator = Generator::new(seed);
         let (formula, mut compiler) = (generator.formula(&[], 4), Compiler::default());
         let (code, forms) = (
-            compiler.compile(&formula),
+            compiler.compile(&formula).unwrap(),
             [formula.nnf().miniscope(), formula.simplified(), conjunction(&clauses(&formula))],
         );
         for _ in 0..12 {

@@ -66,10 +66,7 @@ impl Compiler {
     /// Whether every sort in the terms has finite universes whose elements fit an [`Element`].
     pub fn accepts<'t>(terms: impl IntoIterator<Item = &'t Term>) -> bool {
         let mut accepted = true;
-        Term::visit_all(terms, |term| {
-            let sort = term.sort();
-            accepted &= !sort.is_interpreted() && sort.fixed_size().is_none_or(|size| size <= Element::MAX.into());
-        });
+        Term::visit_all(terms, |term| accepted &= fits(term.sort()));
         accepted
     }
 
@@ -94,15 +91,17 @@ impl Compiler {
         &self.codes[id.0 as usize].0
     }
 
-    pub fn compile(&mut self, term: &Term) -> CodeId {
+    /// `None` for a term that the compiler does not [accept](Self::accepts), or that has an operation.
+    pub fn compile(&mut self, term: &Term) -> Option<CodeId> {
         if let Some(&id) = self.done.get(term) {
-            return id;
+            return Some(id);
         }
+        fits(term.sort()).then_some(())?;
         let operands = if matches!(term.kind(), Kind::Quant(..)) { &[] } else { term.args() };
-        let args: Vec<CodeId> = operands.iter().map(|arg| self.compile(arg)).collect();
+        let args: Vec<CodeId> = operands.iter().map(|arg| self.compile(arg)).collect::<Option<_>>()?;
         let code = match term.kind() {
             Kind::Var(var) => Code::Slot(self.slot(var)),
-            Kind::Literal(value) => Code::Constant(element(value)),
+            Kind::Literal(value) => Code::Constant(element(value)?),
             Kind::App(symbol) => {
                 let table = self.symbol(symbol);
                 Code::Lookup(table, args.into_iter().zip(self.signatures[table].0.iter().copied()).collect())
@@ -110,21 +109,20 @@ impl Compiler {
             Kind::Eq => Code::Equal(args[0], args[1]),
             Kind::Not => Code::Not(args[0]),
             Kind::And | Kind::Or => Code::Junction(*term.kind() == Kind::And, args.into()),
-            Kind::Implies => Code::Junction(false, [self.compile(&term.args()[0].not()), args[1]].into()),
+            Kind::Implies => Code::Junction(false, [self.compile(&term.args()[0].not())?, args[1]].into()),
             Kind::Ite => Code::Conditional([args[0], args[1], args[2]]),
-            Kind::Quant(quantifier, vars) => Code::Search(self.search(*quantifier, vars, &term.args()[0])),
-            // `accepts` rules out the sorts of operations.
-            Kind::Op(_) => Code::Constant(0),
+            Kind::Quant(quantifier, vars) => Code::Search(self.search(*quantifier, vars, &term.args()[0])?),
+            Kind::Op(_) => return None,
         };
         let free = term.free_vars().iter().map(|var| self.slot(var)).collect();
         self.codes.push((code, free));
         let id = CodeId(self.codes.len() as u32 - 1);
         self.done.insert(term.clone(), id);
-        id
+        Some(id)
     }
 
     /// Orders the variables so that the parts most likely to end a branch come early: those that need a true atom.
-    pub fn search(&mut self, quantifier: Quantifier, vars: &[Var], body: &Term) -> Search {
+    pub fn search(&mut self, quantifier: Quantifier, vars: &[Var], body: &Term) -> Option<Search> {
         let exists = quantifier == Quantifier::Exists;
         let mut waiting: Vec<&Term> = body.operands(exists).iter().collect();
         let mut unbound: Vec<&Var> = vars.iter().collect();
@@ -139,17 +137,17 @@ impl Compiler {
             };
             let next =
                 waiting.iter().min_by_key(cost).and_then(|part| unbound.iter().position(|var| part.has_free(var)));
-            (parts.into_iter().map(|part| this.compile(part)).collect::<Vec<_>>(), next.unwrap_or(0))
+            Some((parts.into_iter().map(|part| this.compile(part)).collect::<Option<Vec<_>>>()?, next.unwrap_or(0)))
         };
-        let (fixed, mut next) = ready(self, &unbound);
+        let (fixed, mut next) = ready(self, &unbound)?;
         let mut stages = Vec::new();
         while !unbound.is_empty() {
             let var = unbound.remove(next);
             let parts;
-            (parts, next) = ready(self, &unbound);
+            (parts, next) = ready(self, &unbound)?;
             stages.push(Stage { slot: self.slot(var), sort: self.sort(&var.sort), parts });
         }
-        Search { exists, fixed: fixed.into(), stages: stages.into() }
+        Some(Search { exists, fixed: fixed.into(), stages: stages.into() })
     }
 
     pub fn entries(&self, table: usize, sizes: &[usize]) -> usize {
@@ -160,7 +158,7 @@ impl Compiler {
     pub fn world(&self, structure: &Structure, count: usize) -> World {
         let table = |symbol: &Symbol| {
             tuples(&structure.axes(symbol.domain()))
-                .map(|args| structure.get(symbol, &args).as_ref().map_or(0, element))
+                .map(|args| structure.get(symbol, &args).as_ref().and_then(element).unwrap_or(0))
                 .collect()
         };
         World {
@@ -185,11 +183,16 @@ impl Compiler {
     }
 }
 
-pub fn element(value: &Literal) -> Element {
+fn fits(sort: &Sort) -> bool {
+    !sort.is_interpreted() && sort.fixed_size().is_none_or(|size| size <= Element::MAX.into())
+}
+
+/// `None` for a number, a string, or a position that is too large.
+pub fn element(value: &Literal) -> Option<Element> {
     match *value {
-        Literal::Bool(value) => value.into(),
-        Literal::Element(position) => position as Element,
-        Literal::Number(_) | Literal::String(_) => 0,
+        Literal::Bool(value) => Some(value.into()),
+        Literal::Element(position) => position.try_into().ok(),
+        Literal::Number(_) | Literal::String(_) => None,
     }
 }
 
@@ -291,6 +294,25 @@ impl<'m> Machine<'m> {
         for value in 0..self.world.sizes[sort] {
             self.slots[slot] = value as Element;
             self.tabulate(body, rest, table);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logic::{Op, SortKind};
+
+    #[test]
+    fn what_cannot_be_evaluated_is_not_compiled() {
+        let [int, node] = [("int", SortKind::Int), ("node", SortKind::Uninterpreted)].map(|(n, k)| Sort::new(n, k));
+        let [one, two] = [1, 2].map(|number| Term::literal(Literal::Number(number), int.clone()));
+        let any = Var::new("N", node.clone()).term();
+        let far = Term::literal(Literal::Element(256), node);
+        let less = |a: &Term, b: &Term| Term::op(Op::Lt, vec![a.clone(), b.clone()], Sort::bool());
+        let count = Symbol::constant("count", int).at(&[]);
+        for formula in [less(&one, &two), less(&any, &any).closed(), count.equals(&one), any.equals(&far)] {
+            assert_eq!(Compiler::default().compile(&formula), None, "{formula}");
         }
     }
 }

@@ -105,12 +105,18 @@ fn operate(op: Op, values: &[Literal], args: &[Term], sort: &Sort) -> Option<Lit
         _ => None,
     };
     let number = match (op, values) {
-        (Op::Lt, [a, b]) => return Some(Literal::Bool(a < b)),
-        (Op::Le, [a, b]) => return Some(Literal::Bool(a <= b)),
+        (Op::Lt | Op::Le, [a, b]) => {
+            let order = match (a, b) {
+                (&Literal::Number(a), &Literal::Number(b)) if width(0).is_some() => (a as u128).cmp(&(b as u128)),
+                (Literal::Number(_) | Literal::String(_), _) => a.cmp(b),
+                (Literal::Bool(_) | Literal::Element(_), _) => return None,
+            };
+            return Some(Literal::Bool(if op == Op::Lt { order.is_lt() } else { order.is_le() }));
+        }
         (Op::Concat | Op::Add, [Literal::String(a), Literal::String(b)]) => {
             return Some(Literal::String(format!("{a}{b}").into()));
         }
-        (Op::BitNot, [Literal::Number(a)]) => !a,
+        (Op::BitNot, [Literal::Number(a)]) if width(0).is_some() => !a,
         (Op::Cast, [Literal::Number(a)]) => *a,
         (Op::Extract { low, high }, [Literal::Number(a)]) => {
             a.checked_shr(low)? & mask(high.saturating_add(1).saturating_sub(low))?
@@ -122,8 +128,8 @@ fn operate(op: Op, values: &[Literal], args: &[Term], sort: &Sort) -> Option<Lit
             // Ivy divides bit vectors as signed numbers.
             (Op::Div, Some(width)) => signed(a, width)?.checked_div(signed(b, width)?)?,
             (Op::Div, None) => a.checked_div_euclid(b)?,
-            (Op::BitAnd, _) => a & b,
-            (Op::BitOr, _) => a | b,
+            (Op::BitAnd, Some(_)) => a & b,
+            (Op::BitOr, Some(_)) => a | b,
             (Op::Concat, _) => a.checked_mul(mask(width(1)?)? + 1)? | b,
             _ => return None,
         },
@@ -144,4 +150,29 @@ fn mask(width: u32) -> Option<i128> {
 fn signed(bits: i128, width: u32) -> Option<i128> {
     let mask = mask(width)?;
     Some(if bits > mask / 2 { bits - mask - 1 } else { bits })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn value(op: Op, kind: SortKind, operands: &[Literal]) -> Option<Literal> {
+        let sort = Sort::new("t", kind);
+        let args = operands.iter().map(|operand| Term::literal(operand.clone(), sort.clone())).collect();
+        let range = if matches!(op, Op::Lt | Op::Le) { Sort::bool() } else { sort };
+        Structure::default().value(&Term::op(op, args, range), &[])
+    }
+
+    #[test]
+    fn an_operation_has_a_value_only_where_the_solver_gives_it_the_same() {
+        let numbers = |a, b| [Literal::Number(a), Literal::Number(b)];
+        assert_eq!(value(Op::BitAnd, SortKind::BitVector(4), &numbers(6, 3)), Some(Literal::Number(2)));
+        assert_eq!(value(Op::BitAnd, SortKind::Int, &numbers(6, 3)), None);
+        assert_eq!(value(Op::BitNot, SortKind::Int, &[Literal::Number(6)]), None);
+        assert_eq!(value(Op::Lt, SortKind::Uninterpreted, &[Literal::Element(0), Literal::Element(1)]), None);
+        assert_eq!(value(Op::Add, SortKind::Int, &numbers(i128::MAX, 1)), None);
+        assert_eq!(value(Op::Div, SortKind::Int, &numbers(1, 0)), None);
+        // The top bit of the widest vector is no sign.
+        assert_eq!(value(Op::Lt, SortKind::BitVector(128), &numbers(1, i128::MIN)), Some(Literal::Bool(true)));
+    }
 }

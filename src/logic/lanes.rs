@@ -232,7 +232,7 @@ mod tests {
         let formula = Term::forall([x], Term::exists([y], body.equals(&link.apply([head.clone(), head]))));
 
         let mut compiler = Compiler::default();
-        let code = compiler.compile(&formula);
+        let code = compiler.compile(&formula).unwrap();
         let sizes: Vec<usize> = compiler.sorts.iter().map(|sort| sort.fixed_size().unwrap_or(3)).collect();
         let layout = Layout::new(&compiler, &sizes, 100).unwrap();
         let mut random = fastrand::Rng::with_seed(1);

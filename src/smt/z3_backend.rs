@@ -59,7 +59,10 @@ impl Z3Backend {
             solver.assert(switch.implies(self.translator.formula(assumption)));
         }
         let answer = match watched(budget, || solver.check_assumptions(&switches)) {
-            SatResult::Sat => Answer::Sat,
+            SatResult::Sat => match self.translator.opaque_part(formulas.iter().chain(assumptions)) {
+                Some(part) => Answer::Unknown(Unknown::GaveUp(format!("it has no meaning for {part}"))),
+                None => Answer::Sat,
+            },
             SatResult::Unsat => Answer::Unsat,
             // Without model-based instantiation Z3 soon gives up, which says nothing about the other ways.
             SatResult::Unknown if seed % 4 == 1 => Answer::Unknown(Unknown::Effort),
@@ -115,4 +118,22 @@ fn watched(budget: &Budget, check: impl FnOnce() -> SatResult) -> SatResult {
         z3::Solver::new().check();
     }
     result
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logic::{Op, Sort, SortKind, Symbol};
+
+    #[test]
+    fn an_unknown_operation_can_be_refuted_but_gives_no_model() {
+        let int = Sort::new("int", SortKind::Int);
+        let [x, y] = ["x", "y"].map(|name| Symbol::constant(name, int.clone()).at(&[]));
+        let negated = |term: &Term| Term::op(Op::BitNot, vec![term.clone()], int.clone());
+        let (differ, mut z3) = (negated(&x).equals(&negated(&y)).not(), Z3Backend::default());
+        let mut check = |formulas: &[Term]| z3.check(formulas, &[], &Budget::default(), None, 0);
+        assert_eq!(check(&[differ.clone(), x.equals(&y)]), Answer::Unsat);
+        assert!(matches!(check(&[differ]), Answer::Unknown(Unknown::GaveUp(_))));
+        assert_eq!(check(&[x.equals(&y)]), Answer::Sat);
+    }
 }

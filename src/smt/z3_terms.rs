@@ -44,6 +44,8 @@ pub fn z3_sort(sort: &Sort) -> Rc<Z3Sort> {
 pub struct Translator {
     symbols: RefCell<FxHashMap<Symbol, Rc<FuncDecl>>>,
     terms: RefCell<FxHashMap<Term, Dynamic>>,
+    /// The terms whose operation Z3 does not know.
+    opaque: RefCell<Vec<Term>>,
 }
 
 impl Translator {
@@ -109,8 +111,18 @@ impl Translator {
         translated
     }
 
+    /// A part of the translated formulas that Z3 takes for some function. A model of them is then none for sure.
+    pub fn opaque_part<'t>(&self, formulas: impl Iterator<Item = &'t Term>) -> Option<&'t Term> {
+        let (opaque, mut found) = (self.opaque.borrow(), None);
+        if !opaque.is_empty() {
+            Term::visit_all(formulas, |term| found = found.or(opaque.contains(term).then_some(term)));
+        }
+        found
+    }
+
     /// An operation that has no meaning on its sorts is some function.
     fn opaque(&self, op: Op, term: &Term, args: &[Dynamic]) -> Dynamic {
+        self.opaque.borrow_mut().push(term.clone());
         let domain = term.args().iter().map(|arg| arg.sort().clone()).collect();
         self.symbol(&Symbol::new(format!("@{op:?}"), domain, term.sort().clone())).apply(&asts(args))
     }

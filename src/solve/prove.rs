@@ -136,7 +136,7 @@ impl<'g> Prover<'g> {
                 && hint.symbols().iter().all(|symbol| symbols.contains(symbol))
         };
         let mut learner = Learner::new(game, symbols.clone(), self.context, 1)?;
-        hints.iter().filter(is_usable).for_each(|hint| learner.add(hint.clone()));
+        hints.iter().filter(is_usable).for_each(|hint| _ = learner.add(hint.clone()));
         Some(learner)
     }
 

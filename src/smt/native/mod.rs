@@ -47,7 +47,7 @@ impl Native {
             *self
                 .compiled
                 .entry(formula.clone())
-                .or_insert_with(|| Some(self.compiler.compile(&self.preparer.prepare(formula)?)))
+                .or_insert_with(|| self.compiler.compile(&self.preparer.prepare(formula)?))
         };
         let codes: Vec<CodeId> = formulas.map(&mut compile).collect::<Option<_>>()?;
         if self.ground.nodes.len() > NODES_WORTH_KEEPING {

@@ -89,7 +89,7 @@ impl Board {
     pub fn admits(&self, game: &Game, instance: &Instance) -> bool {
         let mut compiler = self.compiler.clone();
         let granted = compiler.compile(&Term::and(game.granted(&game.initializer)));
-        Machine::new(&compiler, &instance.start).holds(granted)
+        granted.is_some_and(|granted| Machine::new(&compiler, &instance.start).holds(granted))
     }
 
     /// Instances of many shapes, the smallest first. They are the same in every run.

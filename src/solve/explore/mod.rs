@@ -85,12 +85,13 @@ impl Board {
         compiler.sort(&Sort::bool());
         Term::sorts_of(terms()).iter().for_each(|sort| _ = compiler.sort(sort));
         let mut holes = Vec::new();
-        let scripts = game.rounds().map(|round| Script::of(round, game, &mut compiler, &mut holes)).collect();
+        let scripts =
+            game.rounds().map(|round| Script::of(round, game, &mut compiler, &mut holes)).collect::<Option<_>>()?;
         let mut compile = |formula: &Term| compiler.compile(&formula.nnf().miniscope());
         Some(Self {
-            safe: compile(&Term::and(game.goals().map(|claim| claim.fact.formula.clone()))),
-            assumed: compile(&Term::and(game.assumed())),
-            goals: game.reachable.iter().map(|goal| compile(&goal.formula)).collect(),
+            safe: compile(&Term::and(game.goals().map(|claim| claim.fact.formula.clone())))?,
+            assumed: compile(&Term::and(game.assumed()))?,
+            goals: game.reachable.iter().map(|goal| compile(&goal.formula)).collect::<Option<_>>()?,
             compiler,
             mutable: game.state.len(),
             globals: game.globals().count(),
@@ -115,7 +116,7 @@ impl Board {
     pub fn compile(&mut self, hole: usize, formula: &Term) -> Option<CodeId> {
         let input = &self.holes[hole];
         let vars: Vec<Term> = entry_vars(input).iter().map(Var::term).collect();
-        self.knows(input, formula).then(|| self.compiler.compile(&at(formula, &entry_of(input), &vars)))
+        self.knows(input, formula).then(|| self.compiler.compile(&at(formula, &entry_of(input), &vars)))?
     }
 
     /// The rule by which B gives its preferred answer at a hole exactly where the formula holds.

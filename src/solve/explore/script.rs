@@ -63,11 +63,11 @@ struct Writer<'w> {
 
 impl Script {
     /// Adds the round's choices of B to `holes`.
-    pub fn of(round: &Round, game: &Game, compiler: &mut Compiler, holes: &mut Vec<Input>) -> Self {
+    pub fn of(round: &Round, game: &Game, compiler: &mut Compiler, holes: &mut Vec<Input>) -> Option<Self> {
         let (script, waiting) = (Self::default(), round.params.clone());
         let mut writer = Writer { script, compiler, holes, waiting, relevant: relevant(round, game) };
-        writer.moves(&round.moves);
-        writer.script
+        writer.moves(&round.moves)?;
+        Some(writer.script)
     }
 }
 
@@ -98,18 +98,18 @@ impl Writer<'_> {
         }
     }
 
-    fn compile(&mut self, term: &Term) -> CodeId {
+    fn compile(&mut self, term: &Term) -> Option<CodeId> {
         self.pick_params(|param| term.mentions(param));
         self.compiler.compile(term)
     }
 
-    fn input(&mut self, input: &Input) {
+    fn input(&mut self, input: &Input) -> Option<()> {
         if input.hole().is_none() && !self.relevant.contains(&input.symbol) {
-            return;
+            return Some(());
         }
         let mut pick = self.pick(&input.symbol);
         if let Role::Entries(target) = &input.role {
-            let before = self.compile(&target.symbol.apply(target.args.iter().cloned()));
+            let before = self.compile(&target.symbol.apply(target.args.iter().cloned()))?;
             pick.replaced = Some((params(&input.params(), self.compiler), before));
         }
         if input.hole().is_some() {
@@ -119,46 +119,51 @@ impl Writer<'_> {
         } else {
             self.script.ops.push(Op::Pick(pick));
         }
+        Some(())
     }
 
-    fn fork(&mut self, test: &Term, then: &[Move], otherwise: &[Move]) {
+    fn fork(&mut self, test: &Term, then: &[Move], otherwise: &[Move]) -> Option<()> {
         // An arm runs in some lanes alone, and a parameter is the same in all.
         self.pick_params(|_| true);
-        let (test, start) = (self.compile(test), self.script.ops.len());
+        let (test, start) = (self.compile(test)?, self.script.ops.len());
         self.script.ops.push(Op::Join { start });
-        self.moves(then);
+        self.moves(then)?;
         let middle = self.script.ops.len();
         self.script.ops.push(Op::Join { start });
-        self.moves(otherwise);
+        self.moves(otherwise)?;
         self.script.ops[start] = Op::Then { test, otherwise: middle };
         self.script.ops[middle] = Op::Else { start, join: self.script.ops.len() };
         self.script.ops.push(Op::Join { start });
+        Some(())
     }
 
-    fn moves(&mut self, moves: &[Move]) {
+    fn moves(&mut self, moves: &[Move]) -> Option<()> {
         for next in moves {
             match &next.kind {
-                MoveKind::Input(input) => self.input(input),
+                MoveKind::Input(input) => self.input(input)?,
                 MoveKind::Assume(formula) => {
                     for conjunct in formula.conjuncts() {
-                        let code = self.compile(conjunct);
+                        let code = self.compile(conjunct)?;
                         self.script.ops.push(Op::Assume(code));
                     }
                 }
                 MoveKind::Assert(claim) => {
-                    let code = self.compile(&claim.fact.formula);
+                    let code = self.compile(&claim.fact.formula)?;
                     self.script.ops.push(Op::Assert(code));
                 }
                 MoveKind::Update(update) => {
                     self.pick_params(|param| *param == update.symbol);
-                    let (table, value) = (self.compiler.symbol(&update.symbol), self.compile(&update.body));
+                    let (table, value) = (self.compiler.symbol(&update.symbol), self.compile(&update.body)?);
                     self.script.ops.push(Op::Update { table, params: params(&update.params, self.compiler), value });
                 }
-                MoveKind::Fork(test, then, otherwise) => self.fork(test, then, otherwise),
-                MoveKind::Call(_, inner) => self.moves(inner),
+                MoveKind::Fork(test, then, otherwise) => self.fork(test, then, otherwise)?,
+                MoveKind::Call(_, inner) => self.moves(inner)?,
                 // What follows need not be a run of the model.
-                MoveKind::Abstraction(_) => self.script.ops.push(Op::Assume(self.compiler.compile(&Term::bool(false)))),
+                MoveKind::Abstraction(_) => {
+                    self.script.ops.push(Op::Assume(self.compiler.compile(&Term::bool(false))?))
+                }
             }
         }
+        Some(())
     }
 }

@@ -106,16 +106,17 @@ impl<'g> Learner<'g> {
         };
         this.own_alternations.sort();
         this.own_alternations.dedup();
-        game.goals().for_each(|claim| this.add(claim.fact.formula.clone()));
+        game.goals().try_for_each(|claim| this.add(claim.fact.formula.clone()))?;
         this.goals = this.lemmas.len();
         Some(this)
     }
 
-    /// Adds a candidate, which is dropped again if it proves false.
-    pub fn add(&mut self, formula: Term) {
+    /// Adds a candidate, which is dropped again if it proves false. `None` if it cannot be evaluated.
+    pub fn add(&mut self, formula: Term) -> Option<()> {
         tracing::trace!("takes up the lemma {formula}");
-        let code = self.simulator.compiler.compile(&formula);
+        let code = self.simulator.compiler.compile(&formula)?;
         self.lemmas.push(Lemma { alternations: alternations(&formula), formula, code, alive: true });
+        Some(())
     }
 
     /// How many languages are known to have no proof.
@@ -274,10 +275,9 @@ impl<'g> Learner<'g> {
             let state = self.simulator.state(&structure);
             if self.simulator.restart(&state).is_some_and(|start| !self.explore(start, 3, true)) {
                 return Err(Inference::Violated);
-            } else if subject.is_some_and(|lemma| !self.lemmas[lemma].alive) {
-                return Ok(());
-            } else if let Some(lemma) = self.exclude(&state) {
-                self.add(lemma);
+            } else if subject.is_some_and(|lemma| !self.lemmas[lemma].alive)
+                || self.exclude(&state).and_then(|lemma| self.add(lemma)).is_some()
+            {
                 return Ok(());
             }
             self.context.budget.remains().map_err(|stop| Inference::Stuck(stop.to_string()))?;

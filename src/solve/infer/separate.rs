@@ -9,7 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::simulate::Simulator;
 use crate::game::{Game, Stratification};
-use crate::logic::{CodeId, Element, Machine, Quantifier, Sort, Symbol, Term, Var, World};
+use crate::logic::{CodeId, Element, Machine, Quantifier, Search, Sort, Symbol, Term, Var, World};
 use crate::smt::Budget;
 use crate::solve::bits::{self, Bits};
 use crate::solve::hitting::Rows;
@@ -87,7 +87,7 @@ fn generalized(clause: Term, reachable: &[World], simulator: &mut Simulator) -> 
     constants.enumerate().fold(clause.closed(), |lemma, (number, constant)| {
         let wider =
             lemma.replace(&constant, &[], &Var::new(format!("G{number}"), constant.range().clone()).term()).closed();
-        let code = simulator.compiler.compile(&wider);
+        let Some(code) = simulator.compiler.compile(&wider) else { return lemma };
         if reachable.iter().all(|state| Machine::new(&simulator.compiler, state).holds(code)) { wider } else { lemma }
     })
 }
@@ -122,7 +122,7 @@ impl Separator {
         self.templates.values_mut().for_each(|template| template.rows.clear());
     }
 
-    fn template(&mut self, counts: &[usize], tier: Tier, simulator: &mut Simulator) -> Template {
+    fn template(&mut self, counts: &[usize], tier: Tier, simulator: &mut Simulator) -> Option<Template> {
         let compiler = &mut simulator.compiler;
         let named = |(sort, &count): (usize, &usize)| (0..count).map(move |index| (sort, index));
         let vars: Vec<Var> = counts
@@ -148,13 +148,16 @@ impl Separator {
             Tier::Triples => atoms.extend(existentials(&self.symbols, &vars, 3, 12_000)),
         }
         self.steps += 2000 * atoms.len();
-        Template {
+        Some(Template {
             vars: vars.iter().map(|var| (var.clone(), compiler.slot(var), compiler.sort(&var.sort))).collect(),
             kinds: atoms[plain..].iter().map(|atom| self.kinds.insert_full(alternations(atom)).0).collect(),
-            atoms: atoms.into_iter().map(|atom| (atom.clone(), compiler.compile(&atom))).collect(),
+            atoms: atoms
+                .into_iter()
+                .map(|atom| Some((atom.clone(), compiler.compile(&atom)?)))
+                .collect::<Option<_>>()?,
             plain,
             rows: IndexSet::default(),
-        }
+        })
     }
 
     /// `admits` says whether a lemma may have these alternations.
@@ -183,8 +186,7 @@ impl Separator {
                 continue;
             }
             let key = (counts, shape.tier);
-            let mut template =
-                self.templates.remove(&key).unwrap_or_else(|| self.template(&key.0, shape.tier, simulator));
+            let mut template = self.templates.remove(&key).or_else(|| self.template(&key.0, shape.tier, simulator))?;
             let kinds =
                 template.kinds.iter().map(|&kind| *admitted.entry(kind).or_insert_with(|| admits(&self.kinds[kind])));
             let usable = bits::pack(std::iter::repeat_n(true, template.plain).chain(kinds));
@@ -232,7 +234,8 @@ impl Separator {
                 continue;
             };
             let clause = Term::or(columns.iter().map(|&atom| template.atoms[atom].0.signed(!bits::get(row, atom))));
-            let Some(refuting) = self.refute(&clause, template, row, reachable, simulator) else {
+            let search = simulator.compiler.search(Quantifier::Forall, clause.free_vars(), &clause)?;
+            let Some(refuting) = self.refute((&clause, &search), template, row, reachable, simulator) else {
                 break Some(generalized(clause, reachable, simulator));
             };
             rows.add(difference(&refuting));
@@ -245,18 +248,17 @@ impl Separator {
     /// A row of a reachable state in which the clause is false, and which is as like `target` as is quick to find.
     fn refute(
         &mut self,
-        clause: &Term,
+        (clause, search): (&Term, &Search),
         template: &Template,
         target: &Bits,
         reachable: &mut [World],
         simulator: &mut Simulator,
     ) -> Option<Bits> {
-        let search = simulator.compiler.search(Quantifier::Forall, clause.free_vars(), clause);
         let mut machine = Machine::new(&simulator.compiler, reachable.first()?);
         let mut values: Vec<Element> = Vec::new();
         let position = reachable.iter().position(|state| {
             machine.world = state;
-            machine.search(&search, &mut |slots| {
+            machine.search(search, &mut |slots| {
                 values = template.vars.iter().map(|&(_, slot, _)| slots[slot]).collect();
                 true
             })

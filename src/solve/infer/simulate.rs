@@ -55,7 +55,7 @@ impl Simulator {
         Term::sorts_of(game.terms().chain(&entries)).iter().for_each(|sort| _ = compiler.sort(sort));
         let globals = compiler.symbols.len();
         let movers = game.rounds().map(|round| Mover::of(round, game, &mut compiler)).collect::<Option<_>>()?;
-        let initial = compiler.compile(&Term::and(game.granted(&game.initializer)));
+        let initial = compiler.compile(&Term::and(game.granted(&game.initializer)))?;
         let completed = game.rounds().map(Round::is_initializer).collect();
         Some(Self { compiler, globals, movers, initial, random: Rng::with_seed(seed), steps: 0, completed })
     }
@@ -69,7 +69,7 @@ impl Simulator {
         let (mover, world) = (&self.movers[round], self.compiler.world(structure, usize::MAX));
         let mut machine = Machine::new(&self.compiler, &world);
         for (symbol, slot, _) in &mover.constants {
-            machine.slots[*slot] = structure.get(symbol, &[]).as_ref().map_or(0, crate::logic::element);
+            machine.slots[*slot] = structure.get(symbol, &[]).as_ref().and_then(crate::logic::element).unwrap_or(0);
         }
         mover.apply(&mut machine, self.globals)
     }
@@ -194,7 +194,7 @@ impl Mover {
             let value = opened(&transition.after(&symbol.at(&symbol.params())))?;
             let params =
                 symbol.params().iter().map(|param| (compiler.slot(param), compiler.sort(&param.sort))).collect();
-            updates.push((compiler.symbol(symbol), params, compiler.compile(&value)));
+            updates.push((compiler.symbol(symbol), params, compiler.compile(&value)?));
             terms.push(value);
         }
         let used = Term::symbols_of(&terms);
@@ -215,7 +215,7 @@ impl Mover {
             constants: constants
                 .map(|symbol| (symbol.clone(), compiler.slot(&variable(symbol)), compiler.sort(symbol.range())))
                 .collect(),
-            guard: compiler.search(Quantifier::Exists, guard.free_vars(), &guard),
+            guard: compiler.search(Quantifier::Exists, guard.free_vars(), &guard)?,
             relations,
             updates,
         })

@@ -45,7 +45,11 @@ impl Search<'_> {
             .then_some(())?;
         let arena = &mut self.arenas[own.index];
         let hole = arena.board.holes.iter().position(|input| input.symbol == own.input.symbol)?;
-        let entry = own.entry.iter().map(|constant| structure.get(constant, &[]).as_ref().map_or(0, element)).collect();
+        let entry = own
+            .entry
+            .iter()
+            .map(|constant| structure.get(constant, &[]).as_ref().and_then(element).unwrap_or(0))
+            .collect();
         let world = arena.board.compiler.world(structure, usize::MAX);
         Some(arena.read(&Decision { hole, world, entries: vec![(entry, preferred)] }, &mut self.notes))
     }
