@@ -16,6 +16,8 @@ mod unexported;
 use std::path::PathBuf;
 
 pub use crate::syntax::Preference;
+#[cfg(test)]
+pub use choice::Pattern;
 pub use choice::{Choice, Hole, Scope, Spelling};
 pub use ledger::{Account, Belief, Ledger};
 pub use program::*;

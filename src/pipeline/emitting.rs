@@ -51,7 +51,7 @@ impl Emitter<'_> {
     }
 
     /// The games in which B follows the strategies, with their lemmas as invariants.
-    fn proved_games(&self, win: &Win) -> Vec<Game> {
+    pub(super) fn proved_games(&self, win: &Win) -> Vec<Game> {
         let games = self.problem.follow(&win.strategies);
         games.iter().zip(&win.lemmas).map(|(game, lemmas)| game.with_lemmas(lemmas)).collect()
     }
@@ -151,6 +151,8 @@ impl Emitter<'_> {
         }
         if draft.checked.verdict != Verdict::Safe {
             return self.reject(draft.checked, outcome);
+        } else if let Err(reason) = self.confirm(win) {
+            return (outcome.reason, outcome.proof) = (Some(reason), None);
         }
         let verdict = Diagnostic::warning("the emitted model is outside Ivy's decidable fragment")
             .help("check it with `ivy_check complete=fo`");
@@ -212,11 +214,6 @@ impl Emitter<'_> {
             .map_or_else(|| checking::verdict(&checked.checks), |failed| (Verdict::Unknown, failed.reason.clone()));
         checked.checks.splice(0..0, results.swap_remove(0).checks);
         checked.checks.retain(|check| check.obligation.span != Span::default());
-        if proofs.len() > 1 {
-            outcome
-                .diagnostics
-                .push(Diagnostic::note("`--proof` holds the first isolate; `--isolate` selects another"));
-        }
         outcome.proof = proofs.into_iter().next();
     }
 

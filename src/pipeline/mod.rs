@@ -2,6 +2,7 @@
 
 mod bounded;
 mod checking;
+mod confirming;
 mod emitting;
 mod goals;
 mod loading;

@@ -22,7 +22,7 @@ pub enum Progress {
 }
 
 pub struct Fixpoint<'g> {
-    game: &'g Game,
+    pub game: &'g Game,
     budget: &'g Budget,
     method: Method,
     pub assertion: Vec<Clause>,

@@ -165,3 +165,26 @@ fn the_page_draws_each_witness() {
     assert_eq!(page.matches(r#"class="play witness""#).count(), 1);
     assert!(page.contains("now true: "));
 }
+
+#[test]
+fn a_chosen_value_must_exist_within_its_sort() {
+    let model = |relation: &str| {
+        format!(
+            "#lang ivy1.8\ntype id = {{0..last}}\nexport action pick(z:id) = {{\n    var w : id;\n    \
+             w := *;  #@ player B\n    assert w {relation} z\n}}\n"
+        )
+    };
+    piped("synth -", model(">=")).says(0, "safe");
+    // No value is above the last one, so the `assume` that would be emitted blocks the action there.
+    piped("synth - --timeout 5", model(">")).says(3, "unknown");
+}
+
+#[test]
+fn a_strategy_is_not_called_weakest_against_a_claim_that_is_only_attempted() {
+    let weakest = |more: &str| {
+        let model = format!("#lang ivy1.7\n#@ player B\nexport action go(b:bool) = {{\n    assert b\n}}\n{more}");
+        piped("synth - --json", model).json()["strategies"][0]["weakest"].clone()
+    };
+    assert_eq!(weakest(""), true);
+    assert_eq!(weakest("attribute method = mc\n"), false);
+}

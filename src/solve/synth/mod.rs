@@ -26,7 +26,7 @@ pub use refute::Refutation;
 pub use review::{Cure, Flaw};
 pub use searching::Searching;
 pub use sight::Occurrence;
-pub use strategy::Strategy;
+pub use strategy::{HAS_A_VALUE, Strategy};
 
 use super::engine::{GaveUp, Question, settle};
 use super::explore::{Board, Instance, Scale};

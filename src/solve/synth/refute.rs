@@ -94,7 +94,8 @@ fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, budge
             plays.push(play.without(|symbol| symbol.tags().contains("@element") || symbol.tags().contains(GHOST)));
             table.clear();
             if !arena.escape(&mut table)? {
-                return Some(arena.essential(plays));
+                let plays = arena.essential(plays);
+                return tables::is_covered(&arena.all_options()?, &arena.losing, budget).then_some(plays);
             }
         }
         None
@@ -264,7 +265,11 @@ impl Arena<'_> {
 
     /// Whether some table agrees with no losing set. `None` if that takes too long to tell.
     fn escape(&self, table: &mut Table) -> Option<bool> {
-        let options = self.situations.iter().map(|(choice, _)| self.options(*choice)).collect::<Option<Vec<_>>>()?;
-        tables::avoiding(&options, self.losing.clone(), table)
+        tables::avoiding(&self.all_options()?, self.losing.clone(), table)
+    }
+
+    /// How many options B has in each situation.
+    fn all_options(&self) -> Option<Vec<usize>> {
+        self.situations.iter().map(|(choice, _)| self.options(*choice)).collect()
     }
 }

@@ -16,6 +16,9 @@ use crate::solve::prune::Knowledge;
 const EFFORT_PER_QUERY: u32 = 150;
 const MOST_CAUTIOUS: usize = 50;
 
+/// The label of the claim that a strategy's set of values is not empty.
+pub const HAS_A_VALUE: &str = "B has a value to choose";
+
 /// In the terms of the choice's first instance.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Strategy {
@@ -163,10 +166,15 @@ pub fn choose(
         }
     }
     let formula = Term::and(conjuncts.clone());
-    let optimal = site.iter().zip(&mut known).zip(&bounds).all(|((own, knowledge), bounds)| {
-        let (Some(necessary), Some(formula)) = (&bounds.necessary, first.carry(&formula, own)) else { return false };
-        formula.conjuncts().iter().all(|conjunct| knowledge.entails(necessary, conjunct))
-    });
+    // A strategy that breaks what Trellis only attempts may win all the same, and allow more.
+    let is_exact = fixpoints.iter().all(|fixpoint| fixpoint.game.attempts().next().is_none());
+    let optimal = is_exact
+        && site.iter().zip(&mut known).zip(&bounds).all(|((own, knowledge), bounds)| {
+            let (Some(necessary), Some(formula)) = (&bounds.necessary, first.carry(&formula, own)) else {
+                return false;
+            };
+            formula.conjuncts().iter().all(|conjunct| knowledge.entails(necessary, conjunct))
+        });
     let (input, induced) = (&first.input.symbol, &bounds[0].induced);
     let is_needed =
         |part: &&Term| part.symbols().iter().all(|symbol| symbol == input || first.sees(&symbol.at(&symbol.params())));
@@ -222,6 +230,22 @@ pub fn replace_choice(game: &mut Game, occurrence: &Occurrence<'_>, moves: impl 
     }
 }
 
+/// What the chosen value's sort demands of it, where that is assumed of the target just after the choice.
+fn bounds(occurrence: &Occurrence<'_>) -> Term {
+    let (input, moves) = (occurrence.input, occurrence.round.all_moves());
+    let is_choice = |next: &&Move| matches!(&next.kind, MoveKind::Input(own) if own.symbol == input.symbol);
+    let mut from_choice = moves.into_iter().skip_while(|next| !is_choice(next));
+    match (&input.role, from_choice.next(), from_choice.nth(1), occurrence.entry.last()) {
+        (Role::Entries(target), Some(choice), Some(Move { kind: MoveKind::Assume(bounded), span }), Some(value))
+            if *span == choice.span =>
+        {
+            let any = target.symbol.params();
+            bounded.replace(&target.symbol, &any, &value.at(&[]))
+        }
+        _ => Term::bool(true),
+    }
+}
+
 fn moves(input: Input, entry: &[Symbol], formula: &Term, occurrence: &Occurrence<'_>) -> Vec<MoveKind> {
     let (symbol, params) = (input.symbol.clone(), input.symbol.params());
     let mut args: Vec<Term> = params.iter().map(Var::term).collect();
@@ -234,8 +258,8 @@ fn moves(input: Input, entry: &[Symbol], formula: &Term, occurrence: &Occurrence
     }
     args.push(symbol.at(&params));
     let fact = Fact {
-        formula: has_choice(formula, entry),
-        label: Some("B has a value to choose".to_owned()),
+        formula: has_choice(&Term::and([formula.clone(), bounds(occurrence)]), entry),
+        label: Some(HAS_A_VALUE.to_owned()),
         span: occurrence.hole.subject,
     };
     vec![

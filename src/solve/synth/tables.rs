@@ -2,6 +2,9 @@
 
 use indexmap::{IndexMap, IndexSet};
 
+use crate::logic::{Sort, Symbol, Term};
+use crate::smt::{Budget, Solver};
+
 const MOST_DECISIONS: usize = 100_000;
 
 /// A situation and an option there, by their numbers.
@@ -12,6 +15,20 @@ pub type Table = IndexMap<usize, usize>;
 /// no such table, and `None` if that takes too long to tell.
 pub fn avoiding(options: &[usize], losing: Vec<Vec<Decision>>, table: &mut Table) -> Option<bool> {
     Some(Search { options, losing, fuel: MOST_DECISIONS }.complete(table)?.is_ok())
+}
+
+/// Whether the solver, too, finds that every table has a losing set whole.
+pub fn is_covered(options: &[usize], losing: &[Vec<Decision>], budget: &Budget) -> bool {
+    let takes =
+        |&(situation, option): &Decision| Symbol::constant(format!("{situation}:{option}"), Sort::bool()).at(&[]);
+    let decided: IndexSet<Decision> = losing.iter().flatten().copied().collect();
+    let mut clauses: Vec<Term> = losing.iter().map(|decisions| Term::and(decisions.iter().map(takes)).not()).collect();
+    for (situation, &count) in options.iter().enumerate() {
+        let all = (0..count).map(|option| (situation, option));
+        // An option that no play takes is a way out.
+        clauses.extend(all.clone().all(|own| decided.contains(&own)).then(|| Term::or(all.map(|own| takes(&own)))));
+    }
+    Solver::new(budget).refutes(&clauses)
 }
 
 struct Search<'o> {
@@ -62,6 +79,7 @@ mod tests {
             let exists = (0..81).any(|code| escapes(&|situation| code / [1, 3, 9, 27][situation] % 3));
             let mut table = Table::new();
             assert_eq!(avoiding(&[3; 4], losing.clone(), &mut table), Some(exists), "{losing:?}");
+            assert_eq!(is_covered(&[3; 4], &losing, &Budget::default()), !exists, "{losing:?}");
             assert!(!exists || escapes(&|situation| table[&situation]), "{losing:?}");
         }
     }
