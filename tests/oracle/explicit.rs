@@ -49,16 +49,21 @@ impl<'m> Universe<'m> {
             Formula::Equal(a, b) => lookup(env, a) == lookup(env, b),
             Formula::Not(inner) => !self.holds(inner, state, env),
             Formula::Binary(sign, parts) => {
-                match (*sign, self.holds(&parts[0], state, env), self.holds(&parts[1], state, env)) {
-                    ("&", a, b) => a && b,
-                    ("|", a, b) => a || b,
-                    ("->", a, b) => !a || b,
-                    (_, a, b) => a == b,
+                let part = |position: usize| self.holds(&parts[position], state, env);
+                match *sign {
+                    "&" => part(0) && part(1),
+                    "|" => part(0) || part(1),
+                    "->" => !part(0) || part(1),
+                    _ => part(0) == part(1),
                 }
             }
             Formula::Quantified(all, var, body) => {
-                (0..self.size).all(|value| self.holds(body, state, &[env.clone(), vec![(var, value)]].concat()) == *all)
-                    == *all
+                let mut inner = [&env[..], &[(var, 0)]].concat();
+                let mut is_like = |value| {
+                    inner[env.len()].1 = value;
+                    self.holds(body, state, &inner) == *all
+                };
+                (0..self.size).all(&mut is_like) == *all
             }
         }
     }
@@ -131,6 +136,7 @@ impl<'m> Universe<'m> {
             Statement::Branch(_, then, otherwise) => [true, false].map(|taken| arm(taken, then, otherwise)).into(),
             Statement::Require(formula) if !self.holds(formula, state, env) => Vec::new(),
             Statement::Require(_) | Statement::Assert(_) | Statement::Guard => vec![(1, state, rest())],
+            other => unreachable!("{other:?} is for pairs of runs"),
         }
     }
 
@@ -164,9 +170,24 @@ impl<'m> Universe<'m> {
         }
     }
 
-    /// The states from which B survives this many actions, or any number.
-    pub fn region(&self, player: Player<'_>, depth: usize) -> BTreeSet<State> {
-        let mut region: BTreeSet<State> = self.states().filter(|&state| self.is_safe(state)).collect();
+    /// The safe states that some play comes to through safe states, whatever B chooses.
+    fn reachable(&self) -> BTreeSet<State> {
+        let (mut seen, calls) = (BTreeSet::new(), self.calls());
+        let mut pending: Vec<_> = self.initial().into_iter().map(|state| (state, Vec::new(), 0)).collect();
+        while let Some((state, statements, call)) = pending.pop() {
+            if !statements.is_empty() {
+                let options = self.options(&statements, state, &calls[call].1);
+                pending.extend(options.into_iter().map(|(_, next, rest)| (next, rest, call)));
+            } else if seen.insert(state) && self.is_safe(state) {
+                pending.extend(calls.iter().enumerate().map(|(call, (body, _))| (state, body.iter().collect(), call)));
+            }
+        }
+        seen.into_iter().filter(|&state| self.is_safe(state)).collect()
+    }
+
+    /// The reachable states from which B survives this many actions, or any number.
+    fn region(&self, player: Player<'_>, depth: usize) -> BTreeSet<State> {
+        let mut region = self.reachable();
         let calls: Vec<(Vec<&Statement>, Env<'_>)> =
             self.calls().into_iter().map(|(body, env)| (body.iter().collect(), env)).collect();
         for _ in 0..depth {
@@ -187,7 +208,12 @@ impl<'m> Universe<'m> {
     }
 
     pub fn is_inductive(&self) -> bool {
-        self.is_won(Player::Hostile, 0) && self.region(Player::Hostile, 1) == self.region(Player::Hostile, 0)
+        let safe: BTreeSet<State> = self.states().filter(|&state| self.is_safe(state)).collect();
+        let keeps = |(body, env): (&'m [Statement], Env<'m>)| {
+            let body: Vec<&Statement> = body.iter().collect();
+            safe.iter().all(|&state| self.wins(&body, state, &env, Player::Hostile, &|next| safe.contains(&next)))
+        };
+        self.initial().iter().all(|state| safe.contains(state)) && self.calls().into_iter().all(keeps)
     }
 
     /// Whether the strategy allows each move that some winning strategy makes in one of its plays.

@@ -34,13 +34,26 @@ pub enum Statement {
     /// B's, after the `require`.
     Guard,
     Assert(Formula),
+    // The rest are in models with secrets alone.
+    Assume(Formula),
+    /// An `assume` about the secret just chosen.
+    Restrict(Formula),
+    /// `if some y`
+    Some(Formula, Vec<Statement>, Vec<Statement>),
+    /// The body of a numbered action, which is called with `x` and `y`.
+    Call(usize, Vec<Statement>),
+    Return(Formula),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Plain,
     Game,
-    Secret { causal: bool },
+    /// A `guarded` model has assumptions anywhere, branches, calls and results.
+    Secret {
+        causal: bool,
+        guarded: bool,
+    },
 }
 
 /// Every action takes the parameters `x` and `y`.
@@ -50,6 +63,8 @@ pub struct Model {
     pub relations: usize,
     pub initializer: Vec<Statement>,
     pub actions: Vec<Vec<Statement>>,
+    /// The action that has a first parameter of another sort, so that no agent calls it.
+    pub anonymous: Option<usize>,
     pub invariants: Vec<Formula>,
     /// Plain, in a module, or in an isolate with monitors.
     style: usize,
@@ -80,6 +95,7 @@ struct Generator {
     relations: usize,
     /// The one choice of B, or the secret, is still to be placed.
     special: bool,
+    calls: usize,
 }
 
 impl Generator {
@@ -119,7 +135,7 @@ impl Generator {
             Kind::Secret { .. } if std::mem::take(&mut self.special) => {
                 let open = self.formula(&[names, &["a".to_owned()]].concat(), 1);
                 // Then the observer's own entries tell nothing, and a leak has to pass through another agent.
-                let own = Formula::Equal(names.last().cloned().unwrap_or_default(), "a".to_owned());
+                let own = Formula::Equal(names[names.len() - 1].clone(), "a".to_owned());
                 Owner::Secret(if self.random.bool() { Formula::Binary("|", [own, open].into()) } else { open })
             }
             _ => Owner::A,
@@ -177,7 +193,77 @@ impl Generator {
         asserted.into_iter().chain(self.block(depth)).collect()
     }
 
+    /// One or two statements of a model with secrets, among which may be the secret.
+    fn guarded_block(&mut self, depth: usize) -> Vec<Statement> {
+        (0..self.random.within(1..3)).flat_map(|_| self.guarded_statement(depth)).collect()
+    }
+
+    fn guarded_statement(&mut self, depth: usize) -> Vec<Statement> {
+        let params = ["x", "y"].map(String::from);
+        let arms = |this: &mut Self| {
+            let then = this.guarded_block(depth - 1);
+            (then, if this.random.bool() { this.guarded_block(depth - 1) } else { Vec::new() })
+        };
+        vec![match self.random.within(0..if depth == 0 { 9 } else { 15 }) {
+            0..5 => self.statement(0, false),
+            5..7 => self.statement(0, true),
+            7..9 => Statement::Assume(self.formula(&params, 1)),
+            9..11 => {
+                let (test, (then, otherwise)) = (self.formula(&params, 1), arms(self));
+                Statement::If(test, then, otherwise)
+            }
+            11 => {
+                let (owner, (then, otherwise)) = (self.owner(&params), arms(self));
+                Statement::Branch(owner, then, otherwise)
+            }
+            12 => {
+                let (test, (then, otherwise)) = (self.formula(&params, 1), arms(self));
+                Statement::Some(test, then, otherwise)
+            }
+            _ => {
+                self.calls += 1;
+                Statement::Call(self.calls, self.guarded_block(depth - 1))
+            }
+        }]
+        .into_iter()
+        .flat_map(|statement| self.with_restriction(statement))
+        .collect()
+    }
+
+    /// A secret may get an `assume` of its own. A write follows, after which it is no longer just chosen.
+    fn with_restriction(&mut self, statement: Statement) -> Vec<Statement> {
+        let Statement::Choose(relation, args, Owner::Secret(_)) = &statement else { return vec![statement] };
+        let allowed = Formula::Atom(0, vec![self.name(&[&["x".to_owned()], &args[..]].concat())]);
+        let restriction = Formula::Binary("->", [Formula::Atom(*relation, args.clone()), allowed].into());
+        let placeholders = args.iter().filter(|arg| arg.starts_with(char::is_uppercase));
+        let closed = placeholders.fold(restriction, |body, var| Formula::Quantified(true, var.clone(), body.into()));
+        let restricted = self.random.bool().then_some(Statement::Restrict(closed));
+        let write = Statement::Assign(1, Vec::new(), Formula::Atom(1, Vec::new()));
+        [statement].into_iter().chain(restricted).chain([write]).collect()
+    }
+
+    /// An action with assumptions anywhere, branches, calls and a result.
+    fn guarded_action(&mut self) -> Vec<Statement> {
+        let params = ["x", "y"].map(String::from);
+        let mut body = Vec::from_iter(self.random.bool().then(|| Statement::Require(self.formula(&params, 1))));
+        body.extend(self.guarded_block(1));
+        if self.special {
+            // Nobody observes `f`, so a secret there shows only by what follows from it.
+            let secret = match self.random.bool() {
+                true => Statement::Choose(1, Vec::new(), self.owner(&params)),
+                false => self.statement(0, true),
+            };
+            let position = self.random.within(0..2) * body.len();
+            body.splice(position..position, self.with_restriction(secret));
+        }
+        body.extend(self.random.bool().then(|| Statement::Return(self.formula(&params, 1))));
+        body
+    }
+
     fn action(&mut self) -> Vec<Statement> {
+        if matches!(self.kind, Kind::Secret { guarded: true, .. }) {
+            return self.guarded_action();
+        }
         let mut body = vec![Statement::Require(self.formula(&["x", "y"].map(String::from), 1))];
         if self.kind == Kind::Game && self.random.bool() && std::mem::take(&mut self.special) {
             body.push(Statement::Guard);
@@ -209,7 +295,7 @@ impl Model {
     /// A model with the relations `k`, `f`, `p` and `q` and nothing else, whose states other oracles can use.
     pub fn bare() -> Self {
         let (initializer, actions, invariants) = Default::default();
-        Self { kind: Kind::Plain, relations: 4, initializer, actions, invariants, style: 0 }
+        Self { kind: Kind::Plain, relations: 4, initializer, actions, anonymous: None, invariants, style: 0 }
     }
 
     pub fn any(kind: Kind) -> impl Strategy<Value = Self> {
@@ -220,7 +306,7 @@ impl Model {
         let secret = matches!(kind, Kind::Secret { .. });
         let [relations, invariants, style] =
             if secret { [4, 0, 0] } else { [4..6, 1..3, 0..3].map(|range| random.within(range)) };
-        let mut generator = Generator { random, kind, relations, special: kind != Kind::Plain };
+        let mut generator = Generator { random, kind, relations, special: kind != Kind::Plain, calls: 0 };
         let clear = |relation: usize| {
             Statement::Assign(
                 relation,
@@ -233,6 +319,7 @@ impl Model {
             relations,
             initializer: (1..relations).map(clear).collect(),
             actions: (0..2).map(|_| generator.action()).collect(),
+            anonymous: secret.then(|| generator.random.within(0..3)).filter(|&action| action < 2),
             invariants: (0..invariants).map(|_| generator.invariant()).collect(),
             style,
         }
@@ -249,11 +336,14 @@ impl Model {
             lines.extend(
                 body.iter().any(|statement| matches!(statement, Statement::Guard)).then(|| "#@ player B".to_owned()),
             );
-            lines.push(format!("action act{number}(x:t, y:t) = {}\nexport act{number}", block(own)));
+            declare_callees(own, &mut lines);
+            let first = if self.anonymous == Some(number) { "u:bool, " } else { "" };
+            let result = if let Some(Statement::Return(_)) = own.last() { " returns (z:bool)" } else { "" };
+            lines.push(format!("action act{number}({first}x:t, y:t){result} = {}\nexport act{number}", block(own)));
             lines.extend((!monitored.is_empty()).then(|| format!("before act{number} {}", block(monitored))));
         }
         lines.extend(self.invariants.iter().map(|invariant| format!("invariant {}", invariant.text())));
-        if let Kind::Secret { causal } = self.kind {
+        if let Kind::Secret { causal, .. } = self.kind {
             lines.push(format!("#@ noninterference observer a:t {}", if causal { "causal" } else { "stubborn" }));
         }
         let (head, tail) =
@@ -282,6 +372,14 @@ impl Formula {
     }
 }
 
+fn declare_callees(statements: &[Statement], lines: &mut Vec<String>) {
+    for statement in statements {
+        if let Statement::Call(number, body) = statement {
+            lines.push(format!("action sub{number}(x:t, y:t) = {}", block(body)));
+        }
+    }
+}
+
 fn block(statements: &[Statement]) -> String {
     let mark = |owner: &Owner| match owner {
         Owner::A => String::new(),
@@ -300,6 +398,12 @@ fn block(statements: &[Statement]) -> String {
         Statement::Require(formula) => format!("require {};\n", formula.text()),
         Statement::Assert(formula) => format!("assert {};\n", formula.text()),
         Statement::Guard => String::new(),
+        Statement::Assume(formula) | Statement::Restrict(formula) => format!("assume {};\n", formula.text()),
+        Statement::Some(test, then, otherwise) => {
+            format!("if some y:t. {} {} else {};\n", test.text(), block(then), block(otherwise))
+        }
+        Statement::Call(number, _) => format!("call sub{number}(x, y);\n"),
+        Statement::Return(formula) => format!("z := {};\n", formula.text()),
     };
     format!("{{\n{}}}", statements.iter().map(text).collect::<String>())
 }

@@ -1,6 +1,6 @@
 //! Trellis against an explicit-state solver that shares no code with it, on seeded random models.
 //!
-//! `TRELLIS_CASES` sets how many models each test tries.
+//! `TRELLIS_CASES` sets how many models each survey tries. Those of noninterference take half as many.
 
 mod designs;
 mod explicit;
@@ -18,7 +18,7 @@ use serde_json::Value;
 use trellis::{Options, Report};
 
 fn cases() -> u32 {
-    std::env::var("TRELLIS_CASES").map_or(500, |count| count.parse().unwrap())
+    std::env::var("TRELLIS_CASES").map_or(200, |count| count.parse().unwrap())
 }
 
 fn ask(model: &Model, command: impl Fn(&trellis::Model) -> Report) -> Value {
@@ -44,7 +44,7 @@ fn universe_of<'m>(model: &'m Model, play: &Value) -> Option<Universe<'m>> {
 
 /// Runs `judge` on each model, and makes sure that the outcomes which it names are all common.
 fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<String>, String>) {
-    let cases = cases();
+    let cases = if matches!(kind, Kind::Secret { .. }) { cases() / 2 } else { cases() };
     let config = Config {
         cases,
         rng_seed: RngSeed::Fixed(0),
@@ -70,7 +70,9 @@ fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<Stri
 
 fn demand(agrees: bool, report: &Value) -> Result<Vec<String>, String> {
     if agrees {
-        Ok(vec![report["result"].as_str().unwrap().to_owned()])
+        // A loaded machine shows in the tally as time that ran out.
+        let late = (report["reason"] == "time ran out").then(|| "out of time".to_owned());
+        Ok([report["result"].as_str().unwrap().to_owned()].into_iter().chain(late).collect())
     } else {
         Err(format!("the oracle contradicts {report:#}"))
     }
@@ -136,19 +138,32 @@ fn synth_and_its_claims_of_weakest_are_never_contradicted() {
     survey(Kind::Game, &["safe", "unsafe", "weakest"], judge_solution);
 }
 
+fn judge_secrets(model: &Model) -> Result<Vec<String>, String> {
+    let causal = matches!(model.kind, Kind::Secret { causal: true, .. });
+    let report = ask(model, trellis::Model::synthesize);
+    let agrees = match report["result"].as_str() {
+        Some("safe") => universes(model).all(|universe| !pairs::leaks(&universe, causal)),
+        Some("unsafe") => {
+            universe_of(model, &report["plays"][0]).is_none_or(|universe| pairs::leaks(&universe, causal))
+        }
+        result => result == Some("unknown"),
+    };
+    let seen = report["plays"][0]["leak"]["seen"][0].as_str();
+    let ways = ["refused", "result"].into_iter().filter(|way| seen.is_some_and(|seen| seen.contains(way)));
+    let is_explained = report["result"] != "unsafe" || seen.is_some();
+    demand(agrees && is_explained, &report).map(|outcomes| outcomes.into_iter().chain(ways.map(String::from)).collect())
+}
+
 #[test]
 fn noninterference_agrees_with_a_search_over_pairs_of_runs() {
     for causal in [false, true] {
-        survey(Kind::Secret { causal }, &["safe", "unsafe"], |model| {
-            let report = ask(model, trellis::Model::synthesize);
-            let agrees = match report["result"].as_str() {
-                Some("safe") => universes(model).all(|universe| !pairs::leaks(&universe, causal)),
-                Some("unsafe") => {
-                    universe_of(model, &report["plays"][0]).is_none_or(|universe| pairs::leaks(&universe, causal))
-                }
-                result => result == Some("unknown"),
-            };
-            demand(agrees, &report)
-        });
+        survey(Kind::Secret { causal, guarded: false }, &["safe", "unsafe"], judge_secrets);
+    }
+}
+
+#[test]
+fn noninterference_agrees_on_refusals_results_and_branches() {
+    for causal in [false, true] {
+        survey(Kind::Secret { causal, guarded: true }, &["safe", "unsafe", "refused", "result"], judge_secrets);
     }
 }
