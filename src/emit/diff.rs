@@ -23,12 +23,20 @@ pub fn diff(input: &SourceFile, emitted: &str) -> Diff {
         remarks.push(Diagnostic::warning("git takes UTF-16 for binary, so this diff is only for reading"));
         (old, new) = (input.text.clone().into_bytes(), emitted.as_bytes().to_vec());
     }
-    let mut bytes = Vec::new();
-    let lines = similar::TextDiff::from_lines(&old[..], &new[..]);
-    // Writing to memory cannot fail.
-    let _ = lines.unified_diff().header(&header("a", &name), &header("b", &name)).to_writer(&mut bytes);
+    let mut bytes = hunks(&old, &new);
+    if !bytes.is_empty() {
+        bytes.splice(0..0, format!("--- {}\n+++ {}\n", header("a", &name), header("b", &name)).into_bytes());
+    }
     remarks.retain(|_| !bytes.is_empty());
     Diff { bytes, remarks }
+}
+
+/// A unified diff without its header.
+pub fn hunks(old: &[u8], new: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    // Writing to memory cannot fail.
+    let _ = similar::TextDiff::from_lines(old, new).unified_diff().to_writer(&mut bytes);
+    bytes
 }
 
 /// Git follows neither `..` nor a symbolic link. So this is the file's own name, from the current folder or else

@@ -8,7 +8,7 @@ mod ivy_model;
 mod listing;
 mod patch;
 
-pub use diff::diff;
+pub use diff::{diff, hunks};
 pub use formula::outside_strings;
 pub use ivy_model::ivy_model;
 pub use listing::{Listing, Readable};

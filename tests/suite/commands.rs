@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
+use crate::reference::{advised, assert_verifies, has_ivy_check};
 use crate::run::{Folder, ROOT, Run, command, example, piped, trellis};
 
 pub const DOOR: &str = "#lang ivy1.7
@@ -76,7 +77,11 @@ fn explain_shows_plays_and_redundant_invariants() {
 #[test]
 fn the_proof_of_noninterference_is_a_model_that_checks() {
     let folder = Folder::with(&[("m.ivy", &example("ni-causal"))]);
-    trellis(&folder, "synth m.ivy -o out.ivy --proof proof.ivy").says(0, "safe");
+    let run = trellis(&folder, "synth m.ivy -o out.ivy --proof proof.ivy");
+    run.says(0, "safe");
+    if has_ivy_check() {
+        assert_verifies(&folder.read("proof.ivy"), advised(&run.out));
+    }
     trellis(&folder, "check proof.ivy").says(0, "checks passed");
     assert!(folder.read("proof.ivy").contains("_2") && !folder.read("out.ivy").contains("_2"));
 }

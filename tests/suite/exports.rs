@@ -3,6 +3,7 @@
 use std::process::Command;
 use std::sync::LazyLock;
 
+use crate::golden::recorded;
 use crate::language::{programs, without_marks};
 use crate::run::{Folder, Run, example, examples, has_tool, models_in, piped, trellis};
 
@@ -178,8 +179,13 @@ fn pysmt_reads_vmt() {
         found = SmtLibParser().get_script(sys.stdin).annotations; \
         print([len(found.all_annotated_formulae(key)) > 0 for key in ('next', 'init', 'action', 'invar-property')])";
     // The format has no choices for B, so a game is exported as `synth` fills it in.
-    let filled = |text: String| if text.contains("#@ player B") { piped("synth -", text).out } else { text };
-    for text in single_run_models().map(filled).filter(|text| text.contains("\nexport") && text.contains("invariant")) {
+    let filled = |name: String| match example(&name) {
+        text if text.contains("#@ noninterference") => None,
+        text if text.contains("#@ player B") => recorded(&format!("{name}.emitted")),
+        text => Some(text),
+    };
+    let models = examples().into_iter().filter_map(filled).chain([RESERVED.to_owned()]).chain(with_built_in_names());
+    for text in models.filter(|text| text.contains("\nexport") && text.contains("invariant")) {
         let export = piped("export - --to vmt", &text);
         export.says(0, "");
         Run::of(Command::new("python3").args(["-c", program]), &export.bytes).says(0, "[True, True, True, True]");

@@ -11,6 +11,12 @@ pub fn snapshot(name: &str, text: &str) {
     });
 }
 
+/// The text of a snapshot, which spares other tests the time to make it again.
+pub fn recorded(name: &str) -> Option<String> {
+    let text = std::fs::read_to_string(format!("{ROOT}/golden/{name}.snap")).ok()?;
+    Some(text.split_once("\n---\n")?.1.to_owned())
+}
+
 #[test]
 fn lowered_games() {
     for name in examples() {

@@ -4,7 +4,8 @@ use std::process::Command;
 use std::sync::{LazyLock, Mutex};
 
 use crate::commands::DOOR;
-use crate::run::{Folder, ROOT, example, examples, is_present, trellis};
+use crate::golden::recorded;
+use crate::run::{Folder, example, examples, is_present};
 
 /// What `ivy_check` prints for a model, or nothing if it does not start.
 fn verdict(model: &str, options: &[&str]) -> Option<String> {
@@ -35,7 +36,7 @@ pub fn assert_verifies(model: &str, options: &[&str]) {
 }
 
 /// The options that a report tells its reader to pass.
-fn advised(report: &str) -> &'static [&'static str] {
+pub fn advised(report: &str) -> &'static [&'static str] {
     if report.contains("complete=fo") { &["complete=fo"] } else { &[] }
 }
 
@@ -45,28 +46,14 @@ fn ivy_check_verifies_each_emitted_example() {
     if !has_ivy_check() {
         return;
     }
-    let snapshot = |name: &str, kind: &str| {
-        let text = std::fs::read_to_string(format!("{ROOT}/golden/{name}.{kind}.snap")).ok()?;
-        Some(text.split_once("\n---\n")?.1.to_owned())
-    };
     let changed = examples().into_iter().filter_map(|name| {
-        let emitted = snapshot(&name, "emitted").filter(|text| text.trim_end() != example(&name).trim_end())?;
-        Some((emitted, snapshot(&name, "report")?))
+        let emitted =
+            recorded(&format!("{name}.emitted")).filter(|text| text.trim_end() != example(&name).trim_end())?;
+        Some((emitted, recorded(&format!("{name}.report"))?))
     });
     let changed: Vec<_> = changed.collect();
     assert!(changed.len() >= 15, "only {} examples are changed by `synth`", changed.len());
     for (emitted, report) in changed {
         assert_verifies(&emitted, advised(&report));
     }
-}
-
-#[test]
-fn ivy_check_verifies_a_proof_of_noninterference() {
-    if !has_ivy_check() {
-        return;
-    }
-    let folder = Folder::with(&[("m.ivy", &example("ni-stubborn"))]);
-    let run = trellis(&folder, "synth m.ivy -o out.ivy --proof proof.ivy");
-    run.says(0, "safe");
-    assert_verifies(&folder.read("proof.ivy"), advised(&run.out));
 }

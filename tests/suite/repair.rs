@@ -108,7 +108,11 @@ fn a_ghost_is_not_read() {
 #[test]
 fn no_file_is_written_unless_the_goals_are_met() {
     let goal = "#@ reachable [both] exists C:client, D:client. C ~= D & holds(C) & holds(D)\n";
-    let folder = Folder::with(&[("m.ivy", &(without(&["free"]) + goal))]);
+    // No guard can meet the goal, so the search tries every one. A model of one action has few.
+    let model = "#lang ivy1.7\ntype client\nrelation holds(C:client)\nafter init { holds(C) := false }\n\
+                 export action enter(c:client) = { holds(c) := true }\ninvariant holds(C) & holds(D) -> C = D\n";
+    let folder = Folder::with(&[("m.ivy", &format!("{model}{goal}")), ("aimless.ivy", model)]);
+    trellis(&folder, "repair aimless.ivy").says(0, "repaired with 1 guard");
     trellis(&folder, "repair m.ivy -o out.ivy").says(3, "meets the goal `both`");
     assert!(!folder.as_ref().join("out.ivy").exists());
 }

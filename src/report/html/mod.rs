@@ -10,6 +10,7 @@ use super::diagnostic::{harmless, severity_name};
 use super::story::{Chapter, Conclusion, Story, without_run_marks};
 use super::text::{failure_message, findings, headline, loss_message, repaired_message, witness_message};
 use crate::check::{Check, Counterexample, ObligationKind, Status};
+use crate::emit::hunks;
 use crate::game::{Game, Graph, Play, Player, is_second, second};
 use crate::logic::{Structure, Symbol};
 use crate::source::{Diagnostic, FileId, Span};
@@ -161,7 +162,8 @@ fn stepper(title: &str, play: &Play, story: Story, outcome: &Outcome) -> String 
 
 fn patch(outcome: &Outcome) -> String {
     let (Some(model), Some(root)) = (&outcome.model, outcome.root) else { return String::new() };
-    let diff = similar::TextDiff::from_lines(&outcome.sources.file(root).text, model).unified_diff().to_string();
+    let diff = hunks(outcome.sources.file(root).text.as_bytes(), model.as_bytes());
+    let diff = String::from_utf8_lossy(&diff).into_owned();
     let line = |line: &str| {
         format!(
             r#"<span class="{}">{}</span>"#,
