@@ -22,7 +22,10 @@ pub fn split_first(name: &str) -> (&str, &str) {
 
 /// The parent, which is [`ROOT`] for a name without dots, and the last part.
 pub fn split_last(name: &str) -> (&str, &str) {
-    dots(name).last().map_or((ROOT, name), |at| (&name[..at], &name[at + 1..]))
+    // Most names end in a plain part, and a scan from the front would make a lineage quadratic.
+    let plain = name.bytes().rposition(|byte| b".]".contains(&byte));
+    let plain = plain.filter(|&at| name.as_bytes()[at] == b'.' && !name.starts_with('"'));
+    plain.or_else(|| dots(name).last()).map_or((ROOT, name), |at| (&name[..at], &name[at + 1..]))
 }
 
 pub fn parts(name: &str) -> Vec<&str> {
