@@ -40,6 +40,15 @@ struct Draft {
     has_cycle: bool,
 }
 
+fn has_cycle(model: &Model) -> bool {
+    model.programs.iter().any(|program| warnings::fragment(program).is_some())
+}
+
+fn outside_fragment(subject: &str) -> Diagnostic {
+    Diagnostic::warning(format!("{subject} is outside Ivy's decidable fragment"))
+        .help("check it with `ivy_check complete=fo`")
+}
+
 /// The place that the emitted text will have among the outcome's files.
 fn emitted_file(outcome: &Outcome) -> FileId {
     FileId(outcome.sources.files().len() as u32)
@@ -95,7 +104,7 @@ impl Emitter<'_> {
             true => load(&self.request_for(&text), self.settings),
             false => self.check(&text, self.settings),
         };
-        let has_cycle = model.iter().flat_map(|model| &model.programs).any(|own| warnings::fragment(own).is_some());
+        let has_cycle = model.as_ref().is_some_and(has_cycle);
         if checked.verdict != Verdict::Error && checked.goal_game().is_some() {
             goals::check(&mut checked, &win.starts, &self.settings.context);
             (checked.verdict, checked.reason) = checking::verdict(&checked.checks);
@@ -154,9 +163,7 @@ impl Emitter<'_> {
         } else if let Err(reason) = self.confirm(win) {
             return (outcome.reason, outcome.proof) = (Some(reason), None);
         }
-        let verdict = Diagnostic::warning("the emitted model is outside Ivy's decidable fragment")
-            .help("check it with `ivy_check complete=fo`");
-        outcome.diagnostics.extend(draft.has_cycle.then_some(verdict));
+        outcome.diagnostics.extend(draft.has_cycle.then(|| outside_fragment("the emitted model")));
         let explained = |(site, formula)| self.strategy(win, site, formula, &draft.invariants, outcome);
         outcome.strategies = draft.formulas.into_iter().map(explained).collect();
         outcome.witnesses = draft.checked.witnesses;
@@ -200,14 +207,18 @@ impl Emitter<'_> {
         settings.load.isolate = None;
         let games = self.proved_games(win);
         let texts: Vec<Option<&String>> = [None].into_iter().chain(proofs.iter().map(Some)).collect();
-        let mut results = in_parallel(&texts, settings.context.jobs, |text| match text {
-            Some(text) => self.check(text, &settings).0,
+        let results = in_parallel(&texts, settings.context.jobs, |text| match text {
+            Some(text) => self.check(text, &settings),
             None => {
                 let checks = check_all(&games, &settings.check_options());
                 let (verdict, reason) = checking::verdict(&checks);
-                Outcome { verdict, reason, checks, ..Outcome::default() }
+                (Outcome { verdict, reason, checks, ..Outcome::default() }, None)
             }
         });
+        let (mut results, models): (Vec<Outcome>, Vec<Option<Model>>) = results.into_iter().unzip();
+        if self.settings.proof && models.iter().flatten().next().is_some_and(has_cycle) {
+            outcome.diagnostics.push(outside_fragment("the proof"));
+        }
         let failed = results.iter().find(|result| result.verdict != Verdict::Safe);
         // So far, the checks are those of the goals alone.
         (checked.verdict, checked.reason) = failed
