@@ -111,14 +111,13 @@ impl Checkers {
         cases.iter().zip(printed).map(|(case, text)| read_report(case, &text.unwrap())).collect()
     }
 
-    /// What `ivy_check` prints, followed by a line that says so if it has not finished.
+    /// What `ivy_check` prints. A time-out or a crash is not kept, since its cause may be the machine.
     fn run_reference(&self, case: &Case) -> String {
         let output = run(&self.ivy_check, &["complete=fo".into()], case, self.ivy_timeout);
-        let mut printed = String::from_utf8_lossy(&output.stdout).into_owned();
+        let printed = String::from_utf8_lossy(&output.stdout).into_owned();
         match output.status.code() {
-            Some(124) => printed += TIMED_OUT,
+            Some(124) => return TIMED_OUT.to_owned(),
             Some(0 | 1) if !String::from_utf8_lossy(&output.stderr).contains("Traceback") => (),
-            // Not kept, since the cause may be the installation.
             _ => return String::new(),
         }
         if let Some(path) = self.cached(case) {
@@ -130,7 +129,7 @@ impl Checkers {
 
     fn cached(&self, case: &Case) -> Option<PathBuf> {
         let mut hasher = DefaultHasher::new();
-        (&case.text, &case.includes, self.ivy_timeout).hash(&mut hasher);
+        (&case.text, &case.includes).hash(&mut hasher);
         Some(self.cache.as_ref()?.join(format!("{:016x}.txt", hasher.finish())))
     }
 
@@ -153,7 +152,7 @@ impl Checkers {
     }
 }
 
-const TIMED_OUT: &str = "\ntimed out\n";
+const TIMED_OUT: &str = "timed out";
 
 fn absolute(path: &Path) -> PathBuf {
     std::path::absolute(path).unwrap()
@@ -199,7 +198,7 @@ fn read_report(case: &Case, printed: &str) -> Answer {
     let refuted = printed.contains("found a counter-example") || printed.contains("\nFAIL\n");
     match printed.trim_end().lines().last() {
         Some("OK") => Answer::Safe,
-        _ if printed.ends_with(TIMED_OUT) || printed.contains("OK, but used 'sorry'") => Answer::Unknown,
+        _ if printed == TIMED_OUT || printed.contains("OK, but used 'sorry'") => Answer::Unknown,
         _ if printed.contains("error: failed checks") || refuted => Answer::Fails(places),
         _ if printed.contains("error: ") => Answer::Refused,
         _ => Answer::Crashed,
