@@ -89,11 +89,12 @@ impl Checkers {
         options.push(format!("--timeout={}", self.timeout));
         options.extend(self.include.iter().map(|folder| format!("-I{}", absolute(folder).display())));
         // Trellis keeps its own time limit, so to run well past it is a hang.
-        self.each(cases, |case| read_json(case, &run(&self.trellis, &options, case, self.timeout + 30).stdout))
+        each(self.jobs, cases, |case| read_json(case, &run(&self.trellis, &options, case, self.timeout + 30).stdout))
     }
 
     /// Ivy rewrites its parser tables in place whenever the language version changes. So the versions take turns,
-    /// and one model of each goes alone, after which the tables are only read.
+    /// and one model of each goes alone, after which the tables are only read. Before 1.7 it rewrites them on every
+    /// run, so those models all go alone.
     pub fn ask_reference(&self, cases: &[Case]) -> Vec<Answer> {
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock();
@@ -102,8 +103,9 @@ impl Checkers {
         let unasked = (0..cases.len()).filter(|&index| printed[index].is_none());
         for (version, indices) in unasked.into_group_map_by(|&index| cases[index].version()) {
             run(&self.ivy_check, &[], &Case::new("empty", format!("#lang ivy{version}\n")), 300);
+            let jobs = if version < "1.7" { 1 } else { self.jobs };
             for (text, &index) in
-                self.each(&indices, |&index| self.run_reference(&cases[index])).into_iter().zip(&indices)
+                each(jobs, &indices, |&index| self.run_reference(&cases[index])).into_iter().zip(&indices)
             {
                 printed[index] = Some(text);
             }
@@ -132,24 +134,24 @@ impl Checkers {
         (&case.text, &case.includes).hash(&mut hasher);
         Some(self.cache.as_ref()?.join(format!("{:016x}.txt", hasher.finish())))
     }
+}
 
-    /// Maps in parallel, and keeps the order.
-    fn each<T: Sync, R: Send>(&self, items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-        let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
-        std::thread::scope(|scope| {
-            for _ in 0..self.jobs.max(1) {
-                scope.spawn(|| {
-                    let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-                    for index in indices.take_while(|&index| index < items.len()) {
-                        let result = work(&items[index]);
-                        results.lock().unwrap().push((index, result));
-                    }
-                });
-            }
-        });
-        let results = results.into_inner().unwrap();
-        results.into_iter().sorted_by_key(|(index, _)| *index).map(|(_, result)| result).collect()
-    }
+/// Maps in parallel, and keeps the order.
+fn each<T: Sync, R: Send>(jobs: usize, items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+    std::thread::scope(|scope| {
+        for _ in 0..jobs.max(1) {
+            scope.spawn(|| {
+                let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+                for index in indices.take_while(|&index| index < items.len()) {
+                    let result = work(&items[index]);
+                    results.lock().unwrap().push((index, result));
+                }
+            });
+        }
+    });
+    let results = results.into_inner().unwrap();
+    results.into_iter().sorted_by_key(|(index, _)| *index).map(|(_, result)| result).collect()
 }
 
 const TIMED_OUT: &str = "timed out";

@@ -48,7 +48,7 @@ pub fn cases(seeds: Range<u64>) -> Vec<Case> {
 }
 
 fn model(seed: u64) -> String {
-    let (isolated, is_1_8) = (seed % 2 == 0, seed % 4 >= 2);
+    let (isolated, is_1_8) = (seed.is_multiple_of(2), seed % 4 >= 2);
     let random = Rng::with_seed(seed);
     let mut generator = Generator { random, shapes: Vec::new(), top: "", open_hooks: Vec::new(), lines: Vec::new() };
     generator.line(if is_1_8 { "#lang ivy1.8" } else { "#lang ivy1.7" });
