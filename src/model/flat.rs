@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expand::{FrameId, Frames, Hierarchy, Item};
 use super::ledger::Entry;
-use super::{Choice, Declared, Fact, Noninterference, Omitted, Target};
+use super::{Choice, ClaimKind, Declared, Fact, Noninterference, Omitted, Target};
 use crate::logic::{Sort, Symbol, Term, Var};
 use crate::source::{Diagnostic, Severity, Span};
 use crate::syntax::Version;
@@ -131,6 +131,11 @@ pub enum Meaning {
 }
 
 impl Defining {
+    /// The obligation of a recursive definition.
+    pub fn unfounded(&self) -> Omitted {
+        Omitted::new(ClaimKind::Property, self.span, "only a tactic shows that this definition is well founded")
+    }
+
     pub fn body(&self) -> Option<&Term> {
         match &self.meaning {
             Meaning::Equals(body) | Meaning::Satisfies(body) => Some(body),

@@ -45,6 +45,8 @@ pub enum Belief {
     Axiom,
     Assumption,
     NativeCode,
+    /// That the environment does not call an exported action in an isolate's private parts.
+    InnerExport,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -90,11 +92,17 @@ pub fn claims(items: &[Item<'_>]) -> Vec<Entry> {
 }
 
 impl Ledger {
-    /// An author seldom means a claim to be in no isolate.
+    /// What an author seldom means to leave unproved.
     pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
-        self.claims.iter().filter(|(.., account)| *account == Account::Excluded).map(|(_, span, _)| {
+        let excluded = self.claims.iter().filter(|(.., account)| *account == Account::Excluded).map(|(_, span, _)| {
             let warning = Diagnostic::warning("no isolate has this claim, so it is neither checked nor assumed");
             warning.at(*span).help("to check it, declare an isolate that verifies the object around it")
-        })
+        });
+        let inner = self.beliefs.iter().filter(|(belief, _)| *belief == Belief::InnerExport).map(|(_, span)| {
+            let message =
+                "this action is exported, but the isolate around it is proved as if only its own code called it";
+            Diagnostic::warning(message).at(*span).help("it changes state that the isolate reads; remove the `export`")
+        });
+        excluded.chain(inner)
     }
 }

@@ -6,7 +6,7 @@ use super::leak::{Leak, auxiliary_step};
 use crate::emit::{Readable, outside_strings};
 use crate::game::{Auxiliary, Change, Ending, Event, EventKind, Game, Input, Play, Role, Turn, is_second, second};
 use crate::logic::{Literal, Sort, Structure, Symbol, Term};
-use crate::source::{Sources, Span};
+use crate::source::{FileId, Sources, Span};
 
 #[derive(Serialize)]
 pub struct Story {
@@ -40,6 +40,9 @@ pub struct Chapter {
 
 #[derive(Serialize)]
 pub struct Line {
+    /// The name of its file, unless that is the model's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
     pub line: usize,
     pub text: String,
     /// It is a step of the second of two runs.
@@ -195,7 +198,7 @@ impl Story {
         let first = usize::from(self.turns.first().is_some_and(|turn| turn.call != "init"));
         for (number, turn) in (first..).zip(&self.turns) {
             lines.push(if self.turns.len() > 1 { format!("{number}. {}", turn.call) } else { turn.call.clone() });
-            let line = |step: &Line| format!("    line {}: {}", step.line, step.text);
+            let line = |step: &Line| format!("    {}: {}", step.place(), step.text);
             lines.extend(if self.leak.is_some() {
                 side_by_side(&turn.steps)
             } else {
@@ -204,6 +207,12 @@ impl Story {
         }
         lines.extend(self.ending());
         lines.join("\n")
+    }
+}
+
+impl Line {
+    pub fn place(&self) -> String {
+        self.file.as_ref().map_or(format!("line {}", self.line), |file| format!("{file}:{}", self.line))
     }
 }
 
@@ -216,7 +225,9 @@ impl Chapter {
             let is_input =
                 |symbol: &&Symbol| (is_second(symbol) && symbol.tags().contains("@A")) || symbol.tags().contains("@B");
             let text = describe(event, turn).filter(|_| changed.filter(is_input).is_none())?;
-            Some(Line { line: sources.line(event.span), text, second: changed.is_some_and(is_second), apart })
+            let file = (event.span.file != FileId::default())
+                .then(|| sources.file(event.span.file).path.display().to_string());
+            Some(Line { file, line: sources.line(event.span), text, second: changed.is_some_and(is_second), apart })
         };
         // `if some x` declares its variable, which stands for nothing where no such value exists.
         let declined = turn.events.iter().filter(|event| matches!(event.kind, EventKind::Branched(false)));

@@ -139,3 +139,12 @@ fn a_translation_says_that_nothing_was_checked() {
     }
     assert!(piped("check - --json", DOOR).json().get("checked").is_none());
 }
+
+#[test]
+fn a_step_in_an_included_file_names_it() {
+    let folder = Folder::with(&[
+        ("lamp.ivy", "#lang ivy1.7\nvar on : bool\nexport action press = { on := true }\n"),
+        ("room.ivy", "#lang ivy1.7\ninclude lamp\nafter init { on := false }\ninvariant ~on\n"),
+    ]);
+    trellis(&folder, "check room.ivy").says(1, "lamp.ivy:3: on := true");
+}

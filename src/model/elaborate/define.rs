@@ -94,6 +94,10 @@ impl<'a> Elaborator<'a> {
             other => other,
         };
         let defining = Defining { symbol: symbol.clone(), params, meaning, explicit, recursive, span: item.span };
+        // One in an included file counts only where it is used, since a library has many.
+        if recursive && item.span.file == self.files.root {
+            self.domain.omitted.push(item.owns(defining.unfounded()));
+        }
         self.domain.definitions.push(item.owns(defining));
         Ok(())
     }

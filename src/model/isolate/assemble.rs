@@ -73,10 +73,7 @@ impl<'f> Assembler<'_, 'f> {
                     let formula = theory.global(formula);
                     program.axioms.push(Fact { formula: formula.clone(), label: None, span: defining.span });
                     loose.push((&defining.symbol, formula));
-                    if defining.recursive {
-                        let reason = "only a tactic shows that this definition is well founded";
-                        program.omitted.push(Omitted::new(ClaimKind::Property, defining.span, reason));
-                    }
+                    program.omitted.extend(defining.recursive.then(|| defining.unfounded()));
                 }
                 _ => loose.push((&defining.symbol, Term::bool(true))),
             }
@@ -178,9 +175,8 @@ impl<'f> Assembler<'_, 'f> {
             program.omitted.extend(native.map(|step| Omitted::new(ClaimKind::Premise, step.span, reason)));
         }
         program.omitted.extend(outline.skipped.iter().map(|owned| owned.it.clone()).chain(inliner.omitted));
-        if outline.has_obligations() {
-            program.omitted.extend(outline.premises);
-        }
+        let overlooked = if outline.has_obligations() { outline.overlooked } else { Default::default() };
+        program.omitted.extend(overlooked.changes);
         let receipts = Receipts {
             assertions: inliner.guaranteed,
             properties: outline.properties,
@@ -188,6 +184,7 @@ impl<'f> Assembler<'_, 'f> {
             assumed_before: borrowed,
             assumed_after: inliner.borrowed.earlier,
             skipped: outline.skipped,
+            inner_exports: overlooked.inner_exports,
         };
         (program, receipts)
     }

@@ -38,6 +38,8 @@ pub struct Receipts<'f> {
     /// Those that are also assumed in the very state in which its own are proved.
     pub assumed_after: Vec<&'f Owned<Stated>>,
     pub skipped: Vec<&'f Owned<Omitted>>,
+    /// The exported actions that it takes only its own code to call.
+    pub inner_exports: Vec<Span>,
 }
 
 /// An instance of a claim: its owner and its place.
@@ -229,6 +231,7 @@ impl<'f> Audit<'_, 'f> {
             .chain(axioms.map(|span| (Belief::Axiom, span)))
             .chain(flat.behaviour.native.iter().map(|span| (Belief::NativeCode, *span)))
             .chain(running.iter().flat_map(|name| flat.behaviour.procedures[*name].steps()).filter_map(in_code))
+            .chain(self.receipts.iter().flat_map(|own| &own.inner_exports).map(|span| (Belief::InnerExport, *span)))
             .sorted()
             .dedup()
             .collect()

@@ -11,11 +11,20 @@ use super::view::View;
 use crate::logic::{Symbol, Term};
 use crate::model::flat::{Procedure, Step, StepKind};
 use crate::model::{ClaimKind, Omitted, graph};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 
-/// The changes to `read` that Ivy overlooks, or an error for one that it finds.
-pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Result<Vec<Omitted>, Diagnostic> {
-    let Some(isolate) = view.isolate else { return Ok(Vec::new()) };
+/// What can change an isolate's state behind its back, although Ivy overlooks it.
+#[derive(Default)]
+pub struct Overlooked {
+    pub changes: Vec<Omitted>,
+    /// Exported actions in the isolate's own private parts. Such an `export` is for the proof of an inner isolate,
+    /// and this one's takes it that only its own code calls them.
+    pub inner_exports: Vec<Span>,
+}
+
+/// What Ivy overlooks of the changes to `read`, or an error for one that it finds.
+pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Result<Overlooked, Diagnostic> {
+    let Some(isolate) = view.isolate else { return Ok(Overlooked::default()) };
     let unseen = |write: &Step| {
         let name = write.written().map_or("", Symbol::name);
         format!("isolate `{}` reads `{name}`, but does not see this change to it", isolate.name)
@@ -27,26 +36,42 @@ pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> R
         return Err(error.help("add the code that makes the change to the isolate's `with`"));
     }
     absent.retain(|(writer, write)| view.index.live.contains(writer) || upsets_initializer(view, writer, write));
-    let mut stray = stray_steps(view, cone);
-    stray.retain(|step| step.written().is_some_and(|symbol| read.contains(symbol)));
-    let writes = absent.iter().map(|(_, write)| *write).chain(stray);
-    Ok(writes.map(|write| Omitted::new(ClaimKind::Premise, write.span, unseen(write))).collect())
+    let mut writes: Vec<&Step> = absent.iter().map(|(_, write)| *write).collect();
+    let mut inner_exports = Vec::new();
+    for (action, monitor) in stray_monitors(view, cone) {
+        let own = present_writes(view, monitor, read);
+        if !view.runs_monitor(monitor) || !view.conceals(action) {
+            writes.extend(own);
+        } else if !own.is_empty() {
+            inner_exports.push(view.flat.behaviour.procedures[action].span);
+        }
+    }
+    let changes = writes.iter().map(|write| Omitted::new(ClaimKind::Premise, write.span, unseen(write))).collect();
+    Ok(Overlooked { changes, inner_exports })
 }
 
-/// Code that the isolate has, but that also runs where the isolate does not run it: from a monitor of an exported
-/// action that it lacks, or from a mixin that it has only as an action.
-fn stray_steps<'f>(view: &View<'f>, cone: &Cone<'f>) -> Vec<&'f Step> {
+/// The monitors that the isolate has, but that also run where it does not run them, each after its action: those of
+/// an exported action that it lacks, and mixins that it has only as actions.
+fn stray_monitors<'f>(view: &View<'f>, cone: &Cone<'f>) -> Vec<(&'f str, &'f str)> {
     let (index, behaviour) = (view.index, &view.flat.behaviour);
     let entered: IndexSet<&str> = cone.exports.iter().copied().collect();
-    let mut monitors = Vec::new();
-    for action in view.near(&index.procedures).into_iter().map(|at| behaviour.procedures[at].name.as_str()) {
+    let actions = view.near(&index.procedures).into_iter().map(|at| behaviour.procedures[at].name.as_str());
+    let mut stray = Vec::new();
+    for action in actions.filter(|action| index.live.contains(action)) {
         let is_missed = behaviour.exports.contains(action) && !entered.contains(action);
         let is_stray = |monitor: &&str| view.has(monitor) && (is_missed || !view.runs_monitor(monitor));
-        let all = behaviour.monitors_of(action).iter().map(|(_, monitor)| monitor.as_str());
-        monitors.extend(all.filter(|_| index.live.contains(action)).filter(is_stray));
+        let monitors = behaviour.monitors_of(action).iter().map(|(_, monitor)| monitor.as_str());
+        stray.extend(monitors.filter(is_stray).map(|monitor| (action, monitor)));
     }
-    let code = graph::reachable(monitors, |name| behaviour.runs(name).into_iter().filter(|name| view.has(name)));
-    code.iter().flat_map(|name| behaviour.procedures[*name].steps()).collect()
+    stray
+}
+
+/// The writes to `read` that this code does, itself or through other code that the isolate has.
+fn present_writes<'f>(view: &View<'f>, code: &'f str, read: &IndexSet<Symbol>) -> Vec<&'f Step> {
+    let behaviour = &view.flat.behaviour;
+    let reached = graph::reachable([code], |name| behaviour.runs(name).into_iter().filter(|name| view.has(name)));
+    let steps = reached.iter().flat_map(|name| behaviour.procedures[*name].steps());
+    steps.filter(|step| step.written().is_some_and(|symbol| read.contains(symbol))).collect()
 }
 
 fn found_by_ivy<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Option<(&'f Step, String)> {

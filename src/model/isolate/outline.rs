@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::boundary::Borrowed;
 use super::cone::Cone;
+use super::interference::Overlooked;
 use super::view::View;
 use super::{callbacks, interference};
 use crate::logic::{Sort, Symbol, Term};
@@ -24,8 +25,7 @@ pub struct Outline<'v, 'f> {
     pub invariants: Vec<&'f Owned<Stated>>,
     /// The claims that it would prove, but that are no formula of this logic.
     pub skipped: Vec<&'f Owned<Omitted>>,
-    /// What its proof takes for granted, although that may be false.
-    pub premises: Vec<Omitted>,
+    pub overlooked: Overlooked,
     /// The symbols that its code and its own facts depend on.
     referenced: IndexSet<Symbol>,
 }
@@ -52,7 +52,7 @@ impl<'v, 'f> Outline<'v, 'f> {
             properties: properties.collect(),
             invariants,
             skipped,
-            premises: Vec::new(),
+            overlooked: Overlooked::default(),
             referenced: IndexSet::new(),
         };
         outline.referenced = index.closure(outline.terms(|_| true), |_| true);
@@ -60,8 +60,8 @@ impl<'v, 'f> Outline<'v, 'f> {
         let is_read = |symbol: &Symbol| flat::is_local(symbol) || outline.referenced.contains(symbol);
         let mut read = index.closure(outline.terms(|step| step.written().is_none_or(is_read)), |_| true);
         read.retain(|symbol| !flat::is_local(symbol));
-        outline.premises = interference::check(view, &outline.cone, &read)?;
-        outline.premises.extend(callbacks::check(view, &outline.cone, &read));
+        outline.overlooked = interference::check(view, &outline.cone, &read)?;
+        outline.overlooked.changes.extend(callbacks::check(view, &outline.cone, &read));
         Ok(outline)
     }
 

@@ -144,6 +144,11 @@ impl<'f> View<'f> {
         owner.as_deref().is_none_or(|owner| self.verifies(owner))
     }
 
+    /// Whether the name stands in an implementation or a private part of what this isolate verifies.
+    pub fn conceals(&self, name: &str) -> bool {
+        names::lineage(name).any(|part| self.hidden.contains(part) && self.verifies(names::split_last(part).0))
+    }
+
     /// Whether the name is a proper member of one of `roots`.
     fn inside(&self, name: &str, roots: &Names) -> bool {
         let name = self.flat.behaviour.implementer(name);

@@ -138,7 +138,7 @@ fn stepper(title: &str, play: &Play, story: Story, outcome: &Outcome) -> String 
             .iter()
             .map(|step| {
                 let (run, text) = (if step.second { " in run 2" } else { "" }, without_run_marks(&step.text));
-                format!("<li>line {}{run}: <code>{}</code></li>", step.line, escape(&text))
+                format!("<li>{}{run}: <code>{}</code></li>", escape(&step.place()), escape(&text))
             })
             .collect();
         let picture = pictures(
