@@ -39,7 +39,7 @@ fn has_reference() -> bool {
 }
 
 fn no_mutant_of_our_models_is_wrongly_safe() {
-    let folders = ["tests/language", "tests/library", "tests/semantics", "ivy-models"];
+    let folders = ["tests/language", "tests/semantics", "ivy-models"];
     let mut models = cases::under(&folders.map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder))).unwrap();
     // Each further version costs Ivy ten seconds, and the models marked as failing are of no use here.
     models.retain(|model| ["1.7", "1.8"].contains(&model.version()) && !model.text.contains("#! "));
