@@ -123,6 +123,11 @@ impl Game {
         })
     }
 
+    /// Whether it has more plays than the model has runs, as where a loop is cut.
+    pub fn has_abstraction(&self) -> bool {
+        self.rounds().flat_map(Round::all_moves).any(|next| matches!(next.kind, MoveKind::Abstraction(_)))
+    }
+
     /// B's inputs, in the order of the rounds.
     pub fn choices(&self) -> Vec<&Input> {
         self.rounds().flat_map(Round::inputs).filter(|input| input.hole().is_some()).collect()

@@ -25,9 +25,10 @@ pub(super) fn refute(outcome: &mut Outcome, model: &Model, budget: &Budget) {
             }
             Search::Clear(clear, _) => {
                 let Some(actions) = clear.checked_sub(1) else { continue };
+                let avoiding = if game.has_abstraction() { " that avoids loops" } else { "" };
                 for check in open.into_iter().filter(|check| check.obligation.action.is_some()) {
                     if let Status::Skipped(reason) = &mut check.status {
-                        reason.push_str(&format!("; no run of at most {actions} actions that avoids loops breaks it"));
+                        reason.push_str(&format!("; no run of at most {actions} actions{avoiding} breaks it"));
                     }
                 }
             }

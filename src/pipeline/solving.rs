@@ -163,12 +163,7 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
             Search::Clear(..) => {}
         }
     }
-    let abstracted = outcome
-        .games
-        .iter()
-        .flat_map(Game::rounds)
-        .flat_map(Round::all_moves)
-        .any(|next| matches!(next.kind, MoveKind::Abstraction(_)));
+    let abstracted = outcome.games.iter().any(Game::has_abstraction);
     outcome.depth = covered.checked_sub(1);
     let clear = outcome.depth.map(|depth| {
         format!(

@@ -126,7 +126,7 @@ fn operation(op: Op, term: &Term, args: &[String]) -> Option<String> {
     let width = |term: &Term| if let SortKind::BitVector(width) = term.sort().kind() { Some(*width) } else { None };
     let operand = &term.args()[0];
     if *operand.sort().kind() == SortKind::String {
-        return [(Op::Lt, "str.<"), (Op::Le, "str.<=")]
+        return [(Op::Lt, "str.<"), (Op::Le, "str.<="), (Op::Add, "str.++"), (Op::Concat, "str.++")]
             .iter()
             .find(|(own, _)| *own == op)
             .map(|(_, name)| call(name, args));
