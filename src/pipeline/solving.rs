@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::emitting::Emitter;
 use super::loading::timed;
 use super::{Request, Settings, load};
-use crate::game::{Game, MoveKind, Play, Round, second};
+use crate::game::{Game, Play, second};
 use crate::logic::Symbol;
 use crate::model::{Fact, Model, Program};
 use crate::report::{Loss, Outcome, Verdict};
