@@ -40,8 +40,7 @@ fn belief(belief: Belief) -> (&'static str, &'static str) {
 /// One note for the claims, and one for each kind of thing that is believed.
 pub fn notes(ledger: &Ledger, root: FileId, sources: &Sources) -> Vec<Diagnostic> {
     let claims = ledger.claims.iter().map(|&(_, span, account)| (account, span)).sorted().dedup().collect_vec();
-    let total = claims.iter().map(|(_, span)| span).unique().count();
-    let mut note = Diagnostic::note(format!("the model and its includes make {}", count(total, "claim")));
+    let mut note = Diagnostic::note("what became of the claims of the model and its includes");
     for group in claims.chunk_by(|a, b| a.0 == b.0) {
         let heading = format!("{} {}", group.len(), account(group[0].0).1);
         let shown = group.iter().filter(|(account, span)| match account {

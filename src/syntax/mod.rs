@@ -29,7 +29,7 @@ pub struct File {
 /// Parses a whole file, and reports every error that recovery lets it find.
 pub fn parse(file: FileId, text: &str, version: Version) -> Result<File, Vec<Diagnostic>> {
     let mut lexed = lexer::lex(text, Span::new(file, 0..text.len()), version);
-    if let Err(error) = nesting::check(&lexed.tokens).and_then(|()| nesting::check_length(&lexed.tokens)) {
+    if let Err(error) = nesting::check_length(&lexed.tokens).and_then(|()| nesting::check(&lexed.tokens)) {
         lexed.errors.push(error);
         return Err(lexed.errors);
     }
