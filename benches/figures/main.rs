@@ -123,7 +123,7 @@ fn growth() {
     let isolates = |count: usize| -> String {
         let state = "relation r(X:t)\nafter init { r(X) := false }\ninvariant r(X) -> k(X)";
         let each = |n: usize| {
-            let call = n.checked_sub(1).map_or(String::new(), |next| format!("; call i{next}.a(x)"));
+            let call = if n.is_multiple_of(10) { String::new() } else { format!("; call i{}.a(x)", n - 1) };
             format!("isolate i{n} = {{\n{state}\nexport action a(x:t) = {{ r(x) := k(x){call} }}\n}}\n")
         };
         (0..count).map(each).collect()
