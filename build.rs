@@ -76,13 +76,19 @@ fn provide() -> Result<(), String> {
     }
     let folder = match setting("Z3_LIBRARY_PATH_OVERRIDE") {
         Some(folder) if !folder.is_absolute() => {
-            return Err(format!("Z3_LIBRARY_PATH_OVERRIDE is `{}`, which is not an absolute path.", folder.display()));
+            return Err(format!(
+                "Z3_LIBRARY_PATH_OVERRIDE is `{}`, which is not an absolute path.",
+                folder.display()
+            ));
         }
         Some(folder) => folder,
         None => {
             let home = installed_wheel()?;
             // The tests of `export` run their scripts through this stock solver.
-            println!("cargo::rustc-env=TRELLIS_STOCK_Z3={}", home.join("bin/z3").display());
+            println!(
+                "cargo::rustc-env=TRELLIS_STOCK_Z3={}",
+                home.join("bin/z3").display()
+            );
             home.join("lib")
         }
     };
@@ -92,7 +98,9 @@ fn provide() -> Result<(), String> {
 /// A path from the environment, where an empty value counts as none.
 fn setting(name: &str) -> Option<PathBuf> {
     println!("cargo::rerun-if-env-changed={name}");
-    env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
+    env::var_os(name)
+        .filter(|value| !value.is_empty())
+        .map(PathBuf::from)
 }
 
 fn cargo_says(name: &str) -> String {
@@ -100,7 +108,8 @@ fn cargo_says(name: &str) -> String {
 }
 
 fn link(folder: &Path) -> Result<(), String> {
-    let found = libraries(folder).map_err(|error| format!("cannot read {}: {error}.", folder.display()))?;
+    let found =
+        libraries(folder).map_err(|error| format!("cannot read {}: {error}.", folder.display()))?;
     if found.is_empty() {
         return Err(format!("{} holds no libz3.", folder.display()));
     }
@@ -110,7 +119,8 @@ fn link(folder: &Path) -> Result<(), String> {
     #[cfg(unix)]
     {
         let links = Path::new(&cargo_says("OUT_DIR")).join("z3");
-        link_into(&links, &found).map_err(|error| format!("cannot write {}: {error}.", links.display()))?;
+        link_into(&links, &found)
+            .map_err(|error| format!("cannot write {}: {error}.", links.display()))?;
         println!("cargo::rustc-link-search=native={}", links.display());
     }
     if cargo_says("CARGO_CFG_TARGET_FAMILY") == "unix" {
@@ -155,16 +165,33 @@ fn link_into(links: &Path, files: &[PathBuf]) -> io::Result<()> {
 
 /// The folder with the wheel's `lib/` and `bin/`, after a download if this is the first build.
 fn installed_wheel() -> Result<PathBuf, String> {
-    let (os, arch) = (cargo_says("CARGO_CFG_TARGET_OS"), cargo_says("CARGO_CFG_TARGET_ARCH"));
-    let usable = |wheel: &&Wheel| wheel.os == os && wheel.arch == arch && cargo_says("CARGO_CFG_TARGET_ENV") != "musl";
+    let (os, arch) = (
+        cargo_says("CARGO_CFG_TARGET_OS"),
+        cargo_says("CARGO_CFG_TARGET_ARCH"),
+    );
+    let usable = |wheel: &&Wheel| {
+        wheel.os == os && wheel.arch == arch && cargo_says("CARGO_CFG_TARGET_ENV") != "musl"
+    };
     let wheel = WHEELS.iter().find(usable);
-    let wheel = wheel.ok_or_else(|| format!("there is no prebuilt one for {}.", cargo_says("TARGET")))?;
+    let wheel =
+        wheel.ok_or_else(|| format!("there is no prebuilt one for {}.", cargo_says("TARGET")))?;
 
     let data = data_folder()?;
     let home = data.join(format!("z3-{VERSION}-{}", wheel.platform));
-    let complete = || home.join("lib").join(if os == "macos" { "libz3.dylib" } else { "libz3.so" }).is_file();
+    let complete = || {
+        home.join("lib")
+            .join(if os == "macos" {
+                "libz3.dylib"
+            } else {
+                "libz3.so"
+            })
+            .is_file()
+    };
     let unwritable = |error: io::Error| {
-        format!("cannot write to {}: {error}.\nSet TRELLIS_DATA_DIR to a folder that you can write to.", data.display())
+        format!(
+            "cannot write to {}: {error}.\nSet TRELLIS_DATA_DIR to a folder that you can write to.",
+            data.display()
+        )
     };
     if complete() {
         return Ok(home);
@@ -183,7 +210,8 @@ fn installed_wheel() -> Result<PathBuf, String> {
         }
     }
     fs::create_dir(&scratch).map_err(unwritable)?;
-    let outcome = download(wheel, &scratch).and_then(|()| install(&scratch, &home).map_err(unwritable));
+    let outcome =
+        download(wheel, &scratch).and_then(|()| install(&scratch, &home).map_err(unwritable));
     // The next download clears whatever this leaves.
     let _ = fs::remove_dir_all(&scratch);
     outcome.map(|()| home)
@@ -193,30 +221,61 @@ fn data_folder() -> Result<PathBuf, String> {
     if let Some(folder) = setting("TRELLIS_DATA_DIR") {
         return match folder.is_absolute() {
             true => Ok(folder),
-            false => Err(format!("TRELLIS_DATA_DIR is `{}`, which is not an absolute path.", folder.display())),
+            false => Err(format!(
+                "TRELLIS_DATA_DIR is `{}`, which is not an absolute path.",
+                folder.display()
+            )),
         };
     }
-    let below_home = if cfg!(target_os = "macos") { "Library/Application Support" } else { ".local/share" };
+    let below_home = if cfg!(target_os = "macos") {
+        "Library/Application Support"
+    } else {
+        ".local/share"
+    };
     let base = setting("XDG_DATA_HOME").filter(|folder| folder.is_absolute());
-    let base = base.or_else(|| setting("HOME").or_else(env::home_dir).map(|home| home.join(below_home)));
-    let base =
-        base.ok_or("there is no home folder to keep it in.\nSet TRELLIS_DATA_DIR to a folder that will stay.")?;
+    let base = base.or_else(|| {
+        setting("HOME")
+            .or_else(env::home_dir)
+            .map(|home| home.join(below_home))
+    });
+    let base = base.ok_or(
+        "there is no home folder to keep it in.\nSet TRELLIS_DATA_DIR to a folder that will stay.",
+    )?;
     Ok(base.join("trellis"))
 }
 
 /// Fetches the wheel and unpacks it into `scratch/wheel`. pip checks the hash.
 fn download(wheel: &Wheel, scratch: &Path) -> Result<(), String> {
-    let has_pip = |python: &&str| run(Command::new(python).args(["-m", "pip", "--version"])).is_ok();
+    let has_pip =
+        |python: &&str| run(Command::new(python).args(["-m", "pip", "--version"])).is_ok();
     let python = ["python3", "python"].into_iter().find(has_pip).ok_or(
         "`python3 -m pip`, which downloads it, does not run.\n\
          Install Python 3 with pip (on Debian and Ubuntu: `apt install python3-pip`) and build again.",
     )?;
 
-    fs::write(scratch.join("requirements.txt"), format!("z3-solver=={VERSION} --hash=sha256:{}\n", wheel.sha256))
-        .map_err(|error| format!("cannot write to {}: {error}.", scratch.display()))?;
+    fs::write(
+        scratch.join("requirements.txt"),
+        format!("z3-solver=={VERSION} --hash=sha256:{}\n", wheel.sha256),
+    )
+    .map_err(|error| format!("cannot write to {}: {error}.", scratch.display()))?;
     let mut pip = Command::new(python);
-    pip.current_dir(scratch).args(["-m", "pip", "download", "--quiet", "--disable-pip-version-check", "--no-input"]);
-    pip.args(["--no-deps", "--only-binary=:all:", "--require-hashes", "-r", "requirements.txt", "--dest", "."]);
+    pip.current_dir(scratch).args([
+        "-m",
+        "pip",
+        "download",
+        "--quiet",
+        "--disable-pip-version-check",
+        "--no-input",
+    ]);
+    pip.args([
+        "--no-deps",
+        "--only-binary=:all:",
+        "--require-hashes",
+        "-r",
+        "requirements.txt",
+        "--dest",
+        ".",
+    ]);
     // Left to itself, pip refuses a wheel that needs a newer glibc than this machine's, which beats a link error.
     if wheel.os != "linux" || cargo_says("HOST") != cargo_says("TARGET") {
         pip.args(["--platform", wheel.platform]);
@@ -229,8 +288,10 @@ fn download(wheel: &Wheel, scratch: &Path) -> Result<(), String> {
              {file} into a folder, and build with PIP_NO_INDEX=1 PIP_FIND_LINKS=/that/folder."
         )
     })?;
-    run(Command::new(python).current_dir(scratch).args(["-m", "zipfile", "-e", &file, "wheel"]))
-        .map_err(|output| format!("{file} could not be unpacked:\n\n{output}"))
+    run(Command::new(python)
+        .current_dir(scratch)
+        .args(["-m", "zipfile", "-e", &file, "wheel"]))
+    .map_err(|output| format!("{file} could not be unpacked:\n\n{output}"))
 }
 
 /// Moves the parts of the unpacked wheel that are needed to `home`, which appears whole or not at all.
@@ -240,11 +301,20 @@ fn install(scratch: &Path, home: &Path) -> io::Result<()> {
     fs::create_dir_all(ready.join("bin"))?;
     for library in libraries(&wheel.join("z3/lib"))? {
         // A file newer than the start of this script would make Cargo build everything again.
-        fs::File::open(&library)?.set_modified(SystemTime::now() - Duration::from_secs(24 * 60 * 60))?;
-        fs::rename(&library, ready.join("lib").join(library.file_name().unwrap_or_default()))?;
+        fs::File::open(&library)?
+            .set_modified(SystemTime::now() - Duration::from_secs(24 * 60 * 60))?;
+        fs::rename(
+            &library,
+            ready
+                .join("lib")
+                .join(library.file_name().unwrap_or_default()),
+        )?;
     }
     let solver = ready.join("bin/z3");
-    fs::rename(wheel.join(format!("z3_solver-{VERSION}.data/data/bin/z3")), &solver)?;
+    fs::rename(
+        wheel.join(format!("z3_solver-{VERSION}.data/data/bin/z3")),
+        &solver,
+    )?;
     #[cfg(unix)]
     fs::set_permissions(&solver, std::os::unix::fs::PermissionsExt::from_mode(0o755))?;
     fs::rename(ready, home)
@@ -252,10 +322,17 @@ fn install(scratch: &Path, home: &Path) -> io::Result<()> {
 
 /// Runs a command to its end. The error is what it complained of, indented.
 fn run(command: &mut Command) -> Result<(), String> {
-    let output = command.stdin(Stdio::null()).output().map_err(|error| format!("    {error}"))?;
+    let output = command
+        .stdin(Stdio::null())
+        .output()
+        .map_err(|error| format!("    {error}"))?;
     if output.status.success() {
         return Ok(());
     }
     let complaint = String::from_utf8_lossy(&output.stderr);
-    Err(complaint.lines().map(|line| format!("    {line}")).collect::<Vec<_>>().join("\n"))
+    Err(complaint
+        .lines()
+        .map(|line| format!("    {line}"))
+        .collect::<Vec<_>>()
+        .join("\n"))
 }

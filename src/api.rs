@@ -43,12 +43,26 @@ pub struct Report(Outcome);
 impl Model {
     /// Reads the model in a file. Its includes are read anew by each later call.
     pub fn load(path: impl AsRef<Path>, options: Options) -> Result<Self, Error> {
-        Self { request: Request { path: path.as_ref().to_owned(), bytes: None }, options }.validated()
+        Self {
+            request: Request {
+                path: path.as_ref().to_owned(),
+                bytes: None,
+            },
+            options,
+        }
+        .validated()
     }
 
     /// Reads a model from its text. `name` stands for it in reports, and includes are sought beside it.
     pub fn from_text(name: impl AsRef<Path>, text: &str, options: Options) -> Result<Self, Error> {
-        Self { request: Request { path: name.as_ref().to_owned(), bytes: Some(text.into()) }, options }.validated()
+        Self {
+            request: Request {
+                path: name.as_ref().to_owned(),
+                bytes: Some(text.into()),
+            },
+            options,
+        }
+        .validated()
     }
 
     fn validated(mut self) -> Result<Self, Error> {
@@ -61,10 +75,23 @@ impl Model {
     }
 
     fn settings(&self) -> Settings {
-        let Options { include_path, isolate, timeout, jobs } = self.options.clone();
+        let Options {
+            include_path,
+            isolate,
+            timeout,
+            jobs,
+        } = self.options.clone();
         Settings {
-            load: LoadOptions { include_path, isolate, ..LoadOptions::default() },
-            context: Context { budget: Budget::default().part(timeout), jobs: jobs.unwrap_or(1), ..Context::default() },
+            load: LoadOptions {
+                include_path,
+                isolate,
+                ..LoadOptions::default()
+            },
+            context: Context {
+                budget: Budget::default().part(timeout),
+                jobs: jobs.unwrap_or(1),
+                ..Context::default()
+            },
             counterexamples: true,
             ..Settings::default()
         }
@@ -104,7 +131,10 @@ impl Report {
 
     /// The synthesized formulas, in source order.
     pub fn strategies(&self) -> impl Iterator<Item = &str> {
-        self.0.strategies.iter().map(|strategy| strategy.formula.as_str())
+        self.0
+            .strategies
+            .iter()
+            .map(|strategy| strategy.formula.as_str())
     }
 
     /// The invariants that were added.

@@ -7,7 +7,9 @@ use crate::syntax::{self, Version};
 /// Decodes and parses a file, and renders its diagnostics.
 pub fn parse(bytes: &[u8]) {
     let mut outcome = Outcome::default();
-    let Ok(file) = outcome.sources.add_bytes("fuzz.ivy".as_ref(), bytes) else { return };
+    let Ok(file) = outcome.sources.add_bytes("fuzz.ivy".as_ref(), bytes) else {
+        return;
+    };
     let text = &outcome.sources.file(file).text;
     outcome.diagnostics = match Version::of(file, text) {
         Ok((version, _)) => syntax::parse(file, text, version.unwrap_or(Version::DEFAULT))
@@ -19,7 +21,10 @@ pub fn parse(bytes: &[u8]) {
 
 /// Elaborates and lowers a model, and renders its diagnostics.
 pub fn load(bytes: &[u8]) {
-    let request = Request { path: "fuzz.ivy".into(), bytes: Some(bytes.to_vec()) };
+    let request = Request {
+        path: "fuzz.ivy".into(),
+        bytes: Some(bytes.to_vec()),
+    };
     let (mut outcome, _) = pipeline::load(&request, &Settings::default());
     outcome.compose();
     report::text(&outcome, Style::default());

@@ -29,14 +29,22 @@ pub enum Replay {
 impl Query<'_> {
     /// The solver has just found the obligation's negation satisfiable.
     pub fn counterexample(&self, solver: &mut Solver, minimal: bool) -> Replay {
-        let found = if minimal { solver.smallest_structure() } else { solver.structure() };
-        let Some(mut structure) = found else { return Replay::Undetermined };
+        let found = if minimal {
+            solver.smallest_structure()
+        } else {
+            solver.structure()
+        };
+        let Some(mut structure) = found else {
+            return Replay::Undetermined;
+        };
         let mut symbols: Vec<_> = self.game.globals().cloned().collect();
         symbols.extend(self.round.into_iter().flat_map(Round::picked));
         structure.retain(|symbol| symbols.contains(symbol));
         structure.complete(&symbols);
         let replay = self.replay(&structure);
-        let exact = structure.universes().all(|(_, universe)| universe.is_complete());
+        let exact = structure
+            .universes()
+            .all(|(_, universe)| universe.is_complete());
         match replay {
             Replay::Confirmed(_) if minimal && exact => self.with_fewer_facts(structure),
             Replay::Refuted if !exact => Replay::Undetermined,
@@ -48,7 +56,12 @@ impl Query<'_> {
     fn with_fewer_facts(&self, mut structure: Structure) -> Replay {
         let relations = structure.symbols().filter(|symbol| symbol.is_relation());
         let mut facts: Vec<_> = relations
-            .flat_map(|symbol| structure.entries(symbol).into_iter().map(move |entry| (symbol.clone(), entry)))
+            .flat_map(|symbol| {
+                structure
+                    .entries(symbol)
+                    .into_iter()
+                    .map(move |entry| (symbol.clone(), entry))
+            })
             .filter(|(_, (_, value))| *value == Literal::Bool(true))
             .map(|(symbol, (args, _))| (symbol, args))
             .collect();
@@ -66,10 +79,14 @@ impl Query<'_> {
     }
 
     fn replay(&self, structure: &Structure) -> Replay {
-        let stops = |fact: &Fact| self.kind == ObligationKind::Assertion && fact.span == self.fact.span;
+        let stops =
+            |fact: &Fact| self.kind == ObligationKind::Assertion && fact.span == self.fact.span;
         let turn = self.round.map(|round| Turn::play(round, structure, &stops));
-        let violation = match turn.as_ref().map_or((&Ending::Completed, structure), |turn| (&turn.ending, &turn.after))
-        {
+        let violation = match turn
+            .as_ref()
+            .map_or((&Ending::Completed, structure), |turn| {
+                (&turn.ending, &turn.after)
+            }) {
             (Ending::Failed(violation), _) => violation.clone(),
             (Ending::Undetermined, _) => return Replay::Undetermined,
             (Ending::Completed, after) if self.kind != ObligationKind::Assertion => {
@@ -81,11 +98,19 @@ impl Query<'_> {
             }
             (Ending::Completed | Ending::Blocked, _) => return Replay::Refuted,
         };
-        if self.known.iter().any(|formula| structure.holds(formula) == Some(false)) {
+        if self
+            .known
+            .iter()
+            .any(|formula| structure.holds(formula) == Some(false))
+        {
             return Replay::Refuted;
         }
         let mut start = structure.clone();
         start.retain(|symbol| self.game.globals().any(|global| global == symbol));
-        Replay::Confirmed(Box::new(Play { start, turns: turn.into_iter().collect(), violation }))
+        Replay::Confirmed(Box::new(Play {
+            start,
+            turns: turn.into_iter().collect(),
+            violation,
+        }))
     }
 }

@@ -20,23 +20,39 @@ pub struct CheckOptions {
 }
 
 /// The efforts of the solver's turns in each pass over the open obligations, so that no hard one keeps the rest waiting.
-const PASSES: [RangeInclusive<u32>; 6] =
-    [200..=200, 400..=800, 1600..=1600, 3200..=3200, 6400..=12_800, 25_600..=102_400];
+const PASSES: [RangeInclusive<u32>; 6] = [
+    200..=200,
+    400..=800,
+    1600..=1600,
+    3200..=3200,
+    6400..=12_800,
+    25_600..=102_400,
+];
 /// The passes that an obligation gets which its author proved by other means.
 const PASSES_OF_AN_ATTEMPT: usize = 2;
 const FIRST_PASS_FOR_INFINITE: usize = 2;
 
 /// One check for each property, and for each invariant and assertion with each round.
 pub fn check_all(games: &[Game], options: &CheckOptions) -> Vec<Check> {
-    let parts = games
-        .iter()
-        .flat_map(|game| std::iter::once(None).chain(game.rounds().map(Some)).map(move |round| (game, round, None)));
+    let parts = games.iter().flat_map(|game| {
+        std::iter::once(None)
+            .chain(game.rounds().map(Some))
+            .map(move |round| (game, round, None))
+    });
     let mut parts: Vec<(&Game, Option<&Round>, Option<Obligation>)> = parts.collect();
     let mut checks: IndexMap<Obligation, Status> = IndexMap::new();
     for pass in 0..PASSES.len() {
         let results = in_parallel(&parts, options.jobs, |(game, round, only)| {
             let (checks, open) = Default::default();
-            let mut checker = Checker { game, options, round: *round, pass, only: only.as_ref(), checks, open };
+            let mut checker = Checker {
+                game,
+                options,
+                round: *round,
+                pass,
+                only: only.as_ref(),
+                checks,
+                open,
+            };
             match round {
                 Some(round) => checker.round(round),
                 None => checker.properties(),
@@ -45,13 +61,18 @@ pub fn check_all(games: &[Game], options: &CheckOptions) -> Vec<Check> {
         });
         let mut next = Vec::new();
         for ((game, round, _), (decided, open)) in parts.into_iter().zip(results) {
-            let open = open.into_iter().filter(|open| !matches!(decided.get(open), Some(Status::Fail(_))));
+            let open = open
+                .into_iter()
+                .filter(|open| !matches!(decided.get(open), Some(Status::Fail(_))));
             next.extend(open.map(|open| (game, round, Some(open))));
             checks.extend(decided);
         }
         parts = next;
     }
-    checks.into_iter().map(|(obligation, status)| Check { obligation, status }).collect()
+    checks
+        .into_iter()
+        .map(|(obligation, status)| Check { obligation, status })
+        .collect()
 }
 
 struct Checker<'g> {
@@ -73,15 +94,31 @@ impl Checker<'_> {
 
     fn properties(&mut self) {
         let game = self.game;
-        if game.properties.iter().any(|claim| claim.duty != Duty::Assume) {
-            let mut known: Vec<Term> = game.axioms.iter().map(|fact| fact.formula.clone()).collect();
+        if game
+            .properties
+            .iter()
+            .any(|claim| claim.duty != Duty::Assume)
+        {
+            let mut known: Vec<Term> = game
+                .axioms
+                .iter()
+                .map(|fact| fact.formula.clone())
+                .collect();
             let mut solver = self.solver(&known);
             for claim in &game.properties {
                 if claim.duty != Duty::Assume {
-                    self.prove(&mut solver, &known, ObligationKind::Property, claim, &claim.fact.formula);
+                    self.prove(
+                        &mut solver,
+                        &known,
+                        ObligationKind::Property,
+                        claim,
+                        &claim.fact.formula,
+                    );
                 }
                 // Ivy assumes a failed property in the actions, but not in the properties after it.
-                let status = self.checks.get(&self.obligation(ObligationKind::Property, claim));
+                let status = self
+                    .checks
+                    .get(&self.obligation(ObligationKind::Property, claim));
                 if claim.duty == Duty::Prove && !matches!(status, Some(Status::Pass)) {
                     continue;
                 }
@@ -113,24 +150,44 @@ impl Checker<'_> {
         for claim in game.goals() {
             let after = transition.after(&claim.fact.formula);
             if after.is_true() || known.contains(&after) {
-                self.record(self.obligation(ObligationKind::Invariant, claim), Status::Pass);
+                self.record(
+                    self.obligation(ObligationKind::Invariant, claim),
+                    Status::Pass,
+                );
                 continue;
             }
             let solver = started.get_or_insert_with(|| {
                 let mut solver = self.solver(&known);
-                transition.constraints().iter().for_each(|constraint| solver.assert(constraint));
+                transition
+                    .constraints()
+                    .iter()
+                    .for_each(|constraint| solver.assert(constraint));
                 solver
             });
             self.prove(solver, &known, ObligationKind::Invariant, claim, &after);
         }
-        let Some(last) = transition.steps.iter().rposition(|step| matches!(step, Step::Assert(..))) else { return };
+        let Some(last) = transition
+            .steps
+            .iter()
+            .rposition(|step| matches!(step, Step::Assert(..)))
+        else {
+            return;
+        };
         let mut solver = self.solver(&known);
         for step in &transition.steps[..=last] {
             if let Step::Assert(claim, formula) = step {
-                self.prove(&mut solver, &known, ObligationKind::Assertion, claim, formula);
+                self.prove(
+                    &mut solver,
+                    &known,
+                    ObligationKind::Assertion,
+                    claim,
+                    formula,
+                );
                 solver.assert(formula);
             }
-            step.constraint().iter().for_each(|constraint| solver.assert(constraint));
+            step.constraint()
+                .iter()
+                .for_each(|constraint| solver.assert(constraint));
         }
     }
 
@@ -145,9 +202,18 @@ impl Checker<'_> {
     }
 
     /// `known` is what the solver assumes of the state before the round, and `goal` is the claim in its terms.
-    fn prove(&mut self, solver: &mut Solver, known: &[Term], kind: ObligationKind, claim: &Claim, goal: &Term) {
+    fn prove(
+        &mut self,
+        solver: &mut Solver,
+        known: &[Term],
+        kind: ObligationKind,
+        claim: &Claim,
+        goal: &Term,
+    ) {
         let obligation = self.obligation(kind, claim);
-        if self.is_aside(&obligation) || matches!(self.checks.get(&obligation), Some(Status::Fail(_))) {
+        if self.is_aside(&obligation)
+            || matches!(self.checks.get(&obligation), Some(Status::Fail(_)))
+        {
             return;
         }
         let status = solver.scoped(|solver| {
@@ -166,13 +232,23 @@ impl Checker<'_> {
                 (_, Duty::Attempt(reason)) => Status::Skipped(reason.clone()),
                 (Answer::Unknown(why), _) => Status::Unknown(why.to_string()),
                 (Answer::Sat, _) => {
-                    let query = Query { game: self.game, round: self.round, known, kind, fact: &claim.fact };
+                    let query = Query {
+                        game: self.game,
+                        round: self.round,
+                        known,
+                        kind,
+                        fact: &claim.fact,
+                    };
                     match query.counterexample(solver, self.options.counterexamples) {
                         Replay::Confirmed(play) if self.options.counterexamples => {
                             Status::Fail(Counterexample::Finite(play))
                         }
-                        Replay::Confirmed(_) | Replay::Undetermined => Status::Fail(Counterexample::Unshown),
-                        Replay::Refuted => Status::Unknown("the solver's counterexample does not replay".to_owned()),
+                        Replay::Confirmed(_) | Replay::Undetermined => {
+                            Status::Fail(Counterexample::Unshown)
+                        }
+                        Replay::Refuted => Status::Unknown(
+                            "the solver's counterexample does not replay".to_owned(),
+                        ),
                     }
                 }
             }

@@ -7,6 +7,8 @@ mod parallel;
 mod sight;
 
 pub use discharge::{CheckOptions, check_all};
-pub use obligation::{Check, Counterexample, Endless, Obligation, ObligationKind, Selection, Status};
+pub use obligation::{
+    Check, Counterexample, Endless, Obligation, ObligationKind, Selection, Status,
+};
 pub use parallel::{STACK_SIZE, in_parallel};
 pub use sight::hidden_dependency;

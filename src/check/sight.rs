@@ -9,18 +9,35 @@ const EFFORT: u32 = 5000;
 
 /// That B may see the entry of a global symbol.
 fn is_shown(game: &Game, hole: &Hole, symbol: &Symbol, args: &[Term]) -> Term {
-    let Some(patterns) = hole.reads.as_ref().filter(|_| game.state.contains(symbol) && !hole.ghosts.contains(symbol))
+    let Some(patterns) = hole
+        .reads
+        .as_ref()
+        .filter(|_| game.state.contains(symbol) && !hole.ghosts.contains(symbol))
     else {
         return Term::bool(!hole.ghosts.contains(symbol) && game.observer.as_ref() != Some(symbol));
     };
-    Term::or(patterns.iter().filter(|pattern| pattern.symbol == *symbol).map(|pattern| {
-        let fixed = pattern.args.iter().zip(args).filter(|(wanted, _)| wanted.as_var().is_none());
-        Term::and(fixed.map(|(wanted, arg)| game.definitions.expand(wanted).equals(arg)))
-    }))
+    Term::or(
+        patterns
+            .iter()
+            .filter(|pattern| pattern.symbol == *symbol)
+            .map(|pattern| {
+                let fixed = pattern
+                    .args
+                    .iter()
+                    .zip(args)
+                    .filter(|(wanted, _)| wanted.as_var().is_none());
+                Term::and(fixed.map(|(wanted, arg)| game.definitions.expand(wanted).equals(arg)))
+            }),
+    )
 }
 
 /// A hidden symbol, unless the formula is proved to keep its value when all hidden entries take other values.
-pub fn hidden_dependency(game: &Game, hole: &Hole, formula: &Term, budget: &Budget) -> Option<Symbol> {
+pub fn hidden_dependency(
+    game: &Game,
+    hole: &Hole,
+    formula: &Term,
+    budget: &Budget,
+) -> Option<Symbol> {
     let formula = game.definitions.expand(formula);
     let mut suspect = None;
     let blind = formula.rewrite(|term| match term.head() {
@@ -29,11 +46,19 @@ pub fn hidden_dependency(game: &Game, hole: &Hole, formula: &Term, budget: &Budg
             if !shown.is_true() {
                 suspect.get_or_insert_with(|| symbol.clone());
             }
-            Term::ite(&shown, &term, &symbol.copy("hidden").apply(term.args().iter().cloned()))
+            Term::ite(
+                &shown,
+                &term,
+                &symbol.copy("hidden").apply(term.args().iter().cloned()),
+            )
         }
         None => term,
     });
-    suspect.filter(|_| !Solver::new(budget).with_effort(EFFORT).refutes(&[formula.equals(&blind).closed().not()]))
+    suspect.filter(|_| {
+        !Solver::new(budget)
+            .with_effort(EFFORT)
+            .refutes(&[formula.equals(&blind).closed().not()])
+    })
 }
 
 #[cfg(test)]
@@ -48,17 +73,28 @@ mod tests {
     fn a_formula_may_depend_on_the_listed_entries_alone() {
         let node = Sort::new("node", SortKind::Uninterpreted);
         let relation = |name: &str| Symbol::new(name, vec![node.clone()], Sort::bool());
-        let [held, other, ghost, rigid, derived] = ["held", "other", "ghost", "rigid", "derived"].map(relation);
+        let [held, other, ghost, rigid, derived] =
+            ["held", "other", "ghost", "rigid", "derived"].map(relation);
         let [me, you] = ["me", "you"].map(|name| Symbol::constant(name, node.clone()).at(&[]));
         let any = Var::new("N", node.clone());
-        let mut game = Game { state: [&held, &other].into_iter().cloned().collect(), ..Game::default() };
+        let mut game = Game {
+            state: [&held, &other].into_iter().cloned().collect(),
+            ..Game::default()
+        };
         let body = other.apply([any.term()]);
-        game.definitions.insert(Definition { symbol: derived.clone(), params: vec![any.clone()], body });
+        game.definitions.insert(Definition {
+            symbol: derived.clone(),
+            params: vec![any.clone()],
+            body,
+        });
         let hole = Hole {
             annotation: None,
             subject: Span::default(),
             place: Span::default(),
-            reads: Some(vec![Pattern { symbol: held.clone(), args: vec![me.clone()] }]),
+            reads: Some(vec![Pattern {
+                symbol: held.clone(),
+                args: vec![me.clone()],
+            }]),
             ghosts: vec![ghost.clone()],
             preference: Preference::Greatest,
             scope: Default::default(),

@@ -27,7 +27,9 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Check that the invariants are inductive and the assertions hold
-    #[command(after_help = "Examples:\n  trellis check a.ivy b.ivy\n  trellis check isolate=ring complete=fo ring.ivy")]
+    #[command(
+        after_help = "Examples:\n  trellis check a.ivy b.ivy\n  trellis check isolate=ring complete=fo ring.ivy"
+    )]
     Check {
         /// Models (`-` for standard input), and ivy_check's options in the form KEY=VALUE
         #[arg(required = true, value_name = "MODEL")]
@@ -75,7 +77,9 @@ pub enum Command {
         solving: Solving,
     },
     /// Print the first-order safety game
-    #[command(after_help = "Example:\n  trellis lower ring.ivy --format dot | dot -Tsvg > game.svg")]
+    #[command(
+        after_help = "Example:\n  trellis lower ring.ivy --format dot | dot -Tsvg > game.svg"
+    )]
     Lower {
         model: PathBuf,
         #[arg(long, value_enum, default_value_t)]

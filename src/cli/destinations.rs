@@ -37,8 +37,14 @@ fn text_of(path: &Path) -> Option<String> {
 
 /// By its name or, for a file that exists, by its `#lang` line.
 fn is_model(path: &Path) -> bool {
-    let is_named_so = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ivy"));
-    let has_header = |text: String| text.lines().any(|line| line.trim_start().starts_with("#lang ivy"));
+    let is_named_so = |path: &Path| {
+        path.extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("ivy"))
+    };
+    let has_header = |text: String| {
+        text.lines()
+            .any(|line| line.trim_start().starts_with("#lang ivy"))
+    };
     is_named_so(path) || is_named_so(&resolved(path)) || text_of(path).is_some_and(has_header)
 }
 
@@ -63,7 +69,9 @@ impl Destination<'_> {
     fn could_be_matched_with(&self, model: &Path) -> bool {
         let mut words = std::env::args_os().map(PathBuf::from).tuple_windows();
         let is_option = |word: &Path| self.options.iter().any(|option| word == Path::new(option));
-        words.any(|(option, first, second)| is_option(&option) && first == self.path && second == model)
+        words.any(|(option, first, second)| {
+            is_option(&option) && first == self.path && second == model
+        })
     }
 
     fn check(&self, models: &[PathBuf]) -> Result<(), Diagnostic> {
@@ -75,16 +83,33 @@ impl Destination<'_> {
         } else if is_page(self.path) || !is_model(self.path) {
             return Ok(());
         } else if self.content != Content::Model {
-            let example = if self.content == Content::Page { "page.html" } else { "out.txt" };
-            return Err(Diagnostic::error(format!("`{option}` writes no Ivy, and {path} is the name of a model"))
-                .help(format!("`{option}` takes the file to write, as in `{option} {example}`")));
+            let example = if self.content == Content::Page {
+                "page.html"
+            } else {
+                "out.txt"
+            };
+            return Err(Diagnostic::error(format!(
+                "`{option}` writes no Ivy, and {path} is the name of a model"
+            ))
+            .help(format!(
+                "`{option}` takes the file to write, as in `{option} {example}`"
+            )));
         }
-        let Some(model) = models.iter().find(|model| self.could_be_matched_with(model)) else { return Ok(()) };
+        let Some(model) = models
+            .iter()
+            .find(|model| self.could_be_matched_with(model))
+        else {
+            return Ok(());
+        };
         match text_of(model).zip(text_of(self.path)) {
             Some((input, text)) if !is_emitted_for(&input, &text) => {
                 let model = model.display();
-                Err(Diagnostic::error(format!("{path} is another model than {model}, and would be overwritten"))
-                    .help(format!("`{option} *.ivy` gives this; if it is meant, write `{model} {option} {path}`")))
+                Err(Diagnostic::error(format!(
+                    "{path} is another model than {model}, and would be overwritten"
+                ))
+                .help(format!(
+                    "`{option} *.ivy` gives this; if it is meant, write `{model} {option} {path}`"
+                )))
             }
             _ => Ok(()),
         }
@@ -93,11 +118,27 @@ impl Destination<'_> {
 
 /// What can be told before the run.
 pub fn validate(destinations: &[Destination<'_>], models: &[PathBuf]) -> Result<(), Diagnostic> {
-    let files = || destinations.iter().filter(|destination| Stream::at(destination.path).is_none());
-    if let Some([twice, _]) = files().array_combinations().find(|[a, b]| is_same_file(a.path, b.path)) {
-        return Err(Diagnostic::error(format!("{} is named for two outputs", twice.path.display())));
+    let files = || {
+        destinations
+            .iter()
+            .filter(|destination| Stream::at(destination.path).is_none())
+    };
+    if let Some([twice, _]) = files()
+        .array_combinations()
+        .find(|[a, b]| is_same_file(a.path, b.path))
+    {
+        return Err(Diagnostic::error(format!(
+            "{} is named for two outputs",
+            twice.path.display()
+        )));
     }
-    protect(destinations, models.iter().map(PathBuf::as_path).filter(|model| *model != Path::new("-")))?;
+    protect(
+        destinations,
+        models
+            .iter()
+            .map(PathBuf::as_path)
+            .filter(|model| *model != Path::new("-")),
+    )?;
     files().try_for_each(|destination| destination.check(models))
 }
 
@@ -105,9 +146,16 @@ pub fn protect<'p>(
     destinations: &[Destination<'_>],
     mut inputs: impl Iterator<Item = &'p Path>,
 ) -> Result<(), Diagnostic> {
-    match inputs.find(|input| destinations.iter().any(|destination| is_same_file(input, destination.path))) {
-        Some(input) => Err(Diagnostic::error(format!("{} is an input, and would be overwritten", input.display()))
-            .help("`--in-place` replaces a model by the emitted one")),
+    match inputs.find(|input| {
+        destinations
+            .iter()
+            .any(|destination| is_same_file(input, destination.path))
+    }) {
+        Some(input) => Err(Diagnostic::error(format!(
+            "{} is an input, and would be overwritten",
+            input.display()
+        ))
+        .help("`--in-place` replaces a model by the emitted one")),
         None => Ok(()),
     }
 }
@@ -120,9 +168,14 @@ pub fn protect_includes<'p>(
 ) -> Result<(), Diagnostic> {
     for include in includes {
         let beside = folder_of(model).join(include.file_name().unwrap_or_default());
-        if let Some(destination) = destinations.iter().find(|destination| is_same_file(&beside, destination.path)) {
+        if let Some(destination) = destinations
+            .iter()
+            .find(|destination| is_same_file(&beside, destination.path))
+        {
             let (path, include) = (destination.path.display(), include.display());
-            return Err(Diagnostic::error(format!("{path} would hide {include}, which the model includes")));
+            return Err(Diagnostic::error(format!(
+                "{path} would hide {include}, which the model includes"
+            )));
         }
     }
     Ok(())

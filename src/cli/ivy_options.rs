@@ -46,26 +46,44 @@ impl IvyOptions {
     pub fn split(words: &[PathBuf]) -> Result<Self, Diagnostic> {
         let mut options = Self::default();
         for word in words {
-            let is_key = |key: &str| !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-            match word.to_str().and_then(|text| text.split_once('=')).filter(|(key, _)| is_key(key) && !word.is_file())
+            let is_key = |key: &str| {
+                !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+            };
+            match word
+                .to_str()
+                .and_then(|text| text.split_once('='))
+                .filter(|(key, _)| is_key(key) && !word.is_file())
             {
                 Some((key, value)) => options.set(key, value)?,
                 None => options.models.push(word.clone()),
             }
         }
-        if options.models.is_empty() { Err(Diagnostic::error("no model is named")) } else { Ok(options) }
+        if options.models.is_empty() {
+            Err(Diagnostic::error("no model is named"))
+        } else {
+            Ok(options)
+        }
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<(), Diagnostic> {
         match key {
             "isolate" => self.isolate = Some(value.to_owned()),
-            "action" if !value.is_empty() => self.selection.action = Some(value.trim_start_matches("ext:").to_owned()),
+            "action" if !value.is_empty() => {
+                self.selection.action = Some(value.trim_start_matches("ext:").to_owned())
+            }
             "assert" if !value.is_empty() => {
-                let place = value.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse().ok()?)));
+                let place = value
+                    .rsplit_once(':')
+                    .and_then(|(file, line)| Some((file, line.parse().ok()?)));
                 let (file, line) = place.ok_or_else(|| {
-                    Diagnostic::error(format!("`assert={value}` is not of the form `assert=FILE:LINE`"))
+                    Diagnostic::error(format!(
+                        "`assert={value}` is not of the form `assert=FILE:LINE`"
+                    ))
                 })?;
-                self.selection.line = Some((PathBuf::from(format!("{}.ivy", file.trim_end_matches(".ivy"))), line));
+                self.selection.line = Some((
+                    PathBuf::from(format!("{}.ivy", file.trim_end_matches(".ivy"))),
+                    line,
+                ));
             }
             "complete" if value.split(',').any(|logic| logic == "fo") => self.any_fragment = true,
             // Counterexamples are always shown.
@@ -74,7 +92,9 @@ impl IvyOptions {
                 || HARMLESS.split(' ').any(|known| known == key)
                 || DEFAULTS.contains(&(key, value)) =>
             {
-                self.notes.push(Diagnostic::note(format!("`{key}={value}` cannot affect the verdict, and is ignored")));
+                self.notes.push(Diagnostic::note(format!(
+                    "`{key}={value}` cannot affect the verdict, and is ignored"
+                )));
             }
             _ => {
                 return Err(Diagnostic::error(format!(

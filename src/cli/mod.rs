@@ -21,8 +21,15 @@ use output::Stream;
 
 /// Runs the command line of this process.
 pub fn main() -> ! {
-    let grammar = || Arguments::command().version(format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), z3_version()));
-    let arguments = Arguments::from_arg_matches(&grammar().get_matches()).unwrap_or_else(|error| error.exit());
+    let grammar = || {
+        Arguments::command().version(format!(
+            "{} (Z3 {})",
+            env!("CARGO_PKG_VERSION"),
+            z3_version()
+        ))
+    };
+    let arguments =
+        Arguments::from_arg_matches(&grammar().get_matches()).unwrap_or_else(|error| error.exit());
     let mut text = Vec::new();
     let verdict = match &arguments.command {
         Command::Completions { shell } => {
@@ -33,30 +40,45 @@ pub fn main() -> ! {
             manual(grammar(), &mut text);
             Stream::Out.write(&text).map(|()| Verdict::Safe)
         }
-        command => watching::start_log().and_then(|()| Job::of(command)).and_then(|job| job.run()),
+        command => watching::start_log()
+            .and_then(|()| Job::of(command))
+            .and_then(|job| job.run()),
     };
-    ending::exit(match verdict.unwrap_or_else(|error| complain(error, &arguments.command)) {
-        Verdict::Safe => 0,
-        Verdict::NotInductive | Verdict::Unsafe => 1,
-        Verdict::Error => 2,
-        Verdict::Unknown => 3,
-    })
+    ending::exit(
+        match verdict.unwrap_or_else(|error| complain(error, &arguments.command)) {
+            Verdict::Safe => 0,
+            Verdict::NotInductive | Verdict::Unsafe => 1,
+            Verdict::Error => 2,
+            Verdict::Unknown => 3,
+        },
+    )
 }
 
 /// One page, with a section for each command. Writing to memory cannot fail.
 fn manual(grammar: clap::Command, text: &mut Vec<u8>) {
     let _ = clap_mangen::Man::new(grammar.clone()).render(text);
-    for command in grammar.get_subcommands().filter(|command| command.get_arguments().next().is_some()) {
+    for command in grammar
+        .get_subcommands()
+        .filter(|command| command.get_arguments().next().is_some())
+    {
         let mut options = Vec::new();
         let _ = clap_mangen::Man::new(command.clone()).render_options_section(&mut options);
         let title = format!(".SH \"TRELLIS {}\"", command.get_name().to_uppercase());
-        text.extend(String::from_utf8_lossy(&options).replace(".SH OPTIONS", &title).into_bytes());
+        text.extend(
+            String::from_utf8_lossy(&options)
+                .replace(".SH OPTIONS", &title)
+                .into_bytes(),
+        );
     }
 }
 
 /// Reports an error that belongs to no one model.
 fn complain(error: Diagnostic, command: &Command) -> Verdict {
-    let mut outcome = Outcome { verdict: Verdict::Error, diagnostics: vec![error], ..Outcome::default() };
+    let mut outcome = Outcome {
+        verdict: Verdict::Error,
+        diagnostics: vec![error],
+        ..Outcome::default()
+    };
     // The page of an earlier run would pass for the result of this one.
     if let Some(page) = job::page(command).filter(|page| destinations::is_page(page)) {
         let written = output::write_file(page, crate::report::html(&outcome).as_bytes());
@@ -67,7 +89,10 @@ fn complain(error: Diagnostic, command: &Command) -> Verdict {
     }
     // With a document, the report has no last line about a model.
     outcome.document = Some(String::new());
-    let style = Style { colour: Stream::Err.has_colour(), short: false };
+    let style = Style {
+        colour: Stream::Err.has_colour(),
+        short: false,
+    };
     let _ = Stream::Err.write(crate::report::text(&outcome, style).as_bytes());
     Verdict::Error
 }

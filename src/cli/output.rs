@@ -12,17 +12,28 @@ use crate::source::Diagnostic;
 /// to. The result may be a warning.
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<Option<Diagnostic>, Diagnostic> {
     let existing = path.metadata().ok();
-    let is_stream = is_descriptor(path) || existing.as_ref().is_some_and(|metadata| !metadata.is_file());
+    let is_stream = is_descriptor(path)
+        || existing
+            .as_ref()
+            .is_some_and(|metadata| !metadata.is_file());
     let (written, other_names) = match Stream::at(path) {
         Some(stream) => (stream.put(&shown(bytes, stream.is_terminal())), 0),
         None if is_stream => (append(path, bytes), 0),
-        None => (replace(path, existing.as_ref(), bytes), existing.as_ref().map_or(0, system::other_names)),
+        None => (
+            replace(path, existing.as_ref(), bytes),
+            existing.as_ref().map_or(0, system::other_names),
+        ),
     };
-    written.map_err(|error| Diagnostic::error(format!("cannot write {}: {}", path.display(), error.kind())))?;
+    written.map_err(|error| {
+        Diagnostic::error(format!("cannot write {}: {}", path.display(), error.kind()))
+    })?;
     Ok((other_names > 0).then(|| {
         let others = count(other_names, "other name");
-        Diagnostic::warning(format!("{} was a hard link, and the old text stays under {others}", path.display()))
-            .help("a file is replaced and not rewritten, so that it is never half written")
+        Diagnostic::warning(format!(
+            "{} was a hard link, and the old text stays under {others}",
+            path.display()
+        ))
+        .help("a file is replaced and not rewritten, so that it is never half written")
     }))
 }
 
@@ -35,12 +46,17 @@ fn replace(path: &Path, existing: Option<&Metadata>, bytes: &[u8]) -> io::Result
     // A symbolic link stays one, and its target gets the content.
     let target = resolved(path);
     if target.is_symlink() {
-        return path.metadata().map(drop).and(Err(io::ErrorKind::InvalidInput.into()));
+        return path
+            .metadata()
+            .map(drop)
+            .and(Err(io::ErrorKind::InvalidInput.into()));
     } else if existing.is_some_and(|metadata| metadata.permissions().readonly()) {
         return Err(io::ErrorKind::PermissionDenied.into());
     }
     let create = |name: &Path| File::create_new(name);
-    let mut file = tempfile::Builder::new().prefix(".trellis").make_in(folder_of(&target), create)?;
+    let mut file = tempfile::Builder::new()
+        .prefix(".trellis")
+        .make_in(folder_of(&target), create)?;
     if let Some(metadata) = existing {
         system::keep_owner(file.as_file(), metadata);
         file.as_file().set_permissions(metadata.permissions())?;
@@ -52,7 +68,11 @@ fn replace(path: &Path, existing: Option<&Metadata>, bytes: &[u8]) -> io::Result
 
 /// A model may hold any bytes in its strings and comments, and a terminal would obey some.
 fn shown(bytes: &[u8], on_terminal: bool) -> Vec<u8> {
-    if on_terminal { visible(&String::from_utf8_lossy(bytes)).into_bytes() } else { bytes.to_vec() }
+    if on_terminal {
+        visible(&String::from_utf8_lossy(bytes)).into_bytes()
+    } else {
+        bytes.to_vec()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -69,24 +89,47 @@ impl Stream {
         }
         // Both streams may go to one file or terminal, so the name is asked first.
         let named = [("/dev/stdout", Self::Out), ("/dev/stderr", Self::Err)];
-        let named = named.into_iter().find(|(name, _)| path == Path::new(name)).map(|(_, stream)| stream);
-        let metadata = path.metadata().ok().filter(|metadata| metadata.is_file() || is_descriptor(path));
-        named.or_else(|| [Self::Out, Self::Err].into_iter().find(|own| system::goes_to(*own, metadata.as_ref())))
+        let named = named
+            .into_iter()
+            .find(|(name, _)| path == Path::new(name))
+            .map(|(_, stream)| stream);
+        let metadata = path
+            .metadata()
+            .ok()
+            .filter(|metadata| metadata.is_file() || is_descriptor(path));
+        named.or_else(|| {
+            [Self::Out, Self::Err]
+                .into_iter()
+                .find(|own| system::goes_to(*own, metadata.as_ref()))
+        })
     }
 
     /// A reader that has gone away is no error.
     fn put(self, bytes: &[u8]) -> io::Result<()> {
         let written = match self {
-            Self::Out => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
+            Self::Out => io::stdout()
+                .write_all(bytes)
+                .and_then(|()| io::stdout().flush()),
             Self::Err => io::stderr().write_all(bytes),
         };
-        written.or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
+        written.or_else(|error| {
+            if error.kind() == io::ErrorKind::BrokenPipe {
+                Ok(())
+            } else {
+                Err(error)
+            }
+        })
     }
 
     /// Writes text of Trellis's own making, which may have colour.
     pub fn write(self, bytes: &[u8]) -> Result<(), Diagnostic> {
-        let name = if self == Self::Out { "standard output" } else { "standard error" };
-        self.put(bytes).map_err(|error| Diagnostic::error(format!("cannot write to {name}: {}", error.kind())))
+        let name = if self == Self::Out {
+            "standard output"
+        } else {
+            "standard error"
+        };
+        self.put(bytes)
+            .map_err(|error| Diagnostic::error(format!("cannot write to {name}: {}", error.kind())))
     }
 
     /// Writes text that comes from the model. Only a terminal gets anything but its exact bytes.
@@ -95,7 +138,11 @@ impl Stream {
     }
 
     pub fn is_terminal(self) -> bool {
-        if self == Self::Out { io::stdout().is_terminal() } else { io::stderr().is_terminal() }
+        if self == Self::Out {
+            io::stdout().is_terminal()
+        } else {
+            io::stderr().is_terminal()
+        }
     }
 
     pub fn has_colour(self) -> bool {
@@ -118,7 +165,8 @@ mod system {
 
     /// Only root may give a file away, and others only to a group of their own.
     pub fn keep_owner(file: &File, old: &Metadata) {
-        let _ = fchown(file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(file, None, Some(old.gid())));
+        let _ = fchown(file, Some(old.uid()), Some(old.gid()))
+            .or_else(|_| fchown(file, None, Some(old.gid())));
     }
 
     pub fn goes_to(stream: Stream, file: Option<&Metadata>) -> bool {
@@ -127,7 +175,9 @@ mod system {
             Stream::Err => io::stderr().as_fd().try_clone_to_owned(),
         };
         let own = copy.and_then(|copy| File::from(copy).metadata());
-        own.ok().zip(file).is_some_and(|(own, file)| is_same_inode(&own, file))
+        own.ok()
+            .zip(file)
+            .is_some_and(|(own, file)| is_same_inode(&own, file))
     }
 }
 

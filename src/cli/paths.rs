@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 const MOST_LINKS: usize = 40;
 
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// The path, and then the target of each symbolic link in turn, all with their folders resolved.

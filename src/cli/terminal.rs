@@ -21,8 +21,16 @@ pub fn with_progress<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
             let (start, mut width) = (Instant::now(), 0);
             while waiting.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
                 let now = progress.snapshot();
-                let engine = if now.engine.is_empty() { "checking" } else { now.engine };
-                let line = format!("{engine}: {} lemmas, {:.1} s", now.lemmas, start.elapsed().as_secs_f64());
+                let engine = if now.engine.is_empty() {
+                    "checking"
+                } else {
+                    now.engine
+                };
+                let line = format!(
+                    "{engine}: {} lemmas, {:.1} s",
+                    now.lemmas,
+                    start.elapsed().as_secs_f64()
+                );
                 width = width.max(line.len());
                 let _ = Stream::Err.write(format!("\r{line:width$}").as_bytes());
             }

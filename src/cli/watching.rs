@@ -19,17 +19,32 @@ const LOG: &str = "TRELLIS_LOG";
 
 /// Sends the log to standard error, if the environment asks for it.
 pub fn start_log() -> Result<(), Diagnostic> {
-    let Some(filter) = std::env::var_os(LOG).filter(|filter| !filter.is_empty()) else { return Ok(()) };
+    let Some(filter) = std::env::var_os(LOG).filter(|filter| !filter.is_empty()) else {
+        return Ok(());
+    };
     let filter = filter.to_string_lossy();
     // Any other word would pass for the name of a module, and silence the log.
-    let is_known = |targets: &Targets| targets.iter().all(|(target, _)| target.starts_with("trellis"));
-    let targets = filter.parse::<Targets>().ok().filter(is_known).ok_or_else(|| {
-        Diagnostic::error(format!("{LOG} is `{filter}`, which is no filter"))
-            .help("try `info`, `debug`, `trace`, or `info,trellis::solve::synth=debug`")
-    })?;
-    let lines =
-        tracing_subscriber::fmt::layer().with_writer(io::stderr).with_timer(Uptime::default()).with_target(false);
-    tracing_subscriber::registry().with(lines).with(targets).init();
+    let is_known = |targets: &Targets| {
+        targets
+            .iter()
+            .all(|(target, _)| target.starts_with("trellis"))
+    };
+    let targets = filter
+        .parse::<Targets>()
+        .ok()
+        .filter(is_known)
+        .ok_or_else(|| {
+            Diagnostic::error(format!("{LOG} is `{filter}`, which is no filter"))
+                .help("try `info`, `debug`, `trace`, or `info,trellis::solve::synth=debug`")
+        })?;
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(io::stderr)
+        .with_timer(Uptime::default())
+        .with_target(false);
+    tracing_subscriber::registry()
+        .with(lines)
+        .with(targets)
+        .init();
     Ok(())
 }
 
@@ -44,23 +59,35 @@ pub struct QueryFolder {
 impl QueryFolder {
     /// The folder is made if it is missing. It must be empty, so that no file is overwritten.
     pub fn new(folder: &Path) -> Result<Self, Diagnostic> {
-        let this = Self { folder: folder.to_owned(), count: AtomicUsize::new(0), failure: OnceLock::new() };
+        let this = Self {
+            folder: folder.to_owned(),
+            count: AtomicUsize::new(0),
+            failure: OnceLock::new(),
+        };
         let mut entries = std::fs::create_dir_all(folder)
             .and_then(|()| folder.read_dir())
             .map_err(|error| this.error(error.kind()))?;
         match entries.next() {
             None => Ok(this),
-            Some(_) => Err(Diagnostic::error(format!("the folder for queries, {}, is not empty", folder.display()))),
+            Some(_) => Err(Diagnostic::error(format!(
+                "the folder for queries, {}, is not empty",
+                folder.display()
+            ))),
         }
     }
 
     fn error(&self, kind: io::ErrorKind) -> Diagnostic {
-        Diagnostic::error(format!("cannot write queries to {}: {kind}", self.folder.display()))
+        Diagnostic::error(format!(
+            "cannot write queries to {}: {kind}",
+            self.folder.display()
+        ))
     }
 
     /// Whether every question so far was written.
     pub fn status(&self) -> Result<(), Diagnostic> {
-        self.failure.get().map_or(Ok(()), |&kind| Err(self.error(kind)))
+        self.failure
+            .get()
+            .map_or(Ok(()), |&kind| Err(self.error(kind)))
     }
 
     fn path(&self, number: usize) -> PathBuf {
@@ -78,7 +105,8 @@ impl Journal for QueryFolder {
     fn asked(&self, formulas: &[Term]) -> usize {
         let number = self.count.fetch_add(1, Ordering::Relaxed) + 1;
         tracing::trace!(number, "asks a solver");
-        let script = smt2_query(formulas).unwrap_or_else(|error| format!("; not written: {}\n", error.message));
+        let script = smt2_query(formulas)
+            .unwrap_or_else(|error| format!("; not written: {}\n", error.message));
         self.write(File::create_new(self.path(number)), &script);
         number
     }
@@ -89,6 +117,9 @@ impl Journal for QueryFolder {
             Answer::Unsat => "unsat".to_owned(),
             Answer::Unknown(why) => format!("unknown ({why})"),
         };
-        self.write(OpenOptions::new().append(true).open(self.path(number)), &format!("; answer: {answer}\n"));
+        self.write(
+            OpenOptions::new().append(true).open(self.path(number)),
+            &format!("; answer: {answer}\n"),
+        );
     }
 }

@@ -16,16 +16,24 @@ pub struct Diff {
 pub fn diff(input: &SourceFile, emitted: &str) -> Diff {
     let (name, folder) = place(&input.path);
     let mut remarks = Vec::from_iter(folder.map(|folder| {
-        Diagnostic::note(format!("the model is outside this folder, so apply the patch in {}", folder.display()))
+        Diagnostic::note(format!(
+            "the model is outside this folder, so apply the patch in {}",
+            folder.display()
+        ))
     }));
     let (mut old, mut new) = (input.encode(&input.text), input.encode(emitted));
     if old.contains(&0) {
-        remarks.push(Diagnostic::warning("git takes UTF-16 for binary, so this diff is only for reading"));
+        remarks.push(Diagnostic::warning(
+            "git takes UTF-16 for binary, so this diff is only for reading",
+        ));
         (old, new) = (input.text.clone().into_bytes(), emitted.as_bytes().to_vec());
     }
     let mut bytes = hunks(&old, &new);
     if !bytes.is_empty() {
-        bytes.splice(0..0, format!("--- {}\n+++ {}\n", header("a", &name), header("b", &name)).into_bytes());
+        bytes.splice(
+            0..0,
+            format!("--- {}\n+++ {}\n", header("a", &name), header("b", &name)).into_bytes(),
+        );
     }
     remarks.retain(|_| !bytes.is_empty());
     Diff { bytes, remarks }
@@ -35,24 +43,35 @@ pub fn diff(input: &SourceFile, emitted: &str) -> Diff {
 pub fn hunks(old: &[u8], new: &[u8]) -> Vec<u8> {
     let mut bytes = Vec::new();
     // Writing to memory cannot fail.
-    let _ = similar::TextDiff::from_lines(old, new).unified_diff().to_writer(&mut bytes);
+    let _ = similar::TextDiff::from_lines(old, new)
+        .unified_diff()
+        .to_writer(&mut bytes);
     bytes
 }
 
 /// Git follows neither `..` nor a symbolic link. So this is the file's own name, from the current folder or else
 /// from the nearest one above that holds it, which is then given too.
 fn place(path: &Path) -> (PathBuf, Option<PathBuf>) {
-    let found = path.canonicalize().ok().zip(Path::new(".").canonicalize().ok()).and_then(|(file, here)| {
-        let (folder, name) = here.ancestors().find_map(|folder| Some((folder, file.strip_prefix(folder).ok()?)))?;
-        Some((name.to_owned(), (folder != here).then(|| folder.to_owned())))
-    });
+    let found = path
+        .canonicalize()
+        .ok()
+        .zip(Path::new(".").canonicalize().ok())
+        .and_then(|(file, here)| {
+            let (folder, name) = here
+                .ancestors()
+                .find_map(|folder| Some((folder, file.strip_prefix(folder).ok()?)))?;
+            Some((name.to_owned(), (folder != here).then(|| folder.to_owned())))
+        });
     found.unwrap_or((path.to_owned(), None))
 }
 
 /// A name as git writes it: quoted if it has unusual bytes, and ended by a tab if it has spaces.
 fn header(side: &str, name: &Path) -> String {
     let parts = name.iter().map(|part| part.as_encoded_bytes());
-    let bytes = std::iter::once(side.as_bytes()).chain(parts).collect::<Vec<_>>().join(&b'/');
+    let bytes = std::iter::once(side.as_bytes())
+        .chain(parts)
+        .collect::<Vec<_>>()
+        .join(&b'/');
     match std::str::from_utf8(&bytes) {
         Ok(text) if !text.contains(|c: char| c.is_control() || c == '"' || c == '\\') => {
             if text.contains(' ') {

@@ -32,14 +32,24 @@ pub fn plain(name: &str) -> String {
         "*>" => "is",
         other => other,
     };
-    let text = spelt.replace('′', "_2").replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    let text = spelt
+        .replace('′', "_2")
+        .replace(|c: char| !c.is_ascii_alphanumeric(), "_");
     let text = text.trim_matches('_');
-    if text.starts_with(|c: char| c.is_ascii_lowercase()) { text.to_owned() } else { format!("n{text}") }
+    if text.starts_with(|c: char| c.is_ascii_lowercase()) {
+        text.to_owned()
+    } else {
+        format!("n{text}")
+    }
 }
 
 impl Identifiers {
     pub fn new(is_reserved: fn(&str) -> bool) -> Self {
-        Self { is_reserved, given: FxHashMap::default(), taken: FxHashSet::default() }
+        Self {
+            is_reserved,
+            given: FxHashMap::default(),
+            taken: FxHashSet::default(),
+        }
     }
 
     fn name(&mut self, key: Named, wish: &str) -> String {
@@ -49,9 +59,14 @@ impl Identifiers {
     fn name_with(&mut self, key: Named, wish: &str, prefixes: &[&str]) -> String {
         if !self.given.contains_key(&key) {
             let stem = plain(wish);
-            let mut variants = std::iter::once(stem.clone()).chain((1..).map(|number| format!("{stem}_{number}")));
+            let mut variants =
+                std::iter::once(stem.clone()).chain((1..).map(|number| format!("{stem}_{number}")));
             let is_free = |name: String| !(self.is_reserved)(&name) && !self.taken.contains(&name);
-            let fits = |name: &String| [""].iter().chain(prefixes).all(|prefix| is_free(format!("{prefix}{name}")));
+            let fits = |name: &String| {
+                [""].iter()
+                    .chain(prefixes)
+                    .all(|prefix| is_free(format!("{prefix}{name}")))
+            };
             let name = variants.find(fits).unwrap_or_default();
             self.taken.insert(name.clone());
             self.given.insert(key.clone(), name);
@@ -74,8 +89,13 @@ impl Identifiers {
 
     /// A name for the action at this position. Its name after each of the `prefixes` is kept for it too.
     pub fn action(&mut self, name: &str, position: usize, prefixes: &[&str]) -> String {
-        let name = self.name_with(Named::Other("numbered action", position.to_string()), name, prefixes);
-        self.taken.extend(prefixes.iter().map(|prefix| format!("{prefix}{name}")));
+        let name = self.name_with(
+            Named::Other("numbered action", position.to_string()),
+            name,
+            prefixes,
+        );
+        self.taken
+            .extend(prefixes.iter().map(|prefix| format!("{prefix}{name}")));
         name
     }
 

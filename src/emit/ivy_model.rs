@@ -15,17 +15,30 @@ struct Writer {
 /// The model's text, and that of each lemma. `title` is a comment at its head.
 pub fn ivy_model(game: &Game, lemmas: &[Term], title: &str) -> (String, Vec<String>) {
     let mut names = Identifiers::new(|name| {
-        is_keyword(name, Version::DEFAULT) || ["bool", "cast", "bvand", "bvor", "bvnot"].contains(&name)
+        is_keyword(name, Version::DEFAULT)
+            || ["bool", "cast", "bvand", "bvor", "bvnot"].contains(&name)
     });
     let mut scope = Scope::default();
-    let symbols: Vec<Symbol> = game.globals().cloned().chain(game.rounds().flat_map(Round::picked)).collect();
-    let entries: Vec<Term> = symbols.iter().map(|symbol| symbol.at(&symbol.params())).collect();
-    for sort in Term::sorts_of(entries.iter().chain(game.terms())).iter().filter(|sort| !sort.is_bool()) {
+    let symbols: Vec<Symbol> = game
+        .globals()
+        .cloned()
+        .chain(game.rounds().flat_map(Round::picked))
+        .collect();
+    let entries: Vec<Term> = symbols
+        .iter()
+        .map(|symbol| symbol.at(&symbol.params()))
+        .collect();
+    for sort in Term::sorts_of(entries.iter().chain(game.terms()))
+        .iter()
+        .filter(|sort| !sort.is_bool())
+    {
         scope.sorts.push((sort.clone(), names.sort(sort)));
         if let SortKind::Enumerated(elements) = sort.kind() {
-            scope
-                .elements
-                .extend(elements.iter().map(|element| (element.to_string(), names.other("element", element))));
+            scope.elements.extend(
+                elements
+                    .iter()
+                    .map(|element| (element.to_string(), names.other("element", element))),
+            );
         }
     }
     scope.symbols.extend(symbols.iter().map(|symbol| Spelling {
@@ -33,38 +46,78 @@ pub fn ivy_model(game: &Game, lemmas: &[Term], title: &str) -> (String, Vec<Stri
         implied: Vec::new(),
         text: names.symbol(symbol),
     }));
-    let mut writer = Writer { scope, lines: vec![format!("#lang ivy{}", Version::DEFAULT), String::new()] };
-    writer.lines.extend(title.lines().map(|line| format!("# {line}")).chain([String::new()]));
+    let mut writer = Writer {
+        scope,
+        lines: vec![format!("#lang ivy{}", Version::DEFAULT), String::new()],
+    };
+    writer.lines.extend(
+        title
+            .lines()
+            .map(|line| format!("# {line}"))
+            .chain([String::new()]),
+    );
     writer.declarations(game);
     for round in game.rounds() {
-        let params: Vec<String> = round.params.iter().map(|param| writer.head(param)).collect();
-        let params = if params.is_empty() { String::new() } else { format!("({})", params.join(", ")) };
+        let params: Vec<String> = round
+            .params
+            .iter()
+            .map(|param| writer.head(param))
+            .collect();
+        let params = if params.is_empty() {
+            String::new()
+        } else {
+            format!("({})", params.join(", "))
+        };
         let head = round
             .action
             .as_ref()
-            .map_or("after init".to_owned(), |name| format!("export action {}{params} =", names.other("action", name)));
+            .map_or("after init".to_owned(), |name| {
+                format!("export action {}{params} =", names.other("action", name))
+            });
         writer.lines.push(format!("\n{head} {{"));
-        let borrowed = game.invariants.iter().filter(|claim| claim.duty == Duty::Assume).map(|claim| &claim.fact);
-        let assumed: Vec<&Fact> =
-            if round.is_initializer() { game.initial.iter().collect() } else { borrowed.collect() };
+        let borrowed = game
+            .invariants
+            .iter()
+            .filter(|claim| claim.duty == Duty::Assume)
+            .map(|claim| &claim.fact);
+        let assumed: Vec<&Fact> = if round.is_initializer() {
+            game.initial.iter().collect()
+        } else {
+            borrowed.collect()
+        };
         // An `axiom` over state would be assumed within the round too, where one run is a step ahead of the other.
-        for axiom in game.background().iter().filter(|axiom| !axiom.symbols().is_disjoint(&game.state)) {
+        for axiom in game
+            .background()
+            .iter()
+            .filter(|axiom| !axiom.symbols().is_disjoint(&game.state))
+        {
             writer.statement(1, "assume ", axiom, ";");
         }
-        assumed.iter().for_each(|fact| writer.statement(1, "assume ", &fact.formula, ";"));
+        assumed
+            .iter()
+            .for_each(|fact| writer.statement(1, "assume ", &fact.formula, ";"));
         writer.moves(&round.moves, 1);
         writer.lines.push("}".to_owned());
     }
     writer.lines.push(String::new());
     for (number, claim) in game.goals().enumerate() {
-        let label =
-            claim.fact.label.as_ref().map_or(String::new(), |label| format!("[{}] ", names.label(label, number)));
+        let label = claim.fact.label.as_ref().map_or(String::new(), |label| {
+            format!("[{}] ", names.label(label, number))
+        });
         writer.statement(0, &format!("invariant {label}"), &claim.fact.formula, "");
     }
-    let texts: Vec<String> =
-        lemmas.iter().map(|lemma| writer.speller(&Definitions::default()).invariant(lemma)).collect();
-    writer.lines.extend(texts.first().map(|_| "\n# inferred".to_owned()));
-    writer.lines.extend(texts.iter().map(|text| format!("invariant {}", wrapped(text, 10, "    "))));
+    let texts: Vec<String> = lemmas
+        .iter()
+        .map(|lemma| writer.speller(&Definitions::default()).invariant(lemma))
+        .collect();
+    writer
+        .lines
+        .extend(texts.first().map(|_| "\n# inferred".to_owned()));
+    writer.lines.extend(
+        texts
+            .iter()
+            .map(|text| format!("invariant {}", wrapped(text, 10, "    "))),
+    );
     (writer.lines.join("\n") + "\n", texts)
 }
 
@@ -72,20 +125,37 @@ pub fn ivy_model(game: &Game, lemmas: &[Term], title: &str) -> (String, Vec<Stri
 fn spellable(term: &Term, free: &[Var]) -> (Term, Vec<Var>) {
     let everything = Symbol::new(
         "@all",
-        free.iter().map(|var| var.sort.clone()).chain([term.sort().clone()]).collect(),
+        free.iter()
+            .map(|var| var.sort.clone())
+            .chain([term.sort().clone()])
+            .collect(),
         Sort::bool(),
     );
     let packed = renamed(
-        &Term::forall(free.iter().cloned(), everything.apply(free.iter().map(Var::term).chain([term.clone()]))),
+        &Term::forall(
+            free.iter().cloned(),
+            everything.apply(free.iter().map(Var::term).chain([term.clone()])),
+        ),
         &[],
     );
     let args = packed.under(Quantifier::Forall).1.args();
-    (args[free.len()].clone(), args[..free.len()].iter().filter_map(Term::as_var).cloned().collect())
+    (
+        args[free.len()].clone(),
+        args[..free.len()]
+            .iter()
+            .filter_map(Term::as_var)
+            .cloned()
+            .collect(),
+    )
 }
 
 impl Writer {
     fn speller<'s>(&'s self, definitions: &'s Definitions) -> Speller<'s> {
-        Speller { scope: &self.scope, definitions, extra: Vec::new() }
+        Speller {
+            scope: &self.scope,
+            definitions,
+            extra: Vec::new(),
+        }
     }
 
     fn text(&self, term: &Term, known: &[Var]) -> String {
@@ -93,16 +163,30 @@ impl Writer {
     }
 
     fn sort(&self, sort: &Sort) -> &str {
-        self.scope.sorts.iter().find(|(own, _)| own == sort).map_or("bool", |(_, text)| text)
+        self.scope
+            .sorts
+            .iter()
+            .find(|(own, _)| own == sort)
+            .map_or("bool", |(_, text)| text)
     }
 
     fn head(&self, symbol: &Symbol) -> String {
-        let name = self.scope.spelling(symbol, &[]).map_or("", |spelling| &spelling.text);
+        let name = self
+            .scope
+            .spelling(symbol, &[])
+            .map_or("", |spelling| &spelling.text);
         let (_, params) = spellable(&Term::bool(true), &symbol.params());
-        let params: Vec<String> = params.iter().map(|var| format!("{}:{}", var.name, self.sort(&var.sort))).collect();
+        let params: Vec<String> = params
+            .iter()
+            .map(|var| format!("{}:{}", var.name, self.sort(&var.sort)))
+            .collect();
         format!(
             "{name}{} : {}",
-            if params.is_empty() { String::new() } else { format!("({})", params.join(", ")) },
+            if params.is_empty() {
+                String::new()
+            } else {
+                format!("({})", params.join(", "))
+            },
             self.sort(symbol.range())
         )
     }
@@ -112,8 +196,11 @@ impl Writer {
             let interpreted = |theory: String| format!("type {name}\ninterpret {name} -> {theory}");
             self.lines.push(match sort.kind() {
                 SortKind::Enumerated(_) => {
-                    let elements: Vec<String> =
-                        Term::elements(sort).iter().flatten().map(|element| self.text(element, &[])).collect();
+                    let elements: Vec<String> = Term::elements(sort)
+                        .iter()
+                        .flatten()
+                        .map(|element| self.text(element, &[]))
+                        .collect();
                     format!("type {name} = {{{}}}", elements.join(", "))
                 }
                 SortKind::Int => interpreted("int".to_owned()),
@@ -128,24 +215,37 @@ impl Writer {
         for symbol in game.globals() {
             let head = self.head(symbol);
             self.lines.push(
-                head.strip_suffix(" : bool").map_or(format!("function {head}"), |head| format!("relation {head}")),
+                head.strip_suffix(" : bool")
+                    .map_or(format!("function {head}"), |head| {
+                        format!("relation {head}")
+                    }),
             );
         }
-        for axiom in game.background().iter().filter(|axiom| axiom.symbols().is_disjoint(&game.state)) {
+        for axiom in game
+            .background()
+            .iter()
+            .filter(|axiom| axiom.symbols().is_disjoint(&game.state))
+        {
             self.statement(0, "axiom ", axiom, "");
         }
     }
 
     fn statement(&mut self, depth: usize, lead: &str, formula: &Term, end: &str) {
         let formula = renamed(formula, &[]);
-        let open = if lead.starts_with("if") { &formula } else { formula.under(Quantifier::Forall).1 };
+        let open = if lead.starts_with("if") {
+            &formula
+        } else {
+            formula.under(Quantifier::Forall).1
+        };
         self.line(depth, lead, &self.text(open, &[]), end);
     }
 
     fn line(&mut self, depth: usize, lead: &str, text: &str, end: &str) {
         let indent = "    ".repeat(depth);
-        self.lines
-            .push(format!("{indent}{lead}{}{end}", wrapped(text, indent.len() + lead.len(), &format!("{indent}    "))));
+        self.lines.push(format!(
+            "{indent}{lead}{}{end}",
+            wrapped(text, indent.len() + lead.len(), &format!("{indent}    "))
+        ));
     }
 
     fn moves(&mut self, moves: &[Move], depth: usize) {
@@ -167,7 +267,9 @@ impl Writer {
                     );
                 }
                 MoveKind::Assume(formula) => self.statement(depth, "assume ", formula, ";"),
-                MoveKind::Assert(claim) => self.statement(depth, "assert ", &claim.fact.formula, ";"),
+                MoveKind::Assert(claim) => {
+                    self.statement(depth, "assert ", &claim.fact.formula, ";")
+                }
                 MoveKind::Fork(test, then, otherwise) => {
                     self.statement(depth, "if ", test, " {");
                     self.moves(then, depth + 1);

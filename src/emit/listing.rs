@@ -78,7 +78,11 @@ fn node_name(node: usize) -> String {
 
 fn signature(symbol: &Symbol) -> String {
     let domain: Vec<&str> = symbol.domain().iter().map(Sort::name).collect();
-    let arguments = if domain.is_empty() { String::new() } else { format!("({})", domain.join(", ")) };
+    let arguments = if domain.is_empty() {
+        String::new()
+    } else {
+        format!("({})", domain.join(", "))
+    };
     format!("{}{arguments}: {}", symbol.name(), symbol.range())
 }
 
@@ -97,7 +101,10 @@ fn sort(sort: &Sort) -> String {
 impl Listing {
     pub fn of(game: &Game, sources: &Sources) -> Self {
         let line = |span: Span| (span != Span::default()).then(|| sources.line(span));
-        let formula = |term: &Term, span| Formula { formula: term.to_string(), line: line(span) };
+        let formula = |term: &Term, span| Formula {
+            formula: term.to_string(),
+            line: line(span),
+        };
         let fact = |fact: &Fact| formula(&fact.formula, fact.span);
         let arrow = |edge: &Edge| Arrow {
             from: node_name(edge.from),
@@ -115,17 +122,33 @@ impl Listing {
         let (graph, fragment) = (Graph::of(game), game.fragment());
         let node = |(index, assertions): (usize, &Vec<(Term, Span)>)| Node {
             name: node_name(index),
-            assertions: assertions.iter().map(|(term, span)| formula(term, *span)).collect(),
+            assertions: assertions
+                .iter()
+                .map(|(term, span)| formula(term, *span))
+                .collect(),
         };
         Self {
             format_version: FORMAT_VERSION,
             isolate: game.isolate.clone(),
             fragment: fragment.to_string(),
-            class: if let Fragment::Monadic(class) = fragment { class.map(|class| class.to_string()) } else { None },
+            class: if let Fragment::Monadic(class) = fragment {
+                class.map(|class| class.to_string())
+            } else {
+                None
+            },
             sorts: game.sorts.iter().map(sort).collect(),
-            rigid: game.globals().filter(|symbol| !game.state.contains(*symbol)).map(signature).collect(),
+            rigid: game
+                .globals()
+                .filter(|symbol| !game.state.contains(*symbol))
+                .map(signature)
+                .collect(),
             state: game.state.iter().map(signature).collect(),
-            axioms: game.axioms.iter().chain(game.properties.iter().map(|claim| &claim.fact)).map(fact).collect(),
+            axioms: game
+                .axioms
+                .iter()
+                .chain(game.properties.iter().map(|claim| &claim.fact))
+                .map(fact)
+                .collect(),
             initial: game.initial.iter().map(fact).collect(),
             assumed: game
                 .invariants
@@ -133,24 +156,49 @@ impl Listing {
                 .filter(|claim| claim.duty == Duty::Assume)
                 .map(|claim| fact(&claim.fact))
                 .collect(),
-            nodes: graph.nodes.iter().map(|node| &node.assertions).enumerate().map(node).collect(),
+            nodes: graph
+                .nodes
+                .iter()
+                .map(|node| &node.assertions)
+                .enumerate()
+                .map(node)
+                .collect(),
             edges: graph.edges.iter().map(arrow).collect(),
         }
     }
 
     pub fn text(&self) -> String {
-        let isolate = self.isolate.as_ref().map_or(String::new(), |name| format!(" of isolate {name}"));
-        let class = self.class.as_ref().map_or(String::new(), |class| format!(", {class}"));
+        let isolate = self
+            .isolate
+            .as_ref()
+            .map_or(String::new(), |name| format!(" of isolate {name}"));
+        let class = self
+            .class
+            .as_ref()
+            .map_or(String::new(), |class| format!(", {class}"));
         let mut text = format!("game{isolate}: {}{class}\n", self.fragment);
-        let formulas =
-            |all: &[Formula]| all.iter().map(|one| format!("{}{}", one.formula, at(one.line))).collect::<Vec<_>>();
-        let asserted = self
-            .nodes
-            .iter()
-            .flat_map(|node| formulas(&node.assertions).into_iter().map(|text| format!("{}: {text}", node.name)));
+        let formulas = |all: &[Formula]| {
+            all.iter()
+                .map(|one| format!("{}{}", one.formula, at(one.line)))
+                .collect::<Vec<_>>()
+        };
+        let asserted = self.nodes.iter().flat_map(|node| {
+            formulas(&node.assertions)
+                .into_iter()
+                .map(|text| format!("{}: {text}", node.name))
+        });
         let edges = self.edges.iter().map(|edge| {
-            let head = format!("{} -> {} [{}]{}", edge.from, edge.to, edge.owner, at(edge.line));
-            std::iter::once(head).chain(edge.label()).collect::<Vec<_>>().join("\n        ")
+            let head = format!(
+                "{} -> {} [{}]{}",
+                edge.from,
+                edge.to,
+                edge.owner,
+                at(edge.line)
+            );
+            std::iter::once(head)
+                .chain(edge.label())
+                .collect::<Vec<_>>()
+                .join("\n        ")
         });
         let sections = [
             ("sorts", self.sorts.clone()),
@@ -169,18 +217,44 @@ impl Listing {
     }
 
     pub fn dot(&self) -> String {
-        let mut dot = format!("digraph {} {{\n", quoted([self.isolate.clone().unwrap_or("game".to_owned())], ""));
+        let mut dot = format!(
+            "digraph {} {{\n",
+            quoted([self.isolate.clone().unwrap_or("game".to_owned())], "")
+        );
         let _ = writeln!(dot, "  label={};", quoted([self.fragment.clone()], ""));
         for node in &self.nodes {
-            let lines = std::iter::once(node.name.clone())
-                .chain(node.assertions.iter().map(|one| format!("assert {}", one.formula)));
-            let (shape, end) = if node.assertions.is_empty() { ("circle", "") } else { ("box", "\\l") };
-            let _ = writeln!(dot, "  {} [shape={shape}, label={}];", node.name, quoted(lines, end));
+            let lines = std::iter::once(node.name.clone()).chain(
+                node.assertions
+                    .iter()
+                    .map(|one| format!("assert {}", one.formula)),
+            );
+            let (shape, end) = if node.assertions.is_empty() {
+                ("circle", "")
+            } else {
+                ("box", "\\l")
+            };
+            let _ = writeln!(
+                dot,
+                "  {} [shape={shape}, label={}];",
+                node.name,
+                quoted(lines, end)
+            );
         }
         for edge in &self.edges {
-            let label = quoted(std::iter::once(format!("{}{}", edge.owner, at(edge.line))).chain(edge.label()), "\\l");
-            let style = if edge.owner == "B" { ", color=blue, style=bold" } else { "" };
-            let _ = writeln!(dot, "  {} -> {} [label={label}{style}];", edge.from, edge.to);
+            let label = quoted(
+                std::iter::once(format!("{}{}", edge.owner, at(edge.line))).chain(edge.label()),
+                "\\l",
+            );
+            let style = if edge.owner == "B" {
+                ", color=blue, style=bold"
+            } else {
+                ""
+            };
+            let _ = writeln!(
+                dot,
+                "  {} -> {} [label={label}{style}];",
+                edge.from, edge.to
+            );
         }
         dot + "}\n"
     }
@@ -200,7 +274,12 @@ fn at(line: Option<usize>) -> String {
 }
 
 fn quoted(lines: impl IntoIterator<Item = String>, end: &str) -> String {
-    let escape = |line: String| line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;") + end;
+    let escape = |line: String| {
+        line.replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+            + end
+    };
     format!("\"{}\"", lines.into_iter().map(escape).collect::<String>())
 }
 

@@ -64,12 +64,31 @@ impl Stratification {
     /// so that an `exists` there does not depend on the arguments. It knows nothing of the axioms of structs and
     /// ranges, and takes ranges and bit vectors as finite.
     pub fn as_written(program: &Program) -> Self {
-        let mut unexpanded = lower(&Program { definitions: Vec::new(), ..program.clone() });
-        unexpanded.axioms.retain(|fact| fact.span != Span::default());
-        let is_finite = |sort: &&Sort| matches!(sort.kind(), SortKind::Range(..) | SortKind::BitVector(_));
-        let finite = program.sorts.iter().filter(is_finite).chain(&program.ranges).cloned().collect();
-        let mut this = Self { macros: program.definitions.iter().cloned().collect(), finite, ..Self::default() };
-        for claim in unexpanded.properties.extract_if(.., |claim| claim.duty != Duty::Assume) {
+        let mut unexpanded = lower(&Program {
+            definitions: Vec::new(),
+            ..program.clone()
+        });
+        unexpanded
+            .axioms
+            .retain(|fact| fact.span != Span::default());
+        let is_finite =
+            |sort: &&Sort| matches!(sort.kind(), SortKind::Range(..) | SortKind::BitVector(_));
+        let finite = program
+            .sorts
+            .iter()
+            .filter(is_finite)
+            .chain(&program.ranges)
+            .cloned()
+            .collect();
+        let mut this = Self {
+            macros: program.definitions.iter().cloned().collect(),
+            finite,
+            ..Self::default()
+        };
+        for claim in unexpanded
+            .properties
+            .extract_if(.., |claim| claim.duty != Duty::Assume)
+        {
             if claim.duty == Duty::Prove {
                 this.assume(&claim.fact.formula.not(), claim.fact.span);
             }
@@ -91,15 +110,23 @@ impl Stratification {
         for next in rounds.flat_map(Round::all_moves) {
             match &next.kind {
                 MoveKind::Update(update) => {
-                    this.assume(&update.symbol.copy("new").at(&update.params).equals(&update.body).closed(), next.span);
+                    this.assume(
+                        &update
+                            .symbol
+                            .copy("new")
+                            .at(&update.params)
+                            .equals(&update.body)
+                            .closed(),
+                        next.span,
+                    );
                 }
                 MoveKind::Assume(formula) => this.assume(formula, next.span),
-                MoveKind::Fork(formula, ..) => {
-                    [formula.clone(), formula.not()].iter().for_each(|side| this.assume(side, next.span))
-                }
-                MoveKind::Assert(claim) => {
-                    [true, false].iter().for_each(|&sign| this.assume(&claim.fact.formula.signed(sign), next.span))
-                }
+                MoveKind::Fork(formula, ..) => [formula.clone(), formula.not()]
+                    .iter()
+                    .for_each(|side| this.assume(side, next.span)),
+                MoveKind::Assert(claim) => [true, false]
+                    .iter()
+                    .for_each(|&sign| this.assume(&claim.fact.formula.signed(sign), next.span)),
                 MoveKind::Input(_) | MoveKind::Call(..) | MoveKind::Abstraction(_) => {}
             }
         }
@@ -137,13 +164,21 @@ impl Stratification {
     }
 
     fn place(&mut self, source: &Source, sort: &Sort, class: usize) {
-        source.class.into_iter().for_each(|own| self.merge(own, class));
+        source
+            .class
+            .into_iter()
+            .for_each(|own| self.merge(own, class));
         let is_infinite = sort.fixed_size().is_none() && !self.finite.contains(sort);
         for (origin, from, through) in source.made_from.iter().filter(|_| is_infinite) {
             self.arcs.push((
                 *origin,
                 class,
-                Arc { from: from.clone(), to: sort.clone(), through: through.clone(), span: self.span },
+                Arc {
+                    from: from.clone(),
+                    to: sort.clone(),
+                    through: through.clone(),
+                    span: self.span,
+                },
             ));
         }
     }
@@ -152,16 +187,28 @@ impl Stratification {
     fn origins<'s>(parts: impl Iterator<Item = (&'s Source, &'s Sort)>, through: &str) -> Source {
         let mut made_from = Vec::new();
         for (source, sort) in parts {
-            made_from.extend(source.class.map(|class| (class, sort.clone(), through.to_owned())));
+            made_from.extend(
+                source
+                    .class
+                    .map(|class| (class, sort.clone(), through.to_owned())),
+            );
             made_from.extend(source.made_from.iter().cloned());
         }
         made_from.sort();
         made_from.dedup();
-        Source { class: None, made_from }
+        Source {
+            class: None,
+            made_from,
+        }
     }
 
     fn source(&self, var: &Var) -> Source {
-        self.bound.iter().rev().find(|(bound, _)| bound == var).map(|(_, source)| source.clone()).unwrap_or_default()
+        self.bound
+            .iter()
+            .rev()
+            .find(|(bound, _)| bound == var)
+            .map(|(_, source)| source.clone())
+            .unwrap_or_default()
     }
 
     fn both(&mut self, term: &Term) -> Source {
@@ -177,7 +224,8 @@ impl Stratification {
             return value.clone();
         }
         let start = self.bound.len();
-        self.bound.extend(definition.params.iter().cloned().zip(key.1.iter().cloned()));
+        self.bound
+            .extend(definition.params.iter().cloned().zip(key.1.iter().cloned()));
         let outer = std::mem::replace(&mut self.params, start..self.bound.len());
         let value = self.walk(&definition.body, true);
         self.params = outer;
@@ -189,7 +237,10 @@ impl Stratification {
     /// What an existential variable in the scope of this one depends on through it.
     fn dependency(&self, var: &Var) -> Source {
         let position = self.bound.iter().rposition(|(bound, _)| bound == var);
-        position.filter(|at| !self.params.contains(at)).map(|at| self.bound[at].1.clone()).unwrap_or_default()
+        position
+            .filter(|at| !self.params.contains(at))
+            .map(|at| self.bound[at].1.clone())
+            .unwrap_or_default()
     }
 
     fn walk(&mut self, term: &Term, positive: bool) -> Source {
@@ -201,14 +252,24 @@ impl Stratification {
             Kind::Var(var) => return self.source(var),
             Kind::Literal(_) => {}
             Kind::Not => drop(self.walk(&args[0], !positive)),
-            Kind::Implies => drop([self.walk(&args[0], !positive), self.walk(&args[1], positive)]),
+            Kind::Implies => drop([
+                self.walk(&args[0], !positive),
+                self.walk(&args[1], positive),
+            ]),
             Kind::And | Kind::Or => args.iter().for_each(|arg| drop(self.walk(arg, positive))),
             Kind::Ite => {
                 self.both(&args[0]);
-                let (mut then, otherwise) = (self.walk(&args[1], positive), self.walk(&args[2], positive));
-                then.class.zip(otherwise.class).into_iter().for_each(|(a, b)| self.merge(a, b));
+                let (mut then, otherwise) =
+                    (self.walk(&args[1], positive), self.walk(&args[2], positive));
+                then.class
+                    .zip(otherwise.class)
+                    .into_iter()
+                    .for_each(|(a, b)| self.merge(a, b));
                 then.made_from.extend(otherwise.made_from);
-                return Source { class: then.class.or(otherwise.class), ..then };
+                return Source {
+                    class: then.class.or(otherwise.class),
+                    ..then
+                };
             }
             Kind::Eq => {
                 let class = if args[0].free_vars().is_empty() {
@@ -223,10 +284,19 @@ impl Stratification {
             }
             Kind::App(_) | Kind::Op(_) => {
                 let sources: Vec<Source> = args.iter().map(|arg| self.both(arg)).collect();
-                if let Some(definition) = term.head().and_then(|symbol| self.macros.get(symbol)).cloned() {
+                if let Some(definition) = term
+                    .head()
+                    .and_then(|symbol| self.macros.get(symbol))
+                    .cloned()
+                {
                     return self.expand(&definition, sources);
                 }
-                for (symbol, (index, source)) in term.head().into_iter().cycle().zip(sources.iter().enumerate()) {
+                for (symbol, (index, source)) in term
+                    .head()
+                    .into_iter()
+                    .cycle()
+                    .zip(sources.iter().enumerate())
+                {
                     let class = self.position(Position::Argument(
                         symbol.name().trim_end_matches("@new").to_owned(),
                         symbol.domain()[index].clone(),
@@ -242,13 +312,22 @@ impl Stratification {
                 }
             }
             Kind::Quant(quantifier, vars) => {
-                let outer: Vec<Source> = term.free_vars().iter().map(|var| self.dependency(var)).collect();
+                let outer: Vec<Source> = term
+                    .free_vars()
+                    .iter()
+                    .map(|var| self.dependency(var))
+                    .collect();
                 for var in vars {
                     let source = match (*quantifier == Quantifier::Forall) == positive {
                         _ if var.sort.fixed_size().is_some() => Source::default(),
-                        true => Source { class: Some(self.class()), made_from: Vec::new() },
+                        true => Source {
+                            class: Some(self.class()),
+                            made_from: Vec::new(),
+                        },
                         false => Self::origins(
-                            outer.iter().zip(term.free_vars().iter().map(|var| &var.sort)),
+                            outer
+                                .iter()
+                                .zip(term.free_vars().iter().map(|var| &var.sort)),
                             var.name.trim_end_matches('\''),
                         ),
                     };
@@ -269,12 +348,18 @@ impl Stratification {
     pub fn cycle(&self) -> Option<Vec<Arc>> {
         let mut leaving: IndexMap<usize, IndexMap<usize, &Arc>> = IndexMap::new();
         for (from, to, arc) in &self.arcs {
-            leaving.entry(self.root(*from)).or_default().entry(self.root(*to)).or_insert(arc);
+            leaving
+                .entry(self.root(*from))
+                .or_default()
+                .entry(self.root(*to))
+                .or_insert(arc);
         }
         leaving.keys().find_map(|&start| {
             let mut paths: IndexMap<usize, Vec<Arc>> = IndexMap::from([(start, Vec::new())]);
             for next in 0.. {
-                let (class, path) = paths.get_index(next).map(|(class, path)| (*class, path.clone()))?;
+                let (class, path) = paths
+                    .get_index(next)
+                    .map(|(class, path)| (*class, path.clone()))?;
                 for (&to, &arc) in leaving.get(&class).into_iter().flatten() {
                     let longer = path.iter().chain([arc]).cloned().collect();
                     if to == start {

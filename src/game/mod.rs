@@ -81,7 +81,11 @@ impl Game {
     /// The axioms and the properties.
     pub fn background(&self) -> Vec<Term> {
         let properties = self.properties.iter().map(|claim| &claim.fact);
-        self.axioms.iter().chain(properties).map(|fact| fact.formula.clone()).collect()
+        self.axioms
+            .iter()
+            .chain(properties)
+            .map(|fact| fact.formula.clone())
+            .collect()
     }
 
     /// What a round may take for granted whatever this game proves: the background, and with it the initial
@@ -98,46 +102,67 @@ impl Game {
 
     /// The invariants that other isolates answer for.
     pub fn assumed(&self) -> impl Iterator<Item = Term> {
-        self.invariants.iter().filter(|claim| claim.duty == Duty::Assume).map(|claim| claim.fact.formula.clone())
+        self.invariants
+            .iter()
+            .filter(|claim| claim.duty == Duty::Assume)
+            .map(|claim| claim.fact.formula.clone())
     }
 
     /// The invariants that this game answers for.
     pub fn goals(&self) -> impl Iterator<Item = &Claim> {
-        self.invariants.iter().filter(|claim| claim.duty != Duty::Assume)
+        self.invariants
+            .iter()
+            .filter(|claim| claim.duty != Duty::Assume)
     }
 
     /// Those of them that `check` assumes before an action.
     pub fn hypotheses(&self) -> impl Iterator<Item = Term> {
-        self.goals().filter(|claim| !self.explicit.contains(&claim.fact.span)).map(|claim| claim.fact.formula.clone())
+        self.goals()
+            .filter(|claim| !self.explicit.contains(&claim.fact.span))
+            .map(|claim| claim.fact.formula.clone())
     }
 
     /// The assertions and invariants whose failure shows nothing about the author's model, each with the reason.
     pub fn attempts(&self) -> impl Iterator<Item = (&Fact, &str)> {
-        let asserted = self.rounds().flat_map(Round::all_moves).filter_map(|next| match &next.kind {
-            MoveKind::Assert(claim) => Some(claim),
-            _ => None,
-        });
-        asserted.chain(&self.invariants).filter_map(|claim| match &claim.duty {
-            Duty::Attempt(reason) => Some((&claim.fact, reason.as_str())),
-            Duty::Assume | Duty::Prove => None,
-        })
+        let asserted =
+            self.rounds()
+                .flat_map(Round::all_moves)
+                .filter_map(|next| match &next.kind {
+                    MoveKind::Assert(claim) => Some(claim),
+                    _ => None,
+                });
+        asserted
+            .chain(&self.invariants)
+            .filter_map(|claim| match &claim.duty {
+                Duty::Attempt(reason) => Some((&claim.fact, reason.as_str())),
+                Duty::Assume | Duty::Prove => None,
+            })
     }
 
     /// Whether it has more plays than the model has runs, as where a loop is cut.
     pub fn has_abstraction(&self) -> bool {
-        self.rounds().flat_map(Round::all_moves).any(|next| matches!(next.kind, MoveKind::Abstraction(_)))
+        self.rounds()
+            .flat_map(Round::all_moves)
+            .any(|next| matches!(next.kind, MoveKind::Abstraction(_)))
     }
 
     /// B's inputs, in the order of the rounds.
     pub fn choices(&self) -> Vec<&Input> {
-        self.rounds().flat_map(Round::inputs).filter(|input| input.hole().is_some()).collect()
+        self.rounds()
+            .flat_map(Round::inputs)
+            .filter(|input| input.hole().is_some())
+            .collect()
     }
 
     /// The same game with further invariants to prove. They are blamed on no place in the source.
     pub fn with_lemmas(&self, lemmas: &[Term]) -> Game {
         let mut game = self.clone();
         game.invariants.extend(lemmas.iter().map(|lemma| Claim {
-            fact: Fact { formula: self.definitions.expand(lemma), label: None, span: Default::default() },
+            fact: Fact {
+                formula: self.definitions.expand(lemma),
+                label: None,
+                span: Default::default(),
+            },
             duty: Duty::Prove,
         }));
         game

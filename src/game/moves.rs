@@ -73,7 +73,12 @@ impl Input {
     /// One variable for each argument of the symbol, under the author's names where there are any.
     pub fn params(&self) -> Vec<Var> {
         match &self.role {
-            Role::Entries(target) => target.args.iter().filter_map(Term::as_var).cloned().collect(),
+            Role::Entries(target) => target
+                .args
+                .iter()
+                .filter_map(Term::as_var)
+                .cloned()
+                .collect(),
             Role::Local | Role::Branch | Role::Guard => self.symbol.params(),
         }
     }
@@ -95,7 +100,9 @@ impl Round {
         while let Some(next) = stack.pop() {
             all.push(next);
             match &next.kind {
-                MoveKind::Fork(_, then, otherwise) => stack.extend(then.iter().chain(otherwise).rev()),
+                MoveKind::Fork(_, then, otherwise) => {
+                    stack.extend(then.iter().chain(otherwise).rev())
+                }
                 MoveKind::Call(_, moves) => stack.extend(moves.iter().rev()),
                 _ => {}
             }
@@ -104,37 +111,50 @@ impl Round {
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = &Input> {
-        self.all_moves().into_iter().filter_map(|next| match &next.kind {
-            MoveKind::Input(input) => Some(input),
-            _ => None,
-        })
+        self.all_moves()
+            .into_iter()
+            .filter_map(|next| match &next.kind {
+                MoveKind::Input(input) => Some(input),
+                _ => None,
+            })
     }
 
     /// The parameters and the inputs: with the state at its start, their values determine a round.
     pub fn picked(&self) -> Vec<Symbol> {
-        self.params.iter().cloned().chain(self.inputs().map(|input| input.symbol.clone())).collect()
+        self.params
+            .iter()
+            .cloned()
+            .chain(self.inputs().map(|input| input.symbol.clone()))
+            .collect()
     }
 
     /// The part before an input, on the way to it.
     pub fn up_to(&self, input: &Symbol) -> Round {
-        Round { moves: leading(&self.moves, input).unwrap_or_default(), ..self.clone() }
+        Round {
+            moves: leading(&self.moves, input).unwrap_or_default(),
+            ..self.clone()
+        }
     }
 
     pub fn updates(&self) -> impl Iterator<Item = &Definition> {
-        self.all_moves().into_iter().filter_map(|next| match &next.kind {
-            MoveKind::Update(update) => Some(update),
-            _ => None,
-        })
+        self.all_moves()
+            .into_iter()
+            .filter_map(|next| match &next.kind {
+                MoveKind::Update(update) => Some(update),
+                _ => None,
+            })
     }
 
     /// Every formula and value that the moves evaluate.
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
-        self.all_moves().into_iter().filter_map(|next| match &next.kind {
-            MoveKind::Update(update) => Some(&update.body),
-            MoveKind::Assume(formula) | MoveKind::Fork(formula, ..) => Some(formula),
-            MoveKind::Assert(claim) => Some(&claim.fact.formula),
-            MoveKind::Input(_) | MoveKind::Call(..) | MoveKind::Abstraction(_) => None,
-        })
+        self.all_moves()
+            .into_iter()
+            .filter_map(|next| match &next.kind {
+                MoveKind::Update(update) => Some(&update.body),
+                MoveKind::Assume(formula) | MoveKind::Fork(formula, ..) => Some(formula),
+                MoveKind::Assert(claim) => Some(&claim.fact.formula),
+                MoveKind::Input(_) | MoveKind::Call(..) | MoveKind::Abstraction(_) => None,
+            })
     }
 
     /// Replaces each move that is neither a fork nor a call by those that `edit` gives for it.
@@ -142,7 +162,9 @@ impl Round {
         fn walk(moves: &mut Vec<Move>, edit: &mut dyn FnMut(Move) -> Vec<Move>) {
             for mut next in std::mem::take(moves) {
                 match &mut next.kind {
-                    MoveKind::Fork(_, then, otherwise) => [then, otherwise].into_iter().for_each(|arm| walk(arm, edit)),
+                    MoveKind::Fork(_, then, otherwise) => [then, otherwise]
+                        .into_iter()
+                        .for_each(|arm| walk(arm, edit)),
                     MoveKind::Call(_, inner) => walk(inner, edit),
                     _ => {
                         moves.extend(edit(next));
@@ -162,17 +184,20 @@ fn leading(moves: &[Move], input: &Symbol) -> Option<Vec<Move>> {
         let inner = match &next.kind {
             MoveKind::Input(found) if found.symbol == *input => Vec::new(),
             MoveKind::Call(_, inner) => leading(inner, input)?,
-            MoveKind::Fork(test, then, otherwise) => {
-                [(true, then), (false, otherwise)].into_iter().find_map(|(sign, arm)| {
+            MoveKind::Fork(test, then, otherwise) => [(true, then), (false, otherwise)]
+                .into_iter()
+                .find_map(|(sign, arm)| {
                     Some(
                         [
-                            vec![Move { kind: MoveKind::Assume(test.signed(sign)), span: next.span }],
+                            vec![Move {
+                                kind: MoveKind::Assume(test.signed(sign)),
+                                span: next.span,
+                            }],
                             leading(arm, input)?,
                         ]
                         .concat(),
                     )
-                })?
-            }
+                })?,
             _ => return None,
         };
         Some([&moves[..position], &inner].concat())

@@ -27,15 +27,24 @@ pub struct Orders {
 /// The numbers of a sort that has few.
 fn few(sort: &Sort) -> Option<Vec<i128>> {
     match *sort.kind() {
-        SortKind::Range(low, high) if high.checked_sub(low)? < MOST_LISTED => Some((low..=high).collect()),
-        SortKind::BitVector(width) if width <= MOST_LISTED.ilog2() => Some((0..1 << width).collect()),
+        SortKind::Range(low, high) if high.checked_sub(low)? < MOST_LISTED => {
+            Some((low..=high).collect())
+        }
+        SortKind::BitVector(width) if width <= MOST_LISTED.ilog2() => {
+            Some((0..1 << width).collect())
+        }
         _ => None,
     }
 }
 
 fn plain(sort: &Sort) -> Sort {
     let kind = match few(sort) {
-        Some(numbers) => SortKind::Enumerated(numbers.iter().map(|number| number.to_string().into()).collect()),
+        Some(numbers) => SortKind::Enumerated(
+            numbers
+                .iter()
+                .map(|number| number.to_string().into())
+                .collect(),
+        ),
         None if sort.is_interpreted() => SortKind::Uninterpreted,
         None => return sort.clone(),
     };
@@ -47,22 +56,26 @@ fn tabulated(term: &Term, args: &[Term]) -> Option<Term> {
     let element = |sort: &Sort, position| Term::literal(Literal::Element(position), plain(sort));
     let Some((arg, rest)) = args.split_first() else {
         return match Structure::default().value(term, &[])? {
-            Literal::Number(number) => {
-                Some(element(term.sort(), few(term.sort())?.iter().position(|&own| own == number)?))
-            }
+            Literal::Number(number) => Some(element(
+                term.sort(),
+                few(term.sort())?.iter().position(|&own| own == number)?,
+            )),
             value => Some(Term::literal(value, term.sort().clone())),
         };
     };
     let at = term.args().len() - args.len();
     let sort = term.args()[at].sort();
-    few(sort)?.into_iter().enumerate().try_fold(None, |others, (position, number)| {
-        let mut fixed = term.args().to_vec();
-        fixed[at] = Term::literal(Literal::Number(number), sort.clone());
-        let value = tabulated(&term.with_args(fixed), rest)?;
-        Some(Some(
-            others.map_or(value.clone(), |others| Term::ite(&arg.equals(&element(sort, position)), &value, &others)),
-        ))
-    })?
+    few(sort)?
+        .into_iter()
+        .enumerate()
+        .try_fold(None, |others, (position, number)| {
+            let mut fixed = term.args().to_vec();
+            fixed[at] = Term::literal(Literal::Number(number), sort.clone());
+            let value = tabulated(&term.with_args(fixed), rest)?;
+            Some(Some(others.map_or(value.clone(), |others| {
+                Term::ite(&arg.equals(&element(sort, position)), &value, &others)
+            })))
+        })?
 }
 
 /// The term over other sorts. `special` gives the meaning of some parts, from their translated arguments.
@@ -71,12 +84,20 @@ fn translated(
     sort: &dyn Fn(&Sort) -> Sort,
     special: &mut dyn FnMut(&Term, &[Term]) -> Option<Term>,
 ) -> Option<Term> {
-    let args: Vec<Term> = term.args().iter().map(|arg| translated(arg, sort, special)).collect::<Option<_>>()?;
+    let args: Vec<Term> = term
+        .args()
+        .iter()
+        .map(|arg| translated(arg, sort, special))
+        .collect::<Option<_>>()?;
     let var = |var: &Var| Var::new(var.name.clone(), sort(&var.sort));
     special(term, &args).or_else(|| match term.kind() {
         Kind::Var(own) => Some(var(own).term()),
         Kind::App(symbol) => Some(symbol.resorted(sort).apply(args)),
-        Kind::Quant(quantifier, vars) => Some(Term::quantify(*quantifier, vars.iter().map(var), args[0].clone())),
+        Kind::Quant(quantifier, vars) => Some(Term::quantify(
+            *quantifier,
+            vars.iter().map(var),
+            args[0].clone(),
+        )),
         Kind::Op(_) | Kind::Literal(Literal::Number(_) | Literal::String(_)) => None,
         _ => Some(term.with_args(args)),
     })
@@ -96,80 +117,154 @@ fn less(a: &Term, b: &Term) -> Term {
 
 fn follows(earlier: &Term, later: &Term) -> Term {
     let between = Var::new("Between'", earlier.sort().clone()).term();
-    Term::and([less(earlier, later), Term::and([less(earlier, &between), less(&between, later)]).not().closed()])
+    Term::and([
+        less(earlier, later),
+        Term::and([less(earlier, &between), less(&between, later)])
+            .not()
+            .closed(),
+    ])
 }
 
 impl Orders {
     /// `None` unless all the game's theories are numbers, and unbounded arithmetic is in actions and on no variable.
     pub fn of(game: &Game) -> Option<(Self, Game)> {
-        let sorts: Vec<Sort> = Term::sorts_of(game.terms()).into_iter().filter(Sort::is_interpreted).collect();
+        let sorts: Vec<Sort> = Term::sorts_of(game.terms())
+            .into_iter()
+            .filter(Sort::is_interpreted)
+            .collect();
         if sorts.is_empty() {
             return None;
         }
-        let mut this = Self { sorts, ..Self::default() };
+        let mut this = Self {
+            sorts,
+            ..Self::default()
+        };
         for sort in this.sorts.iter().filter(|sort| few(sort).is_none()) {
             matches!(sort.kind(), SortKind::Int | SortKind::Nat).then_some(())?;
-            this.numerals.entry(sort.clone()).or_default().extend((*sort.kind() == SortKind::Nat).then_some(0));
+            this.numerals
+                .entry(sort.clone())
+                .or_default()
+                .extend((*sort.kind() == SortKind::Nat).then_some(0));
         }
         let mut ordered = Game {
             sorts: game.sorts.iter().map(plain).collect(),
-            state: game.state.iter().map(|symbol| symbol.resorted(plain)).collect(),
+            state: game
+                .state
+                .iter()
+                .map(|symbol| symbol.resorted(plain))
+                .collect(),
             definitions: Default::default(),
             ..game.clone()
         };
-        let claims = ordered.properties.iter_mut().chain(&mut ordered.invariants).map(|claim| &mut claim.fact);
-        for fact in ordered.axioms.iter_mut().chain(&mut ordered.initial).chain(claims) {
-            fact.formula = this.term(&fact.formula).filter(|_| this.pending.is_empty())?;
+        let claims = ordered
+            .properties
+            .iter_mut()
+            .chain(&mut ordered.invariants)
+            .map(|claim| &mut claim.fact);
+        for fact in ordered
+            .axioms
+            .iter_mut()
+            .chain(&mut ordered.initial)
+            .chain(claims)
+        {
+            fact.formula = this
+                .term(&fact.formula)
+                .filter(|_| this.pending.is_empty())?;
         }
         for goal in std::mem::take(&mut ordered.reachable) {
             let formula = this.term(&goal.formula).filter(|_| this.pending.is_empty());
             this.pending.clear();
-            ordered.reachable.extend(formula.map(|formula| Fact { formula, ..goal }));
+            ordered
+                .reachable
+                .extend(formula.map(|formula| Fact { formula, ..goal }));
         }
         for round in ordered.rounds_mut() {
-            let params = round.params.iter().map(|param| param.resorted(plain)).collect();
-            *round = Round { params, moves: this.moves(&round.moves)?, ..round.clone() };
+            let params = round
+                .params
+                .iter()
+                .map(|param| param.resorted(plain))
+                .collect();
+            *round = Round {
+                params,
+                moves: this.moves(&round.moves)?,
+                ..round.clone()
+            };
         }
-        ordered.symbols.iter_mut().for_each(|declared| declared.symbol = declared.symbol.resorted(plain));
+        ordered
+            .symbols
+            .iter_mut()
+            .for_each(|declared| declared.symbol = declared.symbol.resorted(plain));
         let added = this.symbols(&[]);
         for round in ordered.rounds_mut() {
             round.edit(|mut next| {
-                if let MoveKind::Input(Input { choice: Choice::System(hole), .. }) = &mut next.kind {
+                if let MoveKind::Input(Input {
+                    choice: Choice::System(hole),
+                    ..
+                }) = &mut next.kind
+                {
                     let spelt = |own: &Symbol| Spelling {
                         symbol: own.clone(),
                         implied: Vec::new(),
                         text: format!("{}{:?}", own.name(), own.domain()),
                     };
-                    Arc::make_mut(hole).scope.symbols.extend(added.iter().map(spelt));
+                    Arc::make_mut(hole)
+                        .scope
+                        .symbols
+                        .extend(added.iter().map(spelt));
                 }
                 vec![next]
             });
         }
         let span = Default::default();
-        ordered.symbols.extend(this.symbols(&[]).into_iter().map(|symbol| Declared { symbol, span }));
-        ordered.axioms.extend(this.axioms().into_iter().map(|formula| Fact { formula, label: None, span }));
+        ordered.symbols.extend(
+            this.symbols(&[])
+                .into_iter()
+                .map(|symbol| Declared { symbol, span }),
+        );
+        ordered
+            .axioms
+            .extend(this.axioms().into_iter().map(|formula| Fact {
+                formula,
+                label: None,
+                span,
+            }));
         Some((this, ordered))
     }
 
     /// These symbols of the original game as the new one has them, with its orders and numerals.
     pub fn symbols(&self, original: &[Symbol]) -> Vec<Symbol> {
-        let own = self
-            .numerals
+        let own = self.numerals.iter().flat_map(|(sort, numbers)| {
+            numbers
+                .iter()
+                .map(move |&number| numeral(number, sort))
+                .chain([order(sort)])
+        });
+        original
             .iter()
-            .flat_map(|(sort, numbers)| numbers.iter().map(move |&number| numeral(number, sort)).chain([order(sort)]));
-        original.iter().map(|symbol| symbol.resorted(plain)).chain(own).collect()
+            .map(|symbol| symbol.resorted(plain))
+            .chain(own)
+            .collect()
     }
 
     /// A formula of the original game as one of the new, unless it has arithmetic or a new numeral.
     pub fn translated(&self, formula: &Term) -> Option<Term> {
         let mut scratch = self.clone();
-        scratch.term(formula).filter(|_| scratch.pending.is_empty() && scratch.numerals == self.numerals)
+        scratch
+            .term(formula)
+            .filter(|_| scratch.pending.is_empty() && scratch.numerals == self.numerals)
     }
 
     /// A formula of the new game as one of the original.
     pub fn original(&self, formula: &Term) -> Option<Term> {
-        let numbers = |sort: &Sort| self.sorts.iter().find(|own| plain(own) == *sort).unwrap_or(sort).clone();
-        let number = |number, term: &Term| Term::literal(Literal::Number(number), numbers(term.sort()));
+        let numbers = |sort: &Sort| {
+            self.sorts
+                .iter()
+                .find(|own| plain(own) == *sort)
+                .unwrap_or(sort)
+                .clone()
+        };
+        let number =
+            |number, term: &Term| Term::literal(Literal::Number(number), numbers(term.sort()));
         translated(formula, &numbers, &mut |term, args| {
             if let Kind::Literal(Literal::Element(position)) = term.kind() {
                 return Some(number(few(&numbers(term.sort()))?[*position], term));
@@ -192,7 +287,11 @@ impl Orders {
             let at = |number| numeral(number, sort).at(&[]);
             axioms.extend((*sort.kind() == SortKind::Nat).then(|| less(&x, &at(0)).not()));
             for (&low, &high) in numbers.iter().zip(numbers.iter().skip(1)) {
-                axioms.push(if low + 1 == high { follows(&at(low), &at(high)) } else { less(&at(low), &at(high)) });
+                axioms.push(if low + 1 == high {
+                    follows(&at(low), &at(high))
+                } else {
+                    less(&at(low), &at(high))
+                });
             }
         }
         axioms.iter().map(Term::closed).collect()
@@ -200,8 +299,16 @@ impl Orders {
 
     fn term(&mut self, term: &Term) -> Option<Term> {
         translated(term, &plain, &mut |term, args| match (term.kind(), args) {
-            (Kind::Literal(Literal::Number(_)), _) if few(term.sort()).is_some() => tabulated(term, args),
-            (Kind::Op(_), _) if term.args().iter().chain([term]).any(|part| few(part.sort()).is_some()) => {
+            (Kind::Literal(Literal::Number(_)), _) if few(term.sort()).is_some() => {
+                tabulated(term, args)
+            }
+            (Kind::Op(_), _)
+                if term
+                    .args()
+                    .iter()
+                    .chain([term])
+                    .any(|part| few(part.sort()).is_some()) =>
+            {
                 tabulated(term, args)
             }
             (&Kind::Literal(Literal::Number(number)), _) => {
@@ -229,14 +336,20 @@ impl Orders {
         let zero = numeral(0, term.sort()).at(&[]);
         let known = match (op, args) {
             (Op::Add, [a, _]) => step(a, &result),
-            (Op::Sub, [a, _]) if natural => {
-                Term::or([step(&result, a), Term::and([a.equals(&zero), result.equals(a)])])
-            }
+            (Op::Sub, [a, _]) if natural => Term::or([
+                step(&result, a),
+                Term::and([a.equals(&zero), result.equals(a)]),
+            ]),
             (Op::Sub, [a, _]) => step(&result, a),
             _ => Term::bool(true),
         };
-        let input = Input { symbol, choice: Choice::Environment, role: Role::Local };
-        self.pending.extend([MoveKind::Input(input), MoveKind::Assume(known)]);
+        let input = Input {
+            symbol,
+            choice: Choice::Environment,
+            role: Role::Local,
+        };
+        self.pending
+            .extend([MoveKind::Input(input), MoveKind::Assume(known)]);
         result
     }
 
@@ -245,14 +358,23 @@ impl Orders {
         let symbol = input.symbol.resorted(plain);
         let system = input.hole().and_then(|hole| {
             let role = match &input.role {
-                Role::Entries(target) => {
-                    Role::Entries(Target { symbol: target.symbol.resorted(plain), args: self.terms(&target.args)? })
-                }
+                Role::Entries(target) => Role::Entries(Target {
+                    symbol: target.symbol.resorted(plain),
+                    args: self.terms(&target.args)?,
+                }),
                 role => role.clone(),
             };
-            Some(Input { symbol: symbol.clone(), choice: Choice::System(Arc::new(self.hole(hole)?)), role })
+            Some(Input {
+                symbol: symbol.clone(),
+                choice: Choice::System(Arc::new(self.hole(hole)?)),
+                role,
+            })
         });
-        system.unwrap_or(Input { symbol, choice: Choice::Environment, role: Role::Local })
+        system.unwrap_or(Input {
+            symbol,
+            choice: Choice::Environment,
+            role: Role::Local,
+        })
     }
 
     fn terms(&mut self, terms: &[Term]) -> Option<Vec<Term>> {
@@ -261,13 +383,22 @@ impl Orders {
 
     fn hole(&mut self, hole: &Hole) -> Option<Hole> {
         let mut hole = hole.clone();
-        hole.ghosts.iter_mut().for_each(|ghost| *ghost = ghost.resorted(plain));
-        hole.scope.sorts.iter_mut().for_each(|(sort, _)| *sort = plain(sort));
+        hole.ghosts
+            .iter_mut()
+            .for_each(|ghost| *ghost = ghost.resorted(plain));
+        hole.scope
+            .sorts
+            .iter_mut()
+            .for_each(|(sort, _)| *sort = plain(sort));
         for pattern in hole.reads.iter_mut().flatten() {
-            (pattern.symbol, pattern.args) = (pattern.symbol.resorted(plain), self.terms(&pattern.args)?);
+            (pattern.symbol, pattern.args) =
+                (pattern.symbol.resorted(plain), self.terms(&pattern.args)?);
         }
         for spelling in &mut hole.scope.symbols {
-            (spelling.symbol, spelling.implied) = (spelling.symbol.resorted(plain), self.terms(&spelling.implied)?);
+            (spelling.symbol, spelling.implied) = (
+                spelling.symbol.resorted(plain),
+                self.terms(&spelling.implied)?,
+            );
         }
         Some(hole)
     }
@@ -279,15 +410,27 @@ impl Orders {
                 MoveKind::Input(input) => MoveKind::Input(self.input(input)),
                 MoveKind::Update(update) => MoveKind::Update(Definition {
                     symbol: update.symbol.resorted(plain),
-                    params: update.params.iter().map(|var| Var::new(var.name.clone(), plain(&var.sort))).collect(),
+                    params: update
+                        .params
+                        .iter()
+                        .map(|var| Var::new(var.name.clone(), plain(&var.sort)))
+                        .collect(),
                     body: self.term(&update.body)?,
                 }),
                 MoveKind::Assume(formula) => MoveKind::Assume(self.term(formula)?),
                 MoveKind::Assert(claim) => {
-                    let fact = Fact { formula: self.term(&claim.fact.formula)?, ..claim.fact.clone() };
-                    MoveKind::Assert(Claim { fact, duty: claim.duty.clone() })
+                    let fact = Fact {
+                        formula: self.term(&claim.fact.formula)?,
+                        ..claim.fact.clone()
+                    };
+                    MoveKind::Assert(Claim {
+                        fact,
+                        duty: claim.duty.clone(),
+                    })
                 }
-                MoveKind::Fork(test, a, b) => MoveKind::Fork(test.clone(), self.moves(a)?, self.moves(b)?),
+                MoveKind::Fork(test, a, b) => {
+                    MoveKind::Fork(test.clone(), self.moves(a)?, self.moves(b)?)
+                }
                 MoveKind::Call(name, inner) => MoveKind::Call(name.clone(), self.moves(inner)?),
                 MoveKind::Abstraction(_) => next.kind.clone(),
             };
@@ -295,7 +438,10 @@ impl Orders {
             if let MoveKind::Fork(test, ..) = &mut kind {
                 *test = self.term(test)?;
             }
-            done.extend(self.pending.drain(..).chain([kind]).map(|kind| Move { kind, span: next.span }));
+            done.extend(self.pending.drain(..).chain([kind]).map(|kind| Move {
+                kind,
+                span: next.span,
+            }));
         }
         Some(done)
     }

@@ -100,22 +100,47 @@ impl Violation {
         // Substitution folds `node0 = node1` to false, which would hide the point of the instance.
         let named = |(var, value): &(Var, Literal)| {
             let element = Term::literal(value.clone(), var.sort.clone());
-            (var.clone(), Symbol::constant(element.to_string(), var.sort.clone()).at(&[]))
+            (
+                var.clone(),
+                Symbol::constant(element.to_string(), var.sort.clone()).at(&[]),
+            )
         };
         let instance = instance.substitute(&bindings.iter().rev().map(named).collect::<Vec<_>>());
-        Self { fact: fact.clone(), bindings, instance }
+        Self {
+            fact: fact.clone(),
+            bindings,
+            instance,
+        }
     }
 }
 
-fn narrow(formula: &Term, structure: &Structure, bindings: &mut Vec<(Var, Literal)>) -> Option<Term> {
-    let is_false = |part: &Term, bindings: &[(Var, Literal)]| structure.holds_at(part, bindings) == Some(false);
+fn narrow(
+    formula: &Term,
+    structure: &Structure,
+    bindings: &mut Vec<(Var, Literal)>,
+) -> Option<Term> {
+    let is_false = |part: &Term, bindings: &[(Var, Literal)]| {
+        structure.holds_at(part, bindings) == Some(false)
+    };
     match formula.kind() {
-        Kind::And => formula.args().iter().find(|part| is_false(part, bindings)).cloned(),
+        Kind::And => formula
+            .args()
+            .iter()
+            .find(|part| is_false(part, bindings))
+            .cloned(),
         Kind::Quant(Quantifier::Forall, vars) => {
             let body = &formula.args()[0];
-            let extended = |tuple| bindings.iter().cloned().chain(vars.iter().cloned().zip(tuple)).collect::<Vec<_>>();
+            let extended = |tuple| {
+                bindings
+                    .iter()
+                    .cloned()
+                    .chain(vars.iter().cloned().zip(tuple))
+                    .collect::<Vec<_>>()
+            };
             let axes = structure.axes(vars.iter().map(|var| &var.sort));
-            *bindings = tuples(&axes).map(extended).find(|bindings| is_false(body, bindings))?;
+            *bindings = tuples(&axes)
+                .map(extended)
+                .find(|bindings| is_false(body, bindings))?;
             Some(body.clone())
         }
         _ => None,
@@ -142,20 +167,37 @@ impl Turn {
         turn
     }
 
-    fn run(&mut self, moves: &[Move], stops: &dyn Fn(&Fact) -> bool, unset: &mut Unset) -> Result<(), Ending> {
+    fn run(
+        &mut self,
+        moves: &[Move],
+        stops: &dyn Fn(&Fact) -> bool,
+        unset: &mut Unset,
+    ) -> Result<(), Ending> {
         for next @ &Move { ref kind, span } in moves {
             // That the second of two runs starts with the first one's value is no step of either.
-            if let MoveKind::Update(Definition { symbol, params, body }) = kind
-                && let Some(source) = body.head().filter(|source| is_second(symbol) && second(source) == *symbol)
+            if let MoveKind::Update(Definition {
+                symbol,
+                params,
+                body,
+            }) = kind
+                && let Some(source) = body
+                    .head()
+                    .filter(|source| is_second(symbol) && second(source) == *symbol)
                 && *body == source.at(params)
             {
-                self.after.define(symbol, |before, args| before.get(source, args));
+                self.after
+                    .define(symbol, |before, args| before.get(source, args));
                 continue;
             }
             self.events.extend(unset.read_by(next, &self.after));
             match kind {
-                MoveKind::Input(Input { role: Role::Local, .. }) => {}
-                MoveKind::Input(input) => self.events.push(Event { span, kind: EventKind::Chose(input.clone()) }),
+                MoveKind::Input(Input {
+                    role: Role::Local, ..
+                }) => {}
+                MoveKind::Input(input) => self.events.push(Event {
+                    span,
+                    kind: EventKind::Chose(input.clone()),
+                }),
                 MoveKind::Update(update) => self.update(update, span),
                 MoveKind::Assume(formula) => match self.after.holds(formula) {
                     Some(true) => {}
@@ -169,13 +211,22 @@ impl Turn {
                 }
                 MoveKind::Fork(condition, then, otherwise) => {
                     let first = self.after.holds(condition).ok_or(Ending::Undetermined)?;
-                    self.events.push(Event { span, kind: EventKind::Branched(first) });
+                    self.events.push(Event {
+                        span,
+                        kind: EventKind::Branched(first),
+                    });
                     self.run(if first { then } else { otherwise }, stops, unset)?;
                 }
                 MoveKind::Call(name, moves) => {
-                    self.events.push(Event { span, kind: EventKind::Called(name.clone()) });
+                    self.events.push(Event {
+                        span,
+                        kind: EventKind::Called(name.clone()),
+                    });
                     self.run(moves, stops, unset)?;
-                    self.events.push(Event { span, kind: EventKind::Returned });
+                    self.events.push(Event {
+                        span,
+                        kind: EventKind::Returned,
+                    });
                 }
                 MoveKind::Abstraction(reason) => self.doubt = Some(reason.clone()),
             }
@@ -183,36 +234,58 @@ impl Turn {
         Ok(())
     }
 
-    fn update(&mut self, Definition { symbol, params, body }: &Definition, span: Span) {
+    fn update(
+        &mut self,
+        Definition {
+            symbol,
+            params,
+            body,
+        }: &Definition,
+        span: Span,
+    ) {
         let mut changes = Vec::new();
         self.after.define(symbol, |before, args| {
             let bindings: Vec<_> = params.iter().cloned().zip(args.iter().cloned()).collect();
             let (from, to) = (before.get(symbol, args), before.value(body, &bindings)?);
             // A local variable starts with no value that a reader knows, so each assignment to it counts.
-            if from.as_ref() != Some(&to) || (args.is_empty() && symbol.name() != symbol.base_name()) {
-                changes.push(Change { symbol: symbol.clone(), args: args.to_vec(), from, to: to.clone() });
+            if from.as_ref() != Some(&to)
+                || (args.is_empty() && symbol.name() != symbol.base_name())
+            {
+                changes.push(Change {
+                    symbol: symbol.clone(),
+                    args: args.to_vec(),
+                    from,
+                    to: to.clone(),
+                });
             }
             Some(to)
         });
         if !changes.is_empty() {
-            self.events.push(Event { span, kind: EventKind::Changed(changes) });
+            self.events.push(Event {
+                span,
+                kind: EventKind::Changed(changes),
+            });
         }
     }
 }
 
-const UNDETERMINED: &str = "an assumption ranges over an infinite sort, so a finite replay cannot confirm it";
+const UNDETERMINED: &str =
+    "an assumption ranges over an infinite sort, so a finite replay cannot confirm it";
 
 impl Play {
     pub fn spans_mut(&mut self) -> impl Iterator<Item = &mut Span> {
         let events = self.turns.iter_mut().flat_map(|turn| &mut turn.events);
-        events.map(|event| &mut event.span).chain([&mut self.violation.fact.span])
+        events
+            .map(|event| &mut event.span)
+            .chain([&mut self.violation.fact.span])
     }
 
     /// The play without the symbols that were added to the game only to steer it or to watch it.
     pub fn without(mut self, is_added: impl Fn(&Symbol) -> bool) -> Play {
         self.start.retain(|symbol| !is_added(symbol));
         for turn in &mut self.turns {
-            turn.events.retain(|event| event.kind.subject().is_none_or(|symbol| !is_added(symbol)));
+            turn.events
+                .retain(|event| event.kind.subject().is_none_or(|symbol| !is_added(symbol)));
         }
         self
     }
@@ -220,7 +293,11 @@ impl Play {
     /// Replays rounds from the game's start. Each comes with a structure for its parameters and inputs, and
     /// `start` gives the global symbols; what they leave out takes its least value. The result is a play only if
     /// every assumption on the way is confirmed, and an assertion or invariant is then false.
-    pub fn confirm(game: &Game, start: &Structure, rounds: &[(&Round, Structure)]) -> Result<Play, String> {
+    pub fn confirm(
+        game: &Game,
+        start: &Structure,
+        rounds: &[(&Round, Structure)],
+    ) -> Result<Play, String> {
         let mut state = start.clone();
         state.complete(game.globals());
         let globals: Vec<&Symbol> = game.globals().collect();
@@ -236,7 +313,9 @@ impl Play {
                 None => return Err(UNDETERMINED.to_owned()),
             }
             let picked = round.picked();
-            picked.iter().for_each(|symbol| state.copy_table(symbol, inputs, symbol));
+            picked
+                .iter()
+                .for_each(|symbol| state.copy_table(symbol, inputs, symbol));
             state.complete(&picked);
             let turn = Turn::play(round, &state, &|_| true);
             if let Some(doubt) = turn.doubt {
@@ -246,7 +325,9 @@ impl Play {
             let violation = match &turn.ending {
                 Ending::Failed(violation) => Some(violation.clone()),
                 Ending::Completed => {
-                    let broken = game.goals().find(|claim| state.holds(&claim.fact.formula) == Some(false));
+                    let broken = game
+                        .goals()
+                        .find(|claim| state.holds(&claim.fact.formula) == Some(false));
                     broken.map(|claim| Violation::of(&claim.fact, &state))
                 }
                 Ending::Blocked => return Err("the play breaks an assumption".to_owned()),
@@ -254,7 +335,11 @@ impl Play {
             };
             turns.push(turn);
             if let Some(violation) = violation {
-                return Ok(Play { start, turns, violation });
+                return Ok(Play {
+                    start,
+                    turns,
+                    violation,
+                });
             }
             state.retain(|symbol| globals.contains(&symbol));
         }

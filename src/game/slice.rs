@@ -19,9 +19,15 @@ impl Game {
 
     /// The symbols on which some condition or claim depends.
     pub fn symbols_read(&self) -> IndexSet<Symbol> {
-        let (mut read, mut known) = (Term::symbols_of(self.with_updates_of(&IndexSet::new()).terms()), 0);
+        let (mut read, mut known) = (
+            Term::symbols_of(self.with_updates_of(&IndexSet::new()).terms()),
+            0,
+        );
         while read.len() > std::mem::replace(&mut known, read.len()) {
-            let updates = self.rounds().flat_map(Round::updates).filter(|update| read.contains(&update.symbol));
+            let updates = self
+                .rounds()
+                .flat_map(Round::updates)
+                .filter(|update| read.contains(&update.symbol));
             read.extend(Term::symbols_of(updates.map(|update| &update.body)));
         }
         read
@@ -32,7 +38,8 @@ impl Game {
         let read = self.symbols_read();
         (!self.state.is_subset(&read)).then(|| {
             let mut game = self.with_updates_of(&read);
-            game.symbols.retain(|declared| read.contains(&declared.symbol));
+            game.symbols
+                .retain(|declared| read.contains(&declared.symbol));
             game.state.retain(|symbol| read.contains(symbol));
             game
         })

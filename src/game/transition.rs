@@ -74,10 +74,12 @@ impl Transition {
         if self.values.is_empty() {
             return term.clone();
         }
-        term.rewrite(|term| match term.head().and_then(|symbol| self.values.get(symbol)) {
-            Some(value) => value.apply(term.args()),
-            None => term,
-        })
+        term.rewrite(
+            |term| match term.head().and_then(|symbol| self.values.get(symbol)) {
+                Some(value) => value.apply(term.args()),
+                None => term,
+            },
+        )
     }
 
     pub fn updates(&self, symbol: &Symbol) -> bool {
@@ -89,14 +91,24 @@ impl Transition {
             match &next.kind {
                 MoveKind::Input(_) => {}
                 MoveKind::Update(update) => {
-                    let value = self.shortened(Definition { body: self.after(&update.body), ..update.clone() });
+                    let value = self.shortened(Definition {
+                        body: self.after(&update.body),
+                        ..update.clone()
+                    });
                     self.values.insert(update.symbol.clone(), value);
                 }
-                MoveKind::Assume(formula) => self.steps.push(Step::Assume(path.implies(&self.after(formula)))),
+                MoveKind::Assume(formula) => self
+                    .steps
+                    .push(Step::Assume(path.implies(&self.after(formula)))),
                 MoveKind::Assert(claim) => {
-                    self.steps.push(Step::Assert(claim.clone(), path.implies(&self.after(&claim.fact.formula))));
+                    self.steps.push(Step::Assert(
+                        claim.clone(),
+                        path.implies(&self.after(&claim.fact.formula)),
+                    ));
                 }
-                MoveKind::Fork(condition, then, otherwise) => self.fork(condition, [then, otherwise], path),
+                MoveKind::Fork(condition, then, otherwise) => {
+                    self.fork(condition, [then, otherwise], path)
+                }
                 MoveKind::Call(_, moves) => self.run(moves, path),
                 MoveKind::Abstraction(_) => self.steps.push(Step::Abstraction(path.clone())),
             }
@@ -105,22 +117,42 @@ impl Transition {
 
     fn fork(&mut self, condition: &Term, [then, otherwise]: [&[Move]; 2], path: &Term) {
         let symbol = Symbol::constant("condition", Sort::bool());
-        let condition = self.shortened(Definition { symbol, params: Vec::new(), body: self.after(condition) }).body;
+        let condition = self
+            .shortened(Definition {
+                symbol,
+                params: Vec::new(),
+                body: self.after(condition),
+            })
+            .body;
         let before = self.values.clone();
         self.run(then, &Term::and([path.clone(), condition.clone()]));
         let first = std::mem::replace(&mut self.values, before);
         self.run(otherwise, &Term::and([path.clone(), condition.not()]));
-        let only_second = self.values.iter().filter(|(symbol, _)| !first.contains_key(*symbol));
-        let symbols: Vec<Definition> = first.values().chain(only_second.map(|(_, value)| value)).cloned().collect();
+        let only_second = self
+            .values
+            .iter()
+            .filter(|(symbol, _)| !first.contains_key(*symbol));
+        let symbols: Vec<Definition> = first
+            .values()
+            .chain(only_second.map(|(_, value)| value))
+            .cloned()
+            .collect();
         for Definition { symbol, params, .. } in symbols {
             if first.get(&symbol) == self.values.get(&symbol) {
                 continue;
             }
             let entry = symbol.at(&params);
-            let [then, otherwise] = [&first, &self.values]
-                .map(|values| values.get(&symbol).map_or(entry.clone(), |value| value.apply(entry.args())));
+            let [then, otherwise] = [&first, &self.values].map(|values| {
+                values
+                    .get(&symbol)
+                    .map_or(entry.clone(), |value| value.apply(entry.args()))
+            });
             let body = Term::ite(&condition, &then, &otherwise);
-            let value = self.shortened(Definition { symbol: symbol.clone(), params, body });
+            let value = self.shortened(Definition {
+                symbol: symbol.clone(),
+                params,
+                body,
+            });
             self.values.insert(symbol, value);
         }
     }
@@ -135,7 +167,10 @@ impl Transition {
         }
         let name = value.symbol.copy(format_args!("v{}", self.steps.len()));
         let body = name.at(&value.params);
-        self.steps.push(Step::Name(Definition { symbol: name, ..value.clone() }));
+        self.steps.push(Step::Name(Definition {
+            symbol: name,
+            ..value.clone()
+        }));
         Definition { body, ..value }
     }
 }

@@ -29,7 +29,12 @@ pub struct Chain {
 
 impl Chain {
     pub fn new(sort: Sort) -> Self {
-        Self { sort, folded: IndexMap::new(), done: FxHashMap::default(), ranks: FxHashMap::default() }
+        Self {
+            sort,
+            folded: IndexMap::new(),
+            done: FxHashMap::default(),
+            ranks: FxHashMap::default(),
+        }
     }
 
     /// A closed formula that holds of the description exactly if this one holds of the infinite structure.
@@ -46,7 +51,13 @@ impl Chain {
             Kind::Quant(_, vars) => vars.iter().filter(|var| var.sort == self.sort).count() as u32,
             _ => 0,
         };
-        let rank = own + term.args().iter().map(|arg| self.rank(arg)).max().unwrap_or(0);
+        let rank = own
+            + term
+                .args()
+                .iter()
+                .map(|arg| self.rank(arg))
+                .max()
+                .unwrap_or(0);
         self.ranks.insert(term.clone(), rank);
         rank
     }
@@ -58,21 +69,39 @@ impl Chain {
             position += far.min(at - std::mem::replace(&mut before, *at));
             (position, var.clone())
         };
-        let key = (term.clone(), links.iter().filter(|(_, var)| term.has_free(var)).map(close_up).collect::<Links>());
+        let key = (
+            term.clone(),
+            links
+                .iter()
+                .filter(|(_, var)| term.has_free(var))
+                .map(close_up)
+                .collect::<Links>(),
+        );
         if let Some(result) = self.done.get(&key) {
             return Some(result.clone());
         } else if self.done.len() > MOST_STEPS {
             return None;
         }
         let links = key.1.as_slice();
-        let place = |arg: &Term| links.iter().find(|(_, var)| arg.as_var() == Some(var)).map(|(at, _)| *at);
+        let place = |arg: &Term| {
+            links
+                .iter()
+                .find(|(_, var)| arg.as_var() == Some(var))
+                .map(|(at, _)| *at)
+        };
         let places: Vec<Option<u32>> = term.args().iter().map(place).collect();
         let result = match term.kind() {
             _ if place(term).is_some() => return None,
-            Kind::Quant(quantifier, vars) if let Some(var) = vars.iter().find(|var| var.sort == self.sort) => {
+            Kind::Quant(quantifier, vars)
+                if let Some(var) = vars.iter().find(|var| var.sort == self.sort) =>
+            {
                 let others = vars.iter().filter(|other| *other != var).cloned();
                 let body = Term::quantify(*quantifier, others, term.args()[0].clone());
-                let mut cases = vec![Term::quantify(*quantifier, [var.clone()], self.term(&body, links)?)];
+                let mut cases = vec![Term::quantify(
+                    *quantifier,
+                    [var.clone()],
+                    self.term(&body, links)?,
+                )];
                 for at in 1..=position + far / 2 {
                     let mut more = [links, &[(at, var.clone())]].concat();
                     more.sort_by_key(|(at, _)| *at);
@@ -82,18 +111,34 @@ impl Chain {
             }
             Kind::Eq if places.iter().any(Option::is_some) => {
                 // The other side must be no conditional that hides a link.
-                for (side, _) in term.args().iter().zip(&places).filter(|(_, place)| place.is_none()) {
+                for (side, _) in term
+                    .args()
+                    .iter()
+                    .zip(&places)
+                    .filter(|(_, place)| place.is_none())
+                {
                     self.term(side, links)?;
                 }
                 Term::bool(places[0] == places[1])
             }
             Kind::App(symbol) if places.iter().any(Option::is_some) => {
-                let ordinary = term.args().iter().zip(&places).filter(|(_, place)| place.is_none());
-                let args: Vec<Term> = ordinary.map(|(arg, _)| self.term(arg, links)).collect::<Option<_>>()?;
+                let ordinary = term
+                    .args()
+                    .iter()
+                    .zip(&places)
+                    .filter(|(_, place)| place.is_none());
+                let args: Vec<Term> = ordinary
+                    .map(|(arg, _)| self.term(arg, links))
+                    .collect::<Option<_>>()?;
                 self.symbol(symbol, &places, &args).apply(args)
             }
             _ if term.args().is_empty() => term.clone(),
-            _ => term.with_args(term.args().iter().map(|arg| self.term(arg, links)).collect::<Option<_>>()?),
+            _ => term.with_args(
+                term.args()
+                    .iter()
+                    .map(|arg| self.term(arg, links))
+                    .collect::<Option<_>>()?,
+            ),
         };
         self.done.insert(key, result.clone());
         Some(result)
@@ -101,10 +146,15 @@ impl Chain {
 
     fn symbol(&mut self, symbol: &Symbol, places: &[Option<u32>], ordinary: &[Term]) -> Symbol {
         let distinct: std::collections::BTreeSet<u32> = places.iter().flatten().copied().collect();
-        let pattern = places.iter().map(|place| place.map(|at| distinct.range(..at).count())).collect();
+        let pattern = places
+            .iter()
+            .map(|place| place.map(|at| distinct.range(..at).count()))
+            .collect();
         let name = format!("{}@chain{}", symbol.name(), self.folded.len());
         let domain = ordinary.iter().map(|arg| arg.sort().clone()).collect();
         let entry = self.folded.entry((symbol.clone(), pattern));
-        entry.or_insert_with(|| Symbol::new(name, domain, symbol.range().clone())).clone()
+        entry
+            .or_insert_with(|| Symbol::new(name, domain, symbol.range().clone()))
+            .clone()
     }
 }

@@ -71,12 +71,17 @@ impl Compiler {
     }
 
     pub fn sort(&mut self, sort: &Sort) -> usize {
-        self.sorts.get_index_of(sort).unwrap_or_else(|| self.sorts.insert_full(sort.clone()).0)
+        self.sorts
+            .get_index_of(sort)
+            .unwrap_or_else(|| self.sorts.insert_full(sort.clone()).0)
     }
 
     pub fn symbol(&mut self, symbol: &Symbol) -> usize {
         self.symbols.get_index_of(symbol).unwrap_or_else(|| {
-            let signature = (symbol.domain().iter().map(|sort| self.sort(sort)).collect(), self.sort(symbol.range()));
+            let signature = (
+                symbol.domain().iter().map(|sort| self.sort(sort)).collect(),
+                self.sort(symbol.range()),
+            );
             self.signatures.push(signature);
             self.symbols.insert_full(symbol.clone()).0
         })
@@ -97,21 +102,38 @@ impl Compiler {
             return Some(id);
         }
         fits(term.sort()).then_some(())?;
-        let operands = if matches!(term.kind(), Kind::Quant(..)) { &[] } else { term.args() };
-        let args: Vec<CodeId> = operands.iter().map(|arg| self.compile(arg)).collect::<Option<_>>()?;
+        let operands = if matches!(term.kind(), Kind::Quant(..)) {
+            &[]
+        } else {
+            term.args()
+        };
+        let args: Vec<CodeId> = operands
+            .iter()
+            .map(|arg| self.compile(arg))
+            .collect::<Option<_>>()?;
         let code = match term.kind() {
             Kind::Var(var) => Code::Slot(self.slot(var)),
             Kind::Literal(value) => Code::Constant(element(value)?),
             Kind::App(symbol) => {
                 let table = self.symbol(symbol);
-                Code::Lookup(table, args.into_iter().zip(self.signatures[table].0.iter().copied()).collect())
+                Code::Lookup(
+                    table,
+                    args.into_iter()
+                        .zip(self.signatures[table].0.iter().copied())
+                        .collect(),
+                )
             }
             Kind::Eq => Code::Equal(args[0], args[1]),
             Kind::Not => Code::Not(args[0]),
             Kind::And | Kind::Or => Code::Junction(*term.kind() == Kind::And, args.into()),
-            Kind::Implies => Code::Junction(false, [self.compile(&term.args()[0].not())?, args[1]].into()),
+            Kind::Implies => Code::Junction(
+                false,
+                [self.compile(&term.args()[0].not())?, args[1]].into(),
+            ),
             Kind::Ite => Code::Conditional([args[0], args[1], args[2]]),
-            Kind::Quant(quantifier, vars) => Code::Search(self.search(*quantifier, vars, &term.args()[0])?),
+            Kind::Quant(quantifier, vars) => {
+                Code::Search(self.search(*quantifier, vars, &term.args()[0])?)
+            }
             Kind::Op(_) => return None,
         };
         let free = term.free_vars().iter().map(|var| self.slot(var)).collect();
@@ -127,17 +149,26 @@ impl Compiler {
         let mut waiting: Vec<&Term> = body.operands(exists).iter().collect();
         let mut unbound: Vec<&Var> = vars.iter().collect();
         let mut ready = |this: &mut Self, unbound: &[&Var]| {
-            let mut parts: Vec<&Term> =
-                waiting.extract_if(.., |part| !unbound.iter().any(|var| part.has_free(var))).collect();
+            let mut parts: Vec<&Term> = waiting
+                .extract_if(.., |part| !unbound.iter().any(|var| part.has_free(var)))
+                .collect();
             parts.sort_by_key(|part| (part.has_quantifier(), part.size()));
             let cost = |part: &&&Term| {
                 let open = unbound.iter().filter(|var| part.has_free(var)).count();
                 let selective = part.unsigned().0 == exists && !part.unsigned().1.is_connective();
                 open + if selective { 0 } else { 2 }
             };
-            let next =
-                waiting.iter().min_by_key(cost).and_then(|part| unbound.iter().position(|var| part.has_free(var)));
-            Some((parts.into_iter().map(|part| this.compile(part)).collect::<Option<Vec<_>>>()?, next.unwrap_or(0)))
+            let next = waiting
+                .iter()
+                .min_by_key(cost)
+                .and_then(|part| unbound.iter().position(|var| part.has_free(var)));
+            Some((
+                parts
+                    .into_iter()
+                    .map(|part| this.compile(part))
+                    .collect::<Option<Vec<_>>>()?,
+                next.unwrap_or(0),
+            ))
         };
         let (fixed, mut next) = ready(self, &unbound)?;
         let mut stages = Vec::new();
@@ -145,36 +176,66 @@ impl Compiler {
             let var = unbound.remove(next);
             let parts;
             (parts, next) = ready(self, &unbound)?;
-            stages.push(Stage { slot: self.slot(var), sort: self.sort(&var.sort), parts });
+            stages.push(Stage {
+                slot: self.slot(var),
+                sort: self.sort(&var.sort),
+                parts,
+            });
         }
-        Some(Search { exists, fixed: fixed.into(), stages: stages.into() })
+        Some(Search {
+            exists,
+            fixed: fixed.into(),
+            stages: stages.into(),
+        })
     }
 
     pub fn entries(&self, table: usize, sizes: &[usize]) -> usize {
-        self.signatures[table].0.iter().fold(1, |count, &sort| count.saturating_mul(sizes[sort]))
+        self.signatures[table]
+            .0
+            .iter()
+            .fold(1, |count, &sort| count.saturating_mul(sizes[sort]))
     }
 
     /// The first `count` symbols as the structure has them. What it leaves out takes its least value.
     pub fn world(&self, structure: &Structure, count: usize) -> World {
         let table = |symbol: &Symbol| {
             tuples(&structure.axes(symbol.domain()))
-                .map(|args| structure.get(symbol, &args).as_ref().and_then(element).unwrap_or(0))
+                .map(|args| {
+                    structure
+                        .get(symbol, &args)
+                        .as_ref()
+                        .and_then(element)
+                        .unwrap_or(0)
+                })
                 .collect()
         };
         World {
-            sizes: self.sorts.iter().map(|sort| structure.universe(sort).size()).collect(),
+            sizes: self
+                .sorts
+                .iter()
+                .map(|sort| structure.universe(sort).size())
+                .collect(),
             tables: self.symbols.iter().take(count).map(table).collect(),
         }
     }
 
     pub fn structure(&self, world: &World) -> Structure {
         let mut structure = Structure::default();
-        for (sort, &size) in self.sorts.iter().zip(&world.sizes).filter(|(sort, _)| sort.is_uninterpreted()) {
+        for (sort, &size) in self
+            .sorts
+            .iter()
+            .zip(&world.sizes)
+            .filter(|(sort, _)| sort.is_uninterpreted())
+        {
             structure.set_universe(sort.clone(), Universe::of_size(size));
         }
         for (symbol, table) in self.symbols.iter().zip(&world.tables) {
             let literal = |&value: &Element| {
-                if symbol.is_relation() { Literal::Bool(value != 0) } else { Literal::Element(value.into()) }
+                if symbol.is_relation() {
+                    Literal::Bool(value != 0)
+                } else {
+                    Literal::Element(value.into())
+                }
             };
             let mut values = table.iter().map(literal);
             structure.define(symbol, |_, _| values.next());
@@ -184,7 +245,10 @@ impl Compiler {
 }
 
 fn fits(sort: &Sort) -> bool {
-    !sort.is_interpreted() && sort.fixed_size().is_none_or(|size| size <= Element::MAX.into())
+    !sort.is_interpreted()
+        && sort
+            .fixed_size()
+            .is_none_or(|size| size <= Element::MAX.into())
 }
 
 /// `None` for a number, a string, or a position that is too large.
@@ -209,12 +273,21 @@ pub struct Machine<'m> {
 
 impl<'m> Machine<'m> {
     pub fn new(compiler: &'m Compiler, world: &'m World) -> Self {
-        Self { compiler, world, slots: vec![0; compiler.vars.len()], fuel: i64::MAX, memory: None }
+        Self {
+            compiler,
+            world,
+            slots: vec![0; compiler.vars.len()],
+            fuel: i64::MAX,
+            memory: None,
+        }
     }
 
     /// For formulas with many quantifiers inside each other. The world must then stay the same.
     pub fn remembering(self) -> Self {
-        Self { memory: Some(FxHashMap::default()), ..self }
+        Self {
+            memory: Some(FxHashMap::default()),
+            ..self
+        }
     }
 
     pub fn holds(&mut self, id: CodeId) -> bool {
@@ -236,15 +309,27 @@ impl<'m> Machine<'m> {
         if free.len() as u32 * Element::BITS > u128::BITS {
             return self.compute(code);
         }
-        let key = (id, free.iter().fold(0, |key, &slot| key << Element::BITS | u128::from(self.slots[slot])));
+        let key = (
+            id,
+            free.iter().fold(0, |key, &slot| {
+                key << Element::BITS | u128::from(self.slots[slot])
+            }),
+        );
         self.fuel -= 1;
-        self.memory.as_ref().and_then(|memory| memory.get(&key).copied()).unwrap_or_else(|| {
-            let (before, value) = (self.fuel, self.compute(code));
-            if let Some(memory) = self.memory.as_mut().filter(|_| before - self.fuel > WORTH_REMEMBERING) {
-                memory.insert(key, value);
-            }
-            value
-        })
+        self.memory
+            .as_ref()
+            .and_then(|memory| memory.get(&key).copied())
+            .unwrap_or_else(|| {
+                let (before, value) = (self.fuel, self.compute(code));
+                if let Some(memory) = self
+                    .memory
+                    .as_mut()
+                    .filter(|_| before - self.fuel > WORTH_REMEMBERING)
+                {
+                    memory.insert(key, value);
+                }
+                value
+            })
     }
 
     fn compute(&mut self, code: &Code) -> Element {
@@ -253,14 +338,16 @@ impl<'m> Machine<'m> {
             Code::Slot(slot) => self.slots[*slot],
             Code::Constant(value) => *value,
             Code::Lookup(table, args) => {
-                let index = args
-                    .iter()
-                    .fold(0, |index, &(arg, sort)| index * self.world.sizes[sort] + usize::from(self.value(arg)));
+                let index = args.iter().fold(0, |index, &(arg, sort)| {
+                    index * self.world.sizes[sort] + usize::from(self.value(arg))
+                });
                 self.world.tables[*table][index]
             }
             Code::Equal(a, b) => (self.value(*a) == self.value(*b)).into(),
             Code::Not(inner) => (!self.holds(*inner)).into(),
-            Code::Junction(all, parts) => (parts.iter().all(|&part| self.holds(part) == *all) == *all).into(),
+            Code::Junction(all, parts) => {
+                (parts.iter().all(|&part| self.holds(part) == *all) == *all).into()
+            }
             Code::Conditional([test, then, otherwise]) => {
                 let chosen = if self.holds(*test) { then } else { otherwise };
                 self.value(*chosen)
@@ -271,18 +358,29 @@ impl<'m> Machine<'m> {
 
     /// Calls `found` with the slots at each witness of `exists`, or counterexample of `forall`, until it says to stop.
     pub fn search(&mut self, search: &Search, found: &mut impl FnMut(&[Element]) -> bool) -> bool {
-        search.fixed.iter().all(|&part| self.holds(part) == search.exists)
+        search
+            .fixed
+            .iter()
+            .all(|&part| self.holds(part) == search.exists)
             && self.descend(search.exists, &search.stages, found)
     }
 
-    fn descend(&mut self, wanted: bool, stages: &[Stage], found: &mut impl FnMut(&[Element]) -> bool) -> bool {
-        let Some((stage, rest)) = stages.split_first() else { return found(&self.slots) };
+    fn descend(
+        &mut self,
+        wanted: bool,
+        stages: &[Stage],
+        found: &mut impl FnMut(&[Element]) -> bool,
+    ) -> bool {
+        let Some((stage, rest)) = stages.split_first() else {
+            return found(&self.slots);
+        };
         let shadowed = self.slots[stage.slot];
         self.fuel -= 1;
         let stopped = self.fuel > 0
             && (0..self.world.sizes[stage.sort]).any(|value| {
                 self.slots[stage.slot] = value as Element;
-                stage.parts.iter().all(|&part| self.holds(part) == wanted) && self.descend(wanted, rest, found)
+                stage.parts.iter().all(|&part| self.holds(part) == wanted)
+                    && self.descend(wanted, rest, found)
             });
         self.slots[stage.slot] = shadowed;
         stopped
@@ -290,7 +388,9 @@ impl<'m> Machine<'m> {
 
     /// The value of `body` at every tuple of these slots, which have these sorts.
     pub fn tabulate(&mut self, body: CodeId, params: &[(usize, usize)], table: &mut Vec<Element>) {
-        let Some((&(slot, sort), rest)) = params.split_first() else { return table.push(self.value(body)) };
+        let Some((&(slot, sort), rest)) = params.split_first() else {
+            return table.push(self.value(body));
+        };
         for value in 0..self.world.sizes[sort] {
             self.slots[slot] = value as Element;
             self.tabulate(body, rest, table);
@@ -305,13 +405,19 @@ mod tests {
 
     #[test]
     fn what_cannot_be_evaluated_is_not_compiled() {
-        let [int, node] = [("int", SortKind::Int), ("node", SortKind::Uninterpreted)].map(|(n, k)| Sort::new(n, k));
+        let [int, node] = [("int", SortKind::Int), ("node", SortKind::Uninterpreted)]
+            .map(|(n, k)| Sort::new(n, k));
         let [one, two] = [1, 2].map(|number| Term::literal(Literal::Number(number), int.clone()));
         let any = Var::new("N", node.clone()).term();
         let far = Term::literal(Literal::Element(256), node);
         let less = |a: &Term, b: &Term| Term::op(Op::Lt, vec![a.clone(), b.clone()], Sort::bool());
         let count = Symbol::constant("count", int).at(&[]);
-        for formula in [less(&one, &two), less(&any, &any).closed(), count.equals(&one), any.equals(&far)] {
+        for formula in [
+            less(&one, &two),
+            less(&any, &any).closed(),
+            count.equals(&one),
+            any.equals(&far),
+        ] {
             assert_eq!(Compiler::default().compile(&formula), None, "{formula}");
         }
     }

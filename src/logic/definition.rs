@@ -20,7 +20,10 @@ impl Definition {
 
     /// The definition as a closed formula.
     pub fn axiom(&self) -> Term {
-        Term::forall(self.params.iter().cloned(), self.symbol.at(&self.params).equals(&self.body))
+        Term::forall(
+            self.params.iter().cloned(),
+            self.symbol.at(&self.params).equals(&self.body),
+        )
     }
 
     /// Replaces the defined symbol in `term`, once: in the body it keeps its former meaning.
@@ -66,7 +69,11 @@ impl Definitions {
         if let Some(result) = done.get(term) {
             return result.clone();
         }
-        let result = match term.head().and_then(|symbol| self.get(symbol)).filter(|definition| chosen(definition)) {
+        let result = match term
+            .head()
+            .and_then(|symbol| self.get(symbol))
+            .filter(|definition| chosen(definition))
+        {
             Some(definition) => self.expand_where(&definition.apply(term.args()), chosen, done),
             None => term.map_args(|arg| self.expand_where(arg, chosen, done)),
         };
@@ -77,6 +84,11 @@ impl Definitions {
 
 impl FromIterator<Definition> for Definitions {
     fn from_iter<I: IntoIterator<Item = Definition>>(definitions: I) -> Self {
-        Self { by_symbol: definitions.into_iter().map(|definition| (definition.symbol.clone(), definition)).collect() }
+        Self {
+            by_symbol: definitions
+                .into_iter()
+                .map(|definition| (definition.symbol.clone(), definition))
+                .collect(),
+        }
     }
 }

@@ -27,11 +27,21 @@ impl Layout {
         let (mut starts, mut widths) = (vec![0usize], Vec::new());
         for (table, symbol) in compiler.symbols.iter().enumerate() {
             let width = (!symbol.is_relation()).then(|| sizes[compiler.signatures[table].1]);
-            let words = compiler.entries(table, sizes).checked_mul(width.unwrap_or(1))?;
-            starts.push(starts[table].checked_add(words).filter(|&end| end <= most)?);
+            let words = compiler
+                .entries(table, sizes)
+                .checked_mul(width.unwrap_or(1))?;
+            starts.push(
+                starts[table]
+                    .checked_add(words)
+                    .filter(|&end| end <= most)?,
+            );
             widths.push(width);
         }
-        Some(Self { sizes: sizes.to_vec(), starts, widths })
+        Some(Self {
+            sizes: sizes.to_vec(),
+            starts,
+            widths,
+        })
     }
 
     pub fn words(&self, table: usize) -> Range<usize> {
@@ -76,7 +86,13 @@ impl<'l> Lanes<'l> {
             let entries = 0..compiler.entries(table, &layout.sizes);
             words.extend(entries.flat_map(|entry| layout.spread(table, value(entry))));
         }
-        Self { compiler, layout, words, slots: vec![0; compiler.vars.len()], steps: 0 }
+        Self {
+            compiler,
+            layout,
+            words,
+            slots: vec![0; compiler.vars.len()],
+            steps: 0,
+        }
     }
 
     /// A table's entries in the first lane.
@@ -86,13 +102,19 @@ impl<'l> Lanes<'l> {
             None => (entry[0] & 1) as Element,
             Some(_) => entry.iter().position(|word| word & 1 == 1).unwrap_or(0) as Element,
         };
-        self.words[self.layout.words(table)].chunks(width.unwrap_or(1)).map(value).collect()
+        self.words[self.layout.words(table)]
+            .chunks(width.unwrap_or(1))
+            .map(value)
+            .collect()
     }
 
     /// The structure in the first lane.
     pub fn world(&self) -> World {
         let tables = (0..self.layout.widths.len()).map(|table| self.table(table));
-        World { sizes: self.layout.sizes.clone(), tables: tables.collect() }
+        World {
+            sizes: self.layout.sizes.clone(),
+            tables: tables.collect(),
+        }
     }
 
     /// Those of the lanes `among` in which the formula holds.
@@ -102,10 +124,16 @@ impl<'l> Lanes<'l> {
             Code::Not(inner) => among & !self.holds(*inner, among),
             Code::Junction(true, parts) => self.agreeing(parts, true, among),
             Code::Junction(false, parts) => among & !self.agreeing(parts, false, among),
-            Code::Equal(a, b) => self.by_cases(*a, among, |this, value, lanes| this.has_value(*b, value, lanes)),
+            Code::Equal(a, b) => self.by_cases(*a, among, |this, value, lanes| {
+                this.has_value(*b, value, lanes)
+            }),
             Code::Search(search) => self.quantified(search, among),
-            Code::Lookup(table, args) => self.lookup(args, 0, (self.layout.starts[*table], 1), among),
-            Code::Slot(_) | Code::Constant(_) | Code::Conditional(_) => self.has_value(id, 1, among),
+            Code::Lookup(table, args) => {
+                self.lookup(args, 0, (self.layout.starts[*table], 1), among)
+            }
+            Code::Slot(_) | Code::Constant(_) | Code::Conditional(_) => {
+                self.has_value(id, 1, among)
+            }
         }
     }
 
@@ -118,18 +146,29 @@ impl<'l> Lanes<'l> {
                 let first = self.holds(*test, among);
                 let arms = [(*then, first), (*otherwise, among & !first)];
                 let taken = arms.into_iter().filter(|&(_, lanes)| lanes != 0);
-                taken.fold(0, |found, (arm, lanes)| found | self.has_value(arm, value, lanes))
+                taken.fold(0, |found, (arm, lanes)| {
+                    found | self.has_value(arm, value, lanes)
+                })
             }
-            Code::Lookup(table, args) if let Some(width) = self.layout.widths[*table] => {
-                self.lookup(args, 0, (self.layout.starts[*table] + usize::from(value), width), among)
-            }
+            Code::Lookup(table, args) if let Some(width) = self.layout.widths[*table] => self
+                .lookup(
+                    args,
+                    0,
+                    (self.layout.starts[*table] + usize::from(value), width),
+                    among,
+                ),
             _ => among & (self.holds(id, among) ^ everywhere(value == 0)),
         }
     }
 
     /// Splits the lanes by the value of a term, and joins what `case` gives for each part.
     #[inline]
-    fn by_cases(&mut self, id: CodeId, among: Mask, mut case: impl FnMut(&mut Self, Element, Mask) -> Mask) -> Mask {
+    fn by_cases(
+        &mut self,
+        id: CodeId,
+        among: Mask,
+        mut case: impl FnMut(&mut Self, Element, Mask) -> Mask,
+    ) -> Mask {
         if let Code::Slot(slot) = self.compiler.code(id) {
             return case(self, self.slots[*slot], among);
         }
@@ -146,13 +185,21 @@ impl<'l> Lanes<'l> {
     }
 
     /// Reads the word at `first + stride * entry`, where `args` complete the number of the entry.
-    fn lookup(&mut self, args: &[(CodeId, usize)], entry: usize, place: (usize, usize), among: Mask) -> Mask {
+    fn lookup(
+        &mut self,
+        args: &[(CodeId, usize)],
+        entry: usize,
+        place: (usize, usize),
+        among: Mask,
+    ) -> Mask {
         let Some((&(arg, sort), rest)) = args.split_first() else {
             let (first, stride) = place;
             return among & self.words[first + stride * entry];
         };
         let row = entry * self.layout.sizes[sort];
-        self.by_cases(arg, among, |this, value, lanes| this.lookup(rest, row + usize::from(value), place, lanes))
+        self.by_cases(arg, among, |this, value, lanes| {
+            this.lookup(rest, row + usize::from(value), place, lanes)
+        })
     }
 
     /// The lanes in which every part has the `wanted` truth value.
@@ -173,7 +220,9 @@ impl<'l> Lanes<'l> {
 
     /// The lanes in which some values of the stages' variables give all their parts the `wanted` truth value.
     fn witnessed(&mut self, stages: &[Stage], wanted: bool, among: Mask) -> Mask {
-        let Some((stage, rest)) = stages.split_first().filter(|_| among != 0) else { return among };
+        let Some((stage, rest)) = stages.split_first().filter(|_| among != 0) else {
+            return among;
+        };
         let (shadowed, mut found) = (self.slots[stage.slot], 0);
         for value in 0..self.layout.sizes[stage.sort] {
             self.slots[stage.slot] = value as Element;
@@ -194,19 +243,29 @@ impl<'l> Lanes<'l> {
         among: Mask,
         out: &mut Vec<Mask>,
     ) {
-        let Some(width) = self.layout.widths[table] else { return self.holds_at_each(params, body, among, out) };
+        let Some(width) = self.layout.widths[table] else {
+            return self.holds_at_each(params, body, among, out);
+        };
         self.at_each(params, &mut |this| {
             out.extend((0..width).map(|value| this.has_value(body, value as Element, among)));
         });
     }
 
     /// For each tuple of values of the parameters, the lanes in which the formula holds.
-    pub fn holds_at_each(&mut self, params: &[(usize, usize)], formula: CodeId, among: Mask, out: &mut Vec<Mask>) {
+    pub fn holds_at_each(
+        &mut self,
+        params: &[(usize, usize)],
+        formula: CodeId,
+        among: Mask,
+        out: &mut Vec<Mask>,
+    ) {
         self.at_each(params, &mut |this| out.push(this.holds(formula, among)));
     }
 
     fn at_each(&mut self, params: &[(usize, usize)], visit: &mut impl FnMut(&mut Self)) {
-        let Some((&(slot, sort), rest)) = params.split_first() else { return visit(self) };
+        let Some((&(slot, sort), rest)) = params.split_first() else {
+            return visit(self);
+        };
         for value in 0..self.layout.sizes[sort] {
             self.slots[slot] = value as Element;
             self.at_each(rest, visit);
@@ -227,26 +286,50 @@ mod tests {
         let head = Symbol::constant("head", node.clone()).at(&[]);
         let [x, y] = ["X", "Y"].map(|name| Var::new(name, node.clone()));
         let after = |term: &Term| next.apply([term.clone()]);
-        let farther = Term::ite(&link.apply([x.term(), x.term()]), &after(&after(&head)), &y.term());
-        let body = Term::or([link.apply([after(&x.term()), farther]), after(&y.term()).equals(&head)]);
-        let formula = Term::forall([x], Term::exists([y], body.equals(&link.apply([head.clone(), head]))));
+        let farther = Term::ite(
+            &link.apply([x.term(), x.term()]),
+            &after(&after(&head)),
+            &y.term(),
+        );
+        let body = Term::or([
+            link.apply([after(&x.term()), farther]),
+            after(&y.term()).equals(&head),
+        ]);
+        let formula = Term::forall(
+            [x],
+            Term::exists([y], body.equals(&link.apply([head.clone(), head]))),
+        );
 
         let mut compiler = Compiler::default();
         let code = compiler.compile(&formula).unwrap();
-        let sizes: Vec<usize> = compiler.sorts.iter().map(|sort| sort.fixed_size().unwrap_or(3)).collect();
+        let sizes: Vec<usize> = compiler
+            .sorts
+            .iter()
+            .map(|sort| sort.fixed_size().unwrap_or(3))
+            .collect();
         let layout = Layout::new(&compiler, &sizes, 100).unwrap();
         let mut random = fastrand::Rng::with_seed(1);
         let mut table = |table: usize| {
             let values = sizes[compiler.signatures[table].1] as Element;
-            (0..compiler.entries(table, &sizes)).map(|_| random.u8(..values)).collect()
+            (0..compiler.entries(table, &sizes))
+                .map(|_| random.u8(..values))
+                .collect()
         };
-        let worlds: Vec<World> =
-            (0..64).map(|_| World { sizes: sizes.clone(), tables: (0..3).map(&mut table).collect() }).collect();
+        let worlds: Vec<World> = (0..64)
+            .map(|_| World {
+                sizes: sizes.clone(),
+                tables: (0..3).map(&mut table).collect(),
+            })
+            .collect();
 
         let mut lanes = Lanes::new(&compiler, &layout, &worlds[0]);
         let mut expected = 0;
         for (lane, world) in worlds.iter().enumerate() {
-            for (word, own) in lanes.words.iter_mut().zip(Lanes::new(&compiler, &layout, world).words) {
+            for (word, own) in lanes
+                .words
+                .iter_mut()
+                .zip(Lanes::new(&compiler, &layout, world).words)
+            {
                 *word = *word & !(1 << lane) | own & 1 << lane;
             }
             expected |= u64::from(Machine::new(&compiler, world).holds(code)) << lane;

@@ -28,11 +28,16 @@ impl Term {
                 Term::or([part(0, false), part(1, positive)]),
                 Term::or([part(0, true), part(1, !positive)]),
             ]),
-            Kind::Ite => {
-                Term::and([Term::or([part(0, false), part(1, positive)]), Term::or([part(0, true), part(2, positive)])])
-            }
+            Kind::Ite => Term::and([
+                Term::or([part(0, false), part(1, positive)]),
+                Term::or([part(0, true), part(2, positive)]),
+            ]),
             Kind::Quant(quantifier, vars) => {
-                let quantifier = if positive { *quantifier } else { quantifier.dual() };
+                let quantifier = if positive {
+                    *quantifier
+                } else {
+                    quantifier.dual()
+                };
                 Term::quantify(quantifier, vars.iter().cloned(), part(0, positive))
             }
             _ => self.signed(positive),
@@ -55,7 +60,9 @@ impl Term {
     pub fn miniscope(&self) -> Term {
         self.rewrite(|term| match term.kind() {
             Kind::Quant(quantifier, vars) => {
-                vars.iter().rev().fold(term.args()[0].clone(), |body, var| body.bind_narrowly(*quantifier, var))
+                vars.iter().rev().fold(term.args()[0].clone(), |body, var| {
+                    body.bind_narrowly(*quantifier, var)
+                })
             }
             _ => term,
         })
@@ -71,17 +78,26 @@ impl Term {
                 self.map_args(|arg| arg.bind_narrowly(quantifier, var))
             }
             Kind::And | Kind::Or => {
-                let (inside, mut outside): (Vec<Term>, Vec<Term>) =
-                    self.args().iter().cloned().partition(|arg| arg.has_free(var));
+                let (inside, mut outside): (Vec<Term>, Vec<Term>) = self
+                    .args()
+                    .iter()
+                    .cloned()
+                    .partition(|arg| arg.has_free(var));
                 outside.push(match inside.as_slice() {
                     [only] => only.bind_narrowly(quantifier, var),
-                    _ => Term::quantify(quantifier, [var.clone()], Term::junction(!distributes, inside)),
+                    _ => Term::quantify(
+                        quantifier,
+                        [var.clone()],
+                        Term::junction(!distributes, inside),
+                    ),
                 });
                 Term::junction(!distributes, outside)
             }
-            Kind::Quant(inner, vars) if *inner == quantifier => {
-                Term::quantify(quantifier, vars.iter().cloned(), self.args()[0].bind_narrowly(quantifier, var))
-            }
+            Kind::Quant(inner, vars) if *inner == quantifier => Term::quantify(
+                quantifier,
+                vars.iter().cloned(),
+                self.args()[0].bind_narrowly(quantifier, var),
+            ),
             _ => Term::quantify(quantifier, [var.clone()], self.clone()),
         }
     }

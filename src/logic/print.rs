@@ -62,11 +62,19 @@ struct Printer<'n>(&'n dyn Notation);
 impl Printer<'_> {
     fn term(&self, term: &Term, least: Level) -> String {
         let (text, level) = self.bare(term);
-        if level < least { format!("({text})") } else { text }
+        if level < least {
+            format!("({text})")
+        } else {
+            text
+        }
     }
 
     fn join(&self, terms: &[Term], separator: &str, least: Level) -> String {
-        terms.iter().map(|term| self.term(term, least)).collect::<Vec<_>>().join(separator)
+        terms
+            .iter()
+            .map(|term| self.term(term, least))
+            .collect::<Vec<_>>()
+            .join(separator)
     }
 
     fn bare(&self, term: &Term) -> (String, Level) {
@@ -79,23 +87,45 @@ impl Printer<'_> {
                 self.application(&name, &args[implied..], term.sort())
             }
             Kind::Op(op) => self.application(&op_name(*op), args, term.sort()),
-            Kind::Eq if args[0].sort().is_bool() => (self.join(args, " <-> ", Level::Comparison), Level::Arrow),
+            Kind::Eq if args[0].sort().is_bool() => {
+                (self.join(args, " <-> ", Level::Comparison), Level::Arrow)
+            }
             Kind::Eq => (self.comparison(args, "="), Level::Comparison),
             Kind::Not => match (args[0].kind(), args[0].args()) {
-                (Kind::Eq, sides) if !sides[0].sort().is_bool() => (self.comparison(sides, "~="), Level::Comparison),
-                _ => (format!("~{}", self.term(&args[0], Level::Atom)), Level::Negation),
+                (Kind::Eq, sides) if !sides[0].sort().is_bool() => {
+                    (self.comparison(sides, "~="), Level::Comparison)
+                }
+                _ => (
+                    format!("~{}", self.term(&args[0], Level::Atom)),
+                    Level::Negation,
+                ),
             },
             Kind::And => (self.join(args, " & ", Level::Comparison), Level::And),
             Kind::Or => (self.join(args, " | ", Level::Comparison), Level::Or),
             Kind::Implies => (self.join(args, " -> ", Level::Or), Level::Arrow),
             Kind::Ite => {
-                let [condition, then, otherwise] = [0, 1, 2].map(|i| self.term(&args[i], Level::Atom));
-                (format!("({then} if {condition} else {otherwise})"), Level::Atom)
+                let [condition, then, otherwise] =
+                    [0, 1, 2].map(|i| self.term(&args[i], Level::Atom));
+                (
+                    format!("({then} if {condition} else {otherwise})"),
+                    Level::Atom,
+                )
             }
             Kind::Quant(quantifier, vars) => {
-                let word = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
+                let word = if *quantifier == Quantifier::Forall {
+                    "forall"
+                } else {
+                    "exists"
+                };
                 let vars: Vec<String> = vars.iter().map(|var| self.0.binder(var)).collect();
-                (format!("{word} {}. {}", vars.join(", "), self.term(&args[0], Level::Binder)), Level::Binder)
+                (
+                    format!(
+                        "{word} {}. {}",
+                        vars.join(", "),
+                        self.term(&args[0], Level::Binder)
+                    ),
+                    Level::Binder,
+                )
             }
         }
     }
@@ -106,16 +136,30 @@ impl Printer<'_> {
 
     fn application(&self, name: &str, args: &[Term], sort: &Sort) -> (String, Level) {
         match (name, args) {
-            (_, []) if name.starts_with(|c: char| c.is_ascii_digit()) => (self.numeral(name, sort), Level::Atom),
+            (_, []) if name.starts_with(|c: char| c.is_ascii_digit()) => {
+                (self.numeral(name, sort), Level::Atom)
+            }
             (_, []) => (name.to_owned(), Level::Atom),
-            ("<" | "<=" | ">" | ">=" | "*>", [_, _]) => (self.comparison(args, name), Level::Comparison),
-            ("+" | "-" | "*" | "/", [_, _]) => (self.join(args, &format!(" {name} "), Level::Atom), Level::Arithmetic),
-            _ => (format!("{name}({})", self.join(args, ", ", Level::Comparison)), Level::Atom),
+            ("<" | "<=" | ">" | ">=" | "*>", [_, _]) => {
+                (self.comparison(args, name), Level::Comparison)
+            }
+            ("+" | "-" | "*" | "/", [_, _]) => (
+                self.join(args, &format!(" {name} "), Level::Atom),
+                Level::Arithmetic,
+            ),
+            _ => (
+                format!("{name}({})", self.join(args, ", ", Level::Comparison)),
+                Level::Atom,
+            ),
         }
     }
 
     fn numeral(&self, digits: &str, sort: &Sort) -> String {
-        if self.0.sorted_numerals() { format!("({digits}:{})", self.0.sort(sort)) } else { digits.to_owned() }
+        if self.0.sorted_numerals() {
+            format!("({digits}:{})", self.0.sort(sort))
+        } else {
+            digits.to_owned()
+        }
     }
 
     fn literal(&self, literal: &Literal, sort: &Sort) -> String {
@@ -123,7 +167,9 @@ impl Printer<'_> {
             (Literal::Bool(value), _) => value.to_string(),
             (Literal::Element(i), SortKind::Enumerated(names)) => self.0.element(sort, &names[*i]),
             (Literal::Element(i), _) => format!("{sort}{i}"),
-            (Literal::Number(n), _) if *n < 0 => format!("({} - {})", self.numeral("0", sort), n.unsigned_abs()),
+            (Literal::Number(n), _) if *n < 0 => {
+                format!("({} - {})", self.numeral("0", sort), n.unsigned_abs())
+            }
             (Literal::Number(n), _) => self.numeral(&n.to_string(), sort),
             (Literal::String(text), _) => format!("\"{}\"", super::escaped(text, |_| true)),
         }

@@ -22,7 +22,13 @@ impl Term {
 
     /// An equation with its sides in a fixed order: variables first, elements last.
     pub fn oriented(&self) -> Term {
-        let rank = |side: &Term| (side.as_var().is_none(), matches!(side.kind(), Kind::Literal(_)), side.clone());
+        let rank = |side: &Term| {
+            (
+                side.as_var().is_none(),
+                matches!(side.kind(), Kind::Literal(_)),
+                side.clone(),
+            )
+        };
         match self.args() {
             [a, b] if *self.kind() == Kind::Eq && rank(b) < rank(a) => b.equals(a),
             _ => self.clone(),
@@ -30,9 +36,13 @@ impl Term {
     }
 
     fn without_conditionals(&self) -> Term {
-        self.rewrite(
-            |term| if term.sort().is_bool() && !term.is_connective() { term.split_conditionals() } else { term },
-        )
+        self.rewrite(|term| {
+            if term.sort().is_bool() && !term.is_connective() {
+                term.split_conditionals()
+            } else {
+                term
+            }
+        })
     }
 
     fn split_conditionals(&self) -> Term {
@@ -43,11 +53,14 @@ impl Term {
                 && term.free_vars().iter().all(|var| self.has_free(var)))
             .then_some(term))
         });
-        let Some(conditional) = found.filter(|_| !self.has_quantifier() || !self.is_connective()) else {
+        let Some(conditional) = found.filter(|_| !self.has_quantifier() || !self.is_connective())
+        else {
             return self.clone();
         };
-        let [then, otherwise] =
-            [1, 2].map(|arm| self.with_part(conditional, &conditional.args()[arm]).without_conditionals());
+        let [then, otherwise] = [1, 2].map(|arm| {
+            self.with_part(conditional, &conditional.args()[arm])
+                .without_conditionals()
+        });
         Term::ite(&conditional.args()[0], &then, &otherwise)
     }
 
@@ -56,7 +69,13 @@ impl Term {
         match self.kind() {
             _ if self == old => new.clone(),
             _ if self.size() <= old.size() => self.clone(),
-            Kind::Quant(_, vars) if vars.iter().any(|var| old.has_free(var) || new.has_free(var)) => self.clone(),
+            Kind::Quant(_, vars)
+                if vars
+                    .iter()
+                    .any(|var| old.has_free(var) || new.has_free(var)) =>
+            {
+                self.clone()
+            }
             _ => self.map_args(|arg| arg.with_part(old, new)),
         }
     }
@@ -64,9 +83,16 @@ impl Term {
     /// If this is the equation `X = t` (or, unless `positive`, its negation) for one of `vars`: `X` and `t`.
     pub fn solved(&self, positive: bool, vars: &[Var]) -> Option<(Var, Term)> {
         let (sign, atom) = self.unsigned();
-        let ([a, b], true) = (atom.args(), sign == positive && *atom.kind() == Kind::Eq) else { return None };
+        let ([a, b], true) = (atom.args(), sign == positive && *atom.kind() == Kind::Eq) else {
+            return None;
+        };
         let solves = |(side, value): (&Term, &Term)| {
-            Some((side.as_var().filter(|var| vars.contains(var) && !value.has_free(var))?.clone(), value.clone()))
+            Some((
+                side.as_var()
+                    .filter(|var| vars.contains(var) && !value.has_free(var))?
+                    .clone(),
+                value.clone(),
+            ))
         };
         [(a, b), (b, a)].into_iter().find_map(solves)
     }
@@ -75,7 +101,11 @@ impl Term {
 /// `exists X. X = t & p(X)` is `p(t)`, and `exists X. X = t` is true.
 fn one_point(quantifier: Quantifier, vars: &[Var], body: &Term) -> Term {
     let exists = quantifier == Quantifier::Exists;
-    match body.operands(exists).iter().find_map(|part| part.solved(exists, vars)) {
+    match body
+        .operands(exists)
+        .iter()
+        .find_map(|part| part.solved(exists, vars))
+    {
         Some(binding) => one_point(quantifier, vars, &body.substitute(&[binding]).nnf()),
         None => Term::quantify(quantifier, vars.iter().cloned(), body.clone()),
     }
@@ -84,12 +114,16 @@ fn one_point(quantifier: Quantifier, vars: &[Var], body: &Term) -> Term {
 /// Within a conjunction each literal is true for the other parts, and within a disjunction it is false.
 fn absorbed(junction: &Term) -> Term {
     let all = *junction.kind() == Kind::And;
-    let literals: Vec<(bool, &Term)> =
-        junction.args().iter().map(Term::unsigned).filter(|(_, atom)| !atom.is_connective()).collect();
+    let literals: Vec<(bool, &Term)> = junction
+        .args()
+        .iter()
+        .map(Term::unsigned)
+        .filter(|(_, atom)| !atom.is_connective())
+        .collect();
     junction.map_args(|part| match part.unsigned().1.is_connective() {
-        true => {
-            literals.iter().fold(part.clone(), |part, (sign, atom)| part.with_part(atom, &Term::bool(*sign == all)))
-        }
+        true => literals.iter().fold(part.clone(), |part, (sign, atom)| {
+            part.with_part(atom, &Term::bool(*sign == all))
+        }),
         false => part.clone(),
     })
 }

@@ -37,7 +37,10 @@ static BOOL: LazyLock<Sort> = LazyLock::new(|| Sort::new("bool", SortKind::Bool)
 
 impl Sort {
     pub fn new(name: impl Into<Name>, kind: SortKind) -> Self {
-        Self(Arc::new(Data { name: name.into(), kind }))
+        Self(Arc::new(Data {
+            name: name.into(),
+            kind,
+        }))
     }
 
     pub fn bool() -> Self {
@@ -62,7 +65,10 @@ impl Sort {
 
     /// Whether the elements are numbers or strings.
     pub fn is_interpreted(&self) -> bool {
-        !matches!(self.kind(), SortKind::Bool | SortKind::Uninterpreted | SortKind::Enumerated(_))
+        !matches!(
+            self.kind(),
+            SortKind::Bool | SortKind::Uninterpreted | SortKind::Enumerated(_)
+        )
     }
 
     /// The number of elements of `bool` or of an enumeration.

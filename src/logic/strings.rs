@@ -20,9 +20,14 @@ impl Literal {
 /// The text that stands for a string, in Ivy and for the solver. Only characters that pass the test stay as they are.
 pub fn escaped(value: &str, keeps: impl Fn(char) -> bool) -> String {
     let spell = |(at, character): (usize, char)| {
-        let is_special = character == '"' || character.is_control() || u32::from(character) > LAST_CHARACTER;
+        let is_special =
+            character == '"' || character.is_control() || u32::from(character) > LAST_CHARACTER;
         let is_plain = !is_special && !value[at..].starts_with("\\u");
-        if is_plain && keeps(character) { character.to_string() } else { format!("\\u{{{:x}}}", code(character)) }
+        if is_plain && keeps(character) {
+            character.to_string()
+        } else {
+            format!("\\u{{{:x}}}", code(character))
+        }
     };
     value.char_indices().map(spell).collect()
 }
@@ -31,19 +36,30 @@ pub fn escaped(value: &str, keeps: impl Fn(char) -> bool) -> String {
 fn escape(text: &str) -> Option<(char, usize)> {
     let rest = text.strip_prefix("\\u")?;
     let (digits, length) = match rest.strip_prefix('{') {
-        Some(inner) => inner.bytes().take(6).position(|byte| byte == b'}').map(|end| (&inner[..end], end + 4))?,
+        Some(inner) => inner
+            .bytes()
+            .take(6)
+            .position(|byte| byte == b'}')
+            .map(|end| (&inner[..end], end + 4))?,
         None => (rest.get(..4)?, 6),
     };
     let is_hexadecimal = digits.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let code = u32::from_str_radix(digits, 16).ok().filter(|code| is_hexadecimal && *code <= LAST_CHARACTER)?;
-    Some((char::from_u32(code).or(char::from_u32(code + SURROGATES))?, length))
+    let code = u32::from_str_radix(digits, 16)
+        .ok()
+        .filter(|code| is_hexadecimal && *code <= LAST_CHARACTER)?;
+    Some((
+        char::from_u32(code).or(char::from_u32(code + SURROGATES))?,
+        length,
+    ))
 }
 
 /// The solver has the surrogates as characters and Rust does not, so they are kept this much higher, past its last.
 const SURROGATES: u32 = 0x10_0000;
 
 fn code(character: char) -> u32 {
-    let lowered = u32::from(character).checked_sub(SURROGATES).filter(|code| char::from_u32(*code).is_none());
+    let lowered = u32::from(character)
+        .checked_sub(SURROGATES)
+        .filter(|code| char::from_u32(*code).is_none());
     lowered.unwrap_or(character.into())
 }
 
@@ -54,10 +70,15 @@ mod tests {
     #[test]
     fn an_escape_is_read_once_and_written_back() {
         let string = |value: &str| Literal::String(value.into());
-        assert_eq!(Literal::from_escaped(r"\u{41}\u0042\n\u{}\u{30000}"), string(r"AB\n\u{}\u{30000}"));
+        assert_eq!(
+            Literal::from_escaped(r"\u{41}\u0042\n\u{}\u{30000}"),
+            string(r"AB\n\u{}\u{30000}")
+        );
         assert_eq!(Literal::from_escaped(r"\u{5c}u{41}"), string(r"\u{41}"));
         for text in [r"\u{5c}u{41}", r"\u{22}é\u{a}", r"\u{d800}"] {
-            let Literal::String(value) = Literal::from_escaped(text) else { panic!("no string") };
+            let Literal::String(value) = Literal::from_escaped(text) else {
+                panic!("no string")
+            };
             assert_eq!(escaped(&value, |_| true), text);
         }
     }

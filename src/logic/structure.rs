@@ -18,14 +18,20 @@ pub struct Universe {
 
 impl Universe {
     pub fn of_size(size: usize) -> Self {
-        Self { elements: (0..size).map(Literal::Element).collect(), complete: true }
+        Self {
+            elements: (0..size).map(Literal::Element).collect(),
+            complete: true,
+        }
     }
 
     pub fn window(elements: impl IntoIterator<Item = Literal>) -> Self {
         let mut elements: Vec<Literal> = elements.into_iter().collect();
         elements.sort();
         elements.dedup();
-        Self { elements: elements.into(), complete: false }
+        Self {
+            elements: elements.into(),
+            complete: false,
+        }
     }
 
     /// The universe of a sort that has the same few elements in every structure.
@@ -36,10 +42,15 @@ impl Universe {
             SortKind::Range(low, high) if high.saturating_sub(low) < LISTED.into() => {
                 (low..=high).map(Literal::Number).collect()
             }
-            SortKind::BitVector(width) if width <= LISTED.ilog2() => (0..1 << width).map(Literal::Number).collect(),
+            SortKind::BitVector(width) if width <= LISTED.ilog2() => {
+                (0..1 << width).map(Literal::Number).collect()
+            }
             _ => return None,
         };
-        Some(Self { elements, complete: true })
+        Some(Self {
+            elements,
+            complete: true,
+        })
     }
 
     pub fn elements(&self) -> &[Literal] {
@@ -66,7 +77,9 @@ impl Universe {
 /// Every tuple over the universes, in lexicographic order.
 pub fn tuples(axes: &[Universe]) -> impl Iterator<Item = Vec<Literal>> + use<> {
     let axes = axes.to_vec();
-    let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.size()));
+    let count = axes
+        .iter()
+        .fold(1usize, |count, axis| count.saturating_mul(axis.size()));
     (0..count).map(move |mut index| {
         let mut tuple = Vec::with_capacity(axes.len());
         for axis in axes.iter().rev() {
@@ -86,7 +99,12 @@ pub(super) struct Table {
 
 impl Table {
     fn index(&self, args: &[Literal]) -> Option<usize> {
-        self.axes.iter().zip(args).try_fold(0, |index, (axis, arg)| Some(index * axis.size() + axis.position(arg)?))
+        self.axes
+            .iter()
+            .zip(args)
+            .try_fold(0, |index, (axis, arg)| {
+                Some(index * axis.size() + axis.position(arg)?)
+            })
     }
 
     pub(super) fn get(&self, args: &[Literal]) -> Option<Literal> {
@@ -109,7 +127,11 @@ impl Structure {
 
     /// A sort that was given no universe has a single element, or a window of one.
     pub fn universe(&self, sort: &Sort) -> Universe {
-        let known = self.universes.get(sort).cloned().or_else(|| Universe::fixed(sort));
+        let known = self
+            .universes
+            .get(sort)
+            .cloned()
+            .or_else(|| Universe::fixed(sort));
         known.unwrap_or_else(|| match sort.kind() {
             SortKind::Uninterpreted => Universe::of_size(1),
             SortKind::String => Universe::window([Literal::String("".into())]),
@@ -128,10 +150,15 @@ impl Structure {
     }
 
     /// Gives a symbol the values that `value` computes. It sees the structure as it was before.
-    pub fn define(&mut self, symbol: &Symbol, mut value: impl FnMut(&Self, &[Literal]) -> Option<Literal>) {
+    pub fn define(
+        &mut self,
+        symbol: &Symbol,
+        mut value: impl FnMut(&Self, &[Literal]) -> Option<Literal>,
+    ) {
         let axes = self.axes(symbol.domain());
         let values = tuples(&axes).map(|args| value(self, &args)).collect();
-        self.tables.insert(symbol.clone(), Arc::new(Table { axes, values }));
+        self.tables
+            .insert(symbol.clone(), Arc::new(Table { axes, values }));
     }
 
     /// Gives each of `symbols` that has no table the least value everywhere.
@@ -170,7 +197,9 @@ impl Structure {
 
     /// Changes one entry of a table that exists.
     pub fn set(&mut self, symbol: &Symbol, args: &[Literal], value: Literal) {
-        let Some(table) = self.tables.get_mut(symbol).map(Arc::make_mut) else { return };
+        let Some(table) = self.tables.get_mut(symbol).map(Arc::make_mut) else {
+            return;
+        };
         if let Some(index) = table.index(args) {
             table.values[index] = Some(value);
         }
@@ -178,7 +207,12 @@ impl Structure {
 
     /// The determined entries of a symbol, in lexicographic order.
     pub fn entries(&self, symbol: &Symbol) -> Vec<(Vec<Literal>, Literal)> {
-        let Some(table) = self.tables.get(symbol) else { return Vec::new() };
-        tuples(&table.axes).zip(&table.values).filter_map(|(args, value)| Some((args, value.clone()?))).collect()
+        let Some(table) = self.tables.get(symbol) else {
+            return Vec::new();
+        };
+        tuples(&table.axes)
+            .zip(&table.values)
+            .filter_map(|(args, value)| Some((args, value.clone()?)))
+            .collect()
     }
 }

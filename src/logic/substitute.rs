@@ -12,11 +12,22 @@ impl Term {
 
     /// Replaces each of `vars` by the term at its position.
     pub fn instantiate(&self, vars: &[Var], terms: &[Term]) -> Term {
-        let pairs = vars.iter().zip(terms).filter(|(var, term)| term.as_var() != Some(var));
-        self.substitute(&pairs.map(|(var, term)| (var.clone(), term.clone())).collect::<Vec<_>>())
+        let pairs = vars
+            .iter()
+            .zip(terms)
+            .filter(|(var, term)| term.as_var() != Some(var));
+        self.substitute(
+            &pairs
+                .map(|(var, term)| (var.clone(), term.clone()))
+                .collect::<Vec<_>>(),
+        )
     }
 
-    fn substitute_shared(&self, bindings: &[(Var, Term)], done: &mut FxHashMap<Term, Term>) -> Term {
+    fn substitute_shared(
+        &self,
+        bindings: &[(Var, Term)],
+        done: &mut FxHashMap<Term, Term>,
+    ) -> Term {
         let Some((_, first)) = bindings.iter().find(|(var, _)| self.has_free(var)) else {
             return self.clone();
         };
@@ -29,12 +40,20 @@ impl Term {
         let result = match self.kind() {
             Kind::Quant(quantifier, vars) => {
                 let body = &self.args()[0];
-                let mut inner: Vec<_> = bindings.iter().filter(|(var, _)| self.has_free(var)).cloned().collect();
+                let mut inner: Vec<_> = bindings
+                    .iter()
+                    .filter(|(var, _)| self.has_free(var))
+                    .cloned()
+                    .collect();
                 let mut bound = vars.clone();
                 for (i, var) in vars.iter().enumerate() {
                     let incoming = || inner.iter().flat_map(|(_, term)| term.free_vars());
                     if incoming().any(|free| free.name == var.name) {
-                        let taken = |name: &str| incoming().chain(body.free_vars()).any(|free| &*free.name == name);
+                        let taken = |name: &str| {
+                            incoming()
+                                .chain(body.free_vars())
+                                .any(|free| &*free.name == name)
+                        };
                         bound[i] = var.fresh(taken);
                         inner.push((var.clone(), bound[i].term()));
                     }
@@ -52,14 +71,22 @@ impl Term {
         self.rewrite_shared(&mut f, &mut FxHashMap::default())
     }
 
-    fn rewrite_shared(&self, f: &mut impl FnMut(Term) -> Term, done: &mut FxHashMap<Term, Term>) -> Term {
+    fn rewrite_shared(
+        &self,
+        f: &mut impl FnMut(Term) -> Term,
+        done: &mut FxHashMap<Term, Term>,
+    ) -> Term {
         if let Some(result) = done.get(self) {
             return result.clone();
         }
         let rebuilt = self.map_args(|arg| arg.rewrite_shared(f, done));
         // A constructor that folds the root away returns parts that are rewritten already.
-        let applied = matches!(self.kind(), Kind::App(_) | Kind::Op(_) | Kind::Var(_) | Kind::Literal(_));
-        let folded = !applied && matches!(rebuilt.kind(), Kind::App(_) | Kind::Op(_) | Kind::Var(_));
+        let applied = matches!(
+            self.kind(),
+            Kind::App(_) | Kind::Op(_) | Kind::Var(_) | Kind::Literal(_)
+        );
+        let folded =
+            !applied && matches!(rebuilt.kind(), Kind::App(_) | Kind::Op(_) | Kind::Var(_));
         let result = if folded { rebuilt } else { f(rebuilt) };
         done.insert(self.clone(), result.clone());
         result
@@ -75,15 +102,32 @@ impl Term {
 
     /// Replaces each application of `symbol` by `body` at its arguments. Other free variables of `body` stay free.
     pub fn replace(&self, symbol: &Symbol, params: &[Var], body: &Term) -> Term {
-        let outer: Vec<Var> = body.free_vars().iter().filter(|var| !params.contains(var)).cloned().collect();
-        let this = if outer.is_empty() { self.clone() } else { self.avoiding(&outer) };
-        this.rewrite(|term| if term.head() == Some(symbol) { body.instantiate(params, term.args()) } else { term })
+        let outer: Vec<Var> = body
+            .free_vars()
+            .iter()
+            .filter(|var| !params.contains(var))
+            .cloned()
+            .collect();
+        let this = if outer.is_empty() {
+            self.clone()
+        } else {
+            self.avoiding(&outer)
+        };
+        this.rewrite(|term| {
+            if term.head() == Some(symbol) {
+                body.instantiate(params, term.args())
+            } else {
+                term
+            }
+        })
     }
 
     /// Renames bound variables so that none is named like one of `vars`.
     pub fn avoiding(&self, vars: &[Var]) -> Term {
         self.rewrite(|term| {
-            let Kind::Quant(quantifier, bound) = term.kind() else { return term };
+            let Kind::Quant(quantifier, bound) = term.kind() else {
+                return term;
+            };
             let body = &term.args()[0];
             let mut renamed = bound.clone();
             for (i, var) in bound.iter().enumerate() {

@@ -29,7 +29,12 @@ impl Symbol {
     pub fn new(name: impl Into<Name>, domain: Vec<Sort>, range: Sort) -> Self {
         let name = name.into();
         let hash = FxBuildHasher.hash_one((&name, &domain, &range));
-        Self(Arc::new(Data { name, domain, range, hash }))
+        Self(Arc::new(Data {
+            name,
+            domain,
+            range,
+            hash,
+        }))
     }
 
     pub fn constant(name: impl Into<Name>, sort: Sort) -> Self {
@@ -38,12 +43,20 @@ impl Symbol {
 
     /// A distinct symbol of the same sorts and the same [`base_name`](Self::base_name).
     pub fn copy(&self, tag: impl fmt::Display) -> Self {
-        Self::new(format!("{}@{tag}", self.name()), self.domain().to_vec(), self.range().clone())
+        Self::new(
+            format!("{}@{tag}", self.name()),
+            self.domain().to_vec(),
+            self.range().clone(),
+        )
     }
 
     /// The symbol of the same name over other sorts.
     pub fn resorted(&self, sort: impl Fn(&Sort) -> Sort) -> Self {
-        Self::new(self.name(), self.domain().iter().map(&sort).collect(), sort(self.range()))
+        Self::new(
+            self.name(),
+            self.domain().iter().map(&sort).collect(),
+            sort(self.range()),
+        )
     }
 
     pub fn name(&self) -> &str {
@@ -57,8 +70,13 @@ impl Symbol {
     /// What follows the base name, from its `@` on. It is empty for a global symbol of the author's.
     pub fn tags(&self) -> &str {
         let name = self.name();
-        let literal_end = name.rfind('"').filter(|_| name.starts_with('"')).unwrap_or(0);
-        name[literal_end..].find('@').map_or("", |at| &name[literal_end + at..])
+        let literal_end = name
+            .rfind('"')
+            .filter(|_| name.starts_with('"'))
+            .unwrap_or(0);
+        name[literal_end..]
+            .find('@')
+            .map_or("", |at| &name[literal_end + at..])
     }
 
     pub fn domain(&self) -> &[Sort] {
@@ -75,7 +93,11 @@ impl Symbol {
 
     /// One variable for each argument, named `X0`, `X1` and so on.
     pub fn params(&self) -> Vec<Var> {
-        self.domain().iter().enumerate().map(|(i, sort)| Var::new(format!("X{i}"), sort.clone())).collect()
+        self.domain()
+            .iter()
+            .enumerate()
+            .map(|(i, sort)| Var::new(format!("X{i}"), sort.clone()))
+            .collect()
     }
 
     pub fn apply(&self, args: impl IntoIterator<Item = Term>) -> Term {
@@ -115,12 +137,20 @@ pub struct Var {
 
 impl Var {
     pub fn new(name: impl Into<Name>, sort: Sort) -> Self {
-        Self { name: name.into(), sort }
+        Self {
+            name: name.into(),
+            sort,
+        }
     }
 
     /// A variable named by its sort's initial, as people name them: `N` for `ring.node`.
     pub fn named_for(sort: &Sort) -> Self {
-        let stem = sort.name().trim_end_matches(".t").rsplit('.').next().unwrap_or_default();
+        let stem = sort
+            .name()
+            .trim_end_matches(".t")
+            .rsplit('.')
+            .next()
+            .unwrap_or_default();
         let initial = stem.chars().find(char::is_ascii_alphabetic).unwrap_or('X');
         Self::new(initial.to_ascii_uppercase().to_string(), sort.clone())
     }
@@ -135,7 +165,10 @@ impl Var {
             return self.clone();
         }
         let stem = self.name.trim_end_matches(|c: char| c.is_ascii_digit());
-        let name = (1..).map(|n| format!("{stem}{n}")).find(|name| !taken(name)).unwrap_or_default();
+        let name = (1..)
+            .map(|n| format!("{stem}{n}"))
+            .find(|name| !taken(name))
+            .unwrap_or_default();
         Var::new(name, self.sort.clone())
     }
 }

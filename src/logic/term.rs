@@ -108,9 +108,19 @@ impl Term {
             free.push(var.clone());
         }
         let hash = FxBuildHasher.hash_one((&kind, &args));
-        let size = args.iter().fold(1u32, |sum, arg| sum.saturating_add(arg.0.size));
+        let size = args
+            .iter()
+            .fold(1u32, |sum, arg| sum.saturating_add(arg.0.size));
         let quantified = !bound.is_empty() || args.iter().any(Term::has_quantifier);
-        Self(Arc::new(Node { kind, args, sort, free, hash, size, quantified }))
+        Self(Arc::new(Node {
+            kind,
+            args,
+            sort,
+            free,
+            hash,
+            size,
+            quantified,
+        }))
     }
 
     pub fn var(var: Var) -> Self {
@@ -131,11 +141,18 @@ impl Term {
         if sort.is_bool() {
             return Some(vec![Term::bool(false), Term::bool(true)]);
         }
-        Some((0..sort.fixed_size()?).map(|i| Term::literal(Literal::Element(i), sort.clone())).collect())
+        Some(
+            (0..sort.fixed_size()?)
+                .map(|i| Term::literal(Literal::Element(i), sort.clone()))
+                .collect(),
+        )
     }
 
     pub fn app(symbol: Symbol, args: Vec<Term>) -> Self {
-        debug_assert!(args.iter().map(Term::sort).eq(symbol.domain()), "{symbol:?} applied to {args:?}");
+        debug_assert!(
+            args.iter().map(Term::sort).eq(symbol.domain()),
+            "{symbol:?} applied to {args:?}"
+        );
         let sort = symbol.range().clone();
         Self::new(Kind::App(symbol), args, sort)
     }
@@ -191,7 +208,10 @@ impl Term {
                 None => flat.extend([operand]),
             }
         }
-        if flat.iter().any(|operand| *operand.kind() == Kind::Not && flat.contains(&operand.args()[0])) {
+        if flat
+            .iter()
+            .any(|operand| *operand.kind() == Kind::Not && flat.contains(&operand.args()[0]))
+        {
             return Self::bool(!conjunction);
         }
         let mut args: Vec<Term> = flat.into_iter().collect();
@@ -206,7 +226,11 @@ impl Term {
         if self.as_bool().is_some() || conclusion.as_bool().is_some() || self == conclusion {
             return Self::or([self.not(), conclusion.clone()]);
         }
-        Self::new(Kind::Implies, vec![self.clone(), conclusion.clone()], Sort::bool())
+        Self::new(
+            Kind::Implies,
+            vec![self.clone(), conclusion.clone()],
+            Sort::bool(),
+        )
     }
 
     pub fn ite(condition: &Term, then: &Term, otherwise: &Term) -> Self {
@@ -215,9 +239,15 @@ impl Term {
             (Some(true), ..) => then.clone(),
             (Some(false), ..) => otherwise.clone(),
             _ if then == otherwise => then.clone(),
-            (_, Some(value), _) => Self::junction(!value, [condition.signed(value), otherwise.clone()]),
+            (_, Some(value), _) => {
+                Self::junction(!value, [condition.signed(value), otherwise.clone()])
+            }
             (_, _, Some(value)) => Self::junction(!value, [condition.signed(!value), then.clone()]),
-            _ => Self::new(Kind::Ite, vec![condition.clone(), then.clone(), otherwise.clone()], then.sort().clone()),
+            _ => Self::new(
+                Kind::Ite,
+                vec![condition.clone(), then.clone(), otherwise.clone()],
+                then.sort().clone(),
+            ),
         }
     }
 
@@ -230,7 +260,11 @@ impl Term {
     }
 
     /// Binds those of `vars` that are free in `body`. The others can go, since no sort is empty.
-    pub fn quantify(quantifier: Quantifier, vars: impl IntoIterator<Item = Var>, body: Term) -> Self {
+    pub fn quantify(
+        quantifier: Quantifier,
+        vars: impl IntoIterator<Item = Var>,
+        body: Term,
+    ) -> Self {
         let mut used: Vec<Var> = Vec::new();
         for var in vars {
             if body.has_free(&var) && !used.contains(&var) {
@@ -241,7 +275,11 @@ impl Term {
             _ if used.is_empty() => body,
             Kind::Quant(inner, more) if *inner == quantifier => {
                 used.extend(more.iter().cloned());
-                Self::new(Kind::Quant(quantifier, used), body.args().to_vec(), Sort::bool())
+                Self::new(
+                    Kind::Quant(quantifier, used),
+                    body.args().to_vec(),
+                    Sort::bool(),
+                )
             }
             _ => Self::new(Kind::Quant(quantifier, used), vec![body], Sort::bool()),
         }
@@ -254,7 +292,12 @@ impl Term {
 
     /// The same root over other operands.
     pub fn with_args(&self, mut args: Vec<Term>) -> Self {
-        if args.len() == self.args().len() && args.iter().zip(self.args()).all(|(a, b)| Arc::ptr_eq(&a.0, &b.0)) {
+        if args.len() == self.args().len()
+            && args
+                .iter()
+                .zip(self.args())
+                .all(|(a, b)| Arc::ptr_eq(&a.0, &b.0))
+        {
             return self.clone();
         }
         match self.kind() {
@@ -266,7 +309,9 @@ impl Term {
             Kind::Or => Self::or(args),
             Kind::Implies => args[0].implies(&args[1]),
             Kind::Ite => Self::ite(&args[0], &args[1], &args[2]),
-            Kind::Quant(quantifier, vars) => Self::quantify(*quantifier, vars.iter().cloned(), args.swap_remove(0)),
+            Kind::Quant(quantifier, vars) => {
+                Self::quantify(*quantifier, vars.iter().cloned(), args.swap_remove(0))
+            }
         }
     }
 
@@ -418,7 +463,8 @@ impl Term {
             return true;
         }
         let (a, b) = (&*self.0, &*other.0);
-        if a.hash != b.hash || a.kind != b.kind || a.sort != b.sort || a.args.len() != b.args.len() {
+        if a.hash != b.hash || a.kind != b.kind || a.sort != b.sort || a.args.len() != b.args.len()
+        {
             return false;
         }
         // A pair that was met before is equal, or the whole comparison has failed by now.

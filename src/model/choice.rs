@@ -37,7 +37,10 @@ pub struct Hole {
 impl Hole {
     /// Where a message about the choice points.
     pub fn marker(&self) -> Span {
-        self.annotation.unwrap_or(Span { end: self.subject.start + 1, ..self.subject })
+        self.annotation.unwrap_or(Span {
+            end: self.subject.start + 1,
+            ..self.subject
+        })
     }
 }
 
@@ -69,7 +72,9 @@ pub struct Spelling {
 
 impl Scope {
     pub fn spelling(&self, symbol: &Symbol, args: &[Term]) -> Option<&Spelling> {
-        self.symbols.iter().find(|spelling| spelling.symbol == *symbol && args.starts_with(&spelling.implied))
+        self.symbols
+            .iter()
+            .find(|spelling| spelling.symbol == *symbol && args.starts_with(&spelling.implied))
     }
 
     fn is_built_in(symbol: &Symbol) -> bool {
@@ -82,13 +87,21 @@ impl Scope {
 
     /// Whether some entries of the symbol can be named.
     pub fn mentions(&self, symbol: &Symbol) -> bool {
-        Self::is_built_in(symbol) || self.symbols.iter().any(|spelling| spelling.symbol == *symbol)
+        Self::is_built_in(symbol)
+            || self
+                .symbols
+                .iter()
+                .any(|spelling| spelling.symbol == *symbol)
     }
 }
 
 impl Choice {
     /// Where a secret is none.
     pub fn declassify(&self) -> Option<&Term> {
-        if let Self::Secret { declassify, .. } = self { Some(declassify) } else { None }
+        if let Self::Secret { declassify, .. } = self {
+            Some(declassify)
+        } else {
+            None
+        }
     }
 }

@@ -28,13 +28,20 @@ pub struct Flat {
 impl Flat {
     /// The deferred errors as warnings, for when no obligation has needed their code.
     pub fn idle_errors(&self) -> impl Iterator<Item = Diagnostic> {
-        self.behaviour.procedures.values().flat_map(Procedure::steps).filter_map(|step| match &step.kind {
-            StepKind::Invalid(error) => {
-                let warning = Diagnostic { severity: Severity::Warning, ..error.clone() };
-                Some(warning.help("this would be an error, but no obligation depends on it"))
-            }
-            _ => None,
-        })
+        self.behaviour
+            .procedures
+            .values()
+            .flat_map(Procedure::steps)
+            .filter_map(|step| match &step.kind {
+                StepKind::Invalid(error) => {
+                    let warning = Diagnostic {
+                        severity: Severity::Warning,
+                        ..error.clone()
+                    };
+                    Some(warning.help("this would be an error, but no obligation depends on it"))
+                }
+                _ => None,
+            })
     }
 }
 
@@ -104,13 +111,21 @@ pub struct Stated {
 
 impl Stated {
     pub fn plain(fact: Fact) -> Self {
-        Self { fact, explicit: false, has_proof: false, derived: false }
+        Self {
+            fact,
+            explicit: false,
+            has_proof: false,
+            derived: false,
+        }
     }
 }
 
 impl Item<'_> {
     pub fn owns<T>(&self, it: T) -> Owned<T> {
-        Owned { owner: self.owner.clone(), it }
+        Owned {
+            owner: self.owner.clone(),
+            it,
+        }
     }
 }
 
@@ -133,7 +148,11 @@ pub enum Meaning {
 impl Defining {
     /// The obligation of a recursive definition.
     pub fn unfounded(&self) -> Omitted {
-        Omitted::new(ClaimKind::Property, self.span, "only a tactic shows that this definition is well founded")
+        Omitted::new(
+            ClaimKind::Property,
+            self.span,
+            "only a tactic shows that this definition is well founded",
+        )
     }
 
     pub fn body(&self) -> Option<&Term> {
@@ -146,7 +165,11 @@ impl Defining {
     pub fn dependencies(&self) -> IndexSet<Symbol> {
         match &self.meaning {
             Meaning::Equals(body) => body.symbols(),
-            Meaning::Satisfies(formula) => formula.symbols().into_iter().filter(|used| *used != self.symbol).collect(),
+            Meaning::Satisfies(formula) => formula
+                .symbols()
+                .into_iter()
+                .filter(|used| *used != self.symbol)
+                .collect(),
             Meaning::Native => IndexSet::new(),
         }
     }
@@ -234,7 +257,11 @@ pub fn old(symbol: &Symbol) -> Symbol {
 
 pub fn current(symbol: &Symbol) -> Option<Symbol> {
     let name = symbol.name().strip_suffix("@old")?;
-    Some(Symbol::new(name, symbol.domain().to_vec(), symbol.range().clone()))
+    Some(Symbol::new(
+        name,
+        symbol.domain().to_vec(),
+        symbol.range().clone(),
+    ))
 }
 
 /// Whether the symbol is a parameter, a result or a variable of an action.
@@ -252,7 +279,9 @@ impl Step {
     pub fn terms(&self) -> Vec<&Term> {
         match &self.kind {
             StepKind::Assign(target, value) => target.args.iter().chain([value]).collect(),
-            StepKind::Choose(target, choice) => target.args.iter().chain(choice.declassify()).collect(),
+            StepKind::Choose(target, choice) => {
+                target.args.iter().chain(choice.declassify()).collect()
+            }
             StepKind::Branch(choice, ..) => choice.declassify().into_iter().collect(),
             StepKind::If(formula, ..) | StepKind::Assume(formula) => vec![formula],
             StepKind::Assert(_, stated) => vec![&stated.fact.formula],
@@ -282,7 +311,9 @@ impl Procedure {
         let (mut all, mut stack) = (Vec::new(), self.body.iter().rev().collect::<Vec<_>>());
         while let Some(step) = stack.pop() {
             all.push(step);
-            if let StepKind::If(_, a, b) | StepKind::Branch(_, a, b) | StepKind::Loop(a, b) = &step.kind {
+            if let StepKind::If(_, a, b) | StepKind::Branch(_, a, b) | StepKind::Loop(a, b) =
+                &step.kind
+            {
                 stack.extend(a.iter().chain(b).rev());
             }
         }
@@ -302,19 +333,30 @@ impl Behaviour {
     /// An action itself, its monitors and its implementation.
     pub fn pieces<'b>(&'b self, action: &'b str) -> impl Iterator<Item = &'b str> {
         let monitors = self.monitors_of(action).iter().map(|(_, monitor)| monitor);
-        [action].into_iter().chain(monitors.chain(self.implementations.get(action)).map(String::as_str))
+        [action].into_iter().chain(
+            monitors
+                .chain(self.implementations.get(action))
+                .map(String::as_str),
+        )
     }
 
     /// The other code that an action runs directly: its other pieces, and what it calls.
     pub fn runs<'b>(&'b self, action: &'b str) -> Vec<&'b str> {
         self.pieces(action)
             .skip(1)
-            .chain(self.procedures.get(action).into_iter().flat_map(Procedure::callees))
+            .chain(
+                self.procedures
+                    .get(action)
+                    .into_iter()
+                    .flat_map(Procedure::callees),
+            )
             .collect()
     }
 
     /// The name by which isolates claim an action: that of its implementation, if it has one.
     pub fn implementer<'n>(&'n self, action: &'n str) -> &'n str {
-        self.implementations.get(action).map_or(action, String::as_str)
+        self.implementations
+            .get(action)
+            .map_or(action, String::as_str)
     }
 }

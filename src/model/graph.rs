@@ -10,7 +10,8 @@ pub fn postorder<N: Clone + Eq + Hash, S: IntoIterator<Item = N>>(
     mut successors: impl FnMut(&N) -> S,
 ) -> Result<IndexSet<N>, Vec<N>> {
     let (mut done, mut path) = (IndexSet::new(), IndexSet::new());
-    let mut pending: Vec<std::vec::IntoIter<N>> = vec![roots.into_iter().collect::<Vec<_>>().into_iter()];
+    let mut pending: Vec<std::vec::IntoIter<N>> =
+        vec![roots.into_iter().collect::<Vec<_>>().into_iter()];
     while let Some(siblings) = pending.last_mut() {
         match siblings.next() {
             Some(node) if done.contains(&node) => {}
@@ -18,7 +19,12 @@ pub fn postorder<N: Clone + Eq + Hash, S: IntoIterator<Item = N>>(
                 if let Some(start) = path.get_index_of(&node) {
                     return Err(path.into_iter().skip(start).collect());
                 }
-                pending.push(successors(&node).into_iter().collect::<Vec<_>>().into_iter());
+                pending.push(
+                    successors(&node)
+                        .into_iter()
+                        .collect::<Vec<_>>()
+                        .into_iter(),
+                );
                 path.insert(node);
             }
             None => {

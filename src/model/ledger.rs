@@ -58,8 +58,14 @@ pub struct Ledger {
 pub fn claims(items: &[Item<'_>]) -> Vec<Entry> {
     let mut found = Vec::new();
     for item in items {
-        let mut enter =
-            |kind, span, unprovable| found.push(Entry { kind, owner: item.owner.clone(), span, unprovable });
+        let mut enter = |kind, span, unprovable| {
+            found.push(Entry {
+                kind,
+                owner: item.owner.clone(),
+                span,
+                unprovable,
+            })
+        };
         match item.what {
             What::Plain(Kind::Claim(ast::ClaimKind::Invariant, claim)) => {
                 enter(ClaimKind::Invariant, claim.span, claim.unprovable);
@@ -71,7 +77,11 @@ pub fn claims(items: &[Item<'_>]) -> Vec<Entry> {
             What::Action(action, _, second_half) => {
                 // A thunk stands for all the claims in it.
                 let mut thunk_end = 0;
-                for statement in second_half.or(action.block()).iter().flat_map(|block| &block.statements) {
+                for statement in second_half
+                    .or(action.block())
+                    .iter()
+                    .flat_map(|block| &block.statements)
+                {
                     statement.visit(&mut |statement| match statement.kind {
                         _ if statement.span.start < thunk_end => {}
                         StatementKind::Thunk(..) => {
@@ -94,10 +104,18 @@ pub fn claims(items: &[Item<'_>]) -> Vec<Entry> {
 impl Ledger {
     /// What an author seldom means to leave unproved.
     pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
-        let excluded = self.claims.iter().filter(|(.., account)| *account == Account::Excluded).map(|(_, span, _)| {
-            let warning = Diagnostic::warning("no isolate has this claim, so it is neither checked nor assumed");
-            warning.at(*span).help("to check it, declare an isolate that verifies the object around it")
-        });
+        let excluded = self
+            .claims
+            .iter()
+            .filter(|(.., account)| *account == Account::Excluded)
+            .map(|(_, span, _)| {
+                let warning = Diagnostic::warning(
+                    "no isolate has this claim, so it is neither checked nor assumed",
+                );
+                warning
+                    .at(*span)
+                    .help("to check it, declare an isolate that verifies the object around it")
+            });
         let inner = self.beliefs.iter().filter(|(belief, _)| *belief == Belief::InnerExport).map(|(_, span)| {
             let message =
                 "this action is exported, but the isolate around it is proved as if only its own code called it";

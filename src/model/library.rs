@@ -16,12 +16,13 @@ macro_rules! chain {
     };
 }
 
-const ORDER_1_6: &str = chain!("", "order": "total" "sequence-1.6" "position" "iterator-1.6" "stepping" "queue-to-1.7");
+const ORDER_1_6: &str =
+    chain!("", "order": "total" "sequence-1.6" "position" "iterator-1.6" "stepping" "queue-to-1.7");
 
-const ORDER_1_7: &str =
-    chain!("", "order": "total" "sequence" "position" "iterator" "stepping" "finite-1.7" "queue-to-1.7");
+const ORDER_1_7: &str = chain!("", "order": "total" "sequence" "position" "iterator" "stepping" "finite-1.7" "queue-to-1.7");
 
-const ORDER_1_8: &str = chain!("", "order": "total" "sequence" "position" "iterator" "stepping" "finite-1.8");
+const ORDER_1_8: &str =
+    chain!("", "order": "total" "sequence" "position" "iterator" "stepping" "finite-1.8");
 
 const COLLECTIONS_1_6: &str = chain!(
     "", "collections":
@@ -54,12 +55,12 @@ const UDP: &str = chain!("", "network": "datagrams" "datagrams-from-1.7");
 
 const TCP_1_6: &str = chain!("include order\n", "network": "channel");
 
-const TCP: &str = chain!("include order\ninclude tcp_impl\n", "network": "channel" "connections" "messages");
+const TCP: &str =
+    chain!("include order\ninclude tcp_impl\n", "network": "channel" "connections" "messages");
 
 const TCP_IMPL: &str = chain!("", "network": "tcp-host");
 
-const NETWORK: &str =
-    chain!("include collections\ninclude udp_impl\ninclude tcp_serdes\ninclude serdes\n", "network": "sockets");
+const NETWORK: &str = chain!("include collections\ninclude udp_impl\ninclude tcp_serdes\ninclude serdes\n", "network": "sockets");
 
 const IP: &str = chain!("", "network": "addresses");
 

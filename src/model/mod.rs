@@ -56,26 +56,48 @@ pub struct Model {
 }
 
 /// Elaborates the model in `root`, and adds the files that it includes to `sources`.
-pub fn load(sources: &mut Sources, root: FileId, options: &LoadOptions) -> Result<Model, Vec<Diagnostic>> {
+pub fn load(
+    sources: &mut Sources,
+    root: FileId,
+    options: &LoadOptions,
+) -> Result<Model, Vec<Diagnostic>> {
     let files = files::read(sources, root, &options.include_path).map_err(tidy)?;
     let expansion = expand::expand(&files).map_err(tidy)?;
-    let (flat, mut warnings) = elaborate::elaborate(&files, expansion, options.guards).map_err(tidy)?;
-    let Programs { isolates: programs, whole, ledger } =
-        isolate::programs(&flat, options.isolate.as_deref()).map_err(tidy)?;
+    let (flat, mut warnings) =
+        elaborate::elaborate(&files, expansion, options.guards).map_err(tidy)?;
+    let Programs {
+        isolates: programs,
+        whole,
+        ledger,
+    } = isolate::programs(&flat, options.isolate.as_deref()).map_err(tidy)?;
     warnings.extend(ledger.warnings());
-    warnings.extend(flat.idle_errors().filter(|warning| warning.span().is_some_and(|span| span.file == root)));
+    warnings.extend(
+        flat.idle_errors()
+            .filter(|warning| warning.span().is_some_and(|span| span.file == root)),
+    );
     warnings.extend(unexported::warning(&files, &programs, sources));
     warnings.extend(files.parsed.values().flat_map(|file| file.warnings.clone()));
-    warnings
-        .retain(|warning| warning.span().is_none_or(|span| !sources.file(span.file).path.starts_with(library::FOLDER)));
-    Ok(Model { version: files.version, programs, whole, ledger, warnings: tidy(warnings) })
+    warnings.retain(|warning| {
+        warning
+            .span()
+            .is_none_or(|span| !sources.file(span.file).path.starts_with(library::FOLDER))
+    });
+    Ok(Model {
+        version: files.version,
+        programs,
+        whole,
+        ledger,
+        warnings: tidy(warnings),
+    })
 }
 
 /// In source order, and once each although a module may have many instances.
 fn tidy(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
     const MOST: usize = 50;
     diagnostics.sort_by_key(Diagnostic::span);
-    diagnostics.dedup_by(|a, b| a.span() == b.span() && (a.message == b.message || a.severity == Severity::Error));
+    diagnostics.dedup_by(|a, b| {
+        a.span() == b.span() && (a.message == b.message || a.severity == Severity::Error)
+    });
     diagnostics.truncate(MOST);
     diagnostics
 }

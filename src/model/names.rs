@@ -25,12 +25,17 @@ pub fn split_last(name: &str) -> (&str, &str) {
     // Most names end in a plain part, and a scan from the front would make a lineage quadratic.
     let plain = name.bytes().rposition(|byte| b".]".contains(&byte));
     let plain = plain.filter(|&at| name.as_bytes()[at] == b'.' && !name.starts_with('"'));
-    plain.or_else(|| dots(name).last()).map_or((ROOT, name), |at| (&name[..at], &name[at + 1..]))
+    plain
+        .or_else(|| dots(name).last())
+        .map_or((ROOT, name), |at| (&name[..at], &name[at + 1..]))
 }
 
 pub fn parts(name: &str) -> Vec<&str> {
     let mut start = 0;
-    dots(name).chain([name.len()]).map(|end| &name[std::mem::replace(&mut start, end + 1)..end]).collect()
+    dots(name)
+        .chain([name.len()])
+        .map(|end| &name[std::mem::replace(&mut start, end + 1)..end])
+        .collect()
 }
 
 pub fn join(parent: &str, child: &str) -> String {
@@ -42,7 +47,8 @@ pub fn join(parent: &str, child: &str) -> String {
 
 /// The name itself, then each parent, without [`ROOT`].
 pub fn lineage(name: &str) -> impl Iterator<Item = &str> {
-    std::iter::successors(Some(name), |name| Some(split_last(name).0)).take_while(|name| *name != ROOT)
+    std::iter::successors(Some(name), |name| Some(split_last(name).0))
+        .take_while(|name| *name != ROOT)
 }
 
 /// `v[a][b]` as `v` and `[a, b]`.
@@ -82,14 +88,20 @@ pub fn digits(name: &str) -> Option<(u32, Vec<u32>)> {
         Some(("0x", rest)) => (16, rest),
         _ => (10, name.as_str()),
     };
-    let digits: Vec<u32> = rest.chars().filter(|c| *c != '_').map(|c| c.to_digit(radix)).collect::<Option<_>>()?;
+    let digits: Vec<u32> = rest
+        .chars()
+        .filter(|c| *c != '_')
+        .map(|c| c.to_digit(radix))
+        .collect::<Option<_>>()?;
     (!digits.is_empty() && !name.starts_with('_')).then_some((radix, digits))
 }
 
 /// The value of a numeral, if it fits.
 pub fn numeral(name: &str) -> Option<i128> {
     let (radix, digits) = digits(name)?;
-    digits.iter().try_fold(0_i128, |value, &digit| value.checked_mul(radix.into())?.checked_add(digit.into()))
+    digits.iter().try_fold(0_i128, |value, &digit| {
+        value.checked_mul(radix.into())?.checked_add(digit.into())
+    })
 }
 
 /// The candidate that `wrong` most likely misspells.
@@ -98,6 +110,11 @@ pub fn nearest<'c>(wrong: &str, candidates: impl IntoIterator<Item = &'c str>) -
         last if last == split_last(wrong).1 => 1,
         last => strsim::osa_distance(wrong, candidate).min(strsim::osa_distance(wrong, last)),
     };
-    let near = candidates.into_iter().filter(|&name| name != wrong).map(|name| (distance(name), name));
-    near.filter(|&(distance, _)| distance <= (wrong.len() + 1) / 3).min_by_key(|&(distance, _)| distance).map(|n| n.1)
+    let near = candidates
+        .into_iter()
+        .filter(|&name| name != wrong)
+        .map(|name| (distance(name), name));
+    near.filter(|&(distance, _)| distance <= (wrong.len() + 1) / 3)
+        .min_by_key(|&(distance, _)| distance)
+        .map(|n| n.1)
 }

@@ -97,7 +97,12 @@ pub enum ClaimKind {
 
 impl Omitted {
     pub fn new(kind: ClaimKind, span: Span, reason: impl Into<String>) -> Self {
-        Self { kind, label: None, span, reason: reason.into() }
+        Self {
+            kind,
+            label: None,
+            span,
+            reason: reason.into(),
+        }
     }
 }
 
@@ -183,7 +188,9 @@ impl Statement {
     pub fn written(statements: &[Statement]) -> IndexSet<&Symbol> {
         let mut written = IndexSet::new();
         Self::visit_all(statements, &mut |statement| {
-            if let StatementKind::Assign(target, _) | StatementKind::Choose(target, _) = &statement.kind {
+            if let StatementKind::Assign(target, _) | StatementKind::Choose(target, _) =
+                &statement.kind
+            {
                 written.insert(&target.symbol);
             }
         });
@@ -226,7 +233,10 @@ impl Program {
             }
         }
         self.depth = None;
-        self.properties.iter_mut().chain(&mut self.invariants).for_each(|claim| weaken(claim, reason));
+        self.properties
+            .iter_mut()
+            .chain(&mut self.invariants)
+            .for_each(|claim| weaken(claim, reason));
         self.actions
             .iter_mut()
             .map(|action| &mut action.body)

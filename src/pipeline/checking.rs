@@ -13,28 +13,61 @@ use crate::source::{Diagnostic, Span};
 pub fn check(request: &Request, settings: &Settings) -> Outcome {
     let (mut outcome, model) = obligations(request, settings);
     let Some(model) = model else { return outcome };
-    if outcome.goal_game().is_some() && settings.selection.action.is_none() && settings.selection.line.is_none() {
-        timed(&mut outcome, "goals", |outcome| goals::check(outcome, &[], &settings.context));
+    if outcome.goal_game().is_some()
+        && settings.selection.action.is_none()
+        && settings.selection.line.is_none()
+    {
+        timed(&mut outcome, "goals", |outcome| {
+            goals::check(outcome, &[], &settings.context)
+        });
         (outcome.verdict, outcome.reason) = verdict(&outcome.checks);
     }
     let budget = &settings.context.budget;
     let found = timed(&mut outcome, "warnings", |outcome| {
-        let mut found: Vec<Diagnostic> =
-            outcome.games.iter().flat_map(|game| warnings::vacuity(game, budget)).collect();
-        found.extend(model.programs.iter().filter(|_| !settings.any_fragment).filter_map(warnings::fragment));
+        let mut found: Vec<Diagnostic> = outcome
+            .games
+            .iter()
+            .flat_map(|game| warnings::vacuity(game, budget))
+            .collect();
         found.extend(
-            outcome.games.iter().filter(|_| settings.explain).flat_map(|game| warnings::redundant(game, budget)),
+            model
+                .programs
+                .iter()
+                .filter(|_| !settings.any_fragment)
+                .filter_map(warnings::fragment),
+        );
+        found.extend(
+            outcome
+                .games
+                .iter()
+                .filter(|_| settings.explain)
+                .flat_map(|game| warnings::redundant(game, budget)),
         );
         found
     });
-    outcome.diagnostics.extend(found.into_iter().collect::<indexmap::IndexSet<_>>());
-    if let Some(hole) = outcome.games.iter().flat_map(|game| game.choices()).find_map(|input| input.hole()) {
+    outcome
+        .diagnostics
+        .extend(found.into_iter().collect::<indexmap::IndexSet<_>>());
+    if let Some(hole) = outcome
+        .games
+        .iter()
+        .flat_map(|game| game.choices())
+        .find_map(|input| input.hole())
+    {
         let note = Diagnostic::note("`check` treats the choices of player B as the environment's");
-        outcome.diagnostics.push(note.at(hole.marker()).help("`trellis synth` fills them in"));
+        outcome
+            .diagnostics
+            .push(note.at(hole.marker()).help("`trellis synth` fills them in"));
     }
-    if outcome.verdict == Verdict::Safe && outcome.games.iter().any(|game| game.noninterference.is_some()) {
+    if outcome.verdict == Verdict::Safe
+        && outcome
+            .games
+            .iter()
+            .any(|game| game.noninterference.is_some())
+    {
         outcome.verdict = Verdict::Unknown;
-        outcome.reason = Some("`check` does not prove noninterference; `trellis infer` does".to_owned());
+        outcome.reason =
+            Some("`check` does not prove noninterference; `trellis infer` does".to_owned());
     }
     outcome
 }
@@ -42,19 +75,24 @@ pub fn check(request: &Request, settings: &Settings) -> Outcome {
 /// The checks alone, without what else `check` has to say. After an error there is no model.
 pub(super) fn obligations(request: &Request, settings: &Settings) -> (Outcome, Option<Model>) {
     let (mut outcome, model) = load(request, settings);
-    let Some(model) = model else { return (outcome, None) };
+    let Some(model) = model else {
+        return (outcome, None);
+    };
     if let Err(error) = select(&mut outcome, settings) {
         return (outcome.refused(error), None);
     }
-    outcome.checks =
-        timed(&mut outcome, "check", |outcome| check::check_all(&outcome.games, &settings.check_options()));
+    outcome.checks = timed(&mut outcome, "check", |outcome| {
+        check::check_all(&outcome.games, &settings.check_options())
+    });
     if settings.selection.action.is_none() && settings.selection.line.is_none() {
-        timed(&mut outcome, "check", |outcome| bounded::refute(outcome, &model, &settings.context.budget));
+        timed(&mut outcome, "check", |outcome| {
+            bounded::refute(outcome, &model, &settings.context.budget)
+        });
         outcome.checks.extend(lost(&model.ledger, &outcome.checks));
     }
-    outcome
-        .checks
-        .retain(|check| settings.selection.action.is_none() || check.obligation.action == settings.selection.action);
+    outcome.checks.retain(|check| {
+        settings.selection.action.is_none() || check.obligation.action == settings.selection.action
+    });
     (outcome.verdict, outcome.reason) = verdict(&outcome.checks);
     (outcome, Some(model))
 }
@@ -62,11 +100,21 @@ pub(super) fn obligations(request: &Request, settings: &Settings) -> (Outcome, O
 /// The last line of the ledger: a claim that an isolate answers for must have come through to a check.
 fn lost(ledger: &Ledger, checks: &[Check]) -> Vec<Check> {
     let reached: FxHashSet<Span> = checks.iter().map(|check| check.obligation.span).collect();
-    let missing =
-        ledger.claims.iter().filter(|(_, span, account)| *account == Account::Checked && !reached.contains(span));
+    let missing = ledger
+        .claims
+        .iter()
+        .filter(|(_, span, account)| *account == Account::Checked && !reached.contains(span));
     let skip = |&(kind, span, _): &(ClaimKind, Span, Account)| Check {
-        obligation: Obligation { kind: kind.into(), label: None, span, action: None, isolate: None },
-        status: Status::Skipped("it did not reach the solver, which is a fault in Trellis".to_owned()),
+        obligation: Obligation {
+            kind: kind.into(),
+            label: None,
+            span,
+            action: None,
+            isolate: None,
+        },
+        status: Status::Skipped(
+            "it did not reach the solver, which is a fault in Trellis".to_owned(),
+        ),
     };
     missing.map(skip).collect()
 }
@@ -77,17 +125,24 @@ fn select(outcome: &mut Outcome, settings: &Settings) -> Result<(), Diagnostic> 
     if let Some(name) = &settings.selection.action {
         for game in games.iter_mut() {
             game.actions.retain(|round| round.name() == name);
-            game.properties.iter_mut().for_each(|claim| claim.duty = Duty::Assume);
+            game.properties
+                .iter_mut()
+                .for_each(|claim| claim.duty = Duty::Assume);
             game.omitted.clear();
         }
         games.retain(|game| !game.actions.is_empty());
         if games.is_empty() {
-            return Err(Diagnostic::error(format!("`{name}` is not an exported action")));
+            return Err(Diagnostic::error(format!(
+                "`{name}` is not an exported action"
+            )));
         }
     }
-    let Some((file, line)) = &settings.selection.line else { return Ok(()) };
-    let is_asked =
-        |span: Span| sources.file(span.file).path.file_name() == file.file_name() && sources.line(span) == *line;
+    let Some((file, line)) = &settings.selection.line else {
+        return Ok(());
+    };
+    let is_asked = |span: Span| {
+        sources.file(span.file).path.file_name() == file.file_name() && sources.line(span) == *line
+    };
     let mut found = false;
     let mut asked = |claim: &Claim| {
         found |= claim.duty != Duty::Assume && is_asked(claim.fact.span);
@@ -117,7 +172,10 @@ fn select(outcome: &mut Outcome, settings: &Settings) -> Result<(), Diagnostic> 
     }
     match found || games.iter().any(|game: &Game| !game.omitted.is_empty()) {
         true => Ok(()),
-        false => Err(Diagnostic::error(format!("no obligation starts at {}:{line}", file.display()))),
+        false => Err(Diagnostic::error(format!(
+            "no obligation starts at {}:{line}",
+            file.display()
+        ))),
     }
 }
 
@@ -133,5 +191,12 @@ pub(super) fn verdict(checks: &[Check]) -> (Verdict, Option<String>) {
         Status::Skipped(reason) => Some(format!("an obligation was skipped: {reason}")),
         Status::Pass | Status::Fail(_) => None,
     });
-    (if open.is_some() { Verdict::Unknown } else { Verdict::Safe }, open)
+    (
+        if open.is_some() {
+            Verdict::Unknown
+        } else {
+            Verdict::Safe
+        },
+        open,
+    )
 }

@@ -8,7 +8,10 @@ use crate::solve::{HAS_A_VALUE, Win};
 
 /// The game whose only obligations are that B's sets of values are not empty. The emitted model proves the others.
 fn only_choices(mut game: Game) -> Game {
-    game.properties.iter_mut().chain(&mut game.invariants).for_each(|claim| claim.duty = Duty::Assume);
+    game.properties
+        .iter_mut()
+        .chain(&mut game.invariants)
+        .for_each(|claim| claim.duty = Duty::Assume);
     game.omitted.clear();
     for round in game.rounds_mut() {
         round.edit(|mut next| {
@@ -27,23 +30,42 @@ impl Emitter<'_> {
     /// The error says why the win does not count.
     pub(super) fn confirm(&self, win: &Win) -> Result<(), String> {
         self.confirm_sight(win)?;
-        if self.problem.sites.iter().all(|site| site[0].input.symbol.is_relation()) {
+        if self
+            .problem
+            .sites
+            .iter()
+            .all(|site| site[0].input.symbol.is_relation())
+        {
             return Ok(());
         }
         // The emitted `assume` would pass `check` even if no value met it.
-        let games: Vec<Game> = self.proved_games(win).into_iter().map(only_choices).collect();
-        match check_all(&games, &self.settings.check_options()).iter().all(|check| matches!(check.status, Status::Pass))
+        let games: Vec<Game> = self
+            .proved_games(win)
+            .into_iter()
+            .map(only_choices)
+            .collect();
+        match check_all(&games, &self.settings.check_options())
+            .iter()
+            .all(|check| matches!(check.status, Status::Pass))
         {
             true => Ok(()),
-            false => Err("it is not proved that the strategy always leaves a value to choose".to_owned()),
+            false => {
+                Err("it is not proved that the strategy always leaves a value to choose".to_owned())
+            }
         }
     }
 
     fn confirm_sight(&self, win: &Win) -> Result<(), String> {
         for (site, strategy) in self.problem.sites.iter().zip(&win.strategies) {
-            for (own, formula) in itertools::iproduct!(site, [strategy.formula(), strategy.required.clone()]) {
-                let formula = site[0].carry(&formula, own).ok_or("the strategy does not fit every instance")?;
-                if let Some(symbol) = hidden_dependency(own.game, own.hole, &formula, &self.settings.context.budget) {
+            for (own, formula) in
+                itertools::iproduct!(site, [strategy.formula(), strategy.required.clone()])
+            {
+                let formula = site[0]
+                    .carry(&formula, own)
+                    .ok_or("the strategy does not fit every instance")?;
+                if let Some(symbol) =
+                    hidden_dependency(own.game, own.hole, &formula, &self.settings.context.budget)
+                {
                     return Err(format!(
                         "the strategy that was found may read `{}`, which is hidden",
                         symbol.base_name()

@@ -7,7 +7,9 @@ use crate::solve::{Context, Reachability, Witnesses};
 
 /// Adds a check for each goal, and a witness for each that is met. Witnesses are first sought from `starts`.
 pub fn check(outcome: &mut Outcome, starts: &[Structure], context: &Context) {
-    let Some(game) = outcome.goal_game().cloned() else { return };
+    let Some(game) = outcome.goal_game().cloned() else {
+        return;
+    };
     let witnesses = Witnesses::new(&game, starts.to_vec(), context);
     for goal in &game.reachable {
         let status = match witnesses.reach(goal) {
@@ -19,7 +21,13 @@ pub fn check(outcome: &mut Outcome, starts: &[Structure], context: &Context) {
             Reachability::Open(reason) => Status::Unknown(reason),
         };
         let (label, span) = (goal.label.clone(), goal.span);
-        let obligation = Obligation { kind: ObligationKind::Goal, label, span, action: None, isolate: None };
+        let obligation = Obligation {
+            kind: ObligationKind::Goal,
+            label,
+            span,
+            action: None,
+            isolate: None,
+        };
         outcome.checks.push(Check { obligation, status });
     }
 }

@@ -29,10 +29,14 @@ pub fn synthesize(request: &Request, settings: &Settings) -> Outcome {
 /// Refuses a model in which an annotation gives B a choice.
 pub(super) fn without_choices(command: &str, outcome: &Outcome) -> Result<(), Diagnostic> {
     let mut choices = outcome.games.iter().flat_map(Game::choices);
-    choices.find_map(|input| input.hole()?.annotation).map_or(Ok(()), |annotation| {
-        let error = Diagnostic::error(format!("`{command}` takes a model without choices for B")).at(annotation);
-        Err(error.help("`trellis synth` fills them in, and infers invariants too"))
-    })
+    choices
+        .find_map(|input| input.hole()?.annotation)
+        .map_or(Ok(()), |annotation| {
+            let error =
+                Diagnostic::error(format!("`{command}` takes a model without choices for B"))
+                    .at(annotation);
+            Err(error.help("`trellis synth` fills them in, and infers invariants too"))
+        })
 }
 
 /// The problem of the model's games, whose lemmas must be written into the model.
@@ -44,47 +48,82 @@ pub(super) fn problem<'g>(
 ) -> Problem<'g> {
     let sayable = |(game, program): (&Game, &Program)| -> Vec<Symbol> {
         let in_scope = |symbol: &&Symbol| {
-            game.observer.is_some() || program.invariant_site.as_ref().is_some_and(|site| site.scope.mentions(symbol))
+            game.observer.is_some()
+                || program
+                    .invariant_site
+                    .as_ref()
+                    .is_some_and(|site| site.scope.mentions(symbol))
         };
         game.globals().filter(in_scope).cloned().collect()
     };
-    let mut problem =
-        Problem::new(games, whole, games.iter().zip(&model.programs).map(sayable).collect(), &settings.context);
+    let mut problem = Problem::new(
+        games,
+        whole,
+        games.iter().zip(&model.programs).map(sayable).collect(),
+        &settings.context,
+    );
     problem.wanted = settings.alternatives.unwrap_or(1);
     problem
 }
 
-fn solve(mut outcome: Outcome, model: Option<Model>, request: &Request, settings: &Settings) -> Outcome {
+fn solve(
+    mut outcome: Outcome,
+    model: Option<Model>,
+    request: &Request,
+    settings: &Settings,
+) -> Outcome {
     let Some(model) = model else { return outcome };
     outcome.compose();
     let (games, whole) = (outcome.games.clone(), outcome.whole.clone());
-    let mut holes = games.iter().flat_map(Game::choices).filter_map(|input| input.hole());
+    let mut holes = games
+        .iter()
+        .flat_map(Game::choices)
+        .filter_map(|input| input.hole());
     if let Some(hole) = holes.find(|hole| Some(hole.subject.file) != outcome.root) {
-        let error = Diagnostic::error("this choice is in an included file, and only the model's own file is rewritten");
+        let error = Diagnostic::error(
+            "this choice is in an included file, and only the model's own file is rewritten",
+        );
         return outcome.refused(error.at(hole.marker()));
     }
     let problem = problem(&games, whole.as_ref(), &model, settings);
     let solution = timed(&mut outcome, "solve", |_| problem.solve());
-    Emitter { problem: &problem, model: &model, request, settings }.conclude(solution, &mut outcome);
+    Emitter {
+        problem: &problem,
+        model: &model,
+        request,
+        settings,
+    }
+    .conclude(solution, &mut outcome);
     outcome
 }
 
 impl Emitter<'_> {
     /// Makes the outcome say what the solution is.
     pub(super) fn conclude(&self, solution: Solution, outcome: &mut Outcome) {
-        outcome.diagnostics.extend(self.problem.games.iter().filter_map(unobserved));
+        outcome
+            .diagnostics
+            .extend(self.problem.games.iter().filter_map(unobserved));
         match solution {
-            Solution::Won(wins) => return timed(outcome, "emit", |outcome| self.emit_one_of(wins, outcome)),
+            Solution::Won(wins) => {
+                return timed(outcome, "emit", |outcome| self.emit_one_of(wins, outcome));
+            }
             Solution::Lost(game, plays) => lose(outcome, game, plays),
             Solution::Missed(goal, miss) => {
-                let name = goal
-                    .label
-                    .map_or(format!("on line {}", outcome.sources.line(goal.span)), |label| format!("`{label}`"));
+                let name = goal.label.map_or(
+                    format!("on line {}", outcome.sources.line(goal.span)),
+                    |label| format!("`{label}`"),
+                );
                 let message = match miss {
-                    Miss::OutOfReach => format!("the goal {name} is out of reach, whatever B chooses"),
-                    Miss::NoStrategy => format!("no safe strategy was found that meets the goal {name}"),
+                    Miss::OutOfReach => {
+                        format!("the goal {name} is out of reach, whatever B chooses")
+                    }
+                    Miss::NoStrategy => {
+                        format!("no safe strategy was found that meets the goal {name}")
+                    }
                 };
-                outcome.diagnostics.insert(0, Diagnostic::warning(&message).at(goal.span));
+                outcome
+                    .diagnostics
+                    .insert(0, Diagnostic::warning(&message).at(goal.span));
                 outcome.reason = Some(message);
                 if miss == Miss::OutOfReach {
                     return;
@@ -103,31 +142,63 @@ impl Emitter<'_> {
 /// Names the state and the results that a secret may reach and that no agent observes: nothing is proved of those.
 fn unobserved(game: &Game) -> Option<Diagnostic> {
     let agents = game.observer.as_ref()?.range();
-    let is_exposed = |symbol: &Symbol| game.state.contains(&second(symbol)) && symbol.domain().first() != Some(agents);
-    let state = game.symbols.iter().filter(|declared| is_exposed(&declared.symbol));
-    let mut places: Vec<(String, Span)> =
-        state.map(|declared| (format!("`{}`", declared.symbol.name()), declared.span)).collect();
-    for round in game.actions.iter().filter(|round| round.params.first().is_none_or(|param| param.range() != agents)) {
+    let is_exposed = |symbol: &Symbol| {
+        game.state.contains(&second(symbol)) && symbol.domain().first() != Some(agents)
+    };
+    let state = game
+        .symbols
+        .iter()
+        .filter(|declared| is_exposed(&declared.symbol));
+    let mut places: Vec<(String, Span)> = state
+        .map(|declared| (format!("`{}`", declared.symbol.name()), declared.span))
+        .collect();
+    for round in game.actions.iter().filter(|round| {
+        round
+            .params
+            .first()
+            .is_none_or(|param| param.range() != agents)
+    }) {
         let picked = round.picked();
-        if round.results.iter().any(|result| picked.contains(&second(result))) {
-            places
-                .push((format!("the result of `{}`", round.name()), Span { end: round.span.start + 1, ..round.span }));
+        if round
+            .results
+            .iter()
+            .any(|result| picked.contains(&second(result)))
+        {
+            places.push((
+                format!("the result of `{}`", round.name()),
+                Span {
+                    end: round.span.start + 1,
+                    ..round.span
+                },
+            ));
         }
     }
     let names = places.iter().map(|(name, _)| name).join(", ");
-    let warning = Diagnostic::warning(format!("a secret may reach {names}, which no agent observes"));
-    let help = format!("an agent observes only the entries and the actions whose first argument is that `{agents}`");
+    let warning = Diagnostic::warning(format!(
+        "a secret may reach {names}, which no agent observes"
+    ));
+    let help = format!(
+        "an agent observes only the entries and the actions whose first argument is that `{agents}`"
+    );
     Some(warning.at(places.first()?.1).help(help))
 }
 
 /// A play that breaks what Trellis only attempts shows nothing about the author's model.
 pub(super) fn lose(outcome: &mut Outcome, game: usize, plays: Vec<Play>) {
     let is_broken = |(fact, _): &(&Fact, &str)| {
-        plays.iter().any(|play| play.violation.fact.formula == fact.formula && play.violation.fact.span == fact.span)
+        plays.iter().any(|play| {
+            play.violation.fact.formula == fact.formula && play.violation.fact.span == fact.span
+        })
     };
-    match outcome.games[game].attempts().find(is_broken).map(|(fact, reason)| (reason.to_owned(), fact.span)) {
+    match outcome.games[game]
+        .attempts()
+        .find(is_broken)
+        .map(|(fact, reason)| (reason.to_owned(), fact.span))
+    {
         Some((reason, span)) => {
-            outcome.diagnostics.push(Diagnostic::warning(format!("this is not proved: {reason}")).at(span));
+            outcome
+                .diagnostics
+                .push(Diagnostic::warning(format!("this is not proved: {reason}")).at(span));
             outcome.reason = Some(reason);
         }
         None => {
@@ -143,11 +214,18 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
         return outcome;
     }
     outcome.compose();
-    let choice = outcome.games.iter().flat_map(Game::choices).find_map(|input| input.hole()).map(|hole| hole.marker());
-    outcome.diagnostics.extend(
-        choice.map(|span| Diagnostic::note("`trace` treats the choices of player B as the environment's").at(span)),
-    );
-    outcome.diagnostics.extend(outcome.games.iter().filter_map(unobserved));
+    let choice = outcome
+        .games
+        .iter()
+        .flat_map(Game::choices)
+        .find_map(|input| input.hole())
+        .map(|hole| hole.marker());
+    outcome.diagnostics.extend(choice.map(|span| {
+        Diagnostic::note("`trace` treats the choices of player B as the environment's").at(span)
+    }));
+    outcome
+        .diagnostics
+        .extend(outcome.games.iter().filter_map(unobserved));
     settings.context.progress.report("bounded search", 0);
     let (mut covered, mut cause) = (depth.saturating_add(1), None);
     for index in 0..outcome.games.len() {
@@ -171,6 +249,12 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
             if abstracted { " that avoids loops" } else { "" }
         )
     });
-    outcome.reason = Some(clear.into_iter().chain(cause).collect::<Vec<_>>().join("; "));
+    outcome.reason = Some(
+        clear
+            .into_iter()
+            .chain(cause)
+            .collect::<Vec<_>>()
+            .join("; "),
+    );
     outcome
 }

@@ -37,18 +37,28 @@ pub fn punctually(task: Task, request: &Request, settings: &Settings) -> Outcome
     let (sender, receiver) = mpsc::channel();
     let owned = (request.clone(), settings.clone());
     let work = move || drop(sender.send(task.run(&owned.0, &owned.1)));
-    let Ok(thread) = std::thread::Builder::new().stack_size(crate::check::STACK_SIZE).spawn(work) else {
+    let Ok(thread) = std::thread::Builder::new()
+        .stack_size(crate::check::STACK_SIZE)
+        .spawn(work)
+    else {
         return task.run(request, settings);
     };
     loop {
         let remains = settings.context.budget.remains();
         match (receiver.recv_timeout(GRACE), remains) {
             (Ok(outcome), _) => return outcome,
-            (Err(RecvTimeoutError::Disconnected), _) => {
-                std::panic::resume_unwind(thread.join().err().unwrap_or(Box::new("the worker gave no result")))
-            }
+            (Err(RecvTimeoutError::Disconnected), _) => std::panic::resume_unwind(
+                thread
+                    .join()
+                    .err()
+                    .unwrap_or(Box::new("the worker gave no result")),
+            ),
             (Err(RecvTimeoutError::Timeout), Err(stop)) => {
-                return Outcome { path: request.path.clone(), reason: Some(stop.to_string()), ..Outcome::default() };
+                return Outcome {
+                    path: request.path.clone(),
+                    reason: Some(stop.to_string()),
+                    ..Outcome::default()
+                };
             }
             (Err(RecvTimeoutError::Timeout), Ok(())) => {}
         }

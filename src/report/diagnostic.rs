@@ -53,7 +53,11 @@ fn without_commands(text: &str, shown: impl Fn(char) -> String) -> String {
             '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => true,
             _ => c.is_control(),
         };
-        if is_command { result += &shown(c) } else { result.push(c) }
+        if is_command {
+            result += &shown(c)
+        } else {
+            result.push(c)
+        }
     }
     result
 }
@@ -79,15 +83,29 @@ pub fn severity_name(severity: Severity) -> &'static str {
 /// `path` stands in for the place of a diagnostic that has none.
 pub fn render(diagnostic: &Diagnostic, sources: &Sources, path: &str, style: Style) -> String {
     let line = |span: Span| sources.file(span.file).line_range(sources.line(span));
-    if style.short || diagnostic.labels.iter().any(|label| line(label.span).len() > LONGEST_EXCERPT) {
-        let place = diagnostic
-            .span()
-            .map_or(format!("{path}:1:1"), |span| format!("{}:{}", sources.place(span), sources.column(span)));
-        return harmless(&format!("{place}: {}: {}\n", severity_name(diagnostic.severity), diagnostic.message));
+    if style.short
+        || diagnostic
+            .labels
+            .iter()
+            .any(|label| line(label.span).len() > LONGEST_EXCERPT)
+    {
+        let place = diagnostic.span().map_or(format!("{path}:1:1"), |span| {
+            format!("{}:{}", sources.place(span), sources.column(span))
+        });
+        return harmless(&format!(
+            "{place}: {}: {}\n",
+            severity_name(diagnostic.severity),
+            diagnostic.message
+        ));
     }
     let labels = diagnostic.labels.iter().enumerate().map(|(index, label)| {
-        let kind = if index == 0 { rendered::LabelStyle::Primary } else { rendered::LabelStyle::Secondary };
-        rendered::Label::new(kind, label.span.file, label.span.range()).with_message(harmless(&label.message))
+        let kind = if index == 0 {
+            rendered::LabelStyle::Primary
+        } else {
+            rendered::LabelStyle::Secondary
+        };
+        rendered::Label::new(kind, label.span.file, label.span.range())
+            .with_message(harmless(&label.message))
     });
     let severity = match diagnostic.severity {
         Severity::Error => rendered::Severity::Error,
@@ -98,9 +116,21 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, path: &str, style: Sty
         .with_message(harmless(&diagnostic.message))
         .with_labels(labels.collect())
         .with_notes(diagnostic.notes.iter().map(|note| harmless(note)).collect());
-    let mut buffer = if style.colour { Buffer::ansi() } else { Buffer::no_color() };
+    let mut buffer = if style.colour {
+        Buffer::ansi()
+    } else {
+        Buffer::no_color()
+    };
     match term::emit_to_write_style(&mut buffer, &Config::default(), &Excerpts(sources), &shown) {
         Ok(()) => String::from_utf8_lossy(buffer.as_slice()).into_owned(),
-        Err(_) => render(diagnostic, sources, path, Style { short: true, ..style }),
+        Err(_) => render(
+            diagnostic,
+            sources,
+            path,
+            Style {
+                short: true,
+                ..style
+            },
+        ),
     }
 }

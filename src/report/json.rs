@@ -17,7 +17,10 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         let file = span.map_or(&outcome.path, |span| &sources.file(span.file).path);
         let mut fields = Map::from_iter([
             ("file".to_owned(), json!(file.display().to_string())),
-            ("line".to_owned(), json!(span.map(|span| sources.line(span)))),
+            (
+                "line".to_owned(),
+                json!(span.map(|span| sources.line(span))),
+            ),
         ]);
         fields.extend(rest.as_object().cloned().unwrap_or_default());
         Value::Object(fields)
@@ -32,9 +35,12 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
         }
         match status {
             Status::Unknown(reason) | Status::Skipped(reason) => fields["reason"] = json!(reason),
-            Status::Fail(Counterexample::Finite(play)) => fields["counterexample"] = json!(Story::of(play, sources)),
+            Status::Fail(Counterexample::Finite(play)) => {
+                fields["counterexample"] = json!(Story::of(play, sources))
+            }
             Status::Fail(Counterexample::Infinite(endless)) => {
-                fields["infinite_counterexample"] = json!(Story::endless(endless, obligation, sources));
+                fields["infinite_counterexample"] =
+                    json!(Story::endless(endless, obligation, sources));
             }
             Status::Pass | Status::Fail(Counterexample::Unshown) => {}
         }
@@ -63,15 +69,19 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
             json!({ "column": column, "severity": severity, "message": diagnostic.message, "notes": diagnostic.notes }),
         )
     });
-    let loss =
-        |Loss { game, play }: &Loss| json!(Story::of(play, sources).leaking(play, &outcome.games[*game], sources));
+    let loss = |Loss { game, play }: &Loss| {
+        json!(Story::of(play, sources).leaking(play, &outcome.games[*game], sources))
+    };
     let witness = |play: &Play| {
         let mut fields = json!(Story::witness(play, sources));
         fields["name"] = json!(play.violation.fact.label);
         located(Some(play.violation.fact.span), fields)
     };
     let alternative = |own: &Alternative| {
-        let formulas = own.formulas.iter().map(|(span, formula)| located(Some(*span), json!({ "formula": formula })));
+        let formulas = own
+            .formulas
+            .iter()
+            .map(|(span, formula)| located(Some(*span), json!({ "formula": formula })));
         let run = own.run.as_ref().map(|run| Story::run(run, sources));
         json!({ "strategies": formulas.collect::<Value>(), "picked": own.is_picked, "caveat": own.caveat, "run": run })
     };
@@ -101,7 +111,12 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
     if let Some(depth) = outcome.depth {
         report["depth"] = json!(depth);
     }
-    if let Some(text) = outcome.model.as_ref().or(outcome.document.as_ref()).filter(|_| with_model) {
+    if let Some(text) = outcome
+        .model
+        .as_ref()
+        .or(outcome.document.as_ref())
+        .filter(|_| with_model)
+    {
         report["model"] = json!(text);
     }
     report

@@ -16,12 +16,21 @@ const WIDEST_QUOTE: usize = 80;
 fn account(account: Account) -> (&'static str, &'static str) {
     match account {
         Account::Checked => ("checked", "checked"),
-        Account::Environment => ("environment", "assumed of the environment, as a precondition"),
+        Account::Environment => (
+            "environment",
+            "assumed of the environment, as a precondition",
+        ),
         Account::Trusted => ("trusted", "assumed on the word of a trusted isolate"),
-        Account::NeverRuns => ("never-runs", "in code that no exported action and no initializer runs"),
+        Account::NeverRuns => (
+            "never-runs",
+            "in code that no exported action and no initializer runs",
+        ),
         Account::Unprovable => ("unprovable", "marked `unprovable`, and so left out"),
         Account::Excluded => ("excluded", "in no isolate, and so left out"),
-        Account::Elsewhere => ("other-isolate", "left to the isolates that were not asked for"),
+        Account::Elsewhere => (
+            "other-isolate",
+            "left to the isolates that were not asked for",
+        ),
         Account::Unaccounted => ("skipped", "skipped"),
     }
 }
@@ -39,7 +48,13 @@ fn belief(belief: Belief) -> (&'static str, &'static str) {
 
 /// One note for the claims, and one for each kind of thing that is believed.
 pub fn notes(ledger: &Ledger, root: FileId, sources: &Sources) -> Vec<Diagnostic> {
-    let claims = ledger.claims.iter().map(|&(_, span, account)| (account, span)).sorted().dedup().collect_vec();
+    let claims = ledger
+        .claims
+        .iter()
+        .map(|&(_, span, account)| (account, span))
+        .sorted()
+        .dedup()
+        .collect_vec();
     let mut note = Diagnostic::note("what became of the claims of the model and its includes");
     for group in claims.chunk_by(|a, b| a.0 == b.0) {
         let heading = format!("{} {}", group.len(), account(group[0].0).1);
@@ -50,15 +65,27 @@ pub fn notes(ledger: &Ledger, root: FileId, sources: &Sources) -> Vec<Diagnostic
             _ => true,
         });
         let list = listed(shown.map(|(_, span)| *span).collect(), sources);
-        note = note.help(if list.is_empty() { heading } else { format!("{heading}:\n{list}") });
+        note = note.help(if list.is_empty() {
+            heading
+        } else {
+            format!("{heading}:\n{list}")
+        });
     }
     let mut notes = vec![note];
     for group in ledger.beliefs.chunk_by(|a, b| a.0 == b.0) {
-        let note = Diagnostic::note(format!("the proof rests on {}", count(group.len(), belief(group[0].0).1)));
-        notes.push(note.help(listed(group.iter().map(|(_, span)| *span).collect(), sources)));
+        let note = Diagnostic::note(format!(
+            "the proof rests on {}",
+            count(group.len(), belief(group[0].0).1)
+        ));
+        notes.push(note.help(listed(
+            group.iter().map(|(_, span)| *span).collect(),
+            sources,
+        )));
     }
     if ledger.beliefs.is_empty() {
-        notes.push(Diagnostic::note("the proof rests on no trusted isolate, axiom, `assume` or native code"));
+        notes.push(Diagnostic::note(
+            "the proof rests on no trusted isolate, axiom, `assume` or native code",
+        ));
     }
     notes
 }
@@ -66,21 +93,44 @@ pub fn notes(ledger: &Ledger, root: FileId, sources: &Sources) -> Vec<Diagnostic
 /// Each place, with the start of its text.
 fn listed(spans: Vec<Span>, sources: &Sources) -> String {
     let line = |span: &Span| {
-        let text = sources.text(*span).split_whitespace().take(WIDEST_QUOTE).join(" ");
+        let text = sources
+            .text(*span)
+            .split_whitespace()
+            .take(WIDEST_QUOTE)
+            .join(" ");
         let head = text.split(" = {").next().unwrap_or_default();
         let quote: String = head.chars().take(WIDEST_QUOTE).collect();
-        format!("{}  {quote}{}", sources.place(*span), if quote.len() < head.len() { "…" } else { "" })
+        format!(
+            "{}  {quote}{}",
+            sources.place(*span),
+            if quote.len() < head.len() { "…" } else { "" }
+        )
     };
-    let more = spans.len().checked_sub(MOST_LINES).filter(|&more| more > 0).map(|more| format!("and {more} more"));
-    spans.iter().take(MOST_LINES).map(line).chain(more).join("\n")
+    let more = spans
+        .len()
+        .checked_sub(MOST_LINES)
+        .filter(|&more| more > 0)
+        .map(|more| format!("and {more} more"));
+    spans
+        .iter()
+        .take(MOST_LINES)
+        .map(line)
+        .chain(more)
+        .join("\n")
 }
 
 /// `located` adds a place to an object.
 pub fn json(ledger: &Ledger, located: impl Fn(Option<Span>, Value) -> Value) -> Value {
     let claims = ledger.claims.iter().unique().map(|&(kind, span, own)| {
         let kind = ObligationKind::from(kind).name();
-        located(Some(span), json!({ "kind": kind, "account": account(own).0 }))
+        located(
+            Some(span),
+            json!({ "kind": kind, "account": account(own).0 }),
+        )
     });
-    let beliefs = ledger.beliefs.iter().map(|&(own, span)| located(Some(span), json!({ "kind": belief(own).0 })));
+    let beliefs = ledger
+        .beliefs
+        .iter()
+        .map(|&(own, span)| located(Some(span), json!({ "kind": belief(own).0 })));
     json!({ "claims": claims.collect::<Value>(), "rests_on": beliefs.collect::<Value>() })
 }

@@ -90,19 +90,35 @@ pub struct Outcome {
 impl Outcome {
     /// Under a noninterference objective, replaces the games by the self-composition of all isolates together.
     pub fn compose(&mut self) {
-        let Some(single @ Game { noninterference: Some(objective), .. }) = &self.whole else { return };
-        self.games = vec![Game { reachable: Vec::new(), ..compose(single, objective) }];
+        let Some(
+            single @ Game {
+                noninterference: Some(objective),
+                ..
+            },
+        ) = &self.whole
+        else {
+            return;
+        };
+        self.games = vec![Game {
+            reachable: Vec::new(),
+            ..compose(single, objective)
+        }];
         self.whole.take_if(|single| single.reachable.is_empty());
     }
 
     pub fn goal_game(&self) -> Option<&Game> {
-        self.games.iter().chain(&self.whole).find(|game| !game.reachable.is_empty())
+        self.games
+            .iter()
+            .chain(&self.whole)
+            .find(|game| !game.reachable.is_empty())
     }
 
     /// The files that were read.
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
         let files = self.sources.files().iter().zip(0..);
-        files.filter(|(_, id)| Some(FileId(*id)) != self.emitted).map(|(file, _)| file.path.as_path())
+        files
+            .filter(|(_, id)| Some(FileId(*id)) != self.emitted)
+            .map(|(file, _)| file.path.as_path())
     }
 
     /// Turns the outcome into an error, for output that could not be written.
@@ -116,7 +132,10 @@ impl Outcome {
     /// The outcome of a call that is wrong.
     pub fn refused(mut self, error: Diagnostic) -> Self {
         self.diagnostics.push(error);
-        Self { verdict: Verdict::Error, ..self }
+        Self {
+            verdict: Verdict::Error,
+            ..self
+        }
     }
 }
 
@@ -177,7 +196,10 @@ impl Statistics {
     pub fn json(&self) -> serde_json::Value {
         let mut seconds = serde_json::Map::new();
         for (phase, time) in &self.phases {
-            let before = seconds.get(*phase).and_then(serde_json::Value::as_f64).unwrap_or(0.0);
+            let before = seconds
+                .get(*phase)
+                .and_then(serde_json::Value::as_f64)
+                .unwrap_or(0.0);
             seconds.insert((*phase).to_owned(), (before + time.as_secs_f64()).into());
         }
         serde_json::json!({ "seconds": seconds, "strengthenings": self.strengthenings, "largest_invariant": self.largest_invariant })

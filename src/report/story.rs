@@ -4,7 +4,9 @@ use serde::Serialize;
 
 use super::leak::{Leak, auxiliary_step};
 use crate::emit::{Readable, outside_strings};
-use crate::game::{Auxiliary, Change, Ending, Event, EventKind, Game, Input, Play, Role, Turn, is_second, second};
+use crate::game::{
+    Auxiliary, Change, Ending, Event, EventKind, Game, Input, Play, Role, Turn, is_second, second,
+};
 use crate::logic::{Literal, Sort, Structure, Symbol, Term};
 use crate::source::{FileId, Sources, Span};
 
@@ -58,17 +60,32 @@ pub fn element(value: &Literal, sort: &Sort) -> String {
 }
 
 pub fn entry(symbol: &Symbol, args: &[Literal]) -> String {
-    let args = args.iter().zip(symbol.domain()).map(|(arg, sort)| Term::literal(arg.clone(), sort.clone()));
+    let args = args
+        .iter()
+        .zip(symbol.domain())
+        .map(|(arg, sort)| Term::literal(arg.clone(), sort.clone()));
     Readable::term(&symbol.apply(args))
 }
 
 /// The entry that an input gives a value to, with the arguments that are no placeholders as the author wrote them.
 pub fn chosen_entry(input: &Input, args: &[Literal]) -> String {
-    let Role::Entries(target) = &input.role else { return entry(&input.symbol, args) };
+    let Role::Entries(target) = &input.role else {
+        return entry(&input.symbol, args);
+    };
     let params = input.params();
-    let values: Vec<Term> =
-        args.iter().zip(&params).map(|(arg, var)| Term::literal(arg.clone(), var.sort.clone())).collect();
-    Readable::term(&target.symbol.apply(target.args.iter().map(|arg| arg.instantiate(&params, &values))))
+    let values: Vec<Term> = args
+        .iter()
+        .zip(&params)
+        .map(|(arg, var)| Term::literal(arg.clone(), var.sort.clone()))
+        .collect();
+    Readable::term(
+        &target.symbol.apply(
+            target
+                .args
+                .iter()
+                .map(|arg| arg.instantiate(&params, &values)),
+        ),
+    )
 }
 
 /// A symbol's true entries, or all its values.
@@ -76,8 +93,16 @@ pub fn facts(structure: &Structure, symbol: &Symbol) -> Vec<String> {
     facts_named(structure, symbol, |args| entry(symbol, args))
 }
 
-fn facts_named(structure: &Structure, symbol: &Symbol, name: impl Fn(&[Literal]) -> String) -> Vec<String> {
-    structure.entries(symbol).iter().filter_map(|(args, value)| fact(|| name(args), value, symbol.range())).collect()
+fn facts_named(
+    structure: &Structure,
+    symbol: &Symbol,
+    name: impl Fn(&[Literal]) -> String,
+) -> Vec<String> {
+    structure
+        .entries(symbol)
+        .iter()
+        .filter_map(|(args, value)| fact(|| name(args), value, symbol.range()))
+        .collect()
 }
 
 /// An entry with its value. A true one stands by itself, and a false one goes without saying.
@@ -89,20 +114,37 @@ pub fn fact(entry: impl FnOnce() -> String, value: &Literal, sort: &Sort) -> Opt
 }
 
 fn binding(constant: &Symbol, value: &Literal) -> String {
-    format!("{} = {}", constant.base_name(), element(value, constant.range()))
+    format!(
+        "{} = {}",
+        constant.base_name(),
+        element(value, constant.range())
+    )
 }
 
 /// An action with its arguments.
 pub fn call(action: &str, args: &[(Symbol, Literal)]) -> String {
-    let args: Vec<String> = args.iter().map(|(param, value)| binding(param, value)).collect();
-    if args.is_empty() { action.to_owned() } else { format!("{action}({})", args.join(", ")) }
+    let args: Vec<String> = args
+        .iter()
+        .map(|(param, value)| binding(param, value))
+        .collect();
+    if args.is_empty() {
+        action.to_owned()
+    } else {
+        format!("{action}({})", args.join(", "))
+    }
 }
 
 /// Each uninterpreted sort with its elements.
 pub fn universe(structure: &Structure) -> Vec<String> {
-    let listed = structure.universes().filter(|(sort, _)| sort.is_uninterpreted());
+    let listed = structure
+        .universes()
+        .filter(|(sort, _)| sort.is_uninterpreted());
     let shown = listed.map(|(sort, universe)| {
-        let elements: Vec<String> = universe.elements().iter().map(|value| element(value, sort)).collect();
+        let elements: Vec<String> = universe
+            .elements()
+            .iter()
+            .map(|value| element(value, sort))
+            .collect();
         format!("{sort} = {{{}}}", elements.join(", "))
     });
     shown.collect()
@@ -112,8 +154,9 @@ pub fn universe(structure: &Structure) -> Vec<String> {
 fn violated(play: &Play) -> String {
     let instance = &play.violation.instance;
     let locals = play.turns.last().into_iter().flat_map(|turn| {
-        let is_local =
-            |symbol: &Symbol| !play.start.interprets(symbol) && turn.args.iter().all(|(param, _)| param != symbol);
+        let is_local = |symbol: &Symbol| {
+            !play.start.interprets(symbol) && turn.args.iter().all(|(param, _)| param != symbol)
+        };
         instance
             .symbols()
             .into_iter()
@@ -145,7 +188,10 @@ impl Story {
             .filter(|symbol| !is_second(symbol))
             .map(|symbol| facts(start, symbol).join(", "))
             .filter(|facts| !facts.is_empty());
-        let shown = play.turns.iter().filter(|turn| turn.action.is_some() || settled.is_none());
+        let shown = play
+            .turns
+            .iter()
+            .filter(|turn| turn.action.is_some() || settled.is_none());
         Self {
             universe: universe(&play.start),
             before: before.collect(),
@@ -159,12 +205,18 @@ impl Story {
     /// The story of a play that breaks the negation of a goal.
     pub fn witness(play: &Play, sources: &Sources) -> Self {
         let reached = Conclusion::Reached(Readable::term(&play.violation.instance.not()));
-        Self { conclusion: Some(reached), ..Self::of(play, sources) }
+        Self {
+            conclusion: Some(reached),
+            ..Self::of(play, sources)
+        }
     }
 
     /// The story of a play whose last state is of no special interest.
     pub fn run(play: &Play, sources: &Sources) -> Self {
-        Self { conclusion: None, ..Self::of(play, sources) }
+        Self {
+            conclusion: None,
+            ..Self::of(play, sources)
+        }
     }
 
     /// The calls alone, without what each does.
@@ -175,7 +227,10 @@ impl Story {
 
     /// With the account of the leak, if the game has two runs.
     pub fn leaking(self, play: &Play, game: &Game, sources: &Sources) -> Self {
-        Self { leak: Leak::of(play, game, sources), ..self }
+        Self {
+            leak: Leak::of(play, game, sources),
+            ..self
+        }
     }
 
     pub fn ending(&self) -> Vec<String> {
@@ -193,11 +248,22 @@ impl Story {
         if !self.universe.is_empty() {
             lines.push(format!("with {}", self.universe.join(", ")));
         }
-        lines.push(format!("{start}:{}", if self.before.is_empty() { " nothing holds" } else { "" }));
+        lines.push(format!(
+            "{start}:{}",
+            if self.before.is_empty() {
+                " nothing holds"
+            } else {
+                ""
+            }
+        ));
         lines.extend(self.before.iter().map(|facts| format!("    {facts}")));
         let first = usize::from(self.turns.first().is_some_and(|turn| turn.call != "init"));
         for (number, turn) in (first..).zip(&self.turns) {
-            lines.push(if self.turns.len() > 1 { format!("{number}. {}", turn.call) } else { turn.call.clone() });
+            lines.push(if self.turns.len() > 1 {
+                format!("{number}. {}", turn.call)
+            } else {
+                turn.call.clone()
+            });
             let line = |step: &Line| format!("    {}: {}", step.place(), step.text);
             lines.extend(if self.leak.is_some() {
                 side_by_side(&turn.steps)
@@ -212,7 +278,11 @@ impl Story {
 
 impl Line {
     pub fn place(&self) -> String {
-        self.file.as_ref().map_or(format!("line {}", self.line), |file| format!("{file}:{}", self.line))
+        self.file
+            .as_ref()
+            .map_or(format!("line {}", self.line), |file| {
+                format!("{file}:{}", self.line)
+            })
     }
 }
 
@@ -222,30 +292,51 @@ impl Chapter {
             let changed = event.kind.subject();
             let apart = changed.is_some_and(|symbol| turn.after.interprets(&second(symbol)));
             // The second run's inputs, and those that a strategy makes, show in what follows from them.
-            let is_input =
-                |symbol: &&Symbol| (is_second(symbol) && symbol.tags().contains("@A")) || symbol.tags().contains("@B");
+            let is_input = |symbol: &&Symbol| {
+                (is_second(symbol) && symbol.tags().contains("@A")) || symbol.tags().contains("@B")
+            };
             let text = describe(event, turn).filter(|_| changed.filter(is_input).is_none())?;
             let file = (event.span.file != FileId::default())
                 .then(|| sources.file(event.span.file).path.display().to_string());
-            Some(Line { file, line: sources.line(event.span), text, second: changed.is_some_and(is_second), apart })
+            Some(Line {
+                file,
+                line: sources.line(event.span),
+                text,
+                second: changed.is_some_and(is_second),
+                apart,
+            })
         };
         // `if some x` declares its variable, which stands for nothing where no such value exists.
-        let declined = turn.events.iter().filter(|event| matches!(event.kind, EventKind::Branched(false)));
+        let declined = turn
+            .events
+            .iter()
+            .filter(|event| matches!(event.kind, EventKind::Branched(false)));
         let declined: Vec<Span> = declined.map(|event| event.span).collect();
         let is_void = |event: &&Event| is_start_of_local(event) && declined.contains(&event.span);
         Self {
             call: call(turn.action.as_deref().unwrap_or("init"), &turn.args),
-            steps: turn.events.iter().filter(|event| !is_void(event)).filter_map(line).collect(),
+            steps: turn
+                .events
+                .iter()
+                .filter(|event| !is_void(event))
+                .filter_map(line)
+                .collect(),
         }
     }
 }
 
 fn describe(event: &Event, turn: &Turn) -> Option<String> {
     let change = |change: &Change| {
-        format!("{} := {}", entry(&change.symbol, &change.args), element(&change.to, change.symbol.range()))
+        format!(
+            "{} := {}",
+            entry(&change.symbol, &change.args),
+            element(&change.to, change.symbol.range())
+        )
     };
     Some(match &event.kind {
-        EventKind::Changed(changes) if Auxiliary::of(&changes[0].symbol).is_some() => auxiliary_step(&changes[0])?,
+        EventKind::Changed(changes) if Auxiliary::of(&changes[0].symbol).is_some() => {
+            auxiliary_step(&changes[0])?
+        }
         EventKind::Changed(changes) => changes.iter().map(change).collect::<Vec<_>>().join(", "),
         EventKind::Started(local, _) if Auxiliary::of(local).is_some() => return None,
         EventKind::Started(local, entries) => start_of(local, entries)?,
@@ -260,9 +351,13 @@ fn describe(event: &Event, turn: &Turn) -> Option<String> {
 /// The arbitrary first value of a local variable, unless the play has none for it.
 fn start_of(local: &Symbol, entries: &[(Vec<Literal>, Literal)]) -> Option<String> {
     let name = local.base_name();
-    let facts = entries.iter().filter_map(|(args, value)| fact(|| entry(local, args), value, local.range()));
+    let facts = entries
+        .iter()
+        .filter_map(|(args, value)| fact(|| entry(local, args), value, local.range()));
     Some(match (entries.first()?, facts.collect::<Vec<_>>()) {
-        ((args, value), _) if args.is_empty() => format!("{name} starts as {}", element(value, local.range())),
+        ((args, value), _) if args.is_empty() => {
+            format!("{name} starts as {}", element(value, local.range()))
+        }
         (_, facts) if facts.is_empty() => format!("{name} starts false everywhere"),
         (_, facts) => format!("{name} starts with {}", facts.join(", ")),
     })
@@ -270,8 +365,14 @@ fn start_of(local: &Symbol, entries: &[(Vec<Literal>, Literal)]) -> Option<Strin
 
 /// A step's text without the primes of the second run, for where the run is shown in another way.
 pub fn without_run_marks(text: &str) -> String {
-    let marks: Vec<usize> = outside_strings(text).filter(|(_, c)| *c == '′').map(|(at, _)| at).collect();
-    text.char_indices().filter(|(at, _)| !marks.contains(at)).map(|(_, c)| c).collect()
+    let marks: Vec<usize> = outside_strings(text)
+        .filter(|(_, c)| *c == '′')
+        .map(|(at, _)| at)
+        .collect();
+    text.char_indices()
+        .filter(|(at, _)| !marks.contains(at))
+        .map(|(_, c)| c)
+        .collect()
 }
 
 fn choice(input: &Input, structure: &Structure) -> Option<String> {
@@ -280,7 +381,14 @@ fn choice(input: &Input, structure: &Structure) -> Option<String> {
         _ if input.hole().is_none() => None,
         Role::Guard => Some("B allows the action".to_owned()),
         Role::Branch => Some("B chooses the branch".to_owned()),
-        _ => Some(format!("B chooses {}", if chosen.is_empty() { "no entry".to_owned() } else { chosen.join(", ") })),
+        _ => Some(format!(
+            "B chooses {}",
+            if chosen.is_empty() {
+                "no entry".to_owned()
+            } else {
+                chosen.join(", ")
+            }
+        )),
     }
 }
 
@@ -290,19 +398,40 @@ fn side_by_side(steps: &[Line]) -> Vec<String> {
     for step in steps {
         let text = without_run_marks(&step.text);
         match rows.last_mut() {
-            Some((line, Some([_, right]), _)) if step.second && *line == step.line && right.is_empty() => *right = text,
+            Some((line, Some([_, right]), _))
+                if step.second && *line == step.line && right.is_empty() =>
+            {
+                *right = text
+            }
             _ if step.second => rows.push((step.line, Some([String::new(), text]), "")),
-            _ => rows.push((step.line, step.apart.then(|| [text, String::new()]), &step.text)),
+            _ => rows.push((
+                step.line,
+                step.apart.then(|| [text, String::new()]),
+                &step.text,
+            )),
         }
     }
     let header = ["run 1".to_owned(), "run 2".to_owned()];
-    let width = rows.iter().filter_map(|(_, sides, _)| Some(sides.as_ref()?[0].chars().count().max(5))).max();
-    let columns =
-        |[left, right]: &[String; 2]| format!("{left:0$} │ {right}", width.unwrap_or(0)).trim_end().to_owned();
-    let row = |(line, sides, text): &(usize, Option<[String; 2]>, &str)| {
-        format!("    line {line:<4} {}", sides.as_ref().map_or(format!("both: {text}"), columns))
+    let width = rows
+        .iter()
+        .filter_map(|(_, sides, _)| Some(sides.as_ref()?[0].chars().count().max(5)))
+        .max();
+    let columns = |[left, right]: &[String; 2]| {
+        format!("{left:0$} │ {right}", width.unwrap_or(0))
+            .trim_end()
+            .to_owned()
     };
-    width.map(|_| format!("{:14}{}", "", columns(&header))).into_iter().chain(rows.iter().map(row)).collect()
+    let row = |(line, sides, text): &(usize, Option<[String; 2]>, &str)| {
+        format!(
+            "    line {line:<4} {}",
+            sides.as_ref().map_or(format!("both: {text}"), columns)
+        )
+    };
+    width
+        .map(|_| format!("{:14}{}", "", columns(&header)))
+        .into_iter()
+        .chain(rows.iter().map(row))
+        .collect()
 }
 
 fn is_start_of_local(event: &Event) -> bool {

@@ -40,12 +40,21 @@ impl Budget {
     pub fn part(&self, time: Option<Duration>) -> Budget {
         let deadline = time.and_then(|time| Instant::now().checked_add(time));
         let (parent, journal) = (Some(self.clone()), self.0.journal.clone());
-        Budget(Arc::new(Limits { deadline, cancelled: AtomicBool::new(false), parent, journal }))
+        Budget(Arc::new(Limits {
+            deadline,
+            cancelled: AtomicBool::new(false),
+            parent,
+            journal,
+        }))
     }
 
     /// The same budget, under which every solver reports to the journal.
     pub fn watched(&self, journal: Arc<dyn Journal>) -> Budget {
-        Budget(Arc::new(Limits { parent: Some(self.clone()), journal: Some(journal), ..Limits::default() }))
+        Budget(Arc::new(Limits {
+            parent: Some(self.clone()),
+            journal: Some(journal),
+            ..Limits::default()
+        }))
     }
 
     pub(super) fn journal(&self) -> Option<Arc<dyn Journal>> {
@@ -54,8 +63,13 @@ impl Budget {
 
     /// The time until the nearest deadline, if there is one.
     pub fn left(&self) -> Option<Duration> {
-        let own = self.0.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        own.into_iter().chain(self.0.parent.as_ref().and_then(Budget::left)).min()
+        let own = self
+            .0
+            .deadline
+            .map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        own.into_iter()
+            .chain(self.0.parent.as_ref().and_then(Budget::left))
+            .min()
     }
 
     pub fn cancel(&self) {
@@ -67,6 +81,14 @@ impl Budget {
         if self.0.cancelled.load(Ordering::Relaxed) {
             return Err(Stop::Cancelled);
         }
-        if self.0.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(Stop::Timeout) } else { Ok(()) }
+        if self
+            .0
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
+        {
+            Err(Stop::Timeout)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -23,24 +23,56 @@ impl Solver {
         // Without a symbol that can order its links, a chain adds nothing.
         let ordered = |symbol: &Symbol| {
             let domain = symbol.domain();
-            (0..domain.len()).find(|&at| domain[..at].contains(&domain[at])).map(|at| domain[at].clone())
+            (0..domain.len())
+                .find(|&at| domain[..at].contains(&domain[at]))
+                .map(|at| domain[at].clone())
         };
-        let sorts: IndexSet<Sort> = Term::symbols_of(formulas).iter().filter_map(ordered).collect();
+        let sorts: IndexSet<Sort> = Term::symbols_of(formulas)
+            .iter()
+            .filter_map(ordered)
+            .collect();
 
-        sorts.into_iter().filter(Sort::is_uninterpreted).find_map(|sort| {
-            let mut chain = Chain::new(sort);
-            let folded: Vec<Term> = formulas.iter().map(|formula| chain.fold(formula)).collect::<Option<_>>()?;
-            let parts: Vec<Term> = folded.iter().flat_map(|formula| formula.conjuncts()).cloned().collect();
-            let Sliced::Model(mut ordinary) = Slicer::new(parts).search(budget, effort) else { return None };
-            let holds = |structure: &Structure| folded.iter().all(|formula| structure.holds(formula) == Some(true));
-            for symbol in Term::symbols_of(&folded).iter().filter(|symbol| symbol.is_relation()) {
-                for (args, _) in ordinary.entries(symbol).iter().filter(|(_, value)| *value == Literal::Bool(true)) {
-                    ordinary.set(symbol, args, Literal::Bool(false));
-                    let needed = !holds(&ordinary);
-                    ordinary.set(symbol, args, Literal::Bool(needed));
+        sorts
+            .into_iter()
+            .filter(Sort::is_uninterpreted)
+            .find_map(|sort| {
+                let mut chain = Chain::new(sort);
+                let folded: Vec<Term> = formulas
+                    .iter()
+                    .map(|formula| chain.fold(formula))
+                    .collect::<Option<_>>()?;
+                let parts: Vec<Term> = folded
+                    .iter()
+                    .flat_map(|formula| formula.conjuncts())
+                    .cloned()
+                    .collect();
+                let Sliced::Model(mut ordinary) = Slicer::new(parts).search(budget, effort) else {
+                    return None;
+                };
+                let holds = |structure: &Structure| {
+                    folded
+                        .iter()
+                        .all(|formula| structure.holds(formula) == Some(true))
+                };
+                for symbol in Term::symbols_of(&folded)
+                    .iter()
+                    .filter(|symbol| symbol.is_relation())
+                {
+                    for (args, _) in ordinary
+                        .entries(symbol)
+                        .iter()
+                        .filter(|(_, value)| *value == Literal::Bool(true))
+                    {
+                        ordinary.set(symbol, args, Literal::Bool(false));
+                        let needed = !holds(&ordinary);
+                        ordinary.set(symbol, args, Literal::Bool(needed));
+                    }
                 }
-            }
-            holds(&ordinary).then_some(Infinite { sort: chain.sort, ordinary, folded: chain.folded })
-        })
+                holds(&ordinary).then_some(Infinite {
+                    sort: chain.sort,
+                    ordinary,
+                    folded: chain.folded,
+                })
+            })
     }
 }

@@ -15,11 +15,17 @@ impl Solver {
     /// The same, where `least` elements are few enough, and each step gets this effort.
     pub fn small_structure(&mut self, least: usize, effort: u32) -> Option<Structure> {
         let mut best = self.structure()?;
-        let sorts: Vec<Sort> = best.universes().map(|(sort, _)| sort.clone()).filter(Sort::is_uninterpreted).collect();
+        let sorts: Vec<Sort> = best
+            .universes()
+            .map(|(sort, _)| sort.clone())
+            .filter(Sort::is_uninterpreted)
+            .collect();
         let (usual, assumptions) = (self.effort(), self.assumptions().to_vec());
         self.set_effort(Some(effort));
         self.scoped(|solver| {
-            assumptions.iter().for_each(|assumption| solver.assert(assumption));
+            assumptions
+                .iter()
+                .for_each(|assumption| solver.assert(assumption));
             for sort in &sorts {
                 for size in least..best.universe(sort).size() {
                     if solver.check(&[at_most(sort, size)]) == Answer::Sat

@@ -73,7 +73,9 @@ impl Solver {
 
     pub fn assuming<'t>(budget: &Budget, formulas: impl IntoIterator<Item = &'t Term>) -> Self {
         let mut solver = Self::new(budget);
-        formulas.into_iter().for_each(|formula| solver.assert(formula));
+        formulas
+            .into_iter()
+            .for_each(|formula| solver.assert(formula));
         solver
     }
 
@@ -132,7 +134,9 @@ impl Solver {
 
     /// Whether the asserted formulas and the closed `assumptions` hold together in some structure.
     pub fn check(&mut self, assumptions: &[Term]) -> Answer {
-        let Some(journal) = self.budget.journal() else { return self.decide(assumptions) };
+        let Some(journal) = self.budget.journal() else {
+            return self.decide(assumptions);
+        };
         let number = journal.asked(&[&self.formulas, assumptions].concat());
         let answer = self.decide(assumptions);
         journal.answered(number, &answer);
@@ -147,8 +151,16 @@ impl Solver {
             return Answer::Unknown(Unknown::Effort);
         }
         self.assumptions = assumptions.to_vec();
-        if self.native.pose(self.formulas.iter().chain(assumptions)).is_none() {
-            return if self.effort.is_some() { self.ask_z3(self.effort) } else { self.persist_with_z3() };
+        if self
+            .native
+            .pose(self.formulas.iter().chain(assumptions))
+            .is_none()
+        {
+            return if self.effort.is_some() {
+                self.ask_z3(self.effort)
+            } else {
+                self.persist_with_z3()
+            };
         }
         self.source = Source::Native;
         let mut turn = *self.turns.start();
@@ -166,7 +178,9 @@ impl Solver {
             let (source, answer) = match slicer.advance(&self.budget, turn) {
                 Sliced::Model(model) => (Source::Model(model), Answer::Sat),
                 Sliced::Refuted => (Source::Slice(slicer.slice.clone()), Answer::Unsat),
-                Sliced::Open if turn >= *self.turns.end() => return Answer::Unknown(Unknown::Effort),
+                Sliced::Open if turn >= *self.turns.end() => {
+                    return Answer::Unknown(Unknown::Effort);
+                }
                 Sliced::Open => {
                     turn = turn.saturating_mul(2);
                     if native == Answer::Unknown(Unknown::Effort) {
@@ -198,10 +212,20 @@ impl Solver {
         self.source = Source::Z3;
         let seed = 3 * (self.turns.start() / FIRST_TURN).max(1).ilog2();
         // Where no other turn follows, only a search that has run away is cut off by the clock.
-        let (slack, least) = if self.effort.is_some() { (20, 2000) } else { (2, 100) };
-        let time = effort.map(|effort| std::time::Duration::from_millis(slack * u64::from(effort) + least));
+        let (slack, least) = if self.effort.is_some() {
+            (20, 2000)
+        } else {
+            (2, 100)
+        };
+        let time = effort
+            .map(|effort| std::time::Duration::from_millis(slack * u64::from(effort) + least));
         let question = [self.formulas.clone(), self.assumptions.clone()];
-        self.z3.get_or_insert_with(|| Z3Thread::new(seed)).check(question, &self.budget, effort, time)
+        self.z3.get_or_insert_with(|| Z3Thread::new(seed)).check(
+            question,
+            &self.budget,
+            effort,
+            time,
+        )
     }
 
     /// Whether these closed formulas are proved to contradict the asserted ones.
@@ -217,8 +241,12 @@ impl Solver {
         let (asserted, positions) = (self.formulas.len(), 0..self.assumptions.len());
         match (&self.source, &self.z3) {
             (Source::Z3, Some(z3)) => z3.core(&self.budget).unwrap_or_else(|| positions.collect()),
-            (Source::Slice(slice), _) => positions.filter(|position| slice.contains(&(asserted + position))).collect(),
-            _ => positions.filter(|position| self.native.uses(asserted + position)).collect(),
+            (Source::Slice(slice), _) => positions
+                .filter(|position| slice.contains(&(asserted + position)))
+                .collect(),
+            _ => positions
+                .filter(|position| self.native.uses(asserted + position))
+                .collect(),
         }
     }
 

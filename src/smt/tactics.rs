@@ -11,7 +11,9 @@ use crate::logic::{Kind, Sort, Structure, Symbol, Term, Var};
 pub fn with_names(formulas: &[Term]) -> Vec<Term> {
     let mut names: IndexMap<Term, Symbol> = IndexMap::new();
     let mut name = |term: Term| {
-        let Kind::Quant(_, vars) = term.kind() else { return term };
+        let Kind::Quant(_, vars) = term.kind() else {
+            return term;
+        };
         if !vars.iter().any(|var| var.sort.is_interpreted()) || term.args()[0].has_quantifier() {
             return term;
         }
@@ -29,21 +31,28 @@ pub fn with_names(formulas: &[Term]) -> Vec<Term> {
         _ => formula.rewrite(&mut name),
     };
     let mut named: Vec<Term> = formulas.iter().map(&mut inner).collect();
-    named.extend(names.iter().map(|(shape, symbol)| symbol.at(shape.free_vars()).equals(shape).closed()));
+    named.extend(
+        names
+            .iter()
+            .map(|(shape, symbol)| symbol.at(shape.free_vars()).equals(shape).closed()),
+    );
     named
 }
 
 /// The term with a parameter for each largest part that is free of `bound`, and those parts.
 fn shape(term: &Term, bound: &[Var], parts: &mut Vec<Term>) -> Term {
-    let is_fixed =
-        matches!(term.kind(), Kind::Quant(..) | Kind::Literal(_)) || bound.iter().any(|var| term.has_free(var));
+    let is_fixed = matches!(term.kind(), Kind::Quant(..) | Kind::Literal(_))
+        || bound.iter().any(|var| term.has_free(var));
     if is_fixed {
         return term.map_args(|arg| shape(arg, bound, parts));
     }
-    let position = parts.iter().position(|part| part == term).unwrap_or_else(|| {
-        parts.push(term.clone());
-        parts.len() - 1
-    });
+    let position = parts
+        .iter()
+        .position(|part| part == term)
+        .unwrap_or_else(|| {
+            parts.push(term.clone());
+            parts.len() - 1
+        });
     Var::new(format!("Part{position}''"), term.sort().clone()).term()
 }
 
@@ -64,31 +73,57 @@ pub enum Sliced {
 
 impl Slicer {
     pub fn new(formulas: Vec<Term>) -> Self {
-        let sizes =
-            Term::sorts_of(&formulas).into_iter().filter(Sort::is_uninterpreted).map(|sort| (sort, 1)).collect();
-        Self { formulas, slice: Vec::new(), sizes }
+        let sizes = Term::sorts_of(&formulas)
+            .into_iter()
+            .filter(Sort::is_uninterpreted)
+            .map(|sort| (sort, 1))
+            .collect();
+        Self {
+            formulas,
+            slice: Vec::new(),
+            sizes,
+        }
     }
 
     /// Goes on with the search on small universes.
     pub fn search(&mut self, budget: &Budget, effort: u32) -> Sliced {
-        let mut bounded = Solver::new(budget).with_effort(effort).with_allowance(effort);
-        self.slice.iter().for_each(|&position| bounded.assert(&self.formulas[position]));
+        let mut bounded = Solver::new(budget)
+            .with_effort(effort)
+            .with_allowance(effort);
+        self.slice
+            .iter()
+            .for_each(|&position| bounded.assert(&self.formulas[position]));
         loop {
-            let bounds: Vec<Term> = self.sizes.iter().map(|(sort, &size)| at_most(sort, size)).collect();
+            let bounds: Vec<Term> = self
+                .sizes
+                .iter()
+                .map(|(sort, &size)| at_most(sort, size))
+                .collect();
             match bounded.check(&bounds) {
                 Answer::Sat => {
-                    let Some(mut model) = bounded.structure() else { return Sliced::Open };
+                    let Some(mut model) = bounded.structure() else {
+                        return Sliced::Open;
+                    };
                     model.complete(&Term::symbols_of(&self.formulas));
                     let broken = (0..self.formulas.len())
                         .filter(|&position| model.holds(&self.formulas[position]) != Some(true));
                     let burden = |&position: &usize| {
-                        (alternation(&self.formulas[position].nnf()), self.formulas[position].size())
+                        (
+                            alternation(&self.formulas[position].nnf()),
+                            self.formulas[position].size(),
+                        )
                     };
-                    let Some(next) = broken.min_by_key(burden) else { return Sliced::Model(model) };
+                    let Some(next) = broken.min_by_key(burden) else {
+                        return Sliced::Model(model);
+                    };
                     bounded.assert(&self.formulas[next]);
                     self.slice.push(next);
                 }
-                Answer::Unsat => match bounded.core().into_iter().min_by_key(|&sort| self.sizes[sort]) {
+                Answer::Unsat => match bounded
+                    .core()
+                    .into_iter()
+                    .min_by_key(|&sort| self.sizes[sort])
+                {
                     Some(sort) => self.sizes[sort] += 1,
                     None => return Sliced::Refuted,
                 },
@@ -103,15 +138,29 @@ impl Slicer {
             return found;
         }
 
-        let mut unbounded =
-            Solver::assuming(budget, self.slice.iter().map(|&position| &self.formulas[position])).with_effort(effort);
-        let refuted = unbounded.check(&[]) == Answer::Unsat || unbounded.ask_z3(Some(effort / 3)) == Answer::Unsat;
-        if refuted { Sliced::Refuted } else { Sliced::Open }
+        let mut unbounded = Solver::assuming(
+            budget,
+            self.slice.iter().map(|&position| &self.formulas[position]),
+        )
+        .with_effort(effort);
+        let refuted = unbounded.check(&[]) == Answer::Unsat
+            || unbounded.ask_z3(Some(effort / 3)) == Answer::Unsat;
+        if refuted {
+            Sliced::Refuted
+        } else {
+            Sliced::Open
+        }
     }
 }
 
 /// The most quantifiers inside each other.
 fn alternation(formula: &Term) -> usize {
-    let inner = formula.args().iter().filter(|arg| arg.has_quantifier()).map(alternation).max().unwrap_or(0);
+    let inner = formula
+        .args()
+        .iter()
+        .filter(|arg| arg.has_quantifier())
+        .map(alternation)
+        .max()
+        .unwrap_or(0);
     inner + usize::from(matches!(formula.kind(), Kind::Quant(..)))
 }

@@ -42,7 +42,10 @@ impl Z3Backend {
         params.set_bool("ctrl_c", false);
         params.set_u32("max_memory", MEGABYTES);
         params.set_u32("random_seed", seed);
-        params.set_u32("rlimit", effort.map_or(0, |effort| effort.max(1).saturating_mul(STEPS_PER_EFFORT)));
+        params.set_u32(
+            "rlimit",
+            effort.map_or(0, |effort| effort.max(1).saturating_mul(STEPS_PER_EFFORT)),
+        );
         params.set_bool("smt.macro_finder", seed % 4 == 3);
         params.set_bool("smt.ematching", seed % 4 != 2);
         params.set_bool("smt.mbqi", seed % 4 != 1);
@@ -51,26 +54,43 @@ impl Z3Backend {
             // This selects the core solver, and skips the costly building of Z3's tactics.
             solver.push();
         }
-        self.translator.bounds(formulas.iter().chain(assumptions)).iter().for_each(|bound| solver.assert(bound));
-        let asserted = if seed % 4 == 1 || seed % 8 == 2 { with_names(formulas) } else { formulas.to_vec() };
-        asserted.iter().for_each(|formula| solver.assert(self.translator.formula(formula)));
-        let switches: Vec<Bool> = assumptions.iter().map(|_| Bool::fresh_const("switch")).collect();
+        self.translator
+            .bounds(formulas.iter().chain(assumptions))
+            .iter()
+            .for_each(|bound| solver.assert(bound));
+        let asserted = if seed % 4 == 1 || seed % 8 == 2 {
+            with_names(formulas)
+        } else {
+            formulas.to_vec()
+        };
+        asserted
+            .iter()
+            .for_each(|formula| solver.assert(self.translator.formula(formula)));
+        let switches: Vec<Bool> = assumptions
+            .iter()
+            .map(|_| Bool::fresh_const("switch"))
+            .collect();
         for (switch, assumption) in switches.iter().zip(assumptions) {
             solver.assert(switch.implies(self.translator.formula(assumption)));
         }
         let answer = match watched(budget, || solver.check_assumptions(&switches)) {
-            SatResult::Sat => match self.translator.opaque_part(formulas.iter().chain(assumptions)) {
-                Some(part) => Answer::Unknown(Unknown::GaveUp(format!("it has no meaning for {part}"))),
+            SatResult::Sat => match self
+                .translator
+                .opaque_part(formulas.iter().chain(assumptions))
+            {
+                Some(part) => {
+                    Answer::Unknown(Unknown::GaveUp(format!("it has no meaning for {part}")))
+                }
                 None => Answer::Sat,
             },
             SatResult::Unsat => Answer::Unsat,
             // Without model-based instantiation Z3 soon gives up, which says nothing about the other ways.
             SatResult::Unknown if seed % 4 == 1 => Answer::Unknown(Unknown::Effort),
-            SatResult::Unknown => Answer::Unknown(
-                budget
-                    .remains()
-                    .map_or_else(Unknown::from, |()| reason(solver.get_reason_unknown().unwrap_or_default())),
-            ),
+            SatResult::Unknown => {
+                Answer::Unknown(budget.remains().map_or_else(Unknown::from, |()| {
+                    reason(solver.get_reason_unknown().unwrap_or_default())
+                }))
+            }
         };
 
         self.last = Some((solver, switches));
@@ -80,11 +100,19 @@ impl Z3Backend {
     pub fn core(&self) -> Option<Vec<usize>> {
         let (solver, switches) = self.last.as_ref()?;
         let core = solver.get_unsat_core();
-        Some((0..switches.len()).filter(|&position| core.contains(&switches[position])).collect())
+        Some(
+            (0..switches.len())
+                .filter(|&position| core.contains(&switches[position]))
+                .collect(),
+        )
     }
 
     pub fn structure(&self, formulas: &[Term]) -> Option<Structure> {
-        z3_model::structure(&self.last.as_ref()?.0.get_model()?, &self.translator, formulas)
+        z3_model::structure(
+            &self.last.as_ref()?.0.get_model()?,
+            &self.translator,
+            formulas,
+        )
     }
 }
 
@@ -103,7 +131,8 @@ fn watched(budget: &Budget, check: impl FnOnce() -> SatResult) -> SatResult {
     let (finished, waiting) = mpsc::channel::<()>();
     let result = std::thread::scope(|scope| {
         scope.spawn(move || {
-            while waiting.recv_timeout(Duration::from_millis(10)) == Err(RecvTimeoutError::Timeout) {
+            while waiting.recv_timeout(Duration::from_millis(10)) == Err(RecvTimeoutError::Timeout)
+            {
                 if budget.remains().is_err() {
                     handle.interrupt();
                 }
@@ -133,7 +162,10 @@ mod tests {
         let (differ, mut z3) = (negated(&x).equals(&negated(&y)).not(), Z3Backend::default());
         let mut check = |formulas: &[Term]| z3.check(formulas, &[], &Budget::default(), None, 0);
         assert_eq!(check(&[differ.clone(), x.equals(&y)]), Answer::Unsat);
-        assert!(matches!(check(&[differ]), Answer::Unknown(Unknown::GaveUp(_))));
+        assert!(matches!(
+            check(&[differ]),
+            Answer::Unknown(Unknown::GaveUp(_))
+        ));
         assert_eq!(check(&[x.equals(&y)]), Answer::Sat);
     }
 }

@@ -11,7 +11,10 @@ const MOST_ENTRIES: usize = 1 << 18;
 
 pub fn structure(model: &Model, translator: &Translator, formulas: &[Term]) -> Option<Structure> {
     let symbols = Term::symbols_of(formulas);
-    let mut reader = Reader { model, elements: IndexMap::new() };
+    let mut reader = Reader {
+        model,
+        elements: IndexMap::new(),
+    };
     let mut structure = Structure::default();
     for sort in Term::sorts_of(formulas) {
         if sort.is_uninterpreted() {
@@ -25,14 +28,20 @@ pub fn structure(model: &Model, translator: &Translator, formulas: &[Term]) -> O
         }
     }
     for symbol in &symbols {
-        let entries = structure.axes(symbol.domain()).iter().try_fold(1usize, |n, axis| n.checked_mul(axis.size()))?;
+        let entries = structure
+            .axes(symbol.domain())
+            .iter()
+            .try_fold(1usize, |n, axis| n.checked_mul(axis.size()))?;
         if entries > MOST_ENTRIES {
             return None;
         }
         let declaration = translator.symbol(symbol);
         structure.define(symbol, |_, args| {
-            let args: Vec<Dynamic> =
-                args.iter().zip(symbol.domain()).map(|(arg, sort)| reader.ast(arg, sort)).collect();
+            let args: Vec<Dynamic> = args
+                .iter()
+                .zip(symbol.domain())
+                .map(|(arg, sort)| reader.ast(arg, sort))
+                .collect();
             reader.value(&declaration.apply(&asts(&args)), symbol.range())
         });
     }
@@ -50,7 +59,9 @@ impl Reader<'_> {
         match self.model.sort_universes().find(|(known, _)| known == sort) {
             Some((_, elements)) if !elements.is_empty() => Some(elements.into_iter().collect()),
             // A sort that the proof search never touched has no universe, and any one element will do.
-            _ => Some(vec![self.model.eval(&Dynamic::fresh_const("any", sort), true)?]),
+            _ => Some(vec![
+                self.model.eval(&Dynamic::fresh_const("any", sort), true)?,
+            ]),
         }
     }
 
@@ -72,8 +83,17 @@ impl Reader<'_> {
             Literal::Number(n) => [n.checked_sub(1), n.checked_add(1)],
             _ => [None, None],
         };
-        let more: Vec<i128> = values.iter().flat_map(neighbours).flatten().filter(is_element).collect();
-        Universe::window(values.into_iter().chain(more.into_iter().map(Literal::Number)))
+        let more: Vec<i128> = values
+            .iter()
+            .flat_map(neighbours)
+            .flatten()
+            .filter(is_element)
+            .collect();
+        Universe::window(
+            values
+                .into_iter()
+                .chain(more.into_iter().map(Literal::Number)),
+        )
     }
 
     fn ast(&self, value: &Literal, sort: &Sort) -> Dynamic {
@@ -89,10 +109,16 @@ impl Reader<'_> {
         Some(match sort.kind() {
             SortKind::Bool => Literal::Bool(value.as_bool()?.as_bool()?),
             // Completion may invent an element for an entry that no formula constrains.
-            SortKind::Uninterpreted => Literal::Element(position(self.elements.get(sort)?).unwrap_or(0)),
+            SortKind::Uninterpreted => {
+                Literal::Element(position(self.elements.get(sort)?).unwrap_or(0))
+            }
             SortKind::Enumerated(_) => Literal::Element(position(&z3_sort(sort).elements)?),
-            SortKind::Int | SortKind::Nat | SortKind::Range(..) => Literal::Number(value.as_int()?.as_i128()?),
-            SortKind::BitVector(_) => Literal::Number(value.as_bv()?.to_int(false).simplify().as_i128()?),
+            SortKind::Int | SortKind::Nat | SortKind::Range(..) => {
+                Literal::Number(value.as_int()?.as_i128()?)
+            }
+            SortKind::BitVector(_) => {
+                Literal::Number(value.as_bv()?.to_int(false).simplify().as_i128()?)
+            }
             SortKind::String => Literal::from_escaped(&value.as_string()?.as_string()?),
         })
     }

@@ -23,7 +23,10 @@ thread_local! {
 }
 
 pub fn z3_sort(sort: &Sort) -> Rc<Z3Sort> {
-    let plain = |sort| Z3Sort { sort, elements: Vec::new() };
+    let plain = |sort| Z3Sort {
+        sort,
+        elements: Vec::new(),
+    };
     let declare = || match sort.kind() {
         SortKind::Bool => plain(z3::Sort::bool()),
         SortKind::Uninterpreted => plain(z3::Sort::uninterpreted(format!("sort {sort}").into())),
@@ -31,13 +34,26 @@ pub fn z3_sort(sort: &Sort) -> Rc<Z3Sort> {
         SortKind::BitVector(width) => plain(z3::Sort::bitvector(*width)),
         SortKind::String => plain(z3::Sort::string()),
         SortKind::Enumerated(names) => {
-            let name = format!("enumeration {}", ENUMERATIONS.replace(ENUMERATIONS.get() + 1));
-            let names: Vec<z3::Symbol> = (0..names.len()).map(|i| format!("{name} {i}").into()).collect();
+            let name = format!(
+                "enumeration {}",
+                ENUMERATIONS.replace(ENUMERATIONS.get() + 1)
+            );
+            let names: Vec<z3::Symbol> = (0..names.len())
+                .map(|i| format!("{name} {i}").into())
+                .collect();
             let (sort, elements, _) = z3::Sort::enumeration(name.into(), &names);
-            Z3Sort { sort, elements: elements.iter().map(|element| element.apply(&[])).collect() }
+            Z3Sort {
+                sort,
+                elements: elements.iter().map(|element| element.apply(&[])).collect(),
+            }
         }
     };
-    SORTS.with_borrow_mut(|sorts| sorts.entry(sort.clone()).or_insert_with(|| Rc::new(declare())).clone())
+    SORTS.with_borrow_mut(|sorts| {
+        sorts
+            .entry(sort.clone())
+            .or_insert_with(|| Rc::new(declare()))
+            .clone()
+    })
 }
 
 #[derive(Default)]
@@ -56,9 +72,16 @@ impl Translator {
         let declare = || {
             let domain: Vec<Rc<Z3Sort>> = symbol.domain().iter().map(z3_sort).collect();
             let domain: Vec<&z3::Sort> = domain.iter().map(|sort| &sort.sort).collect();
-            Rc::new(FuncDecl::new(format!("s{number}"), &domain, &z3_sort(symbol.range()).sort))
+            Rc::new(FuncDecl::new(
+                format!("s{number}"),
+                &domain,
+                &z3_sort(symbol.range()).sort,
+            ))
         };
-        symbols.entry(symbol.clone()).or_insert_with(declare).clone()
+        symbols
+            .entry(symbol.clone())
+            .or_insert_with(declare)
+            .clone()
     }
 
     pub fn formula(&self, formula: &Term) -> Bool {
@@ -71,9 +94,16 @@ impl Translator {
             matches!(symbol.range().kind(), SortKind::Nat | SortKind::Range(..)).then_some(())?;
             let entry = symbol.at(&symbol.params());
             let params: Vec<Dynamic> = entry.args().iter().map(|param| self.term(param)).collect();
-            Some(forall_const(&asts(&params), &[], &within(&self.term(&entry), symbol.range())?))
+            Some(forall_const(
+                &asts(&params),
+                &[],
+                &within(&self.term(&entry), symbol.range())?,
+            ))
         };
-        Term::symbols_of(formulas).iter().filter_map(bound).collect()
+        Term::symbols_of(formulas)
+            .iter()
+            .filter_map(bound)
+            .collect()
     }
 
     pub fn term(&self, term: &Term) -> Dynamic {
@@ -83,10 +113,15 @@ impl Translator {
         let args: Vec<Dynamic> = term.args().iter().map(|arg| self.term(arg)).collect();
         let formulas = || args.iter().map(boolean).collect::<Vec<_>>();
         let translated = match term.kind() {
-            Kind::Var(var) => Dynamic::new_const(format!("{}:{}", var.name, var.sort), &z3_sort(&var.sort).sort),
+            Kind::Var(var) => Dynamic::new_const(
+                format!("{}:{}", var.name, var.sort),
+                &z3_sort(&var.sort).sort,
+            ),
             Kind::Literal(value) => literal(value, term.sort()),
             Kind::App(symbol) => self.symbol(symbol).apply(&asts(&args)),
-            Kind::Op(op) => operation(*op, &args, term.sort()).unwrap_or_else(|| self.opaque(*op, term, &args)),
+            Kind::Op(op) => {
+                operation(*op, &args, term.sort()).unwrap_or_else(|| self.opaque(*op, term, &args))
+            }
             Kind::Eq => args[0].eq(&args[1]).into(),
             Kind::Not => boolean(&args[0]).not().into(),
             Kind::And => Bool::and(&formulas()).into(),
@@ -95,19 +130,28 @@ impl Translator {
             Kind::Ite => boolean(&args[0]).ite(&args[1], &args[2]),
             Kind::Quant(quantifier, vars) => {
                 let bound: Vec<Dynamic> = vars.iter().map(|var| self.term(&var.term())).collect();
-                let guards: Vec<Bool> =
-                    bound.iter().zip(vars).filter_map(|(ast, var)| within(ast, &var.sort)).collect();
+                let guards: Vec<Bool> = bound
+                    .iter()
+                    .zip(vars)
+                    .filter_map(|(ast, var)| within(ast, &var.sort))
+                    .collect();
                 let body = boolean(&args[0]);
                 match (quantifier, guards.is_empty()) {
                     (Quantifier::Forall, true) => forall_const(&asts(&bound), &[], &body),
                     (Quantifier::Exists, true) => exists_const(&asts(&bound), &[], &body),
-                    (Quantifier::Forall, false) => forall_const(&asts(&bound), &[], &Bool::and(&guards).implies(body)),
-                    (Quantifier::Exists, false) => exists_const(&asts(&bound), &[], &(Bool::and(&guards) & body)),
+                    (Quantifier::Forall, false) => {
+                        forall_const(&asts(&bound), &[], &Bool::and(&guards).implies(body))
+                    }
+                    (Quantifier::Exists, false) => {
+                        exists_const(&asts(&bound), &[], &(Bool::and(&guards) & body))
+                    }
                 }
                 .into()
             }
         };
-        self.terms.borrow_mut().insert(term.clone(), translated.clone());
+        self.terms
+            .borrow_mut()
+            .insert(term.clone(), translated.clone());
         translated
     }
 
@@ -115,7 +159,9 @@ impl Translator {
     pub fn opaque_part<'t>(&self, formulas: impl Iterator<Item = &'t Term>) -> Option<&'t Term> {
         let (opaque, mut found) = (self.opaque.borrow(), None);
         if !opaque.is_empty() {
-            Term::visit_all(formulas, |term| found = found.or(opaque.contains(term).then_some(term)));
+            Term::visit_all(formulas, |term| {
+                found = found.or(opaque.contains(term).then_some(term))
+            });
         }
         found
     }
@@ -124,7 +170,12 @@ impl Translator {
     fn opaque(&self, op: Op, term: &Term, args: &[Dynamic]) -> Dynamic {
         self.opaque.borrow_mut().push(term.clone());
         let domain = term.args().iter().map(|arg| arg.sort().clone()).collect();
-        self.symbol(&Symbol::new(format!("@{op:?}"), domain, term.sort().clone())).apply(&asts(args))
+        self.symbol(&Symbol::new(
+            format!("@{op:?}"),
+            domain,
+            term.sort().clone(),
+        ))
+        .apply(&asts(args))
     }
 }
 
@@ -133,18 +184,21 @@ pub fn asts(terms: &[Dynamic]) -> Vec<&dyn Ast> {
 }
 
 fn boolean(term: &Dynamic) -> Bool {
-    term.as_bool().expect("terms are well sorted, so a formula is a Boolean")
+    term.as_bool()
+        .expect("terms are well sorted, so a formula is a Boolean")
 }
 
 pub fn literal(value: &Literal, sort: &Sort) -> Dynamic {
     match (value, sort.kind()) {
         (Literal::Bool(value), _) => Bool::from_bool(*value).into(),
         (Literal::Element(i), _) => z3_sort(sort).elements[*i].clone(),
-        (Literal::Number(n), SortKind::BitVector(width)) => Int::from_i128(*n).to_ast(*width).simplify().into(),
-        (Literal::Number(n), _) => Int::from_i128(*n).into(),
-        (Literal::String(text), _) => {
-            z3::ast::String::from_str(&escaped(text, |c| c.is_ascii())).expect("no NUL").into()
+        (Literal::Number(n), SortKind::BitVector(width)) => {
+            Int::from_i128(*n).to_ast(*width).simplify().into()
         }
+        (Literal::Number(n), _) => Int::from_i128(*n).into(),
+        (Literal::String(text), _) => z3::ast::String::from_str(&escaped(text, |c| c.is_ascii()))
+            .expect("no NUL")
+            .into(),
     }
 }
 
@@ -169,7 +223,9 @@ fn operation(op: Op, args: &[Dynamic], sort: &Sort) -> Option<Dynamic> {
             (Op::Mul, [a, b]) => from_integer(a * b, sort),
             (Op::Div, [a, b]) => from_integer(a / b, sort),
             (Op::Cast, [a]) => from_integer(a.clone(), sort),
-            (Op::Extract { low, high }, [a]) => extract(&a.to_ast(high.saturating_add(1)), low, high, sort),
+            (Op::Extract { low, high }, [a]) => {
+                extract(&a.to_ast(high.saturating_add(1)), low, high, sort)
+            }
             _ => None,
         };
     }
@@ -191,7 +247,13 @@ fn operation(op: Op, args: &[Dynamic], sort: &Sort) -> Option<Dynamic> {
             _ => None,
         };
     }
-    match (op, args.iter().map(Dynamic::as_string).collect::<Option<Vec<_>>>()?.as_slice()) {
+    match (
+        op,
+        args.iter()
+            .map(Dynamic::as_string)
+            .collect::<Option<Vec<_>>>()?
+            .as_slice(),
+    ) {
         (Op::Lt, [a, b]) => Some(a.str_lt(b).into()),
         (Op::Le, [a, b]) => Some(a.str_le(b).into()),
         (Op::Concat | Op::Add, [a, b]) => Some(z3::ast::String::concat(&[a, b]).into()),
@@ -201,7 +263,14 @@ fn operation(op: Op, args: &[Dynamic], sort: &Sort) -> Option<Dynamic> {
 
 fn extract(bits: &BV, low: u32, high: u32, sort: &Sort) -> Option<Dynamic> {
     let high = high.min(bits.get_size() - 1);
-    from_bits(if low <= high { bits.extract(high, low) } else { BV::from_u64(0, 1) }, sort)
+    from_bits(
+        if low <= high {
+            bits.extract(high, low)
+        } else {
+            BV::from_u64(0, 1)
+        },
+        sort,
+    )
 }
 
 fn from_integer(number: Int, sort: &Sort) -> Option<Dynamic> {
@@ -211,7 +280,10 @@ fn from_integer(number: Int, sort: &Sort) -> Option<Dynamic> {
         SortKind::Nat => at_least(&number, Int::from_i64(0)).into(),
         SortKind::Range(low, high) => {
             let high = Int::from_i128(high);
-            number.gt(&high).ite(&high, &at_least(&number, Int::from_i128(low))).into()
+            number
+                .gt(&high)
+                .ite(&high, &at_least(&number, Int::from_i128(low)))
+                .into()
         }
         SortKind::BitVector(width) => number.to_ast(width).into(),
         _ => return None,
@@ -221,7 +293,9 @@ fn from_integer(number: Int, sort: &Sort) -> Option<Dynamic> {
 fn from_bits(bits: BV, sort: &Sort) -> Option<Dynamic> {
     match *sort.kind() {
         SortKind::BitVector(width) if width == bits.get_size() => Some(bits.into()),
-        SortKind::BitVector(width) if width < bits.get_size() => Some(bits.extract(width - 1, 0).into()),
+        SortKind::BitVector(width) if width < bits.get_size() => {
+            Some(bits.extract(width - 1, 0).into())
+        }
         SortKind::BitVector(width) => Some(bits.zero_ext(width - bits.get_size()).into()),
         _ => from_integer(bits.to_int(false), sort),
     }

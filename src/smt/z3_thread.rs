@@ -30,7 +30,10 @@ fn send(job: Job) -> Option<()> {
                 let mut backends = FxHashMap::default();
                 jobs.into_iter().for_each(|job| job(&mut backends));
             };
-            std::thread::Builder::new().stack_size(STACK_SIZE).spawn(work).ok()?;
+            std::thread::Builder::new()
+                .stack_size(STACK_SIZE)
+                .spawn(work)
+                .ok()?;
             *worker = Some(sender);
         }
         worker.as_ref()?.send(job).ok()
@@ -48,7 +51,11 @@ pub struct Z3Thread {
 impl Z3Thread {
     pub fn new(seed: u32) -> Self {
         static NEXT: AtomicUsize = AtomicUsize::new(0);
-        Self { id: NEXT.fetch_add(1, Ordering::Relaxed), seed, first_seed: seed }
+        Self {
+            id: NEXT.fetch_add(1, Ordering::Relaxed),
+            seed,
+            first_seed: seed,
+        }
     }
 
     /// `None` if the worker outlasts the budget. It is then left behind, and the next question gets a new one.
@@ -58,7 +65,9 @@ impl Z3Thread {
         question: impl FnOnce(&mut Z3Backend) -> T + Send + 'static,
     ) -> Option<T> {
         let (id, (sender, answer)) = (self.id, mpsc::channel());
-        send(Box::new(move |backends| drop(sender.send(question(backends.entry(id).or_default())))))?;
+        send(Box::new(move |backends| {
+            drop(sender.send(question(backends.entry(id).or_default())))
+        }))?;
         loop {
             let remains = budget.remains().is_ok();
             match answer.recv_timeout(GRACE) {
@@ -79,12 +88,20 @@ impl Z3Thread {
     ) -> Answer {
         let (turn, seed) = (budget.part(time), self.seed);
         let own = turn.clone();
-        let answer = self.ask(&turn, move |z3| z3.check(&question[0], &question[1], &own, effort, seed));
-        self.seed = if matches!(answer, Some(Answer::Sat | Answer::Unsat)) { self.first_seed } else { seed + 1 };
+        let answer = self.ask(&turn, move |z3| {
+            z3.check(&question[0], &question[1], &own, effort, seed)
+        });
+        self.seed = if matches!(answer, Some(Answer::Sat | Answer::Unsat)) {
+            self.first_seed
+        } else {
+            seed + 1
+        };
         match answer {
-            None | Some(Answer::Unknown(Unknown::Stopped(_))) => {
-                Answer::Unknown(budget.remains().map_or_else(Unknown::from, |()| Unknown::Effort))
-            }
+            None | Some(Answer::Unknown(Unknown::Stopped(_))) => Answer::Unknown(
+                budget
+                    .remains()
+                    .map_or_else(Unknown::from, |()| Unknown::Effort),
+            ),
             Some(answer) => answer,
         }
     }
@@ -102,7 +119,9 @@ impl Drop for Z3Thread {
     fn drop(&mut self) {
         let id = self.id;
         WORKER.with_borrow(|worker| {
-            worker.as_ref().map(|worker| worker.send(Box::new(move |all| drop(all.remove(&id)))))
+            worker
+                .as_ref()
+                .map(|worker| worker.send(Box::new(move |all| drop(all.remove(&id)))))
         });
     }
 }

@@ -18,12 +18,16 @@ pub fn get(bits: &[u64], index: usize) -> bool {
 }
 
 pub fn ones(bits: &[u64]) -> impl Iterator<Item = usize> {
-    bits.iter().enumerate().flat_map(|(word, &bits)| ones_of(bits).map(move |bit| word * 64 + bit))
+    bits.iter()
+        .enumerate()
+        .flat_map(|(word, &bits)| ones_of(bits).map(move |bit| word * 64 + bit))
 }
 
 pub fn ones_of(word: u64) -> impl Iterator<Item = usize> {
     let rests = std::iter::successors(Some(word), |bits| Some(bits & bits.wrapping_sub(1)));
-    rests.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize)
+    rests
+        .take_while(|&bits| bits != 0)
+        .map(|bits| bits.trailing_zeros() as usize)
 }
 
 pub fn count(bits: &[u64]) -> usize {
@@ -31,7 +35,9 @@ pub fn count(bits: &[u64]) -> usize {
 }
 
 pub fn is_subset(part: &[u64], whole: &[u64]) -> bool {
-    part.iter().zip(whole).all(|(part, whole)| part & !whole == 0)
+    part.iter()
+        .zip(whole)
+        .all(|(part, whole)| part & !whole == 0)
 }
 
 /// The first `64 * words` columns of a matrix, as rows.
@@ -40,9 +46,15 @@ pub fn transposed(rows: &[&[u64]], words: usize) -> Vec<Bits> {
     for (band, rows) in rows.chunks(64).enumerate() {
         for word in 0..words {
             let mut block = [0; 64];
-            block.iter_mut().zip(rows).for_each(|(own, row)| *own = row[word]);
+            block
+                .iter_mut()
+                .zip(rows)
+                .for_each(|(own, row)| *own = row[word]);
             transpose(&mut block);
-            columns[64 * word..].iter_mut().zip(block).for_each(|(column, bits)| column[band] = bits);
+            columns[64 * word..]
+                .iter_mut()
+                .zip(block)
+                .for_each(|(column, bits)| column[band] = bits);
         }
     }
     columns
@@ -69,8 +81,12 @@ mod tests {
     #[test]
     fn a_transposed_matrix_has_its_rows_as_columns() {
         let mut random = fastrand::Rng::with_seed(1);
-        let rows: Vec<Bits> = (0..70).map(|_| vec![random.u64(..), random.u64(..)]).collect();
+        let rows: Vec<Bits> = (0..70)
+            .map(|_| vec![random.u64(..), random.u64(..)])
+            .collect();
         let columns = transposed(&rows.iter().map(Vec::as_slice).collect::<Vec<_>>(), 2);
-        assert!((0..70).all(|row| (0..128).all(|column| get(&rows[row], column) == get(&columns[column], row))));
+        assert!((0..70).all(|row| {
+            (0..128).all(|column| get(&rows[row], column) == get(&columns[column], row))
+        }));
     }
 }

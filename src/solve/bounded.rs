@@ -18,10 +18,17 @@ struct Unrolling<'g> {
 }
 
 pub fn search(game: &Game, depth: usize, budget: &Budget, effort: Option<u32>) -> Search {
-    let names = game.actions.iter().map(|round| round.name().into()).collect();
+    let names = game
+        .actions
+        .iter()
+        .map(|round| round.name().into())
+        .collect();
     let unrolling = Unrolling {
         game,
-        rounds: game.rounds().map(|round| (round, Transition::of(round))).collect(),
+        rounds: game
+            .rounds()
+            .map(|round| (round, Transition::of(round)))
+            .collect(),
         actions: Sort::new("@action", SortKind::Enumerated(names)),
     };
     let mut solver = Solver::new(budget);
@@ -41,7 +48,9 @@ pub fn search(game: &Game, depth: usize, budget: &Budget, effort: Option<u32>) -
         });
         match found {
             Ok(Some(play)) => return Search::Found(Box::new(play)),
-            Ok(None) => constraints.iter().for_each(|constraint| solver.assert(constraint)),
+            Ok(None) => constraints
+                .iter()
+                .for_each(|constraint| solver.assert(constraint)),
             Err(why) => return Search::Clear(step, Some(why)),
         }
     }
@@ -67,7 +76,10 @@ impl Unrolling<'_> {
     fn selected(&self, step: usize, round: usize) -> Term {
         match round {
             0 => Term::bool(true),
-            _ => self.selector(step).at(&[]).equals(&Term::literal(Literal::Element(round - 1), self.actions.clone())),
+            _ => self.selector(step).at(&[]).equals(&Term::literal(
+                Literal::Element(round - 1),
+                self.actions.clone(),
+            )),
         }
     }
 
@@ -75,7 +87,12 @@ impl Unrolling<'_> {
     fn step(&self, step: usize) -> (Vec<Term>, Term) {
         let (mut constraints, mut losses) = (Vec::new(), Vec::new());
         let at = |term: &Term, round| term.rename(|symbol| Some(self.copy(symbol, step, round)));
-        let possible = || self.rounds.iter().enumerate().filter(|(index, _)| (*index == 0) == (step == 0));
+        let possible = || {
+            self.rounds
+                .iter()
+                .enumerate()
+                .filter(|(index, _)| (*index == 0) == (step == 0))
+        };
         let goal = Term::and(self.game.goals().map(|claim| claim.fact.formula.clone()));
         for (index, (round, transition)) in possible() {
             let granted = Term::and(self.game.granted(round));
@@ -84,27 +101,50 @@ impl Unrolling<'_> {
                 _ => None,
             });
             let completes = Term::and(transition.constraints().into_iter().chain(concrete));
-            let lost = Term::or([transition.failure(), Term::and([completes.clone(), transition.after(&goal).not()])]);
-            losses.push(Term::and([self.selected(step, index), at(&granted, index), at(&lost, index)]));
-            constraints.push(self.selected(step, index).implies(&at(&Term::and([granted, completes]), index)));
+            let lost = Term::or([
+                transition.failure(),
+                Term::and([completes.clone(), transition.after(&goal).not()]),
+            ]);
+            losses.push(Term::and([
+                self.selected(step, index),
+                at(&granted, index),
+                at(&lost, index),
+            ]));
+            constraints.push(
+                self.selected(step, index)
+                    .implies(&at(&Term::and([granted, completes]), index)),
+            );
         }
         for symbol in &self.game.state {
             let entry = symbol.at(&symbol.params());
             let changes = possible().filter(|(_, (_, transition))| transition.updates(symbol));
             let value = changes.fold(at(&entry, 0), |others, (index, (_, transition))| {
-                Term::ite(&self.selected(step, index), &at(&transition.after(&entry), index), &others)
+                Term::ite(
+                    &self.selected(step, index),
+                    &at(&transition.after(&entry), index),
+                    &others,
+                )
             });
-            constraints.push(self.copy(symbol, step + 1, 0).at(&symbol.params()).equals(&value).closed());
+            constraints.push(
+                self.copy(symbol, step + 1, 0)
+                    .at(&symbol.params())
+                    .equals(&value)
+                    .closed(),
+            );
         }
         (constraints, Term::or(losses))
     }
 
     fn play(&self, solver: &mut Solver, last: usize) -> Result<Play, String> {
-        let model = solver.smallest_structure().ok_or("the solver's structure is too large to replay")?;
+        let model = solver
+            .smallest_structure()
+            .ok_or("the solver's structure is too large to replay")?;
         let values = |symbols: Vec<Symbol>, step, round| {
             let mut values: Structure = model.clone();
             values.retain(|_| false);
-            symbols.iter().for_each(|symbol| values.copy_table(symbol, &model, &self.copy(symbol, step, round)));
+            symbols.iter().for_each(|symbol| {
+                values.copy_table(symbol, &model, &self.copy(symbol, step, round))
+            });
             values
         };
         let turn = |step| {
@@ -113,7 +153,10 @@ impl Unrolling<'_> {
                 Some(Literal::Element(action)) => action + 1,
                 _ => 1,
             };
-            (self.rounds[index].0, values(self.rounds[index].0.picked(), step, index))
+            (
+                self.rounds[index].0,
+                values(self.rounds[index].0.picked(), step, index),
+            )
         };
         let start = values(self.game.globals().cloned().collect(), 0, 0);
         Play::confirm(self.game, &start, &(0..=last).map(turn).collect::<Vec<_>>())

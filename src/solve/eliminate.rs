@@ -45,22 +45,40 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
         return clauses(&clause.replace(symbol, &params, &Term::bool(negative)));
     }
     if params.is_empty() {
-        let values =
-            Term::elements(symbol.range()).unwrap_or_else(|| vec![Var::new("A''", symbol.range().clone()).term()]);
-        return values.iter().flat_map(|value| clauses(&clause.replace(symbol, &[], value))).collect();
+        let values = Term::elements(symbol.range())
+            .unwrap_or_else(|| vec![Var::new("A''", symbol.range().clone()).term()]);
+        return values
+            .iter()
+            .flat_map(|value| clauses(&clause.replace(symbol, &[], value)))
+            .collect();
     }
-    if clause.disjuncts().iter().any(|literal| is_buried(literal, symbol)) {
+    if clause
+        .disjuncts()
+        .iter()
+        .any(|literal| is_buried(literal, symbol))
+    {
         if let Some(table) = Table::of(symbol) {
             return for_all_of(table.opened(clause), table.cells(), exact);
         }
         *exact = false;
         let stronger = strengthened(clause, |literal| is_buried(literal, symbol));
-        return stronger.iter().flat_map(|clause| for_all(clause, symbol, exact)).collect();
+        return stronger
+            .iter()
+            .flat_map(|clause| for_all(clause, symbol, exact))
+            .collect();
     }
-    let (own, rest): (Vec<&Term>, Vec<&Term>) = clause.disjuncts().iter().partition(|literal| literal.mentions(symbol));
+    let (own, rest): (Vec<&Term>, Vec<&Term>) = clause
+        .disjuncts()
+        .iter()
+        .partition(|literal| literal.mentions(symbol));
     let is_plain = |literal: &&Term| {
         literal.unsigned().1.head() == Some(symbol)
-            && !literal.unsigned().1.args().iter().any(|arg| arg.mentions(symbol))
+            && !literal
+                .unsigned()
+                .1
+                .args()
+                .iter()
+                .any(|arg| arg.mentions(symbol))
     };
     if own.iter().all(is_plain) {
         // A can make all these literals false, unless a positive and a negative one are the same entry.
@@ -85,10 +103,17 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
         ));
         entries[entries.len() - 1].1.clone()
     });
-    let pairs = entries.iter().enumerate().flat_map(|(index, a)| entries[..index].iter().map(move |b| (a, b)));
+    let pairs = entries
+        .iter()
+        .enumerate()
+        .flat_map(|(index, a)| entries[..index].iter().map(move |b| (a, b)));
     let clashes = pairs.map(|((a, x), (b, y))| Term::and([all_equal(a, b), x.equals(y).not()]));
     let start = clauses(&Term::or(clashes.chain([opened])));
-    for_all_of(start, entries.iter().filter_map(|(_, value)| value.head()), exact)
+    for_all_of(
+        start,
+        entries.iter().filter_map(|(_, value)| value.head()),
+        exact,
+    )
 }
 
 /// [`for_all`] on several clauses, for one symbol after another.
@@ -97,9 +122,13 @@ pub fn for_all_of<'s>(
     symbols: impl IntoIterator<Item = &'s Symbol>,
     exact: &mut bool,
 ) -> Vec<Clause> {
-    symbols
-        .into_iter()
-        .fold(start, |all, symbol| reduced(all.iter().flat_map(|clause| for_all(clause, symbol, exact)).collect()))
+    symbols.into_iter().fold(start, |all, symbol| {
+        reduced(
+            all.iter()
+                .flat_map(|clause| for_all(clause, symbol, exact))
+                .collect(),
+        )
+    })
 }
 
 /// What B may choose at one input, as formulas over constants that stand for an entry's arguments and value.
@@ -128,7 +157,11 @@ impl Bounds {
     }
 
     pub fn formula(&self) -> Term {
-        Term::or([conjunction(&self.allowed)].into_iter().chain(self.approximate.then(|| self.required.clone())))
+        Term::or(
+            [conjunction(&self.allowed)]
+                .into_iter()
+                .chain(self.approximate.then(|| self.required.clone())),
+        )
     }
 }
 
@@ -142,24 +175,50 @@ pub fn at(formula: &Term, params: &[Symbol], args: &[Term]) -> Term {
     params
         .iter()
         .zip(&vars)
-        .fold(formula.clone(), |formula, (param, var)| formula.replace(param, &[], &var.term()))
+        .fold(formula.clone(), |formula, (param, var)| {
+            formula.replace(param, &[], &var.term())
+        })
         .instantiate(&vars, args)
 }
 
 /// The clause with a relation given by a formula over `params`.
-pub fn with_relation(clause: &Clause, relation: &Symbol, params: &[Symbol], formula: &Term) -> Term {
+pub fn with_relation(
+    clause: &Clause,
+    relation: &Symbol,
+    params: &[Symbol],
+    formula: &Term,
+) -> Term {
     let vars = relation.params();
-    clause.replace(relation, &vars, &at(formula, params, &vars.iter().map(Var::term).collect::<Vec<_>>()))
+    clause.replace(
+        relation,
+        &vars,
+        &at(
+            formula,
+            params,
+            &vars.iter().map(Var::term).collect::<Vec<_>>(),
+        ),
+    )
 }
 
 /// Ackermann's lemma: the greatest relation that satisfies the clauses, where there is one, and else a safe one.
 /// `solver` knows the axioms.
-pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: &mut Solver) -> Bounds {
+pub fn greatest(
+    given: &[Clause],
+    relation: &Symbol,
+    params: &[Symbol],
+    solver: &mut Solver,
+) -> Bounds {
     let mut exact = true;
     let mut plain: Vec<Clause> = Vec::new();
-    let mut pending: Vec<Clause> = given.iter().filter(|clause| clause.mentions(relation)).cloned().collect();
+    let mut pending: Vec<Clause> = given
+        .iter()
+        .filter(|clause| clause.mentions(relation))
+        .cloned()
+        .collect();
     while let Some(clause) = pending.pop() {
-        let hides = |literal: &Term| literal.unsigned().1.head() != Some(relation) && polarities(literal, relation)[1];
+        let hides = |literal: &Term| {
+            literal.unsigned().1.head() != Some(relation) && polarities(literal, relation)[1]
+        };
         if clause.disjuncts().iter().any(hides) {
             exact = false;
             pending.extend(strengthened(&clause, hides));
@@ -170,23 +229,41 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
     let entry: Vec<Term> = params.iter().map(|param| param.at(&[])).collect();
     // What each literal of this sign asks of the entry that it may be.
     let demands = |clause: &Clause, sign: bool| -> Vec<Term> {
-        let own = clause
-            .disjuncts()
-            .iter()
-            .filter(|literal| literal.unsigned().0 == sign && literal.unsigned().1.head() == Some(relation));
-        let rest =
-            |literal: &Term| clause.disjuncts().iter().filter(|other| *other != literal).cloned().collect::<Vec<_>>();
+        let own = clause.disjuncts().iter().filter(|literal| {
+            literal.unsigned().0 == sign && literal.unsigned().1.head() == Some(relation)
+        });
+        let rest = |literal: &Term| {
+            clause
+                .disjuncts()
+                .iter()
+                .filter(|other| *other != literal)
+                .cloned()
+                .collect::<Vec<_>>()
+        };
         own.map(|literal| {
-            Term::or(rest(literal).into_iter().chain([all_equal(literal.unsigned().1.args(), &entry).not()]))
+            Term::or(
+                rest(literal)
+                    .into_iter()
+                    .chain([all_equal(literal.unsigned().1.args(), &entry).not()]),
+            )
         })
         .collect()
     };
     let filled = |demands: &[Term], value: &Term| {
-        reduced(demands.iter().flat_map(|demand| clauses(&with_relation(demand, relation, params, value))).collect())
+        reduced(
+            demands
+                .iter()
+                .flat_map(|demand| clauses(&with_relation(demand, relation, params, value)))
+                .collect(),
+        )
     };
     let (mut single, mut several, mut induced) = (Vec::new(), Vec::new(), Vec::new());
     for clause in &plain {
-        induced.extend(demands(clause, true).first().map(|demand| demand.closed().not()));
+        induced.extend(
+            demands(clause, true)
+                .first()
+                .map(|demand| demand.closed().not()),
+        );
         match demands(clause, false).as_slice() {
             [] => {}
             [only] => single.push(only.clone()),
@@ -196,7 +273,13 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
             }
         }
     }
-    let required = Term::or(induced.iter().filter(|demand| !demand.mentions(relation)).cloned()).simplified();
+    let required = Term::or(
+        induced
+            .iter()
+            .filter(|demand| !demand.mentions(relation))
+            .cloned(),
+    )
+    .simplified();
     let mut above = filled(&single, &Term::bool(true));
     let mut stable = !single.iter().any(|demand| demand.mentions(relation));
     for _ in 0..UNFOLDINGS {
@@ -212,12 +295,21 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
     let mut conflicts: Vec<Term> = Vec::new();
     for demands in several {
         let bound = conjunction(&above);
-        let mut options: Vec<Term> = demands.iter().map(|demand| lopsided(demand, relation, params, &bound)).collect();
-        if solver.refutes(&[bound.clone(), with_relation(&options[0], relation, params, &bound).closed().not()]) {
+        let mut options: Vec<Term> = demands
+            .iter()
+            .map(|demand| lopsided(demand, relation, params, &bound))
+            .collect();
+        if solver.refutes(&[
+            bound.clone(),
+            with_relation(&options[0], relation, params, &bound)
+                .closed()
+                .not(),
+        ]) {
             continue;
         } else if required.is_false() {
-            options
-                .sort_by_cached_key(|option| std::cmp::Reverse(leniency(&Term::and([bound.clone(), option.closed()]))));
+            options.sort_by_cached_key(|option| {
+                std::cmp::Reverse(leniency(&Term::and([bound.clone(), option.closed()])))
+            });
             options.truncate(1);
         }
         conflicts.extend(options);
@@ -229,15 +321,28 @@ pub fn greatest(given: &[Clause], relation: &Symbol, params: &[Symbol], solver: 
     } else {
         above
     };
-    Bounds { allowed, required, induced: Term::or(induced).simplified(), necessary, approximate: approximate || !exact }
+    Bounds {
+        allowed,
+        required,
+        induced: Term::or(induced).simplified(),
+        necessary,
+        approximate: approximate || !exact,
+    }
 }
 
 /// What the clause asks of an entry that all its negative literals are.
 fn diagonal(clause: &Clause, relation: &Symbol, entry: &[Term]) -> Term {
-    Term::or(clause.disjuncts().iter().map(|literal| match literal.unsigned() {
-        (false, atom) if atom.head() == Some(relation) => all_equal(atom.args(), entry).not(),
-        _ => literal.clone(),
-    }))
+    Term::or(
+        clause
+            .disjuncts()
+            .iter()
+            .map(|literal| match literal.unsigned() {
+                (false, atom) if atom.head() == Some(relation) => {
+                    all_equal(atom.args(), entry).not()
+                }
+                _ => literal.clone(),
+            }),
+    )
 }
 
 /// In how many of some random structures a closed formula holds.
@@ -245,7 +350,9 @@ fn leniency(formula: &Term) -> usize {
     let mut random = fastrand::Rng::with_seed(1);
     let mut sample = |_: &usize| {
         let mut structure = Structure::default();
-        let sorts = Term::sorts_of([formula]).into_iter().filter(Sort::is_uninterpreted);
+        let sorts = Term::sorts_of([formula])
+            .into_iter()
+            .filter(Sort::is_uninterpreted);
         sorts.for_each(|sort| structure.set_universe(sort, Universe::of_size(3)));
         for symbol in formula.symbols() {
             let values = structure.universe(symbol.range());
@@ -259,7 +366,11 @@ fn leniency(formula: &Term) -> usize {
 /// The demand with `bound` for the relation where it occurs negatively.
 fn lopsided(demand: &Term, relation: &Symbol, params: &[Symbol], bound: &Term) -> Term {
     let literal = |literal: &Term| {
-        if polarities(literal, relation)[1] { with_relation(literal, relation, params, bound) } else { literal.clone() }
+        if polarities(literal, relation)[1] {
+            with_relation(literal, relation, params, bound)
+        } else {
+            literal.clone()
+        }
     };
     Term::or(demand.disjuncts().iter().map(literal))
 }
@@ -267,28 +378,52 @@ fn lopsided(demand: &Term, relation: &Symbol, params: &[Symbol], bound: &Term) -
 /// The safe values of each entry of a function, whose value is the last of `params`.
 pub fn pointwise(given: &[Clause], function: &Symbol, params: &[Symbol]) -> Bounds {
     let entry: Vec<Term> = params.iter().map(|param| param.at(&[])).collect();
-    let (Some((value, args)), mut exact) = (entry.split_last(), true) else { return Bounds::exactly(Vec::new()) };
+    let (Some((value, args)), mut exact) = (entry.split_last(), true) else {
+        return Bounds::exactly(Vec::new());
+    };
     let mut allowed = Vec::new();
     for clause in given.iter().filter(|clause| clause.mentions(function)) {
         let mut entries: Vec<&Term> = Vec::new();
-        clause.visit(|term| entries.extend(Some(term).filter(|term| term.head() == Some(function))));
-        let Some(own) = entries.iter().find(|entry| entry.free_vars().iter().all(|var| clause.has_free(var))) else {
+        clause
+            .visit(|term| entries.extend(Some(term).filter(|term| term.head() == Some(function))));
+        let Some(own) = entries
+            .iter()
+            .find(|entry| entry.free_vars().iter().all(|var| clause.has_free(var)))
+        else {
             exact = false;
             continue;
         };
-        let demand = Term::or([all_equal(own.args(), args).not(), clause.with_part(own, value)]);
+        let demand = Term::or([
+            all_equal(own.args(), args).not(),
+            clause.with_part(own, value),
+        ]);
         // The values of other entries are unknown here, so the choice must suit them all.
         exact &= !demand.mentions(function);
-        allowed.extend(clauses(&demand).iter().flat_map(|clause| for_all(clause, function, &mut exact)));
+        allowed.extend(
+            clauses(&demand)
+                .iter()
+                .flat_map(|clause| for_all(clause, function, &mut exact)),
+        );
     }
     let bounds = Bounds::exactly(reduced(allowed));
-    Bounds { necessary: bounds.necessary.filter(|_| exact), approximate: !exact, ..bounds }
+    Bounds {
+        necessary: bounds.necessary.filter(|_| exact),
+        approximate: !exact,
+        ..bounds
+    }
 }
 
 /// That each entry has a value that the formula allows.
 pub fn has_choice(formula: &Term, params: &[Symbol]) -> Term {
-    let vars: Vec<Var> =
-        params.iter().enumerate().map(|(index, param)| Var::new(format!("E{index}'"), param.range().clone())).collect();
-    let body = at(formula, params, &vars.iter().map(Var::term).collect::<Vec<_>>());
+    let vars: Vec<Var> = params
+        .iter()
+        .enumerate()
+        .map(|(index, param)| Var::new(format!("E{index}'"), param.range().clone()))
+        .collect();
+    let body = at(
+        formula,
+        params,
+        &vars.iter().map(Var::term).collect::<Vec<_>>(),
+    );
     Term::quantify(Quantifier::Exists, vars.last().cloned(), body).closed()
 }

@@ -36,13 +36,30 @@ pub struct Fixpoint<'g> {
 impl<'g> Fixpoint<'g> {
     pub fn new(game: &'g Game, budget: &'g Budget, method: Method) -> Self {
         let assertion = reduced(goals(game));
-        Self { game, budget, method, assertion, exact: true, strengthenings: 0, premise: Term::bool(true) }
+        Self {
+            game,
+            budget,
+            method,
+            assertion,
+            exact: true,
+            strengthenings: 0,
+            premise: Term::bool(true),
+        }
     }
 
     /// Starts from lemmas too, which other strategies need not keep.
     pub fn with(self, lemmas: &[Term]) -> Self {
-        let assertion = reduced(self.assertion.into_iter().chain(lemmas.iter().flat_map(clauses)).collect());
-        Self { assertion, exact: false, ..self }
+        let assertion = reduced(
+            self.assertion
+                .into_iter()
+                .chain(lemmas.iter().flat_map(clauses))
+                .collect(),
+        );
+        Self {
+            assertion,
+            exact: false,
+            ..self
+        }
     }
 
     fn backward(&self) -> Backward<'g> {
@@ -65,19 +82,25 @@ impl<'g> Fixpoint<'g> {
     /// The clauses that the game's own invariants do not have.
     pub fn lemmas(&self) -> Vec<Term> {
         let own = goals(self.game);
-        self.assertion.iter().filter(|clause| !own.contains(clause)).map(Term::closed).collect()
+        self.assertion
+            .iter()
+            .filter(|clause| !own.contains(clause))
+            .map(Term::closed)
+            .collect()
     }
 
     pub fn step(&mut self) -> Result<Progress, String> {
         let (game, mut backward) = (self.game, self.backward());
         let start = backward.round(&game.initializer, &self.assertion)?;
-        let mut solver = Solver::assuming(self.budget, &game.granted(&game.initializer)).with_effort(EFFORT_PER_QUERY);
+        let mut solver = Solver::assuming(self.budget, &game.granted(&game.initializer))
+            .with_effort(EFFORT_PER_QUERY);
         if solver.check(&[conjunction(&start).not()]) == Answer::Sat {
             // No action runs from a start that breaks what other isolates answer for, so no lemma is needed there.
             // The premise makes every lemma longer, and is left out until it matters.
             let premise = Term::and(game.assumed());
             if self.premise != premise {
-                self.assertion = reduced([goals(game), provided(&premise, &self.assertion)].concat());
+                self.assertion =
+                    reduced([goals(game), provided(&premise, &self.assertion)].concat());
                 self.premise = premise;
                 return self.step();
             }
@@ -89,15 +112,25 @@ impl<'g> Fixpoint<'g> {
             new.extend(backward.round(round, &self.assertion)?);
         }
         new.retain(|clause| !self.assertion.iter().any(|old| subsumes(old, clause)));
-        let known = game.actions.first().map(|round| game.granted(round)).unwrap_or_default();
-        let mut solver =
-            Solver::assuming(self.budget, &known).with_effort(EFFORT_PER_QUERY).with_allowance(4 * EFFORT_PER_QUERY);
-        self.assertion.iter().for_each(|clause| solver.assert(&clause.closed()));
+        let known = game
+            .actions
+            .first()
+            .map(|round| game.granted(round))
+            .unwrap_or_default();
+        let mut solver = Solver::assuming(self.budget, &known)
+            .with_effort(EFFORT_PER_QUERY)
+            .with_allowance(4 * EFFORT_PER_QUERY);
+        self.assertion
+            .iter()
+            .for_each(|clause| solver.assert(&clause.closed()));
         let new = reduced(new);
         if new.len() > MOST_CLAUSES {
             return Err("the weakest preconditions grow too large".to_owned());
         }
-        let mut knowledge = Knowledge { solver, prefix: Transition::default() };
+        let mut knowledge = Knowledge {
+            solver,
+            prefix: Transition::default(),
+        };
         let new = knowledge.prune(&new, &|_| false);
         self.budget.remains().map_err(|stop| stop.to_string())?;
         if knowledge.solver.spent() > 4 * EFFORT_PER_QUERY {
@@ -105,7 +138,11 @@ impl<'g> Fixpoint<'g> {
         } else if new.is_empty() {
             return Ok(Progress::Stable);
         }
-        let new = if self.premise.as_bool() == Some(true) { new } else { provided(&self.premise, &new) };
+        let new = if self.premise.as_bool() == Some(true) {
+            new
+        } else {
+            provided(&self.premise, &new)
+        };
         self.exact = backward.exact;
         self.assertion = reduced([std::mem::take(&mut self.assertion), new].concat());
         self.strengthenings += 1;
@@ -114,5 +151,7 @@ impl<'g> Fixpoint<'g> {
 }
 
 fn goals(game: &Game) -> Vec<Clause> {
-    game.goals().flat_map(|claim| clauses(&claim.fact.formula)).collect()
+    game.goals()
+        .flat_map(|claim| clauses(&claim.fact.formula))
+        .collect()
 }

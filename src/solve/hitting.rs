@@ -12,7 +12,11 @@ pub struct Rows {
 
 impl Rows {
     pub fn new(rows: impl Iterator<Item = Bits>, dear: usize) -> Self {
-        let mut this = Self { rows: Vec::new(), dear, steps: 0 };
+        let mut this = Self {
+            rows: Vec::new(),
+            dear,
+            steps: 0,
+        };
         this.rows = rows.map(|row| (this.weight(&row), row)).collect();
         this.rows.sort_by_key(|(weight, _)| *weight);
         this.steps = this.rows.iter().map(|(_, row)| row.len() + 8).sum();
@@ -20,18 +24,25 @@ impl Rows {
     }
 
     fn weight(&self, row: &[u64]) -> u32 {
-        row.iter().enumerate().map(|(word, bits)| bits.count_ones() * if word * 64 < self.dear { 16 } else { 1 }).sum()
+        row.iter()
+            .enumerate()
+            .map(|(word, bits)| bits.count_ones() * if word * 64 < self.dear { 16 } else { 1 })
+            .sum()
     }
 
     pub fn add(&mut self, row: Bits) {
         let weight = self.weight(&row);
-        self.rows.insert(self.rows.partition_point(|(other, _)| *other < weight), (weight, row));
+        self.rows.insert(
+            self.rows.partition_point(|(other, _)| *other < weight),
+            (weight, row),
+        );
     }
 
     /// At most `size` of the `allowed` columns, at most `dear` of them dear, that meet every row.
     pub fn hit(&mut self, allowed: &[u64], size: usize, dear: usize) -> Option<Vec<usize>> {
         let (mut chosen, all) = (Vec::new(), (0..self.rows.len() as u32).collect::<Vec<_>>());
-        self.extend(&all, allowed.to_vec(), (size, dear), &mut chosen).then_some(chosen)
+        self.extend(&all, allowed.to_vec(), (size, dear), &mut chosen)
+            .then_some(chosen)
     }
 
     fn extend(
@@ -41,7 +52,9 @@ impl Rows {
         (size, dear): (usize, usize),
         chosen: &mut Vec<usize>,
     ) -> bool {
-        let Some(&first) = open.first() else { return true };
+        let Some(&first) = open.first() else {
+            return true;
+        };
         let cheap: Vec<usize> = ones(&self.rows[first as usize].1)
             .take_while(|&column| column < self.dear)
             .filter(|&column| get(&allowed, column))
@@ -60,8 +73,11 @@ impl Rows {
                 self.finish(open.iter().copied(), &allowed, dear, chosen)
             } else {
                 self.steps += open.len();
-                let rest: Vec<u32> =
-                    open.iter().copied().filter(|&row| !get(&self.rows[row as usize].1, column)).collect();
+                let rest: Vec<u32> = open
+                    .iter()
+                    .copied()
+                    .filter(|&row| !get(&self.rows[row as usize].1, column))
+                    .collect();
                 self.extend(&rest, allowed.clone(), (size - 1, dear), chosen)
             };
             if found {
@@ -83,7 +99,11 @@ impl Rows {
         dear: usize,
         chosen: &mut Vec<usize>,
     ) -> bool {
-        let words = if dear > 0 { allowed.len() } else { self.dear.div_ceil(64).min(allowed.len()) };
+        let words = if dear > 0 {
+            allowed.len()
+        } else {
+            self.dear.div_ceil(64).min(allowed.len())
+        };
         let (mut common, mut needed) = (allowed[..words].to_vec(), false);
         for row in open.map(|row| &self.rows[row as usize].1) {
             self.steps += 1;
@@ -100,7 +120,9 @@ impl Rows {
                 return false;
             }
         }
-        let column = ones(&common).next().filter(|&column| needed && (dear > 0 || column < self.dear));
+        let column = ones(&common)
+            .next()
+            .filter(|&column| needed && (dear > 0 || column < self.dear));
         chosen.extend(column);
         column.is_some() || !needed
     }

@@ -27,12 +27,23 @@ pub struct Induction {
 
 impl Induction {
     pub fn new(game: &Game, budget: &Budget, effort: u32) -> Self {
-        let start = |round| (Transition::of(round), Solver::assuming(budget, &game.granted(round)).with_effort(effort));
-        Self { rounds: game.rounds().map(start).collect(), small: false }
+        let start = |round| {
+            (
+                Transition::of(round),
+                Solver::assuming(budget, &game.granted(round)).with_effort(effort),
+            )
+        };
+        Self {
+            rounds: game.rounds().map(start).collect(),
+            small: false,
+        }
     }
 
     pub fn with_small_counterexamples(self) -> Self {
-        Self { small: true, ..self }
+        Self {
+            small: true,
+            ..self
+        }
     }
 
     pub fn rounds(&self) -> std::ops::Range<usize> {
@@ -51,10 +62,17 @@ impl Induction {
             Goal::KeepsAssertions => vec![transition.failure()],
             Goal::Preserves(formula) => {
                 let after = transition.after(formula);
-                if let Some(position) = hypotheses.iter().position(|hypothesis| *hypothesis == after) {
+                if let Some(position) = hypotheses
+                    .iter()
+                    .position(|hypothesis| *hypothesis == after)
+                {
                     return Induced::Holds(vec![position]);
                 }
-                transition.constraints().into_iter().chain([after.not()]).collect()
+                transition
+                    .constraints()
+                    .into_iter()
+                    .chain([after.not()])
+                    .collect()
             }
         };
         if negation.iter().any(Term::is_false) {
@@ -64,9 +82,11 @@ impl Induction {
             negation.iter().for_each(|formula| solver.assert(formula));
             match solver.check(hypotheses) {
                 Answer::Unsat => Induced::Holds(solver.core()),
-                Answer::Sat => {
-                    Induced::Fails(if self.small { solver.small_structure(3, 30) } else { solver.structure() })
-                }
+                Answer::Sat => Induced::Fails(if self.small {
+                    solver.small_structure(3, 30)
+                } else {
+                    solver.structure()
+                }),
                 Answer::Unknown(why) => Induced::Open(why),
             }
         })
@@ -74,13 +94,24 @@ impl Induction {
 
     /// Whether the formulas are inductive together, and keep the assertions.
     pub fn proves(&mut self, formulas: &[Term]) -> bool {
-        let goals = || formulas.iter().map(Goal::Preserves).chain([Goal::KeepsAssertions]);
-        self.rounds().all(|round| goals().all(|goal| matches!(self.ask(round, goal, formulas), Induced::Holds(_))))
+        let goals = || {
+            formulas
+                .iter()
+                .map(Goal::Preserves)
+                .chain([Goal::KeepsAssertions])
+        };
+        self.rounds().all(|round| {
+            goals().all(|goal| matches!(self.ask(round, goal, formulas), Induced::Holds(_)))
+        })
     }
 
     /// The lemmas of an inductive proof of `goals`, without those that it can do without. Long ones go first.
     pub fn minimize(&mut self, goals: &[Term], lemmas: &[Term]) -> Vec<Term> {
-        let mut kept: Vec<Term> = lemmas.iter().filter(|lemma| !goals.contains(lemma)).cloned().collect();
+        let mut kept: Vec<Term> = lemmas
+            .iter()
+            .filter(|lemma| !goals.contains(lemma))
+            .cloned()
+            .collect();
         let mut order = kept.clone();
         order.sort_by_key(|lemma| std::cmp::Reverse(lemma.size()));
         // For each obligation that was proved, the hypotheses that this took.
@@ -88,7 +119,12 @@ impl Induction {
         let mut shrunk = true;
         while std::mem::take(&mut shrunk) {
             order.retain(|lemma| {
-                let rest: Vec<Term> = goals.iter().chain(&kept).filter(|other| *other != lemma).cloned().collect();
+                let rest: Vec<Term> = goals
+                    .iter()
+                    .chain(&kept)
+                    .filter(|other| *other != lemma)
+                    .cloned()
+                    .collect();
                 let mut obligations = rest
                     .iter()
                     .map(Some)
@@ -96,18 +132,30 @@ impl Induction {
                     .flat_map(|formula| (1..self.rounds.len()).map(move |round| (round, formula)))
                     .collect::<Vec<_>>();
                 // One that is known to use the lemma is the likeliest to fail.
-                obligations.sort_by_key(|(round, formula)| !cores.contains_key(&(*round, formula.cloned())));
+                obligations.sort_by_key(|(round, formula)| {
+                    !cores.contains_key(&(*round, formula.cloned()))
+                });
                 let spare = obligations.into_iter().all(|(round, formula)| {
                     let key = (round, formula.cloned());
-                    if cores.get(&key).is_some_and(|core| core.iter().all(|used| rest.contains(used))) {
+                    if cores
+                        .get(&key)
+                        .is_some_and(|core| core.iter().all(|used| rest.contains(used)))
+                    {
                         return true;
                     }
-                    let Induced::Holds(core) =
-                        self.ask(round, formula.map_or(Goal::KeepsAssertions, Goal::Preserves), &rest)
-                    else {
+                    let Induced::Holds(core) = self.ask(
+                        round,
+                        formula.map_or(Goal::KeepsAssertions, Goal::Preserves),
+                        &rest,
+                    ) else {
                         return false;
                     };
-                    cores.insert(key, core.into_iter().map(|position| rest[position].clone()).collect());
+                    cores.insert(
+                        key,
+                        core.into_iter()
+                            .map(|position| rest[position].clone())
+                            .collect(),
+                    );
                     true
                 });
                 if spare {

@@ -28,5 +28,8 @@ pub use clause::{clauses, conjunction};
 pub use context::{Context, Progress};
 pub use eliminate::at;
 pub use prove::staged_proof;
-pub use synth::{Alternative, Cure, Flaw, HAS_A_VALUE, Miss, Occurrence, Problem, Purpose, Solution, Strategy, Win};
+pub use synth::{
+    Alternative, Cure, Flaw, HAS_A_VALUE, Miss, Occurrence, Problem, Purpose, Solution, Strategy,
+    Win,
+};
 pub use witness::{Reachability, Witnesses};

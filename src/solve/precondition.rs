@@ -52,8 +52,11 @@ pub struct Backward<'g> {
 
 impl<'g> Backward<'g> {
     pub fn new(game: &'g Game, budget: &'g Budget, method: Method) -> Self {
-        let rigid: Vec<Term> =
-            game.background().into_iter().filter(|axiom| axiom.symbols().is_disjoint(&game.state)).collect();
+        let rigid: Vec<Term> = game
+            .background()
+            .into_iter()
+            .filter(|axiom| axiom.symbols().is_disjoint(&game.state))
+            .collect();
         let axioms = Solver::assuming(budget, &rigid).with_effort(200);
         Self {
             game,
@@ -70,21 +73,33 @@ impl<'g> Backward<'g> {
     /// Finds the bounds of the round's choices alone.
     pub fn choices(&mut self, round: &'g Round, after: &[Clause]) -> Result<(), String> {
         self.round = round;
-        self.remaining = round.inputs().filter(|input| input.hole().is_some()).count();
+        self.remaining = round
+            .inputs()
+            .filter(|input| input.hole().is_some())
+            .count();
         self.moves(&round.moves, after.to_vec()).map(drop)
     }
 
     pub fn round(&mut self, round: &'g Round, after: &[Clause]) -> Result<Vec<Clause>, String> {
         (self.round, self.remaining) = (round, usize::MAX);
         let before = self.moves(&round.moves, after.to_vec())?;
-        let before = round.params.iter().fold(before, |clauses, param| self.any_value(&clauses, param));
+        let before = round
+            .params
+            .iter()
+            .fold(before, |clauses, param| self.any_value(&clauses, param));
         let alternates = |literal: &Term, clause: &Clause| matches!(literal.kind(), Kind::Quant(Quantifier::Exists, vars) if vars.iter().all(|var| clause.free_vars().iter().any(|free| free.sort == var.sort)));
         let mut result = Vec::new();
         for clause in before {
-            if self.method == Method::Universal && clause.disjuncts().iter().any(|literal| alternates(literal, &clause))
+            if self.method == Method::Universal
+                && clause
+                    .disjuncts()
+                    .iter()
+                    .any(|literal| alternates(literal, &clause))
             {
                 self.exact = false;
-                result.extend(strengthened(&clause, |literal| alternates(literal, &clause)));
+                result.extend(strengthened(&clause, |literal| {
+                    alternates(literal, &clause)
+                }));
             } else {
                 result.push(clause);
             }
@@ -109,7 +124,8 @@ impl<'g> Backward<'g> {
             rest = earlier;
             let deciding = match earlier.last().map(|previous| &previous.kind) {
                 Some(MoveKind::Input(input))
-                    if input.hole().is_some() && matches!(input.role, Role::Guard | Role::Branch) =>
+                    if input.hole().is_some()
+                        && matches!(input.role, Role::Guard | Role::Branch) =>
                 {
                     Some(input)
                 }
@@ -130,16 +146,27 @@ impl<'g> Backward<'g> {
                     if self.remaining == 0 {
                         Vec::new()
                     } else {
-                        either(&then, &otherwise, |a, b| clauses(&Term::or([conjunction(a), conjunction(b)])))
+                        either(&then, &otherwise, |a, b| {
+                            clauses(&Term::or([conjunction(a), conjunction(b)]))
+                        })
                     }
                 }
                 (MoveKind::Fork(test, then, otherwise), None) => {
-                    let (then, otherwise) = (self.moves(then, after.clone())?, self.moves(otherwise, after)?);
-                    either(&then, &otherwise, |a, b| [provided(test, a), provided(&test.not(), b)].concat())
+                    let (then, otherwise) = (
+                        self.moves(then, after.clone())?,
+                        self.moves(otherwise, after)?,
+                    );
+                    either(&then, &otherwise, |a, b| {
+                        [provided(test, a), provided(&test.not(), b)].concat()
+                    })
                 }
                 (MoveKind::Assume(formula), None) => reduced(provided(formula, &after)),
-                (MoveKind::Assert(claim), _) => reduced([clauses(&claim.fact.formula), after].concat()),
-                (MoveKind::Update(update), _) if after.iter().any(|clause| clause.mentions(&update.symbol)) => {
+                (MoveKind::Assert(claim), _) => {
+                    reduced([clauses(&claim.fact.formula), after].concat())
+                }
+                (MoveKind::Update(update), _)
+                    if after.iter().any(|clause| clause.mentions(&update.symbol)) =>
+                {
                     let changed = |clause: Clause| {
                         if clause.mentions(&update.symbol) {
                             clauses(&update.substitute_in(&clause))
@@ -183,8 +210,12 @@ impl<'g> Backward<'g> {
     fn settled(&self, input: &Input, after: Vec<Clause>) -> Vec<Clause> {
         let prefix = Transition::of(&self.round.up_to(&input.symbol));
         let constant = |term: Term| {
-            let value = term.head().map(|symbol| prefix.after(&symbol.at(&symbol.params())));
-            value.filter(|value| value.as_bool().is_some()).unwrap_or(term)
+            let value = term
+                .head()
+                .map(|symbol| prefix.after(&symbol.at(&symbol.params())));
+            value
+                .filter(|value| value.as_bool().is_some())
+                .unwrap_or(term)
         };
         let settle = |clause: Clause| match clause.rewrite(constant) {
             same if same == clause => vec![clause],
@@ -196,8 +227,9 @@ impl<'g> Backward<'g> {
     fn choose(&mut self, input: &Input, after: Vec<Clause>) -> Vec<Clause> {
         let after = self.settled(input, after);
         let (symbol, entry) = (&input.symbol, entry_of(input));
-        let (own, mut before): (Vec<Clause>, Vec<Clause>) =
-            after.into_iter().partition(|clause| clause.mentions(symbol));
+        let (own, mut before): (Vec<Clause>, Vec<Clause>) = after
+            .into_iter()
+            .partition(|clause| clause.mentions(symbol));
         let for_all_observers = self.for_any_observer(own.clone());
         let bounds = match symbol.is_relation() {
             true => greatest(&for_all_observers, symbol, &entry, &mut self.axioms),
@@ -216,10 +248,9 @@ impl<'g> Backward<'g> {
         if self.remaining > 0 && symbol.is_relation() {
             // A clause that only bounds the relation from above holds by the choice of it.
             let bounding = |clause: &Clause| {
-                clause
-                    .disjuncts()
-                    .iter()
-                    .any(|literal| literal.unsigned().1.head() == Some(symbol) && !literal.unsigned().0)
+                clause.disjuncts().iter().any(|literal| {
+                    literal.unsigned().1.head() == Some(symbol) && !literal.unsigned().0
+                })
             };
             before.extend(
                 own.iter()
@@ -235,12 +266,24 @@ impl<'g> Backward<'g> {
 
 /// The clauses, for where the condition holds.
 pub fn provided(condition: &Term, given: &[Clause]) -> Vec<Clause> {
-    given.iter().flat_map(|clause| clauses(&Term::or([condition.not(), clause.clone()]))).collect()
+    given
+        .iter()
+        .flat_map(|clause| clauses(&Term::or([condition.not(), clause.clone()])))
+        .collect()
 }
 
 /// The clauses that two branches share, and what `combine` makes of the others.
-fn either(a: &[Clause], b: &[Clause], combine: impl Fn(&[Clause], &[Clause]) -> Vec<Clause>) -> Vec<Clause> {
-    let (shared, only_a): (Vec<Clause>, Vec<Clause>) = a.iter().cloned().partition(|clause| b.contains(clause));
-    let only_b: Vec<Clause> = b.iter().filter(|clause| !a.contains(clause)).cloned().collect();
+fn either(
+    a: &[Clause],
+    b: &[Clause],
+    combine: impl Fn(&[Clause], &[Clause]) -> Vec<Clause>,
+) -> Vec<Clause> {
+    let (shared, only_a): (Vec<Clause>, Vec<Clause>) =
+        a.iter().cloned().partition(|clause| b.contains(clause));
+    let only_b: Vec<Clause> = b
+        .iter()
+        .filter(|clause| !a.contains(clause))
+        .cloned()
+        .collect();
     reduced([shared, combine(&only_a, &only_b)].concat())
 }

@@ -73,7 +73,10 @@ impl Question for ProofAttempt<'_> {
 pub fn staged_proof(game: &Game, lemmas: &[Term], context: &Context) -> Option<(Game, Vec<Term>)> {
     let mut hints = lemmas.to_vec();
     let staged = crate::game::in_stages(game, &mut hints)?;
-    let context = Context { budget: context.budget.part(Some(STAGING_TIME)), ..context.clone() };
+    let context = Context {
+        budget: context.budget.part(Some(STAGING_TIME)),
+        ..context.clone()
+    };
     match Prover::new(&staged, &context).prove(&hints, Depth::Full) {
         Proof::Found(lemmas) => Some((staged, lemmas)),
         Proof::Refuted | Proof::Open(..) => None,
@@ -83,11 +86,18 @@ pub fn staged_proof(game: &Game, lemmas: &[Term], context: &Context) -> Option<(
 impl<'g> Prover<'g> {
     /// A prover whose lemmas may mention every global symbol.
     pub fn new(game: &'g Game, context: &'g Context) -> Self {
-        Self { game, context, symbols: game.globals().cloned().collect() }
+        Self {
+            game,
+            context,
+            symbols: game.globals().cloned().collect(),
+        }
     }
 
     fn goals(&self) -> Vec<Term> {
-        self.game.goals().map(|claim| claim.fact.formula.clone()).collect()
+        self.game
+            .goals()
+            .map(|claim| claim.fact.formula.clone())
+            .collect()
     }
 
     fn induction(&self, effort: u32) -> Induction {
@@ -96,22 +106,34 @@ impl<'g> Prover<'g> {
 
     fn minimal(&self, lemmas: &[Term]) -> Proof {
         self.context.progress.report("minimizing", lemmas.len());
-        Proof::Found(self.induction(EFFORT_PER_QUERY / 10).minimize(&self.goals(), lemmas))
+        Proof::Found(
+            self.induction(EFFORT_PER_QUERY / 10)
+                .minimize(&self.goals(), lemmas),
+        )
     }
 
     fn is_sayable(&self, lemma: &Term) -> bool {
-        lemma.symbols().iter().all(|symbol| self.symbols.contains(symbol))
+        lemma
+            .symbols()
+            .iter()
+            .all(|symbol| self.symbols.contains(symbol))
     }
 
     fn suffice(&self, lemmas: &[Term]) -> bool {
         lemmas.iter().all(|lemma| self.is_sayable(lemma))
-            && self.induction(EFFORT_PER_QUERY).proves(&[self.goals(), lemmas.to_vec()].concat())
+            && self
+                .induction(EFFORT_PER_QUERY)
+                .proves(&[self.goals(), lemmas.to_vec()].concat())
     }
 
     /// `hints` are likely lemmas.
     pub fn prove(&self, hints: &[Term], depth: Depth) -> Proof {
         let _span = tracing::info_span!("prove", isolate = self.game.isolate).entered();
-        let sliced = if matches!(depth, Depth::Limited(_) | Depth::Full) { self.game.sliced() } else { None };
+        let sliced = if matches!(depth, Depth::Limited(_) | Depth::Full) {
+            self.game.sliced()
+        } else {
+            None
+        };
         let reason = "no lemmas were learnt, for the model's arithmetic or the size of its actions, and the fixpoint does not settle";
         let mut attempt = ProofAttempt {
             prover: self,
@@ -123,20 +145,36 @@ impl<'g> Prover<'g> {
             reason: reason.to_owned(),
         };
         settle(&schedule::proving(self.game, depth), &mut attempt).unwrap_or_else(|| {
-            let established = attempt.learners.iter().flatten().map(Learner::established).max_by_key(Vec::len);
-            let reason =
-                self.context.budget.remains().map_or_else(|stop| stop.to_string(), |()| attempt.reason.clone());
+            let established = attempt
+                .learners
+                .iter()
+                .flatten()
+                .map(Learner::established)
+                .max_by_key(Vec::len);
+            let reason = self
+                .context
+                .budget
+                .remains()
+                .map_or_else(|stop| stop.to_string(), |()| attempt.reason.clone());
             Proof::Open(reason, established.unwrap_or_default())
         })
     }
 
-    fn learner<'l>(&'l self, game: &'l Game, symbols: Vec<Symbol>, hints: &[Term]) -> Option<Learner<'l>> {
+    fn learner<'l>(
+        &'l self,
+        game: &'l Game,
+        symbols: Vec<Symbol>,
+        hints: &[Term],
+    ) -> Option<Learner<'l>> {
         let is_usable = |hint: &&Term| {
             !hint.under(Quantifier::Forall).1.has_quantifier()
                 && hint.symbols().iter().all(|symbol| symbols.contains(symbol))
         };
         let mut learner = Learner::new(game, symbols.clone(), self.context, 1)?;
-        hints.iter().filter(is_usable).for_each(|hint| _ = learner.add(hint.clone()));
+        hints
+            .iter()
+            .filter(is_usable)
+            .for_each(|hint| _ = learner.add(hint.clone()));
         Some(learner)
     }
 
@@ -156,17 +194,23 @@ impl<'g> Prover<'g> {
 impl<'g> ProofAttempt<'g> {
     fn learners(&mut self) -> &mut Vec<Learner<'g>> {
         let Self { prover, hints, .. } = *self;
-        self.learners.get_or_insert_with(|| Vec::from_iter(prover.learner(prover.game, prover.symbols.clone(), hints)))
+        self.learners.get_or_insert_with(|| {
+            Vec::from_iter(prover.learner(prover.game, prover.symbols.clone(), hints))
+        })
     }
 
     /// Symbols that a proof can do without give a large language many true and useless lemmas. So once the small
     /// languages fail, a learner without those symbols joins.
     fn add_lean_learner(&mut self) {
         let (prover, game) = (self.prover, self.sliced.unwrap_or(self.prover.game));
-        let [first] = self.learners().as_slice() else { return };
+        let [first] = self.learners().as_slice() else {
+            return;
+        };
         if first.exhausted() >= 2 || first.spent() > EFFORT_PER_TURN {
-            let symbols = Some(essential(game, &prover.symbols)).filter(|symbols| *symbols != prover.symbols);
-            let lean = symbols.and_then(|symbols| prover.learner(game, symbols, &first.established()));
+            let symbols =
+                Some(essential(game, &prover.symbols)).filter(|symbols| *symbols != prover.symbols);
+            let lean =
+                symbols.and_then(|symbols| prover.learner(game, symbols, &first.established()));
             self.learners().extend(lean);
         }
     }
@@ -182,7 +226,10 @@ impl Engine<ProofAttempt<'_>> for AsTheyStand {
     }
 
     fn run(&self, ProofAttempt { prover, .. }: &mut ProofAttempt<'_>) -> Result<Proof, GaveUp> {
-        match prover.induction(EFFORT_PER_QUERY / 10).proves(&prover.goals()) {
+        match prover
+            .induction(EFFORT_PER_QUERY / 10)
+            .proves(&prover.goals())
+        {
             true => Ok(Proof::Found(Vec::new())),
             false => Err("the invariants are not proved inductive as they stand".into()),
         }
@@ -198,7 +245,10 @@ impl Engine<ProofAttempt<'_>> for Hints {
         "hints"
     }
 
-    fn run(&self, ProofAttempt { prover, hints, .. }: &mut ProofAttempt<'_>) -> Result<Proof, GaveUp> {
+    fn run(
+        &self,
+        ProofAttempt { prover, hints, .. }: &mut ProofAttempt<'_>,
+    ) -> Result<Proof, GaveUp> {
         match hints {
             [] => Err("there are none".into()),
             _ if prover.suffice(hints) => Ok(prover.minimal(hints)),
@@ -221,16 +271,23 @@ impl Engine<ProofAttempt<'_>> for OverOrders {
             return Err("the game runs on finite structures as it is".into());
         }
         let prover = attempt.prover;
-        let (orders, game) = Orders::of(prover.game).ok_or("the game's theories are more than orders")?;
+        let (orders, game) =
+            Orders::of(prover.game).ok_or("the game's theories are more than orders")?;
         if let Some(proof) = settle(&schedule::unrolling(1), attempt) {
             return Ok(proof);
         }
-        let ordered = Prover { game: &game, context: prover.context, symbols: orders.symbols(&prover.symbols) };
+        let ordered = Prover {
+            game: &game,
+            context: prover.context,
+            symbols: orders.symbols(&prover.symbols),
+        };
         let Proof::Found(lemmas) = ordered.prove(&[], attempt.depth) else {
             return Err("the order of the numbers alone gives no proof".into());
         };
         let lemmas: Option<Vec<Term>> = lemmas.iter().map(|lemma| orders.original(lemma)).collect();
-        let lemmas = lemmas.filter(|lemmas| prover.suffice(lemmas)).ok_or("the lemmas do not hold of the numbers")?;
+        let lemmas = lemmas
+            .filter(|lemmas| prover.suffice(lemmas))
+            .ok_or("the lemmas do not hold of the numbers")?;
         Ok(prover.minimal(&lemmas))
     }
 }
@@ -260,7 +317,11 @@ impl Engine<ProofAttempt<'_>> for Learning {
         let is_brief = self.until == Until::FirstPause;
         loop {
             let stuck = attempt.stuck.clone();
-            let active = attempt.learners().iter_mut().enumerate().filter(|(turn, _)| !stuck.contains(turn));
+            let active = attempt
+                .learners()
+                .iter_mut()
+                .enumerate()
+                .filter(|(turn, _)| !stuck.contains(turn));
             let Some((turn, learner)) = active.min_by_key(|(_, learner)| learner.spent()) else {
                 return Err(attempt.reason.as_str().into());
             };
@@ -269,7 +330,9 @@ impl Engine<ProofAttempt<'_>> for Learning {
             tracing::debug!(learner = turn, exhausted, spent, "a turn ends");
             let is_over = match self.until {
                 Until::FirstPause => matches!(ending, Inference::Paused) || exhausted == 3,
-                Until::Spent(effort) => attempt.learners().iter().map(Learner::spent).sum::<u32>() > effort,
+                Until::Spent(effort) => {
+                    attempt.learners().iter().map(Learner::spent).sum::<u32>() > effort
+                }
                 Until::Exhausted(languages) => turn == 0 && exhausted == languages,
                 Until::Stuck => false,
             };
@@ -307,9 +370,16 @@ impl Engine<ProofAttempt<'_>> for BoundedSearch {
     }
 
     fn run(&self, ProofAttempt { prover, .. }: &mut ProofAttempt<'_>) -> Result<Proof, GaveUp> {
-        match bounded::search(prover.game, self.depth, &prover.context.budget, Some(self.effort)) {
+        match bounded::search(
+            prover.game,
+            self.depth,
+            &prover.context.budget,
+            Some(self.effort),
+        ) {
             Search::Found(_) => Ok(Proof::Refuted),
-            Search::Clear(clear, _) => Err(format!("no run of fewer than {clear} actions is lost").into()),
+            Search::Clear(clear, _) => {
+                Err(format!("no run of fewer than {clear} actions is lost").into())
+            }
         }
     }
 }
@@ -329,11 +399,18 @@ impl Engine<ProofAttempt<'_>> for Preconditions {
     fn run(&self, ProofAttempt { prover, .. }: &mut ProofAttempt<'_>) -> Result<Proof, GaveUp> {
         let mut fixpoint = Fixpoint::new(prover.game, &prover.context.budget, self.method);
         for _ in 0..self.steps {
-            prover.context.progress.report(self.name(), fixpoint.assertion.len());
+            prover
+                .context
+                .progress
+                .report(self.name(), fixpoint.assertion.len());
             match fixpoint.step()? {
                 Progress::Strengthened => {}
-                Progress::Stable if prover.suffice(&fixpoint.lemmas()) => return Ok(prover.minimal(&fixpoint.lemmas())),
-                Progress::Stable => return Err("its lemmas cannot be written, or are not confirmed".into()),
+                Progress::Stable if prover.suffice(&fixpoint.lemmas()) => {
+                    return Ok(prover.minimal(&fixpoint.lemmas()));
+                }
+                Progress::Stable => {
+                    return Err("its lemmas cannot be written, or are not confirmed".into());
+                }
                 Progress::Lost if fixpoint.exact => return Ok(Proof::Refuted),
                 Progress::Lost => return Err("an approximation does not hold at the start".into()),
             }

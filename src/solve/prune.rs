@@ -14,16 +14,25 @@ pub struct Knowledge {
 impl Knowledge {
     /// Whether, at this point, the closed `premise` is proved to imply the closed `conclusion`.
     pub fn entails(&mut self, premise: &Term, conclusion: &Term) -> bool {
-        let premises = premise.conjuncts().iter().map(|part| self.prefix.after(part));
-        let formulas: Vec<Term> = premises.chain([self.prefix.after(conclusion).not()]).collect();
+        let premises = premise
+            .conjuncts()
+            .iter()
+            .map(|part| self.prefix.after(part));
+        let formulas: Vec<Term> = premises
+            .chain([self.prefix.after(conclusion).not()])
+            .collect();
         formulas.iter().any(Term::is_false) || self.solver.refutes(&formulas)
     }
 
     /// Clauses that are equivalent to these here. The parts that `unwanted` selects are the first to go.
     pub fn prune(&mut self, given: &[Clause], unwanted: &dyn Fn(&Term) -> bool) -> Vec<Clause> {
-        let mut kept: Vec<Clause> =
-            given.iter().filter(|clause| !self.entails(&Term::bool(true), &clause.closed())).cloned().collect();
-        let burden = |term: &Term| std::cmp::Reverse((unwanted(term), term.has_quantifier(), term.size()));
+        let mut kept: Vec<Clause> = given
+            .iter()
+            .filter(|clause| !self.entails(&Term::bool(true), &clause.closed()))
+            .cloned()
+            .collect();
+        let burden =
+            |term: &Term| std::cmp::Reverse((unwanted(term), term.has_quantifier(), term.size()));
         // Shorter clauses make longer ones redundant, so that those need no work of their own.
         kept.sort_by_key(|clause| (unwanted(clause), clause.size()));
         let whole = conjunction(&kept);
@@ -35,7 +44,13 @@ impl Knowledge {
             let mut literals = clause.disjuncts().to_vec();
             literals.sort_by_key(burden);
             for literal in literals {
-                let shorter = Term::or(clause.disjuncts().iter().filter(|other| **other != literal).cloned());
+                let shorter = Term::or(
+                    clause
+                        .disjuncts()
+                        .iter()
+                        .filter(|other| **other != literal)
+                        .cloned(),
+                );
                 if self.entails(&whole, &shorter.closed()) {
                     clause = shorter;
                 }
@@ -46,7 +61,11 @@ impl Knowledge {
         let mut order = short.clone();
         order.sort_by_key(burden);
         for clause in order {
-            let others: Vec<Clause> = short.iter().filter(|other| **other != clause).cloned().collect();
+            let others: Vec<Clause> = short
+                .iter()
+                .filter(|other| **other != clause)
+                .cloned()
+                .collect();
             if self.entails(&conjunction(&others), &clause.closed()) {
                 short = others;
             }

@@ -22,7 +22,10 @@ pub fn random_start(
 ) -> Option<Structure> {
     let mut solver = Solver::assuming(budget, &game.granted(&game.initializer)).with_effort(100);
     let transition = Transition::of(&game.initializer);
-    transition.constraints().iter().for_each(|constraint| solver.assert(constraint));
+    transition
+        .constraints()
+        .iter()
+        .for_each(|constraint| solver.assert(constraint));
     let mut soft = Vec::new();
     let mut elements: IndexMap<&Sort, Vec<Term>> = IndexMap::new();
     for (sort, count) in sizes {
@@ -38,12 +41,21 @@ pub fn random_start(
     }
     soft.extend_from_slice(preferred);
     let unshuffled = soft.len();
-    let ends: Vec<Term> = game.globals().map(|symbol| transition.after(&symbol.at(&symbol.params()))).collect();
-    for symbol in Term::symbols_of(&ends).iter().filter(|symbol| !symbol.tags().contains("@v")) {
+    let ends: Vec<Term> = game
+        .globals()
+        .map(|symbol| transition.after(&symbol.at(&symbol.params())))
+        .collect();
+    for symbol in Term::symbols_of(&ends)
+        .iter()
+        .filter(|symbol| !symbol.tags().contains("@v"))
+    {
         // High densities give the fullest relation that the axioms allow, such as a ring with all its links.
         let density = [1, 3, 5, 8, 8][random.usize(..5)];
-        let axes: Vec<Vec<Term>> =
-            symbol.domain().iter().map(|sort| elements.get(sort).cloned()).collect::<Option<_>>()?;
+        let axes: Vec<Vec<Term>> = symbol
+            .domain()
+            .iter()
+            .map(|sort| elements.get(sort).cloned())
+            .collect::<Option<_>>()?;
         let mut entries = product(&axes);
         random.shuffle(&mut entries);
         for args in entries.into_iter().take(MOST_RANDOM_ENTRIES) {

@@ -3,9 +3,12 @@
 use super::engine::Schedule;
 use super::precondition::Method;
 use super::prove::{
-    AsTheyStand, BoundedSearch, Depth, Hints, Learning, OverOrders, Preconditions, ProofAttempt, Until,
+    AsTheyStand, BoundedSearch, Depth, Hints, Learning, OverOrders, Preconditions, ProofAttempt,
+    Until,
 };
-use super::synth::{Guessing, Iteration, Persistence, Purpose, Reach, Refutation, Searching, Synthesis};
+use super::synth::{
+    Guessing, Iteration, Persistence, Purpose, Reach, Refutation, Searching, Synthesis,
+};
 use crate::game::{Fragment, Game, MonadicClass};
 
 /// The longest run that is sought once a violation is known to exist.
@@ -37,18 +40,32 @@ pub fn proving<'g>(game: &Game, depth: Depth) -> Schedule<ProofAttempt<'g>> {
 /// The engines that look this many actions ahead.
 pub fn unrolling<'g>(steps: usize) -> Schedule<ProofAttempt<'g>> {
     vec![
-        Box::new(BoundedSearch { depth: (2 * steps).min(12), effort: 100 * steps as u32 }),
-        Box::new(Preconditions { method: Method::Plain, steps }),
-        Box::new(Preconditions { method: Method::Universal, steps }),
+        Box::new(BoundedSearch {
+            depth: (2 * steps).min(12),
+            effort: 100 * steps as u32,
+        }),
+        Box::new(Preconditions {
+            method: Method::Plain,
+            steps,
+        }),
+        Box::new(Preconditions {
+            method: Method::Universal,
+            steps,
+        }),
     ]
 }
 
 /// For games with choices of B.
 pub fn synthesis<'p>(games: &[Game], purpose: Purpose) -> Schedule<Synthesis<'p>> {
     let iteration = |method, reach| Box::new(Iteration { method, reach });
-    let mut schedule: Schedule<Synthesis<'p>> = if games.iter().any(|game| game.observer.is_some()) {
+    let mut schedule: Schedule<Synthesis<'p>> = if games.iter().any(|game| game.observer.is_some())
+    {
         // Two runs have `exists` on both sides of every comparison, which only strengthening keeps small.
-        vec![iteration(Method::Universal, Reach::Full), iteration(Method::Plain, Reach::Full), Box::new(Searching)]
+        vec![
+            iteration(Method::Universal, Reach::Full),
+            iteration(Method::Plain, Reach::Full),
+            Box::new(Searching),
+        ]
     } else {
         // Only an exact iteration proves a strategy weakest, so it goes first.
         vec![
@@ -58,7 +75,10 @@ pub fn synthesis<'p>(games: &[Game], purpose: Purpose) -> Schedule<Synthesis<'p>
             iteration(Method::Universal, Reach::Full),
         ]
     };
-    if games.iter().all(|game| game.fragment() == Fragment::Monadic(Some(MonadicClass::Finite))) {
+    if games
+        .iter()
+        .all(|game| game.fragment() == Fragment::Monadic(Some(MonadicClass::Finite)))
+    {
         schedule.push(iteration(Method::Entrywise, Reach::Full));
     }
     // A repair starts from a violation, and needs no more of them.

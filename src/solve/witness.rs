@@ -12,8 +12,10 @@ use crate::model::{Claim, Duty, Fact};
 
 /// The ways to explore each instance, in the order in which they are tried.
 const GLANCE: [(Scale, Explore, usize); 1] = [(Scale::Small, Survey::of, 1_000)];
-const FIRST_LOOK: [(Scale, Explore, usize); 2] =
-    [(Scale::Small, Survey::walking, 3_000), (Scale::Large, Survey::walking, 3_000)];
+const FIRST_LOOK: [(Scale, Explore, usize); 2] = [
+    (Scale::Small, Survey::walking, 3_000),
+    (Scale::Large, Survey::walking, 3_000),
+];
 const SECOND_LOOK: [(Scale, Explore, usize); 1] = [(Scale::Small, Survey::of, 10_000)];
 /// The longest witness that the solver is asked for, and its effort on each length.
 const DEPTH: usize = 16;
@@ -61,16 +63,31 @@ impl Game {
 
 impl<'w> Witnesses<'w> {
     pub fn new(game: &Game, seeds: Vec<Structure>, context: &'w Context) -> Self {
-        let invariants = game.goals().map(|claim| claim.fact.formula.clone()).collect();
-        Self { game: game.unchecked(), invariants, seeds, instances: Default::default(), context }
+        let invariants = game
+            .goals()
+            .map(|claim| claim.fact.formula.clone())
+            .collect();
+        Self {
+            game: game.unchecked(),
+            invariants,
+            seeds,
+            instances: Default::default(),
+            context,
+        }
     }
 
     /// The game that is lost exactly by the witnesses of the goal.
     fn avoiding(&self, goal: &Fact) -> Game {
         let (vars, body) = goal.formula.under(Quantifier::Exists);
-        let never = Fact { formula: Term::forall(vars.iter().cloned(), body.not()), ..goal.clone() };
+        let never = Fact {
+            formula: Term::forall(vars.iter().cloned(), body.not()),
+            ..goal.clone()
+        };
         let mut game = self.game.clone();
-        game.invariants.push(Claim { fact: never, duty: Duty::Prove });
+        game.invariants.push(Claim {
+            fact: never,
+            duty: Duty::Prove,
+        });
         game
     }
 
@@ -79,19 +96,46 @@ impl<'w> Witnesses<'w> {
         let policy = board.free();
         let search = |start: &Structure, explore: Explore, states: usize| {
             budget.remains().ok()?;
-            let instance = board.instance(start).filter(|instance| board.admits(game, instance))?;
-            let mut survey = explore(&board, &instance, &policy, Limits { states, violations: 1 });
+            let instance = board
+                .instance(start)
+                .filter(|instance| board.admits(game, instance))?;
+            let mut survey = explore(
+                &board,
+                &instance,
+                &policy,
+                Limits {
+                    states,
+                    violations: 1,
+                },
+            );
             let tip = survey.violations.pop()?;
             let calls = board.shortened(&instance, &policy, survey.calls(tip));
             let play = board.confirm(game, &instance, &calls);
-            play.inspect_err(|why| tracing::warn!("a run is not confirmed: {why}")).ok()
+            play.inspect_err(|why| tracing::warn!("a run is not confirmed: {why}"))
+                .ok()
         };
-        let seeded = |&(_, explore, states): &_| self.seeds.iter().find_map(|start| search(start, explore, states));
+        let seeded = |&(_, explore, states): &_| {
+            self.seeds
+                .iter()
+                .find_map(|start| search(start, explore, states))
+        };
         let drawn = |&(scale, explore, states): &(Scale, _, _)| {
-            let draw = || board.instances(game, scale, budget).iter().map(|own| board.start(own)).collect();
-            self.instances[scale as usize].get_or_init(draw).iter().find_map(|start| search(start, explore, states))
+            let draw = || {
+                board
+                    .instances(game, scale, budget)
+                    .iter()
+                    .map(|own| board.start(own))
+                    .collect()
+            };
+            self.instances[scale as usize]
+                .get_or_init(draw)
+                .iter()
+                .find_map(|start| search(start, explore, states))
         };
-        ways[..1].iter().find_map(seeded).or_else(|| ways.iter().find_map(drawn))
+        ways[..1]
+            .iter()
+            .find_map(seeded)
+            .or_else(|| ways.iter().find_map(drawn))
     }
 
     fn unroll(&self, game: &Game) -> Option<Play> {
@@ -105,7 +149,8 @@ impl<'w> Witnesses<'w> {
     pub fn glance(&self, goal: &Fact) -> Option<Play> {
         let game = self.avoiding(goal);
         if Board::new(&game).is_some() {
-            self.explore(&game, &GLANCE).or_else(|| self.explore(&game, &FIRST_LOOK))
+            self.explore(&game, &GLANCE)
+                .or_else(|| self.explore(&game, &FIRST_LOOK))
         } else {
             self.unroll(&game)
         }
@@ -114,11 +159,14 @@ impl<'w> Witnesses<'w> {
     /// A witness, by every means but a proof.
     pub fn seek(&self, goal: &Fact) -> Option<Play> {
         let game = self.avoiding(goal);
-        self.explore(&game, &GLANCE).or_else(|| self.look_deeper(&game))
+        self.explore(&game, &GLANCE)
+            .or_else(|| self.look_deeper(&game))
     }
 
     fn look_deeper(&self, game: &Game) -> Option<Play> {
-        self.explore(game, &FIRST_LOOK).or_else(|| self.explore(game, &SECOND_LOOK)).or_else(|| self.unroll(game))
+        self.explore(game, &FIRST_LOOK)
+            .or_else(|| self.explore(game, &SECOND_LOOK))
+            .or_else(|| self.unroll(game))
     }
 
     pub fn reach(&self, goal: &Fact) -> Reachability {

@@ -28,8 +28,19 @@ impl Conventions {
             [1..=127, 0, 1..=127, 0, ..] => (Encoding::Utf16 { big_endian: false }, 0),
             [0, 1..=127, 0, 1..=127, ..] => (Encoding::Utf16 { big_endian: true }, 0),
             _ => {
-                let encoding = if std::str::from_utf8(bytes).is_ok() { Encoding::Utf8 } else { Encoding::Latin1 };
-                (encoding, if bytes.starts_with(UTF8_MARK) { UTF8_MARK.len() } else { 0 })
+                let encoding = if std::str::from_utf8(bytes).is_ok() {
+                    Encoding::Utf8
+                } else {
+                    Encoding::Latin1
+                };
+                (
+                    encoding,
+                    if bytes.starts_with(UTF8_MARK) {
+                        UTF8_MARK.len()
+                    } else {
+                        0
+                    },
+                )
             }
         };
         let content = &bytes[mark..];
@@ -37,28 +48,71 @@ impl Conventions {
             Encoding::Utf8 => String::from_utf8_lossy(content).into_owned(),
             Encoding::Latin1 => content.iter().map(|&byte| char::from(byte)).collect(),
             Encoding::Utf16 { big_endian } => {
-                let (pairs, []) = content.as_chunks() else { return None };
-                let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
-                char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).collect::<Result<_, _>>().ok()?
+                let (pairs, []) = content.as_chunks() else {
+                    return None;
+                };
+                let unit = if big_endian {
+                    u16::from_be_bytes
+                } else {
+                    u16::from_le_bytes
+                };
+                char::decode_utf16(pairs.iter().map(|&pair| unit(pair)))
+                    .collect::<Result<_, _>>()
+                    .ok()?
             }
         };
         if text.contains('\0') {
             return None;
         }
         let bare_returns = text.contains('\r') && !text.contains('\n');
-        let text = if bare_returns { text.replace('\r', "\n") } else { text };
-        Some((text, Self { encoding, byte_order_mark: mark > 0, bare_returns }))
+        let text = if bare_returns {
+            text.replace('\r', "\n")
+        } else {
+            text
+        };
+        Some((
+            text,
+            Self {
+                encoding,
+                byte_order_mark: mark > 0,
+                bare_returns,
+            },
+        ))
     }
 
     pub fn encode(self, text: &str) -> Vec<u8> {
-        let characters = text.chars().map(|c| if c == '\n' && self.bare_returns { '\r' } else { c });
-        let mark = if self.byte_order_mark { UTF8_MARK } else { &[] }.iter().copied();
+        let characters = text.chars().map(|c| {
+            if c == '\n' && self.bare_returns {
+                '\r'
+            } else {
+                c
+            }
+        });
+        let mark = if self.byte_order_mark { UTF8_MARK } else { &[] }
+            .iter()
+            .copied();
         match self.encoding {
-            Encoding::Utf8 => mark.chain(characters.collect::<String>().into_bytes()).collect(),
-            Encoding::Latin1 => mark.chain(characters.map(|c| u8::try_from(c).unwrap_or(b'?'))).collect(),
+            Encoding::Utf8 => mark
+                .chain(characters.collect::<String>().into_bytes())
+                .collect(),
+            Encoding::Latin1 => mark
+                .chain(characters.map(|c| u8::try_from(c).unwrap_or(b'?')))
+                .collect(),
             Encoding::Utf16 { big_endian } => {
-                let marked: String = self.byte_order_mark.then_some('\u{FEFF}').into_iter().chain(characters).collect();
-                marked.encode_utf16().flat_map(if big_endian { u16::to_be_bytes } else { u16::to_le_bytes }).collect()
+                let marked: String = self
+                    .byte_order_mark
+                    .then_some('\u{FEFF}')
+                    .into_iter()
+                    .chain(characters)
+                    .collect();
+                marked
+                    .encode_utf16()
+                    .flat_map(if big_endian {
+                        u16::to_be_bytes
+                    } else {
+                        u16::to_le_bytes
+                    })
+                    .collect()
             }
         }
     }
@@ -73,7 +127,9 @@ mod tests {
     #[test]
     fn every_form_reads_alike_and_is_written_back_unchanged() {
         let text = "#lang ivy1.7\n# caf\u{e9}\n";
-        let wide = |unit: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(unit).collect::<Vec<_>>();
+        let wide = |unit: fn(u16) -> [u8; 2], text: &str| {
+            text.encode_utf16().flat_map(unit).collect::<Vec<_>>()
+        };
         let forms = [
             text.as_bytes().to_vec(),
             format!("\u{FEFF}{text}").into_bytes(),

@@ -25,8 +25,11 @@ impl SourceFile {
 
     /// The bytes of a one-based line, with its line end.
     pub fn line_range(&self, line: usize) -> std::ops::Range<usize> {
-        let start =
-            |line: usize| self.line_starts.get(line.saturating_sub(1)).map_or(self.text.len(), |&at| at as usize);
+        let start = |line: usize| {
+            self.line_starts
+                .get(line.saturating_sub(1))
+                .map_or(self.text.len(), |&at| at as usize)
+        };
         start(line)..start(line + 1)
     }
 
@@ -46,7 +49,9 @@ impl Sources {
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| Diagnostic::error(format!("cannot read {}: {error}", path.display())))?;
+            .map_err(|error| {
+                Diagnostic::error(format!("cannot read {}: {error}", path.display()))
+            })?;
         self.add_bytes(path, &bytes)
     }
 
@@ -54,19 +59,33 @@ impl Sources {
     pub fn add_bytes(&mut self, path: &Path, bytes: &[u8]) -> Result<FileId, Diagnostic> {
         if bytes.len() as u64 > MAX_FILE_BYTES {
             let limit = MAX_FILE_BYTES >> 20;
-            return Err(Diagnostic::error(format!("{} is larger than the limit of {limit} MiB", path.display())));
+            return Err(Diagnostic::error(format!(
+                "{} is larger than the limit of {limit} MiB",
+                path.display()
+            )));
         }
-        let (text, conventions) = Conventions::decode(bytes)
-            .ok_or_else(|| Diagnostic::error(format!("{} is a binary file, not an Ivy model", path.display())))?;
+        let (text, conventions) = Conventions::decode(bytes).ok_or_else(|| {
+            Diagnostic::error(format!(
+                "{} is a binary file, not an Ivy model",
+                path.display()
+            ))
+        })?;
         let id = self.add(path, text);
         self.files[id.0 as usize].conventions = conventions;
         Ok(id)
     }
 
     pub fn add(&mut self, path: &Path, text: String) -> FileId {
-        let ends = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
+        let ends = text
+            .match_indices('\n')
+            .map(|(offset, _)| offset as u32 + 1);
         let line_starts = std::iter::once(0).chain(ends).collect();
-        self.files.push(SourceFile { path: path.to_owned(), text, line_starts, conventions: Conventions::default() });
+        self.files.push(SourceFile {
+            path: path.to_owned(),
+            text,
+            line_starts,
+            conventions: Conventions::default(),
+        });
         FileId(self.files.len() as u32 - 1)
     }
 
@@ -85,12 +104,23 @@ impl Sources {
     /// One-based, in characters.
     pub fn column(&self, span: Span) -> usize {
         let start = self.file(span.file).line_range(self.line(span)).start as u32;
-        self.text(Span { start, end: span.start, ..span }).chars().count() + 1
+        self.text(Span {
+            start,
+            end: span.start,
+            ..span
+        })
+        .chars()
+        .count()
+            + 1
     }
 
     /// `file:line`
     pub fn place(&self, span: Span) -> String {
-        format!("{}:{}", self.file(span.file).path.display(), self.line(span))
+        format!(
+            "{}:{}",
+            self.file(span.file).path.display(),
+            self.line(span)
+        )
     }
 
     pub fn text(&self, span: Span) -> &str {

@@ -4,7 +4,9 @@ use chumsky::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Version;
-use super::ast::{Claim, Condition, Declaration, DeclarationKind, Expr, Name, Path, StatementKind, SymbolKind};
+use super::ast::{
+    Claim, Condition, Declaration, DeclarationKind, Expr, Name, Path, StatementKind, SymbolKind,
+};
 use super::grammar::{self, Grammar, Rule, after, key, list};
 use super::lexer::{Lexed, Token, lex};
 use crate::source::{Diagnostic, Span};
@@ -18,11 +20,20 @@ pub struct Annotation {
 #[derive(Clone, Debug)]
 pub enum Mark {
     Environment,
-    System { preference: Preference, reads: Option<Vec<Path>> },
+    System {
+        preference: Preference,
+        reads: Option<Vec<Path>>,
+    },
     Ghost,
     Reachable(Box<Claim>),
-    Secret { declassify: Option<Expr> },
-    Noninterference { observer: Name, sort: Name, causal: bool },
+    Secret {
+        declassify: Option<Expr>,
+    },
+    Noninterference {
+        observer: Name,
+        sort: Name,
+        causal: bool,
+    },
 }
 
 /// Which of its safe choices B takes.
@@ -45,39 +56,88 @@ pub struct Annotations {
 fn mark<'a>(g: &Grammar<'a>) -> Rule<'a, Mark> {
     let word = |text| just(Token::Name(text)).ignored().boxed();
     let reads = word("reads").ignore_then(list(&g.path)).or_not();
-    let preference = word("least").to(Preference::Least).or_not().map(Option::unwrap_or_default);
-    let system = preference.then(reads).map(|(preference, reads)| Mark::System { preference, reads });
-    let player = just(Token::Variable("A")).to(Mark::Environment).or(just(Token::Variable("B")).ignore_then(system));
+    let preference = word("least")
+        .to(Preference::Least)
+        .or_not()
+        .map(Option::unwrap_or_default);
+    let system = preference
+        .then(reads)
+        .map(|(preference, reads)| Mark::System { preference, reads });
+    let player = just(Token::Variable("A"))
+        .to(Mark::Environment)
+        .or(just(Token::Variable("B")).ignore_then(system));
     let declassify = word("declassify").ignore_then(g.expr.clone()).or_not();
     let agents = word("stubborn").to(false).or(word("causal").to(true));
-    let objective = group((word("observer"), g.symbol.clone(), after(":", &g.name), agents))
-        .map(|((), observer, sort, causal)| Mark::Noninterference { observer, sort, causal });
+    let objective = group((
+        word("observer"),
+        g.symbol.clone(),
+        after(":", &g.name),
+        agents,
+    ))
+    .map(|((), observer, sort, causal)| Mark::Noninterference {
+        observer,
+        sort,
+        causal,
+    });
     choice((
         word("player").ignore_then(player).boxed(),
-        word("secret").ignore_then(declassify).map(|declassify| Mark::Secret { declassify }).boxed(),
+        word("secret")
+            .ignore_then(declassify)
+            .map(|declassify| Mark::Secret { declassify })
+            .boxed(),
         word("noninterference").ignore_then(objective).boxed(),
-        word("reachable").ignore_then(g.claim.clone()).map(|goal| Mark::Reachable(Box::new(goal))).boxed(),
+        word("reachable")
+            .ignore_then(g.claim.clone())
+            .map(|goal| Mark::Reachable(Box::new(goal)))
+            .boxed(),
         // It is a keyword in some versions of the language.
-        word("ghost").or(key("ghost").ignored()).to(Mark::Ghost).boxed(),
+        word("ghost")
+            .or(key("ghost").ignored())
+            .to(Mark::Ghost)
+            .boxed(),
     ))
     .boxed()
 }
 
 fn read(text: &str, span: Span, version: Version) -> Result<Annotation, Vec<Diagnostic>> {
-    let lexed = lex(text, Span { start: span.start + 2, ..span }, version);
+    let lexed = lex(
+        text,
+        Span {
+            start: span.start + 2,
+            ..span
+        },
+        version,
+    );
     if !lexed.errors.is_empty() {
         return Err(lexed.errors);
     }
     super::nesting::check(&lexed.tokens).map_err(|error| vec![error])?;
     if let Some(&second) = lexed.annotations.first() {
-        return Err(vec![Diagnostic::error("a line takes only one annotation").at(second)]);
+        return Err(vec![
+            Diagnostic::error("a line takes only one annotation").at(second),
+        ]);
     }
-    let parsed = grammar::run(&mark(&Grammar::new(version)), &lexed.tokens, Span { start: span.end, ..span }, version);
+    let parsed = grammar::run(
+        &mark(&Grammar::new(version)),
+        &lexed.tokens,
+        Span {
+            start: span.end,
+            ..span
+        },
+        version,
+    );
     let forms = "the annotations are `player A`, `player B [least] [reads …]`, `ghost`, \
                  `reachable [LABEL] FORMULA`, `secret [declassify …]` and `noninterference observer a:SORT stubborn|causal`";
-    let explain =
-        |error: Diagnostic| Diagnostic { message: format!("bad annotation: {}", error.message), ..error }.help(forms);
-    parsed.map(|mark| Annotation { mark, span }).map_err(|errors| errors.into_iter().map(explain).collect())
+    let explain = |error: Diagnostic| {
+        Diagnostic {
+            message: format!("bad annotation: {}", error.message),
+            ..error
+        }
+        .help(forms)
+    };
+    parsed
+        .map(|mark| Annotation { mark, span })
+        .map_err(|errors| errors.into_iter().map(explain).collect())
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -117,7 +177,9 @@ fn subjects(declarations: &[Declaration]) -> Vec<(Span, Subject)> {
             for statement in declaration.statements() {
                 statement.visit(&mut |statement| match statement.kind {
                     StatementKind::Choose(..) => found.push((statement.span, Subject::Assignment)),
-                    StatementKind::If(Condition::Star(_), ..) => found.push((statement.span, Subject::Branch)),
+                    StatementKind::If(Condition::Star(_), ..) => {
+                        found.push((statement.span, Subject::Branch))
+                    }
                     _ => {}
                 });
             }
@@ -152,7 +214,11 @@ pub fn attach(
     version: Version,
 ) -> Result<Annotations, Vec<Diagnostic>> {
     let (mut annotations, mut errors) = (Annotations::default(), Vec::new());
-    let subjects = if lexed.annotations.is_empty() { Vec::new() } else { subjects(declarations) };
+    let subjects = if lexed.annotations.is_empty() {
+        Vec::new()
+    } else {
+        subjects(declarations)
+    };
     for &span in &lexed.annotations {
         let annotation = match read(text, span, version) {
             Ok(annotation) => annotation,
@@ -167,19 +233,33 @@ pub fn attach(
             continue;
         }
         let (earlier, clash) = if let Mark::Noninterference { .. } = annotation.mark {
-            (annotations.objective.replace(annotation), "a model has only one noninterference objective")
+            (
+                annotations.objective.replace(annotation),
+                "a model has only one noninterference objective",
+            )
         } else {
             match subject_of(&annotation, text, lexed, &subjects) {
-                Ok(start) => (annotations.attached.insert(start, annotation), "this choice has two annotations"),
+                Ok(start) => (
+                    annotations.attached.insert(start, annotation),
+                    "this choice has two annotations",
+                ),
                 Err(error) => {
                     errors.push(error);
                     continue;
                 }
             }
         };
-        errors.extend(earlier.map(|earlier| Diagnostic::error(clash).at(span).label(earlier.span, "the other one")));
+        errors.extend(earlier.map(|earlier| {
+            Diagnostic::error(clash)
+                .at(span)
+                .label(earlier.span, "the other one")
+        }));
     }
-    if errors.is_empty() { Ok(annotations) } else { Err(errors) }
+    if errors.is_empty() {
+        Ok(annotations)
+    } else {
+        Err(errors)
+    }
 }
 
 fn subject_of(
@@ -189,17 +269,28 @@ fn subject_of(
     subjects: &[(Span, Subject)],
 ) -> Result<u32, Diagnostic> {
     let span = annotation.span;
-    let line = text[..span.start as usize].rfind('\n').map_or(0, |end| end + 1);
+    let line = text[..span.start as usize]
+        .rfind('\n')
+        .map_or(0, |end| end + 1);
     let starts = if text[line..span.start as usize].trim().is_empty() {
-        let next = lexed.tokens.get(lexed.tokens.partition_point(|(_, token)| token.start < span.end));
+        let next = lexed.tokens.get(
+            lexed
+                .tokens
+                .partition_point(|(_, token)| token.start < span.end),
+        );
         next.map_or(0..0, |(_, next)| next.start..next.end)
     } else {
         line as u32..span.start
     };
     let from = subjects.partition_point(|(subject, _)| subject.start < starts.start);
-    let mut candidates = (subjects[from..].iter().take_while(|(subject, _)| subject.start < starts.end))
-        .filter(|(_, subject)| subject.takes(&annotation.mark))
-        .map(|(subject, _)| Span { end: subject.start + 1, ..*subject });
+    let mut candidates = (subjects[from..]
+        .iter()
+        .take_while(|(subject, _)| subject.start < starts.end))
+    .filter(|(_, subject)| subject.takes(&annotation.mark))
+    .map(|(subject, _)| Span {
+        end: subject.start + 1,
+        ..*subject
+    });
     match (candidates.next(), candidates.next()) {
         (Some(only), None) => Ok(only.start),
         (Some(first), Some(second)) => Err(Diagnostic::error("this annotation could belong to two things on its line")

@@ -12,11 +12,17 @@ pub struct Name {
 
 impl Name {
     pub fn new(text: impl Into<String>, span: Span) -> Self {
-        Self { text: text.into(), span }
+        Self {
+            text: text.into(),
+            span,
+        }
     }
 
     pub fn dot(&self, member: &Name) -> Self {
-        Self::new(format!("{}.{}", self.text, member.text), self.span.to(member.span))
+        Self::new(
+            format!("{}.{}", self.text, member.text),
+            self.span.to(member.span),
+        )
     }
 
     pub fn is_variable(&self) -> bool {
@@ -33,7 +39,11 @@ pub struct Expr {
 
 impl Expr {
     pub fn new(kind: ExprKind, span: Span) -> Self {
-        Self { kind, span, parenthesized: false }
+        Self {
+            kind,
+            span,
+            parenthesized: false,
+        }
     }
 
     pub fn apply(name: Name, args: Vec<Expr>) -> Self {
@@ -62,7 +72,10 @@ pub struct Path {
 impl Path {
     pub fn join(mut self, member: Path) -> Path {
         self.args.extend(member.args);
-        Path { name: self.name.dot(&member.name), args: self.args }
+        Path {
+            name: self.name.dot(&member.name),
+            args: self.args,
+        }
     }
 }
 
@@ -106,7 +119,11 @@ pub struct Param {
 
 impl Param {
     pub fn new(name: Name, sort: Option<Name>) -> Self {
-        Self { name, sort, receiver: false }
+        Self {
+            name,
+            sort,
+            receiver: false,
+        }
     }
 
     /// The parameter as an argument.
@@ -239,7 +256,9 @@ impl Statement {
     pub fn claims(&self) -> &[Claim] {
         match &self.kind {
             StatementKind::Assert(_, claim) => std::slice::from_ref(claim),
-            StatementKind::While(_, repeated) | StatementKind::For(.., repeated) => &repeated.invariants,
+            StatementKind::While(_, repeated) | StatementKind::For(.., repeated) => {
+                &repeated.invariants
+            }
             _ => &[],
         }
     }
@@ -257,7 +276,11 @@ impl Statement {
             | StatementKind::For(.., Loop { body: block, .. }) => (block, None),
             _ => return,
         };
-        block.statements.iter().chain(otherwise).for_each(|statement| statement.visit(f));
+        block
+            .statements
+            .iter()
+            .chain(otherwise)
+            .for_each(|statement| statement.visit(f));
     }
 }
 
@@ -322,7 +345,9 @@ impl Declaration {
         f(self);
         if let DeclarationKind::Module(Module { body, .. })
         | DeclarationKind::Object(Object { body, .. })
-        | DeclarationKind::Isolate(Isolate { body: Some(body), .. })
+        | DeclarationKind::Isolate(Isolate {
+            body: Some(body), ..
+        })
         | DeclarationKind::Section(_, body)
         | DeclarationKind::Scenario(body) = &self.kind
         {
@@ -335,7 +360,9 @@ impl Declaration {
         match &mut self.kind {
             DeclarationKind::Module(Module { body, .. })
             | DeclarationKind::Object(Object { body, .. })
-            | DeclarationKind::Isolate(Isolate { body: Some(body), .. })
+            | DeclarationKind::Isolate(Isolate {
+                body: Some(body), ..
+            })
             | DeclarationKind::Section(_, body) => Some(body),
             _ => None,
         }
@@ -344,12 +371,17 @@ impl Declaration {
     /// The statements that stand directly in this declaration.
     pub fn statements(&self) -> impl Iterator<Item = &Statement> {
         let blocks = match &self.kind {
-            DeclarationKind::Action(action) | DeclarationKind::Monitor(_, action) => [action.block(), None],
+            DeclarationKind::Action(action) | DeclarationKind::Monitor(_, action) => {
+                [action.block(), None]
+            }
             DeclarationKind::Around(action, after) => [action.block(), Some(after)],
             DeclarationKind::Macro(_, block) => [Some(block), None],
             _ => [None, None],
         };
-        blocks.into_iter().flatten().flat_map(|block| &block.statements)
+        blocks
+            .into_iter()
+            .flatten()
+            .flat_map(|block| &block.statements)
     }
 }
 
@@ -409,7 +441,14 @@ pub struct Action {
 impl Action {
     /// A plain action without parameters or results.
     pub fn named(name: Name, body: Block) -> Self {
-        Self { name, params: Vec::new(), results: Vec::new(), body: Body::Block(body), method: false, exported: false }
+        Self {
+            name,
+            params: Vec::new(),
+            results: Vec::new(),
+            body: Body::Block(body),
+            method: false,
+            exported: false,
+        }
     }
 
     pub fn block(&self) -> Option<&Block> {

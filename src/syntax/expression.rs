@@ -31,11 +31,22 @@ fn binary(left: Expr, operator: Name, right: Expr, span: Span) -> Expr {
         "<->" => Connective::Iff,
         "=" => Connective::Equal,
         "~=" => {
-            let equal = Expr::new(ExprKind::Connective(Connective::Equal, vec![left, right]), span);
+            let equal = Expr::new(
+                ExprKind::Connective(Connective::Equal, vec![left, right]),
+                span,
+            );
             return Expr::new(ExprKind::Not(Box::new(equal)), span);
         }
         text if text.starts_with("when") => return Expr::new(ExprKind::Temporal, span),
-        _ => return Expr::new(ExprKind::Apply(Path { name: operator, args: vec![left, right] }), span),
+        _ => {
+            return Expr::new(
+                ExprKind::Apply(Path {
+                    name: operator,
+                    args: vec![left, right],
+                }),
+                span,
+            );
+        }
     };
     // Long conjunctions stay flat, so that their length is no depth.
     let associative = matches!(connective, Connective::And | Connective::Or);
@@ -54,21 +65,40 @@ pub fn expression<'a>(
     name: &Rule<'a, Name>,
 ) -> Rule<'a, Expr> {
     let variables = |sort: &Rule<'a, Name>| {
-        list(&variable.clone().then(optional(":", sort)).map(|(name, sort)| Param::new(name, sort)).boxed())
+        list(
+            &variable
+                .clone()
+                .then(optional(":", sort))
+                .map(|(name, sort)| Param::new(name, sort))
+                .boxed(),
+        )
     };
     // Before the dot of a quantifier, a sort's own name can have no dots.
-    let bound = variables(symbol).then_ignore(key(".")).or(variables(name).delimited_by(key("("), key(")"))).boxed();
+    let bound = variables(symbol)
+        .then_ignore(key("."))
+        .or(variables(name).delimited_by(key("("), key(")")))
+        .boxed();
     recursive(|expr| {
         let expr: Rule<'a, Expr> = expr.boxed();
-        let part = symbol.clone().then(or_empty(arguments(&expr))).map(|(name, args)| Path { name, args }).boxed();
-        let applied = part.clone().map_with(|path, e| Expr::new(ExprKind::Apply(path), e.span())).boxed();
-        let sorted = variable.clone().then(optional(":", name)).map_with(|(variable, sort), e| {
-            let bare = Expr::new(ExprKind::Variable(variable.text), variable.span);
-            match sort {
-                Some(sort) => Expr::new(ExprKind::Ascribed(Box::new(bare), sort), e.span()),
-                None => bare,
-            }
-        });
+        let part = symbol
+            .clone()
+            .then(or_empty(arguments(&expr)))
+            .map(|(name, args)| Path { name, args })
+            .boxed();
+        let applied = part
+            .clone()
+            .map_with(|path, e| Expr::new(ExprKind::Apply(path), e.span()))
+            .boxed();
+        let sorted = variable
+            .clone()
+            .then(optional(":", name))
+            .map_with(|(variable, sort), e| {
+                let bare = Expr::new(ExprKind::Variable(variable.text), variable.span);
+                match sort {
+                    Some(sort) => Expr::new(ExprKind::Ascribed(Box::new(bare), sort), e.span()),
+                    None => bare,
+                }
+            });
         let leaf = select! {
             Token::Key("true") => ExprKind::Bool(true),
             Token::Key("false") => ExprKind::Bool(false),
@@ -80,14 +110,23 @@ pub fn expression<'a>(
             span: e.span(),
             ..inner
         });
-        let binder = key("$").then(symbol.clone()).then(variables(symbol).or_not()).then(keys(&[".", "$"])).boxed();
-        let applied_binder = (binder.clone().ignore_then(expr.clone()).delimited_by(key("("), key(")")))
-            .then(arguments(&expr))
-            .to(ExprKind::Temporal);
+        let binder = key("$")
+            .then(symbol.clone())
+            .then(variables(symbol).or_not())
+            .then(keys(&[".", "$"]))
+            .boxed();
+        let applied_binder = (binder
+            .clone()
+            .ignore_then(expr.clone())
+            .delimited_by(key("("), key(")")))
+        .then(arguments(&expr))
+        .to(ExprKind::Temporal);
         let atom = choice((
             applied,
             sorted.boxed(),
-            choice((leaf, old, applied_binder)).map_with(|kind, e| Expr::new(kind, e.span())).boxed(),
+            choice((leaf, old, applied_binder))
+                .map_with(|kind, e| Expr::new(kind, e.span()))
+                .boxed(),
             grouped.boxed(),
         ))
         .labelled("a term")
@@ -95,43 +134,71 @@ pub fn expression<'a>(
 
         let marks = |texts| keys(texts).labelled("an operator").boxed();
         let level = |associativity, texts| {
-            infix(associativity, marks(texts), |left, operator, right, e| binary(left, operator, right, e.span()))
-                .boxed()
+            infix(associativity, marks(texts), |left, operator, right, e| {
+                binary(left, operator, right, e.span())
+            })
+            .boxed()
         };
-        let quantifier = key("forall").to(Quantifier::Forall).or(key("exists").to(Quantifier::Exists));
+        let quantifier = key("forall")
+            .to(Quantifier::Forall)
+            .or(key("exists").to(Quantifier::Exists));
         let temporal = |_: Expr, span| Expr::new(ExprKind::Temporal, span);
         let mut operators = vec![
             level(left(AND), &["&"]),
             level(left(OR), &["|"]),
             level(left(COMPARISON), &["=", "<", "<=", ">", ">=", "*>"]),
             level(left(DISEQUALITY), &["~="]),
-            level(left(TEMPORAL), &["whenfirst", "whenlast", "whennext", "whenprev"]),
-            prefix(NOT, key("~").labelled("a term"), |_, body, e| Expr::new(ExprKind::Not(Box::new(body)), e.span()))
-                .boxed(),
-            prefix(BINDER, quantifier.labelled("a term").then(bound.clone()), |(quantifier, params), body, e| {
-                Expr::new(ExprKind::Quantified(quantifier, params, Box::new(body)), e.span())
+            level(
+                left(TEMPORAL),
+                &["whenfirst", "whenlast", "whennext", "whenprev"],
+            ),
+            prefix(NOT, key("~").labelled("a term"), |_, body, e| {
+                Expr::new(ExprKind::Not(Box::new(body)), e.span())
             })
             .boxed(),
-            prefix(BINDER, binder.labelled("a term"), move |_, body, e| temporal(body, e.span())).boxed(),
-            prefix(TEMPORAL, keys(&["globally", "eventually"]).labelled("a term"), move |_, body, e| {
+            prefix(
+                BINDER,
+                quantifier.labelled("a term").then(bound.clone()),
+                |(quantifier, params), body, e| {
+                    Expr::new(
+                        ExprKind::Quantified(quantifier, params, Box::new(body)),
+                        e.span(),
+                    )
+                },
+            )
+            .boxed(),
+            prefix(BINDER, binder.labelled("a term"), move |_, body, e| {
                 temporal(body, e.span())
             })
+            .boxed(),
+            prefix(
+                TEMPORAL,
+                keys(&["globally", "eventually"]).labelled("a term"),
+                move |_, body, e| temporal(body, e.span()),
+            )
             .boxed(),
             infix(
                 left(CONDITIONAL),
                 expr.clone().delimited_by(marks(&["if"]), key("else")),
                 |then, condition, otherwise, e| {
-                    Expr::new(ExprKind::Conditional(Box::new([condition, then, otherwise])), e.span())
+                    Expr::new(
+                        ExprKind::Conditional(Box::new([condition, then, otherwise])),
+                        e.span(),
+                    )
                 },
             )
             .boxed(),
-            postfix(MEMBER, marks(&["isa"]).ignore_then(name.clone()), |value, sort, e| {
-                Expr::new(ExprKind::Isa(Box::new(value), sort), e.span())
-            })
+            postfix(
+                MEMBER,
+                marks(&["isa"]).ignore_then(name.clone()),
+                |value, sort, e| Expr::new(ExprKind::Isa(Box::new(value), sort), e.span()),
+            )
             .boxed(),
-            postfix(MEMBER, after(if version <= Version(2) { ":" } else { "." }, &part), |receiver, path, e| {
-                Expr::member(receiver, path, e.span())
-            })
+            postfix(
+                MEMBER,
+                after(if version <= Version(2) { ":" } else { "." }, &part),
+                |receiver, path, e| Expr::member(receiver, path, e.span()),
+            )
             .boxed(),
             postfix(ASCRIPTION, after(":", name), |value, sort, e| {
                 Expr::new(ExprKind::Ascribed(Box::new(value), sort), e.span())
@@ -140,11 +207,18 @@ pub fn expression<'a>(
         ];
         if version >= Version(7) {
             operators.push(level(left(TEMPORAL + 1), &["->", "<->"]));
-            operators.extend([level(left(ARITHMETIC), &["+", "-"]), level(left(ARITHMETIC + 1), &["*", "/"])]);
+            operators.extend([
+                level(left(ARITHMETIC), &["+", "-"]),
+                level(left(ARITHMETIC + 1), &["*", "/"]),
+            ]);
         } else {
             operators.push(level(right(TEMPORAL - 1), &["->", "<->"]));
             let ladder: [&[&str]; 4] = [&["+"], &["-"], &["*"], &["/"]];
-            operators.extend((ARITHMETIC..).zip(ladder).map(|(power, texts)| level(left(power), texts)));
+            operators.extend(
+                (ARITHMETIC..)
+                    .zip(ladder)
+                    .map(|(power, texts)| level(left(power), texts)),
+            );
         }
         atom.pratt(operators)
     })

@@ -14,7 +14,11 @@ impl chumsky::span::Span for Span {
     type Offset = u32;
 
     fn new(file: FileId, range: std::ops::Range<u32>) -> Self {
-        Self { file, start: range.start, end: range.end }
+        Self {
+            file,
+            start: range.start,
+            end: range.end,
+        }
     }
 
     fn context(&self) -> FileId {
@@ -50,12 +54,20 @@ pub fn keys<'a>(texts: &'static [&'static str]) -> Rule<'a, Name> {
 }
 
 pub fn list<'a, T: 'a>(item: &Rule<'a, T>) -> Rule<'a, Vec<T>> {
-    item.clone().separated_by(key(",")).at_least(1).collect().boxed()
+    item.clone()
+        .separated_by(key(","))
+        .at_least(1)
+        .collect()
+        .boxed()
 }
 
 /// Items in parentheses, of which there may be none.
 pub fn arguments<'a, T: 'a>(item: &Rule<'a, T>) -> Rule<'a, Vec<T>> {
-    item.clone().separated_by(key(",")).collect().delimited_by(key("("), key(")")).boxed()
+    item.clone()
+        .separated_by(key(","))
+        .collect()
+        .delimited_by(key("("), key(")"))
+        .boxed()
 }
 
 pub fn or_empty<'a, T: 'a>(items: Rule<'a, Vec<T>>) -> Rule<'a, Vec<T>> {
@@ -81,7 +93,9 @@ pub fn native<'a>() -> Rule<'a, Span> {
 /// One token other than a brace, or a pair of braces with all between them.
 pub fn token_tree<'a>() -> Rule<'a, ()> {
     recursive(|tree| {
-        let leaf = any().filter(|token| !matches!(token, Token::Key("{" | "}"))).ignored();
+        let leaf = any()
+            .filter(|token| !matches!(token, Token::Key("{" | "}")))
+            .ignored();
         leaf.or(tree.repeated().delimited_by(key("{"), key("}")))
     })
     .boxed()
@@ -109,13 +123,19 @@ pub struct Grammar<'a> {
 
 impl<'a> Grammar<'a> {
     pub fn new(version: Version) -> Self {
-        let word = select! { Token::Name(text) = e => Name::new(text, e.span()) }.labelled("a name").boxed();
-        let variable =
-            select! { Token::Variable(text) = e => Name::new(text, e.span()) }.labelled("a variable").boxed();
+        let word = select! { Token::Name(text) = e => Name::new(text, e.span()) }
+            .labelled("a name")
+            .boxed();
+        let variable = select! { Token::Variable(text) = e => Name::new(text, e.span()) }
+            .labelled("a variable")
+            .boxed();
         let separator = if version <= Version(2) { ":" } else { "." };
         let dotted = move |symbol: Rule<'a, Name>| {
             let head = symbol.clone().or(keys(&["this"])).labelled("a name");
-            head.foldl(after(separator, &symbol).repeated(), |name, member| name.dot(&member)).boxed()
+            head.foldl(after(separator, &symbol).repeated(), |name, member| {
+                name.dot(&member)
+            })
+            .boxed()
         };
         let symbol = recursive(|symbol| {
             let subscript = dotted(symbol.boxed()).delimited_by(key("["), key("]"));
@@ -125,33 +145,75 @@ impl<'a> Grammar<'a> {
         })
         .boxed();
         let name = dotted(symbol.clone());
-        let label = symbol.clone().or(keys(&["this"])).delimited_by(key("["), key("]")).boxed();
-        let param = group((flag("^"), symbol.clone().or(variable.clone()), optional(":", &name)))
-            .map(|(receiver, name, sort)| Param { name, sort, receiver })
+        let label = symbol
+            .clone()
+            .or(keys(&["this"]))
+            .delimited_by(key("["), key("]"))
             .boxed();
+        let param = group((
+            flag("^"),
+            symbol.clone().or(variable.clone()),
+            optional(":", &name),
+        ))
+        .map(|(receiver, name, sort)| Param {
+            name,
+            sort,
+            receiver,
+        })
+        .boxed();
         let infix = group((param.clone(), keys(OPERATORS), param.clone()))
             .delimited_by(key("("), key(")"))
             .map(|(left, name, right)| (name, vec![left, right]));
-        let declared = if version <= Version(2) { symbol.clone() } else { name.clone() };
+        let declared = if version <= Version(2) {
+            symbol.clone()
+        } else {
+            name.clone()
+        };
         let signature = (declared.then(or_empty(arguments(&param))).or(infix))
             .then(optional(":", &name))
             .map(|((name, params), sort)| Signature { name, params, sort })
             .boxed();
         let expr = expression::expression(version, &symbol, &variable, &name);
-        let part = (symbol.clone().or(keys(&["this", "method"])).labelled("a name"))
-            .then(or_empty(arguments(&expr)))
-            .map(|(name, args)| Path { name, args })
+        let part = (symbol
+            .clone()
+            .or(keys(&["this", "method"]))
+            .labelled("a name"))
+        .then(or_empty(arguments(&expr)))
+        .map(|(name, args)| Path { name, args })
+        .boxed();
+        let path = part
+            .clone()
+            .foldl(after(separator, &part).repeated(), Path::join)
             .boxed();
-        let path = part.clone().foldl(after(separator, &part).repeated(), Path::join).boxed();
         let claim = (label.clone().or_not().then(expr.clone()))
             .map_with(|(label, formula), e| plain_claim(label, Some(formula), e.span()))
             .boxed();
-        Self { version, symbol, variable, name, label, param, signature, expr, path, claim }
+        Self {
+            version,
+            symbol,
+            variable,
+            name,
+            label,
+            param,
+            signature,
+            expr,
+            path,
+            claim,
+        }
     }
 }
 
 pub fn plain_claim(label: Option<Name>, formula: Option<Expr>, span: Span) -> Claim {
-    Claim { label, formula, explicit: false, temporal: false, unprovable: false, witness: None, has_proof: false, span }
+    Claim {
+        label,
+        formula,
+        explicit: false,
+        temporal: false,
+        unprovable: false,
+        witness: None,
+        has_proof: false,
+        span,
+    }
 }
 
 /// Parses all of `tokens`, which end at `end`.
@@ -161,25 +223,45 @@ pub fn run<'a, T>(
     end: Span,
     version: Version,
 ) -> Result<T, Vec<Diagnostic>> {
-    rule.parse(tokens.split_token_span(end)).into_result().map_err(|errors| {
-        let mut found: Vec<_> = errors.iter().take(MAX_ERRORS).map(|error| describe(error, tokens, version)).collect();
-        found.dedup_by_key(|diagnostic| diagnostic.span());
-        found
-    })
+    rule.parse(tokens.split_token_span(end))
+        .into_result()
+        .map_err(|errors| {
+            let mut found: Vec<_> = errors
+                .iter()
+                .take(MAX_ERRORS)
+                .map(|error| describe(error, tokens, version))
+                .collect();
+            found.dedup_by_key(|diagnostic| diagnostic.span());
+            found
+        })
 }
 
 /// Adds Ivy's spelling of a foreign word at the error or beside it.
 fn in_other_words(error: Diagnostic, span: Span, tokens: &[(Token<'_>, Span)]) -> Diagnostic {
     let position = tokens.partition_point(|(_, other)| other.end <= span.start);
     let near = &tokens[position.saturating_sub(1)..tokens.len().min(position + 2)];
-    let hint = near.iter().find_map(|(token, _)| if let Token::Name(word) = token { ivy_word(word) } else { None });
+    let hint = near.iter().find_map(|(token, _)| {
+        if let Token::Name(word) = token {
+            ivy_word(word)
+        } else {
+            None
+        }
+    });
     hint.into_iter().fold(error, Diagnostic::help)
 }
 
-fn describe(error: &Rich<'_, Token<'_>, Span>, tokens: &[(Token<'_>, Span)], version: Version) -> Diagnostic {
+fn describe(
+    error: &Rich<'_, Token<'_>, Span>,
+    tokens: &[(Token<'_>, Span)],
+    version: Version,
+) -> Diagnostic {
     let span = *error.span();
     let RichReason::ExpectedFound { expected, found } = error.reason() else {
-        return in_other_words(Diagnostic::error(error.reason().to_string()).at(span), span, tokens);
+        return in_other_words(
+            Diagnostic::error(error.reason().to_string()).at(span),
+            span,
+            tokens,
+        );
     };
     let mut wanted: Vec<String> = Vec::new();
     for pattern in expected {
@@ -197,10 +279,14 @@ fn describe(error: &Rich<'_, Token<'_>, Span>, tokens: &[(Token<'_>, Span)], ver
     if wanted.iter().any(|text| !prolongs.contains(&text.as_str())) {
         wanted.retain(|text| !prolongs.contains(&text.as_str()));
     }
-    let found_text = found.as_ref().map_or("the end of the text".to_owned(), |token| token.to_string());
+    let found_text = found
+        .as_ref()
+        .map_or("the end of the text".to_owned(), |token| token.to_string());
     let message = match wanted.as_slice() {
         [only] => format!("expected {only}, found {found_text}"),
-        [most @ .., last] if most.len() < 6 => format!("expected {} or {last}, found {found_text}", most.join(", ")),
+        [most @ .., last] if most.len() < 6 => {
+            format!("expected {} or {last}, found {found_text}", most.join(", "))
+        }
         _ => format!("unexpected {found_text}"),
     };
     let mut diagnostic = in_other_words(Diagnostic::error(message).at(span), span, tokens);
@@ -209,11 +295,15 @@ fn describe(error: &Rich<'_, Token<'_>, Span>, tokens: &[(Token<'_>, Span)], ver
         if let Token::Name(word) = token
             && let Some(since) = keyword_since(word)
         {
-            diagnostic = diagnostic.help(format!("`{word}` needs `#lang ivy{since}`, and this model is {version}"));
+            diagnostic = diagnostic.help(format!(
+                "`{word}` needs `#lang ivy{since}`, and this model is {version}"
+            ));
         }
     }
     match found.as_deref() {
-        Some(Token::Key(word)) if keyword_since(word).is_some() && wanted.iter().any(|text| text == "a name") => {
+        Some(Token::Key(word))
+            if keyword_since(word).is_some() && wanted.iter().any(|text| text == "a name") =>
+        {
             diagnostic.help(format!("`{word}` is a keyword in Ivy {version}"))
         }
         Some(Token::Variable(_)) if wanted.iter().any(|text| text == "a name") => {

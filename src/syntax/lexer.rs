@@ -22,7 +22,9 @@ pub enum Token<'a> {
 impl fmt::Display for Token<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Name(text) | Self::Variable(text) | Self::Text(text) | Self::Key(text) => write!(f, "`{text}`"),
+            Self::Name(text) | Self::Variable(text) | Self::Text(text) | Self::Key(text) => {
+                write!(f, "`{text}`")
+            }
             Self::Native => f.write_str("native code"),
         }
     }
@@ -76,9 +78,15 @@ const KEYWORDS: [(u8, &str); 5] = [
 
 /// The first version in which the word is a keyword.
 pub fn keyword_since(word: &str) -> Option<Version> {
-    static SINCE: std::sync::LazyLock<rustc_hash::FxHashMap<&str, Version>> = std::sync::LazyLock::new(|| {
-        KEYWORDS.iter().flat_map(|&(since, words)| words.split(' ').map(move |word| (word, Version(since)))).collect()
-    });
+    static SINCE: std::sync::LazyLock<rustc_hash::FxHashMap<&str, Version>> =
+        std::sync::LazyLock::new(|| {
+            KEYWORDS
+                .iter()
+                .flat_map(|&(since, words)| {
+                    words.split(' ').map(move |word| (word, Version(since)))
+                })
+                .collect()
+        });
     SINCE.get(word).copied()
 }
 
@@ -136,7 +144,10 @@ pub fn lex(text: &str, within: Span, version: Version) -> Lexed<'_> {
     let mut lexer = Lexeme::lexer(&text[within.range()]);
     while let Some(lexeme) = lexer.next().filter(|_| lexed.errors.len() < MAX_ERRORS) {
         let place = |range: std::ops::Range<usize>| {
-            Span::new(within.file, within.start as usize + range.start..within.start as usize + range.end)
+            Span::new(
+                within.file,
+                within.start as usize + range.start..within.start as usize + range.end,
+            )
         };
         let (slice, span) = (lexer.slice(), place(lexer.span()));
         let token = match lexeme {
@@ -162,7 +173,9 @@ pub fn lex(text: &str, within: Span, version: Version) -> Lexed<'_> {
             Ok(Lexeme::Native) => {
                 let end = lexer.remainder().find(">>>");
                 if end.is_none() {
-                    lexed.errors.push(Diagnostic::error("this native code has no closing `>>>`").at(span));
+                    lexed
+                        .errors
+                        .push(Diagnostic::error("this native code has no closing `>>>`").at(span));
                 }
                 lexer.bump(end.map_or(lexer.remainder().len(), |end| end + 3));
                 Token::Native
@@ -184,23 +197,54 @@ pub fn lex(text: &str, within: Span, version: Version) -> Lexed<'_> {
 fn stray(slice: &str, rest: &str) -> (Diagnostic, Option<Token<'static>>, usize) {
     let line = rest.find('\n').unwrap_or(rest.len());
     if let Some(spelling) = ivy_spelling(slice) {
-        return (Diagnostic::error(format!("Ivy writes `{spelling}` for `{slice}`")), Some(Token::Key(spelling)), 0);
+        return (
+            Diagnostic::error(format!("Ivy writes `{spelling}` for `{slice}`")),
+            Some(Token::Key(spelling)),
+            0,
+        );
     }
     match slice.chars().next().unwrap_or_default() {
         '/' => {
-            let length = if slice == "/*" { rest.find("*/").map_or(line, |end| end + 2) } else { line };
-            (Diagnostic::error(format!("Ivy starts a comment with `#`, not `{slice}`")), None, length)
+            let length = if slice == "/*" {
+                rest.find("*/").map_or(line, |end| end + 2)
+            } else {
+                line
+            };
+            (
+                Diagnostic::error(format!("Ivy starts a comment with `#`, not `{slice}`")),
+                None,
+                length,
+            )
         }
         '“' | '”' | '„' | '‘' | '’' | '\'' => {
-            let closing = rest[..line].match_indices(['“', '”', '‘', '’', '\'', '"']).next();
+            let closing = rest[..line]
+                .match_indices(['“', '”', '‘', '’', '\'', '"'])
+                .next();
             let error = Diagnostic::error(format!("Ivy writes `\"` for `{slice}`"));
-            (error, closing.map(|_| Token::Text("\"\"")), closing.map_or(0, |(at, quote)| at + quote.len()))
+            (
+                error,
+                closing.map(|_| Token::Text("\"\"")),
+                closing.map_or(0, |(at, quote)| at + quote.len()),
+            )
         }
-        '"' => (Diagnostic::error("this string has no closing `\"`"), None, 0),
-        c if c.is_whitespace() || ('\u{200B}'..='\u{200F}').contains(&c) => {
-            (Diagnostic::error(format!("Ivy writes a plain space for the invisible U+{:04X}", u32::from(c))), None, 0)
-        }
-        c => (Diagnostic::error(format!("unexpected character `{}`", c.escape_debug())), None, 0),
+        '"' => (
+            Diagnostic::error("this string has no closing `\"`"),
+            None,
+            0,
+        ),
+        c if c.is_whitespace() || ('\u{200B}'..='\u{200F}').contains(&c) => (
+            Diagnostic::error(format!(
+                "Ivy writes a plain space for the invisible U+{:04X}",
+                u32::from(c)
+            )),
+            None,
+            0,
+        ),
+        c => (
+            Diagnostic::error(format!("unexpected character `{}`", c.escape_debug())),
+            None,
+            0,
+        ),
     }
 }
 
@@ -208,9 +252,19 @@ const ANNOTATIONS: [&str; 5] = ["player", "ghost", "reachable", "secret", "nonin
 
 /// Whether a comment that starts with this word may be meant as an annotation, so that it must be a correct one.
 fn is_near_annotation(word: &str) -> bool {
-    const LATER_WORDS: [&str; 7] = ["b", "least", "reads", "declassify", "observer", "reach", "non"];
+    const LATER_WORDS: [&str; 7] = [
+        "b",
+        "least",
+        "reads",
+        "declassify",
+        "observer",
+        "reach",
+        "non",
+    ];
     let word = word.to_lowercase();
-    let is_near = |own: &&str| word.starts_with(own) || strsim::osa_distance(&word, own) <= own.len().div_ceil(4);
+    let is_near = |own: &&str| {
+        word.starts_with(own) || strsim::osa_distance(&word, own) <= own.len().div_ceil(4)
+    };
     LATER_WORDS.contains(&word.as_str()) || ANNOTATIONS.iter().any(is_near)
 }
 
@@ -232,23 +286,41 @@ pub fn ivy_word(word: &str) -> Option<String> {
 
 impl Lexed<'_> {
     fn comment(&mut self, text: &str, span: Span) {
-        let span = Span { end: span.start + text.trim_end().len() as u32, ..span };
+        let span = Span {
+            end: span.start + text.trim_end().len() as u32,
+            ..span
+        };
         if let Some(rest) = text.strip_prefix("#@") {
-            let mut words = rest.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+            let mut words = rest
+                .split(|c: char| !c.is_alphanumeric())
+                .filter(|word| !word.is_empty());
             match words.next() {
                 Some(word) if is_near_annotation(word) => self.annotations.push(span),
                 Some(word) if rest.starts_with(char::is_whitespace) => self.warnings.push(
-                    Diagnostic::warning(format!("this is an ordinary comment, since `{word}` starts no annotation"))
-                        .at(span)
-                        .help(format!("an annotation starts with one of {}", ANNOTATIONS.join(", "))),
+                    Diagnostic::warning(format!(
+                        "this is an ordinary comment, since `{word}` starts no annotation"
+                    ))
+                    .at(span)
+                    .help(format!(
+                        "an annotation starts with one of {}",
+                        ANNOTATIONS.join(", ")
+                    )),
                 ),
                 _ => {}
             }
         } else if let Some(rest) = text.trim_start_matches(['#', ' ', '\t']).strip_prefix('@')
-            && ["player ", "secret", "noninterference"].iter().any(|word| rest.trim_start().starts_with(word))
+            && ["player ", "secret", "noninterference"]
+                .iter()
+                .any(|word| rest.trim_start().starts_with(word))
         {
-            let warning = Diagnostic::warning("this is an ordinary comment, although it looks like an annotation");
-            self.warnings.push(warning.at(span).help("an annotation starts with exactly `#@`"));
+            let warning = Diagnostic::warning(
+                "this is an ordinary comment, although it looks like an annotation",
+            );
+            self.warnings.push(
+                warning
+                    .at(span)
+                    .help("an annotation starts with exactly `#@`"),
+            );
         }
     }
 }

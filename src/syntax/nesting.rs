@@ -28,7 +28,11 @@ pub fn check(tokens: &[(Token<'_>, Span)]) -> Result<(), Diagnostic> {
         match key {
             "(" | "{" => {
                 let outer = level.outer + level.loose + level.tight + 1;
-                let inner = Level { brace: (key == "{").then_some(span), outer, ..Level::default() };
+                let inner = Level {
+                    brace: (key == "{").then_some(span),
+                    outer,
+                    ..Level::default()
+                };
                 open.push(std::mem::replace(&mut level, inner));
             }
             ")" if level.brace.is_none() => {
@@ -40,7 +44,9 @@ pub fn check(tokens: &[(Token<'_>, Span)]) -> Result<(), Diagnostic> {
             "}" => {
                 // An open parenthesis is the parser's to report.
                 loop {
-                    let outer = open.pop().ok_or_else(|| Diagnostic::error("this `}` closes nothing").at(span))?;
+                    let outer = open
+                        .pop()
+                        .ok_or_else(|| Diagnostic::error("this `}` closes nothing").at(span))?;
                     if std::mem::replace(&mut level, outer).brace.is_some() {
                         break;
                     }
@@ -51,17 +57,26 @@ pub fn check(tokens: &[(Token<'_>, Span)]) -> Result<(), Diagnostic> {
                 }
             }
             "&" | "|" => level.tight = 0,
-            "->" | "<->" | "forall" | "exists" | "else" | "globally" | "eventually" | "$" | "some" => level.loose += 1,
+            "->" | "<->" | "forall" | "exists" | "else" | "globally" | "eventually" | "$"
+            | "some" => level.loose += 1,
             "," | ";" => (level.loose, level.tight) = (0, 0),
             _ if starts_declaration(key) => (level.loose, level.tight) = (0, 0),
             _ => level.tight += 1,
         }
         level.deepest = level.deepest.max(level.loose + level.tight);
         if level.outer + level.loose + level.tight > MAX_DEPTH {
-            return Err(Diagnostic::error(format!("this is nested deeper than the limit of {MAX_DEPTH}")).at(span));
+            return Err(Diagnostic::error(format!(
+                "this is nested deeper than the limit of {MAX_DEPTH}"
+            ))
+            .at(span));
         }
     }
-    match open.iter().chain([&level]).filter_map(|level| level.brace).next_back() {
+    match open
+        .iter()
+        .chain([&level])
+        .filter_map(|level| level.brace)
+        .next_back()
+    {
         Some(span) => Err(Diagnostic::error("this `{` is never closed").at(span)),
         None => Ok(()),
     }
@@ -73,14 +88,19 @@ pub fn check_length(tokens: &[(Token<'_>, Span)]) -> Result<(), Diagnostic> {
     let mut previous = Token::Native;
     for &(token, span) in tokens {
         match token {
-            Token::Key("action" | "method" | "before" | "after" | "around" | "implement" | "macro") => {
+            Token::Key(
+                "action" | "method" | "before" | "after" | "around" | "implement" | "macro",
+            ) => {
                 (start, statements) = (Some(span), 0);
             }
             Token::Key(";" | "}") if !matches!(previous, Token::Key(";" | "}")) => statements += 1,
             _ => {}
         }
         if let Some(start) = start.filter(|_| statements > MAX_STATEMENTS) {
-            return Err(Diagnostic::error(format!("this exceeds the limit of {MAX_STATEMENTS} statements")).at(start));
+            return Err(Diagnostic::error(format!(
+                "this exceeds the limit of {MAX_STATEMENTS} statements"
+            ))
+            .at(start));
         }
         previous = token;
     }

@@ -18,19 +18,33 @@ pub fn step<'a>(g: &Grammar<'a>) -> Rule<'a, ()> {
         return g.name.clone().then(matches).ignored().or(schema()).boxed();
     }
     let word = g.symbol.clone().or(g.variable.clone());
-    let renaming = list(&word.clone().then(key("/")).then(word).boxed()).delimited_by(key("<"), key(">")).boxed();
-    let fact = g.name.clone().then(renaming.clone().or_not()).then(matches).ignored().boxed();
+    let renaming = list(&word.clone().then(key("/")).then(word).boxed())
+        .delimited_by(key("<"), key(">"))
+        .boxed();
+    let fact = g
+        .name
+        .clone()
+        .then(renaming.clone().or_not())
+        .then(matches)
+        .ignored()
+        .boxed();
     let subproof = optional("proof", &schema());
     let hint = choice((
         after("invariant", &g.claim).ignored(),
         after("definition", &g.expr).ignored(),
-        after("trigger", &g.name).then(after("with", &equations)).ignored(),
+        after("trigger", &g.name)
+            .then(after("with", &equations))
+            .ignored(),
     ));
     let hints = choice((hint.repeated().at_least(1), schema(), equations.clone())).boxed();
     let unfolded = list(&g.path.clone().then(renaming.repeated()).boxed());
     let function = g.signature.clone().then(optional("=", &g.expr)).boxed();
-    let property = flag("temporal").then(after("property", &g.claim)).then(optional("named", &g.signature));
-    let theorem = key("theorem").then(g.label.clone().or_not()).then(schema().or(g.expr.clone().ignored()));
+    let property = flag("temporal")
+        .then(after("property", &g.claim))
+        .then(optional("named", &g.signature));
+    let theorem = key("theorem")
+        .then(g.label.clone().or_not())
+        .then(schema().or(g.expr.clone().ignored()));
     let tactics: Vec<Rule<'a, ()>> = vec![
         schema(),
         keys(&["apply", "assume"]).ignore_then(fact.clone()).boxed(),
@@ -39,19 +53,37 @@ pub fn step<'a>(g: &Grammar<'a>) -> Rule<'a, ()> {
             .boxed(),
         keys(&["showgoals", "defergoal"]).ignored().boxed(),
         after("spoil", &g.name).ignored().boxed(),
-        after("tactic", &g.symbol).then(optional("with", &hints)).then(subproof.clone()).ignored().boxed(),
-        property.ignored().or(theorem.ignored()).then_ignore(subproof).boxed(),
+        after("tactic", &g.symbol)
+            .then(optional("with", &hints))
+            .then(subproof.clone())
+            .ignored()
+            .boxed(),
+        property
+            .ignored()
+            .or(theorem.ignored())
+            .then_ignore(subproof)
+            .boxed(),
         after("function", &list(&function)).ignored().boxed(),
         after("proof", &g.label).ignore_then(schema()).boxed(),
-        key("unfold").then(g.name.clone().or_not()).then(after("with", &unfolded)).ignored().boxed(),
+        key("unfold")
+            .then(g.name.clone().or_not())
+            .then(after("with", &unfolded))
+            .ignored()
+            .boxed(),
         after("forget", &list(&g.path)).ignored().boxed(),
         after("let", &equations),
-        after("if", &g.expr).then(schema()).ignore_then(after("else", &schema())).boxed(),
+        after("if", &g.expr)
+            .then(schema())
+            .ignore_then(after("else", &schema()))
+            .boxed(),
     ];
     choice(tactics).labelled("a proof").boxed()
 }
 
 /// Whether a proof follows. One with a label is a declaration of its own, unless it follows its claim directly.
 pub fn attached<'a>(g: &Grammar<'a>) -> Rule<'a, bool> {
-    after("proof", &step(g)).or_not().map(|proof| proof.is_some()).boxed()
+    after("proof", &step(g))
+        .or_not()
+        .map(|proof| proof.is_some())
+        .boxed()
 }

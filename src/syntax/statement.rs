@@ -2,22 +2,48 @@
 
 use chumsky::prelude::*;
 
-use super::ast::{Assertion, Block, Claim, Condition, Expr, ExprKind, Extreme, Loop, Param, Statement, StatementKind};
-use super::grammar::{Grammar, Rule, after, arguments, braced, flag, key, keys, list, optional, or_empty, token_tree};
+use super::ast::{
+    Assertion, Block, Claim, Condition, Expr, ExprKind, Extreme, Loop, Param, Statement,
+    StatementKind,
+};
+use super::grammar::{
+    Grammar, Rule, after, arguments, braced, flag, key, keys, list, optional, or_empty, token_tree,
+};
 use super::lexer::Token;
 use super::proof;
 use crate::source::Span;
 
 fn condition<'a>(g: &Grammar<'a>) -> Rule<'a, Condition> {
-    let param = g.symbol.clone().then(after(":", &g.symbol)).map(|(name, sort)| Param::new(name, Some(sort)));
-    let bound = list(&param.boxed()).then_ignore(key(".")).or(arguments(&g.param));
-    let extreme = key("minimizing").to(Extreme::Least).or(key("maximizing").to(Extreme::Greatest));
-    let some = group((key("some"), bound, g.expr.clone(), extreme.then(g.expr.clone()).or_not()))
-        .map(|(_, params, formula, extreme)| Condition::Some { params, formula, extreme });
-    let formula = g.expr.clone().then(optional(":=", &g.expr)).map(|(formula, value)| match value {
-        Some(value) => Condition::Downcast(formula, value),
-        None => Condition::Formula(formula),
+    let param = g
+        .symbol
+        .clone()
+        .then(after(":", &g.symbol))
+        .map(|(name, sort)| Param::new(name, Some(sort)));
+    let bound = list(&param.boxed())
+        .then_ignore(key("."))
+        .or(arguments(&g.param));
+    let extreme = key("minimizing")
+        .to(Extreme::Least)
+        .or(key("maximizing").to(Extreme::Greatest));
+    let some = group((
+        key("some"),
+        bound,
+        g.expr.clone(),
+        extreme.then(g.expr.clone()).or_not(),
+    ))
+    .map(|(_, params, formula, extreme)| Condition::Some {
+        params,
+        formula,
+        extreme,
     });
+    let formula =
+        g.expr
+            .clone()
+            .then(optional(":=", &g.expr))
+            .map(|(formula, value)| match value {
+                Some(value) => Condition::Downcast(formula, value),
+                None => Condition::Formula(formula),
+            });
     choice((key("*").map(Condition::Star), some, formula)).boxed()
 }
 
@@ -28,67 +54,153 @@ fn simple<'a>(g: &Grammar<'a>) -> Rule<'a, StatementKind> {
         Token::Key("require") => Assertion::Require,
         Token::Key("ensure" | "ensures") => Assertion::Ensure,
     };
-    let assert = group((flag("unprovable"), assertion, g.claim.clone(), proof::attached(g))).map_with(
-        |(unprovable, kind, claim, has_proof), e| {
-            StatementKind::Assert(kind, Claim { unprovable, has_proof, span: e.span(), ..claim })
-        },
-    );
-    let results = list(&g.expr).then_ignore(key(":=")).boxed();
-    let tuple = g.expr.clone().separated_by(key(",")).at_least(2).collect().delimited_by(key("("), key(")"));
-    let value = key("*").map(Err).or(g.expr.clone().map(Ok)).boxed();
-    let assign = g.expr.clone().then(optional(":=", &value)).map(|(target, value)| match value {
-        Some(Ok(value)) => StatementKind::Assign(target, value),
-        Some(Err(star)) => StatementKind::Choose(target, star),
-        None => StatementKind::Call(Vec::new(), target),
+    let assert = group((
+        flag("unprovable"),
+        assertion,
+        g.claim.clone(),
+        proof::attached(g),
+    ))
+    .map_with(|(unprovable, kind, claim, has_proof), e| {
+        StatementKind::Assert(
+            kind,
+            Claim {
+                unprovable,
+                has_proof,
+                span: e.span(),
+                ..claim
+            },
+        )
     });
-    let callee = g.path.clone().map_with(|path, e| Expr::new(ExprKind::Apply(path), e.span()));
-    let event = g.symbol.clone().ignored().or(select! { Token::Text(_) => () });
+    let results = list(&g.expr).then_ignore(key(":=")).boxed();
+    let tuple = g
+        .expr
+        .clone()
+        .separated_by(key(","))
+        .at_least(2)
+        .collect()
+        .delimited_by(key("("), key(")"));
+    let value = key("*").map(Err).or(g.expr.clone().map(Ok)).boxed();
+    let assign = g
+        .expr
+        .clone()
+        .then(optional(":=", &value))
+        .map(|(target, value)| match value {
+            Some(Ok(value)) => StatementKind::Assign(target, value),
+            Some(Err(star)) => StatementKind::Choose(target, star),
+            None => StatementKind::Call(Vec::new(), target),
+        });
+    let callee = g
+        .path
+        .clone()
+        .map_with(|path, e| Expr::new(ExprKind::Apply(path), e.span()));
+    let event = g
+        .symbol
+        .clone()
+        .ignored()
+        .or(select! { Token::Text(_) => () });
     choice(vec![
-        after("assume", &g.claim).map_with(|claim, e| StatementKind::Assume(Claim { span: e.span(), ..claim })).boxed(),
+        after("assume", &g.claim)
+            .map_with(|claim, e| {
+                StatementKind::Assume(Claim {
+                    span: e.span(),
+                    ..claim
+                })
+            })
+            .boxed(),
         assert.boxed(),
-        after("call", &or_empty(results)).then(callee).map(|(out, call)| StatementKind::Call(out, call)).boxed(),
-        after("var", &g.signature).then(optional(":=", &g.expr)).map(|(v, init)| StatementKind::Var(v, init)).boxed(),
-        after("instantiate", &g.path).map(StatementKind::Instantiate).boxed(),
-        key("debug").then(event).then(optional("with", &list(&g.expr))).to(StatementKind::Debug).boxed(),
-        tuple.then(after(":=", &g.expr)).map(|(out, call)| StatementKind::Call(out, call)).boxed(),
+        after("call", &or_empty(results))
+            .then(callee)
+            .map(|(out, call)| StatementKind::Call(out, call))
+            .boxed(),
+        after("var", &g.signature)
+            .then(optional(":=", &g.expr))
+            .map(|(v, init)| StatementKind::Var(v, init))
+            .boxed(),
+        after("instantiate", &g.path)
+            .map(StatementKind::Instantiate)
+            .boxed(),
+        key("debug")
+            .then(event)
+            .then(optional("with", &list(&g.expr)))
+            .to(StatementKind::Debug)
+            .boxed(),
+        tuple
+            .then(after(":=", &g.expr))
+            .map(|(out, call)| StatementKind::Call(out, call))
+            .boxed(),
         assign.boxed(),
     ])
     .boxed()
 }
 
 /// The statements that end in a block.
-fn compound<'a>(g: &Grammar<'a>, block: &Rule<'a, Block>, statement: &Rule<'a, Statement>) -> Rule<'a, StatementKind> {
-    let invariant = (after("invariant", &g.claim).then(proof::attached(g))).map_with(|(claim, has_proof), e| Claim {
-        has_proof,
-        span: e.span(),
-        ..claim
-    });
-    let repeated = group((invariant.repeated().collect(), optional("decreases", &g.expr), block.clone()))
-        .map(|(invariants, decreases, body)| Loop { invariants, decreases, body })
-        .boxed();
-    let branch = group((after("if", &condition(g)), block.clone(), optional("else", statement))).validate(
-        |(condition, then, otherwise), _, errors| {
-            if let (Condition::Star(star), None) = (&condition, &otherwise) {
-                errors.emit(Rich::custom(*star, "`if *` needs an `else`; write `else {}` for an empty one"));
-            }
-            StatementKind::If(condition, then, otherwise.map(Box::new))
+fn compound<'a>(
+    g: &Grammar<'a>,
+    block: &Rule<'a, Block>,
+    statement: &Rule<'a, Statement>,
+) -> Rule<'a, StatementKind> {
+    let invariant = (after("invariant", &g.claim).then(proof::attached(g))).map_with(
+        |(claim, has_proof), e| Claim {
+            has_proof,
+            span: e.span(),
+            ..claim
         },
     );
-    let each = group((after("for", &g.signature), after(",", &g.signature), after("in", &g.expr), repeated.clone()))
-        .map(|(position, value, collection, body)| StatementKind::For(position, value, collection, body));
+    let repeated = group((
+        invariant.repeated().collect(),
+        optional("decreases", &g.expr),
+        block.clone(),
+    ))
+    .map(|(invariants, decreases, body)| Loop {
+        invariants,
+        decreases,
+        body,
+    })
+    .boxed();
+    let branch = group((
+        after("if", &condition(g)),
+        block.clone(),
+        optional("else", statement),
+    ))
+    .validate(|(condition, then, otherwise), _, errors| {
+        if let (Condition::Star(star), None) = (&condition, &otherwise) {
+            errors.emit(Rich::custom(
+                *star,
+                "`if *` needs an `else`; write `else {}` for an empty one",
+            ));
+        }
+        StatementKind::If(condition, then, otherwise.map(Box::new))
+    });
+    let each = group((
+        after("for", &g.signature),
+        after(",", &g.signature),
+        after("in", &g.expr),
+        repeated.clone(),
+    ))
+    .map(|(position, value, collection, body)| {
+        StatementKind::For(position, value, collection, body)
+    });
     let renamings = list(&g.symbol.clone().then(after("=", &g.symbol)).boxed());
-    let thunk = (after("thunk", &g.label).ignore_then(g.signature.clone()).then(after(":=", block)))
-        .map(|(signature, body)| StatementKind::Thunk(signature, body));
+    let thunk = (after("thunk", &g.label)
+        .ignore_then(g.signature.clone())
+        .then(after(":=", block)))
+    .map(|(signature, body)| StatementKind::Thunk(signature, body));
     choice(vec![
         block.clone().map(StatementKind::Block).boxed(),
         branch.boxed(),
-        after("while", &condition(g)).then(repeated).map(|(test, body)| StatementKind::While(test, body)).boxed(),
+        after("while", &condition(g))
+            .then(repeated)
+            .map(|(test, body)| StatementKind::While(test, body))
+            .boxed(),
         each.boxed(),
         after("local", &list(&g.param))
             .then(block.clone())
             .map(|(vars, body)| StatementKind::Local(vars, body))
             .boxed(),
-        after("let", &renamings).then(block.clone()).map(|(names, body)| StatementKind::Let(names, body)).boxed(),
+        after("let", &renamings)
+            .then(block.clone())
+            .map(|(names, body)| StatementKind::Let(names, body))
+            .boxed(),
         thunk.boxed(),
     ])
     .boxed()
@@ -96,7 +208,10 @@ fn compound<'a>(g: &Grammar<'a>, block: &Rule<'a, Block>, statement: &Rule<'a, S
 
 fn ends_in_block(statement: &Statement) -> bool {
     use StatementKind::{Block, For, If, Let, Local, Thunk, While};
-    matches!(statement.kind, Block(_) | If(..) | While(..) | For(..) | Local(..) | Let(..) | Thunk(..))
+    matches!(
+        statement.kind,
+        Block(_) | If(..) | While(..) | For(..) | Local(..) | Let(..) | Thunk(..)
+    )
 }
 
 /// Statements up to a closing brace or a `...`, without that mark.
@@ -139,5 +254,10 @@ pub fn sequence<'a>(g: &Grammar<'a>) -> Rule<'a, Vec<Statement>> {
 }
 
 pub fn block<'a>(sequence: &Rule<'a, Vec<Statement>>) -> Rule<'a, Block> {
-    braced(sequence).map_with(|statements, e| Block { statements, span: e.span() }).boxed()
+    braced(sequence)
+        .map_with(|statements, e| Block {
+            statements,
+            span: e.span(),
+        })
+        .boxed()
 }

@@ -20,26 +20,43 @@ impl Version {
             let content = line.trim();
             let start = offset + line.len() - line.trim_start().len();
             let span = Span::new(file, start..start + content.len());
-            if let Some(rest) = content.strip_prefix("#lang").filter(|rest| rest.starts_with(char::is_whitespace)) {
-                return Self::named(rest.trim()).map(|version| (version, span)).map_err(|error| error.at(span));
+            if let Some(rest) = content
+                .strip_prefix("#lang")
+                .filter(|rest| rest.starts_with(char::is_whitespace))
+            {
+                return Self::named(rest.trim())
+                    .map(|version| (version, span))
+                    .map_err(|error| error.at(span));
             }
             if !content.is_empty() && !content.starts_with('#') {
-                return Err(Diagnostic::error("the model has no `#lang` line").at(span).help(HEADER_HELP));
+                return Err(Diagnostic::error("the model has no `#lang` line")
+                    .at(span)
+                    .help(HEADER_HELP));
             }
             offset += line.len();
         }
-        let message = if text.trim().is_empty() { "the file is empty" } else { "the model has no `#lang` line" };
-        Err(Diagnostic::error(message).at(Span::new(file, 0..0)).help(HEADER_HELP))
+        let message = if text.trim().is_empty() {
+            "the file is empty"
+        } else {
+            "the model has no `#lang` line"
+        };
+        Err(Diagnostic::error(message)
+            .at(Span::new(file, 0..0))
+            .help(HEADER_HELP))
     }
 
     fn named(language: &str) -> Result<Option<Self>, Diagnostic> {
-        let unknown = || Diagnostic::error(format!("unknown language `{language}`")).help(HEADER_HELP);
+        let unknown =
+            || Diagnostic::error(format!("unknown language `{language}`")).help(HEADER_HELP);
         let number = language.strip_prefix("ivy").ok_or_else(unknown)?.trim();
         if number.is_empty() {
             return Ok(None);
         }
         let (major, minor) = number.split_once('.').unwrap_or((number, "0"));
-        match (major.parse::<u8>().map_err(|_| unknown())?, minor.parse::<u8>().map_err(|_| unknown())?) {
+        match (
+            major.parse::<u8>().map_err(|_| unknown())?,
+            minor.parse::<u8>().map_err(|_| unknown())?,
+        ) {
             (0, _) | (1, 0 | 1) => Err(Diagnostic::error(format!("Ivy {number} is not supported"))
                 .help("`ivy_check` cannot read this version either; Trellis reads 1.2 to 1.8")),
             (1, minor @ ..=8) => Ok(Some(Self(minor))),

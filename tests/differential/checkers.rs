@@ -65,7 +65,9 @@ pub struct Checkers {
 }
 
 fn reference() -> PathBuf {
-    std::env::var_os("IVY_CHECK").unwrap_or("ivy_check".into()).into()
+    std::env::var_os("IVY_CHECK")
+        .unwrap_or("ivy_check".into())
+        .into()
 }
 
 impl Default for Checkers {
@@ -87,9 +89,18 @@ impl Checkers {
     pub fn ask_trellis(&self, cases: &[Case]) -> Vec<Answer> {
         let mut options = ["check", "--json", "--jobs=1"].map(String::from).to_vec();
         options.push(format!("--timeout={}", self.timeout));
-        options.extend(self.include.iter().map(|folder| format!("-I{}", absolute(folder).display())));
+        options.extend(
+            self.include
+                .iter()
+                .map(|folder| format!("-I{}", absolute(folder).display())),
+        );
         // Trellis keeps its own time limit, so to run well past it is a hang.
-        each(self.jobs, cases, |case| read_json(case, &run(&self.trellis, &options, case, self.timeout + 30).stdout))
+        each(self.jobs, cases, |case| {
+            read_json(
+                case,
+                &run(&self.trellis, &options, case, self.timeout + 30).stdout,
+            )
+        })
     }
 
     /// Ivy rewrites its parser tables in place whenever the language version changes. So the versions take turns,
@@ -98,24 +109,41 @@ impl Checkers {
     pub fn ask_reference(&self, cases: &[Case]) -> Vec<Answer> {
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock();
-        let mut printed: Vec<Option<String>> =
-            cases.iter().map(|case| std::fs::read_to_string(self.cached(case)?).ok()).collect();
+        let mut printed: Vec<Option<String>> = cases
+            .iter()
+            .map(|case| std::fs::read_to_string(self.cached(case)?).ok())
+            .collect();
         let unasked = (0..cases.len()).filter(|&index| printed[index].is_none());
         for (version, indices) in unasked.into_group_map_by(|&index| cases[index].version()) {
-            run(&self.ivy_check, &[], &Case::new("empty", format!("#lang ivy{version}\n")), 300);
+            run(
+                &self.ivy_check,
+                &[],
+                &Case::new("empty", format!("#lang ivy{version}\n")),
+                300,
+            );
             let jobs = if version < "1.7" { 1 } else { self.jobs };
-            for (text, &index) in
-                each(jobs, &indices, |&index| self.run_reference(&cases[index])).into_iter().zip(&indices)
+            for (text, &index) in each(jobs, &indices, |&index| self.run_reference(&cases[index]))
+                .into_iter()
+                .zip(&indices)
             {
                 printed[index] = Some(text);
             }
         }
-        cases.iter().zip(printed).map(|(case, text)| read_report(case, &text.unwrap())).collect()
+        cases
+            .iter()
+            .zip(printed)
+            .map(|(case, text)| read_report(case, &text.unwrap()))
+            .collect()
     }
 
     /// What `ivy_check` prints. A time-out or a crash is not kept, since its cause may be the machine.
     fn run_reference(&self, case: &Case) -> String {
-        let output = run(&self.ivy_check, &["complete=fo".into()], case, self.ivy_timeout);
+        let output = run(
+            &self.ivy_check,
+            &["complete=fo".into()],
+            case,
+            self.ivy_timeout,
+        );
         let printed = String::from_utf8_lossy(&output.stdout).into_owned();
         match output.status.code() {
             Some(124) => return TIMED_OUT.to_owned(),
@@ -132,7 +160,11 @@ impl Checkers {
     fn cached(&self, case: &Case) -> Option<PathBuf> {
         let mut hasher = DefaultHasher::new();
         (&case.text, &case.includes).hash(&mut hasher);
-        Some(self.cache.as_ref()?.join(format!("{:016x}.txt", hasher.finish())))
+        Some(
+            self.cache
+                .as_ref()?
+                .join(format!("{:016x}.txt", hasher.finish())),
+        )
     }
 }
 
@@ -151,7 +183,11 @@ fn each<T: Sync, R: Send>(jobs: usize, items: &[T], work: impl Fn(&T) -> R + Syn
         }
     });
     let results = results.into_inner().unwrap();
-    results.into_iter().sorted_by_key(|(index, _)| *index).map(|(_, result)| result).collect()
+    results
+        .into_iter()
+        .sorted_by_key(|(index, _)| *index)
+        .map(|(_, result)| result)
+        .collect()
 }
 
 const TIMED_OUT: &str = "timed out";
@@ -166,15 +202,33 @@ fn run(program: &Path, options: &[String], case: &Case, seconds: u32) -> Output 
     case.write(folder.path());
     let is_on_path = program.components().count() == 1;
     let mut command = Command::new("timeout");
-    command.arg(seconds.to_string()).arg(if is_on_path { program.to_owned() } else { absolute(program) });
-    command.args(options).arg(FILE).current_dir(&folder).output().expect("`timeout`, from coreutils, does not run")
+    command.arg(seconds.to_string()).arg(if is_on_path {
+        program.to_owned()
+    } else {
+        absolute(program)
+    });
+    command
+        .args(options)
+        .arg(FILE)
+        .current_dir(&folder)
+        .output()
+        .expect("`timeout`, from coreutils, does not run")
 }
 
 fn read_json(case: &Case, printed: &[u8]) -> Answer {
     let report: serde_json::Value = serde_json::from_slice(printed).unwrap_or_default();
-    let failing = report["checks"].as_array().into_iter().flatten().filter(|check| check["status"] == "fail");
-    let places =
-        failing.filter_map(|check| Some(place(case, check["file"].as_str()?, check["line"].as_u64()? as usize)));
+    let failing = report["checks"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .filter(|check| check["status"] == "fail");
+    let places = failing.filter_map(|check| {
+        Some(place(
+            case,
+            check["file"].as_str()?,
+            check["line"].as_u64()? as usize,
+        ))
+    });
     match report["result"].as_str() {
         Some("safe") => Answer::Safe,
         Some("not-inductive") => Answer::Fails(places.collect()),
@@ -190,7 +244,10 @@ fn read_report(case: &Case, printed: &str) -> Answer {
     for line in printed.lines() {
         if line.contains(" ... ") {
             let (file, rest) = line.trim().split_once(": line ").unwrap_or_default();
-            latest = rest.split(':').next().and_then(|number| Some(place(case, file, number.parse().ok()?)));
+            latest = rest
+                .split(':')
+                .next()
+                .and_then(|number| Some(place(case, file, number.parse().ok()?)));
         }
         if line.ends_with("FAIL") {
             places.extend(latest.take());
@@ -210,12 +267,34 @@ fn read_report(case: &Case, printed: &str) -> Answer {
 /// Names a line so that both checkers agree on it. For a long formula Ivy gives an inner line, so the line moves up
 /// to its keyword. The two libraries have different texts, so all their lines are one place.
 fn place(case: &Case, file: &str, line: usize) -> String {
-    const KEYWORDS: [&str; 9] =
-        ["invariant", "conjecture", "property", "assert", "assume", "require", "ensure", "decreases", "call"];
+    const KEYWORDS: [&str; 9] = [
+        "invariant",
+        "conjecture",
+        "property",
+        "assert",
+        "assume",
+        "require",
+        "ensure",
+        "decreases",
+        "call",
+    ];
     let file = file.trim_start_matches("./");
-    let Some(text) = case.file(file) else { return "the library".into() };
+    let Some(text) = case.file(file) else {
+        return "the library".into();
+    };
     let above: Vec<&str> = text.lines().take(line).collect();
-    let has_keyword = |text: &&str| tokens(text).iter().any(|token| KEYWORDS.contains(&token.text));
-    let line = above.iter().rposition(has_keyword).map_or(line, |index| index + 1);
-    if file == FILE { format!("line {line}") } else { format!("{file}:{line}") }
+    let has_keyword = |text: &&str| {
+        tokens(text)
+            .iter()
+            .any(|token| KEYWORDS.contains(&token.text))
+    };
+    let line = above
+        .iter()
+        .rposition(has_keyword)
+        .map_or(line, |index| index + 1);
+    if file == FILE {
+        format!("line {line}")
+    } else {
+        format!("{file}:{line}")
+    }
 }

@@ -44,14 +44,26 @@ struct Place<'p> {
 }
 
 pub fn cases(seeds: Range<u64>) -> Vec<Case> {
-    seeds.map(|seed| Case::new(format!("seed {seed}"), model(seed))).collect()
+    seeds
+        .map(|seed| Case::new(format!("seed {seed}"), model(seed)))
+        .collect()
 }
 
 fn model(seed: u64) -> String {
     let (isolated, is_1_8) = (seed.is_multiple_of(2), seed % 4 >= 2);
     let random = Rng::with_seed(seed);
-    let mut generator = Generator { random, shapes: Vec::new(), top: "", open_hooks: Vec::new(), lines: Vec::new() };
-    generator.line(if is_1_8 { "#lang ivy1.8" } else { "#lang ivy1.7" });
+    let mut generator = Generator {
+        random,
+        shapes: Vec::new(),
+        top: "",
+        open_hooks: Vec::new(),
+        lines: Vec::new(),
+    };
+    generator.line(if is_1_8 {
+        "#lang ivy1.8"
+    } else {
+        "#lang ivy1.7"
+    });
     generator.vocabulary();
 
     let mut shapes = vec![Shape::Extract];
@@ -109,7 +121,11 @@ impl Generator {
     fn earlier(&mut self, place: Place<'_>) -> Option<String> {
         let number = self.random.choice(0..self.shapes.len() - 1)?;
         let argument = self.pick(place.elements);
-        Some(if self.shapes[number].has_parameter() { format!("c{number}({argument})") } else { format!("c{number}") })
+        Some(if self.shapes[number].has_parameter() {
+            format!("c{number}({argument})")
+        } else {
+            format!("c{number}")
+        })
     }
 
     fn atom(&mut self, place: Place<'_>) -> String {
@@ -136,33 +152,66 @@ impl Generator {
             3..5 => format!("~({})", self.atom(place)),
             5 => {
                 let (var, elements) = (format!("Q{depth}"), place.elements);
-                let body = self.formula(Place { elements: &[elements, &[&var, &var]].concat(), ..place }, depth - 1);
+                let body = self.formula(
+                    Place {
+                        elements: &[elements, &[&var, &var]].concat(),
+                        ..place
+                    },
+                    depth - 1,
+                );
                 format!("({} {var}:t. {body})", self.pick(&["forall", "exists"]))
             }
             _ => {
                 let [a, b] = [(); 2].map(|()| self.formula(place, depth - 1));
-                format!("({a} {} {b})", self.pick(&["&", "|", "|", "->", "->", "<->"]))
+                format!(
+                    "({a} {} {b})",
+                    self.pick(&["&", "|", "|", "->", "->", "<->"])
+                )
             }
         }
     }
 
     fn statement(&mut self, place: Place<'_>, depth: usize) {
-        let (a, own, relation) = (self.pick(place.elements), place.relation == "p", place.relation);
+        let (a, own, relation) = (
+            self.pick(place.elements),
+            place.relation == "p",
+            place.relation,
+        );
         let wider = [place.elements, &["w"]].concat();
         let text = match self.random.u8(..23) {
             0 => format!("{relation}({a}) := *;"),
-            1 => format!("{relation}(X) := {};", self.formula(Place { elements: &["X", a], ..place }, 1)),
+            1 => format!(
+                "{relation}(X) := {};",
+                self.formula(
+                    Place {
+                        elements: &["X", a],
+                        ..place
+                    },
+                    1
+                )
+            ),
             2 if own => format!("v := {a};"),
-            3 if own => format!("hue({a}) := {} if {} else blue;", self.pick(&["red", "green"]), self.atom(place)),
+            3 if own => format!(
+                "hue({a}) := {} if {} else blue;",
+                self.pick(&["red", "green"]),
+                self.atom(place)
+            ),
             4 if own => format!("n := n {} 1;", self.pick(&["+", "-"])),
             5 if own => format!("s.{};", self.pick(&["full := ~s.full", "key := v"])),
             6..9 if own && let Some(other) = self.earlier(place) => match self.random.bool() {
                 true => format!("call {other}.put({a});"),
                 false => format!("v := {other}.get({a});"),
             },
-            9..13 => format!("{} {};", self.pick(&["assume", "assert", "require", "ensure"]), self.formula(place, 1)),
+            9..13 => format!(
+                "{} {};",
+                self.pick(&["assume", "assert", "require", "ensure"]),
+                self.formula(place, 1)
+            ),
             13..16 if depth > 0 => {
-                let inner = Place { elements: &wider, ..place };
+                let inner = Place {
+                    elements: &wider,
+                    ..place
+                };
                 let (test, then) = match self.random.u8(..4) {
                     0 => ("*".to_owned(), place),
                     1 => (format!("some w:t. {}", self.formula(inner, 0)), inner),
@@ -196,7 +245,14 @@ impl Generator {
 
     fn invariant(&mut self, relation: &str) {
         if self.random.bool() {
-            let body = self.formula(Place { elements: &["X", "X", "z"], relation, old: false }, 1);
+            let body = self.formula(
+                Place {
+                    elements: &["X", "X", "z"],
+                    relation,
+                    old: false,
+                },
+                1,
+            );
             let claim = format!("{relation}(X) -> {body}");
             let explicit = self.one_in(3);
             if explicit {
@@ -215,9 +271,16 @@ impl Generator {
         let mut chain = [0, 1, 2];
         self.random.shuffle(&mut chain);
         for number in 0..3 {
-            let action = if number == chain[1] && self.random.bool() { "hook" } else { "put" };
-            let body =
-                format!("{{\nassert {};\ng(x) := {}\n}}", self.pick(&["g(x)", "~g(x)", "true"]), self.random.bool());
+            let action = if number == chain[1] && self.random.bool() {
+                "hook"
+            } else {
+                "put"
+            };
+            let body = format!(
+                "{{\nassert {};\ng(x) := {}\n}}",
+                self.pick(&["g(x)", "~g(x)", "true"]),
+                self.random.bool()
+            );
             let implemented = self.one_in(4);
             self.line(match implemented {
                 true => format!("action m{number}(x:t)\nimplement m{number} {body}"),
@@ -232,11 +295,26 @@ impl Generator {
 
     fn specification(&mut self, initializes: bool) {
         self.line("relation g(X:t)");
-        self.line(if initializes { "after init { g(X) := false }" } else { "" });
+        self.line(if initializes {
+            "after init { g(X) := false }"
+        } else {
+            ""
+        });
         for (action, elements) in [("put", &["x", "z"][..]), ("get", &["x", "z", "y"])] {
-            let place = Place { elements, relation: "g", old: false };
+            let place = Place {
+                elements,
+                relation: "g",
+                old: false,
+            };
             if self.random.bool() {
-                self.block(format!("before {action}"), Place { elements: &["x", "z"], ..place }, 1);
+                self.block(
+                    format!("before {action}"),
+                    Place {
+                        elements: &["x", "z"],
+                        ..place
+                    },
+                    1,
+                );
             }
             if self.random.bool() {
                 let old = self.one_in(3);
@@ -255,8 +333,16 @@ impl Generator {
     fn implementation(&mut self, initializes: bool) {
         self.line("relation p(X:t)\nindividual v : t\nfunction hue(X:t) : colour\nvar n : count\nvar s : cell");
         self.line("var i : slot\nrelation d(X:t) = p(X) & ~k(X)");
-        self.line(if initializes { "after init { p(X) := false; n := 0; i := 1 }" } else { "" });
-        let place = Place { elements: &["x", "z", "v"], relation: "p", old: false };
+        self.line(if initializes {
+            "after init { p(X) := false; n := 0; i := 1 }"
+        } else {
+            ""
+        });
+        let place = Place {
+            elements: &["x", "z", "v"],
+            relation: "p",
+            old: false,
+        };
         let head = self.pick(&["implement put", "implement put(x:t)"]);
         self.block(head, place, 1);
         self.line("implement get {");
@@ -271,7 +357,9 @@ impl Generator {
             && let Some(other) = self.open_hooks.pop()
         {
             let claim = self.formula(place, 0);
-            self.line(format!("implement c{other}.hook(x:t) {{\nassert {claim};\np(x) := true\n}}"));
+            self.line(format!(
+                "implement c{other}.hook(x:t) {{\nassert {claim};\np(x) := true\n}}"
+            ));
         }
         self.invariant("p");
     }
@@ -290,10 +378,19 @@ impl Generator {
             Shape::ParameterizedProcess => format!("process {name}(self:t) = {{"),
         });
         // An action that has both a body and an implementation is an error.
-        let body = if self.one_in(40) { " = { assert false }" } else { "" };
-        self.line(format!("action put(x:t){body}\naction get(x:t) returns (y:t)\naction hook(x:t)"));
+        let body = if self.one_in(40) {
+            " = { assert false }"
+        } else {
+            ""
+        };
+        self.line(format!(
+            "action put(x:t){body}\naction get(x:t) returns (y:t)\naction hook(x:t)"
+        ));
 
-        let is_unit = !matches!(shape, Shape::Object | Shape::Instance | Shape::Parameterized);
+        let is_unit = !matches!(
+            shape,
+            Shape::Object | Shape::Instance | Shape::Parameterized
+        );
         if shape == Shape::Isolate || is_unit && self.random.bool() {
             // `ivy_check` passes anything if both sections have an initializer.
             let ghost_starts = self.random.bool();
@@ -308,7 +405,9 @@ impl Generator {
         }
 
         let mut present = vec!["count".to_owned()];
-        let optional = (0..number).map(|earlier| format!("c{earlier}")).chain(["slot".to_owned()]);
+        let optional = (0..number)
+            .map(|earlier| format!("c{earlier}"))
+            .chain(["slot".to_owned()]);
         present.extend(optional.filter(|_| !self.one_in(8)));
         self.line(match shape {
             Shape::Instance => format!("}}\ninstance {name} : {name}_of(t)"),

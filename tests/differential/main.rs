@@ -56,8 +56,12 @@ enum Run {
 }
 
 fn main() -> ExitCode {
-    if !std::env::args().nth(1).is_some_and(|word| Run::has_subcommand(&word)) {
-        return libtest_mimic::run(&libtest_mimic::Arguments::from_args(), quick::tests()).exit_code();
+    if !std::env::args()
+        .nth(1)
+        .is_some_and(|word| Run::has_subcommand(&word))
+    {
+        return libtest_mimic::run(&libtest_mimic::Arguments::from_args(), quick::tests())
+            .exit_code();
     }
     let done = Run::parse().run();
     done.unwrap_or_else(|error| {
@@ -69,18 +73,35 @@ fn main() -> ExitCode {
 impl Run {
     fn run(&self) -> Result<ExitCode, String> {
         let tally = match self {
-            Self::Mutate { models, limit, seed, checkers } => {
-                runs::mutate(checkers, &cases::under(models)?, limit.unwrap_or(usize::MAX), *seed)
-            }
+            Self::Mutate {
+                models,
+                limit,
+                seed,
+                checkers,
+            } => runs::mutate(
+                checkers,
+                &cases::under(models)?,
+                limit.unwrap_or(usize::MAX),
+                *seed,
+            ),
             Self::Compare { models, checkers } => runs::compare(checkers, &cases::under(models)?),
-            Self::Generate { count, seed, checkers } => {
-                runs::compare(checkers, &generate::cases(*seed..seed.saturating_add(*count)))
-            }
+            Self::Generate {
+                count,
+                seed,
+                checkers,
+            } => runs::compare(
+                checkers,
+                &generate::cases(*seed..seed.saturating_add(*count)),
+            ),
         };
         let differs = matches!(self, Self::Generate { .. }) && !tally.findings.is_empty();
         let fault = tally.fault().or(differs.then_some("the answers differ"));
         fault.inspect(|fault| eprintln!("error: {fault}"));
         println!("{tally}");
-        Ok(if fault.is_some() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+        Ok(if fault.is_some() {
+            ExitCode::FAILURE
+        } else {
+            ExitCode::SUCCESS
+        })
     }
 }

@@ -24,39 +24,65 @@ pub fn tests() -> Vec<Trial> {
         a_checker_that_passes_everything_is_caught,
         a_reference_that_answers_nothing_fails_the_run
     ];
-    let with_ivy = trials![no_mutant_of_our_models_is_wrongly_safe, generated_models_get_the_same_answers];
+    let with_ivy = trials![
+        no_mutant_of_our_models_is_wrongly_safe,
+        generated_models_get_the_same_answers
+    ];
     // With TRELLIS_TEST_TOOLS these run anyway, and fail.
     let skipped = std::env::var_os("TRELLIS_TEST_TOOLS").is_none() && !has_reference();
     if skipped {
         eprintln!("not tested against `ivy_check`, which does not run; IVY_CHECK can name it");
     }
-    alone.into_iter().chain(with_ivy.map(|trial| trial.with_ignored_flag(skipped))).collect()
+    alone
+        .into_iter()
+        .chain(with_ivy.map(|trial| trial.with_ignored_flag(skipped)))
+        .collect()
 }
 
 fn has_reference() -> bool {
-    let found = Command::new("sh").args(["-c", "command -v \"$0\""]).arg(Checkers::default().ivy_check).output();
+    let found = Command::new("sh")
+        .args(["-c", "command -v \"$0\""])
+        .arg(Checkers::default().ivy_check)
+        .output();
     found.is_ok_and(|output| output.status.success())
 }
 
 fn no_mutant_of_our_models_is_wrongly_safe() {
     let folders = ["tests/language", "tests/semantics", "ivy-models"];
-    let mut models = cases::under(&folders.map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder))).unwrap();
+    let mut models =
+        cases::under(&folders.map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)))
+            .unwrap();
     // Each further version costs Ivy ten seconds, and the models marked as failing are of no use here.
     models.retain(|model| ["1.7", "1.8"].contains(&model.version()) && !model.text.contains("#! "));
     let tally = runs::mutate(&Checkers::default(), &models, 80, 0);
-    assert!(tally.fault().is_none() && tally.count(Outcome::Killed) >= 40, "{tally}");
+    assert!(
+        tally.fault().is_none() && tally.count(Outcome::Killed) >= 40,
+        "{tally}"
+    );
 }
 
 fn generated_models_get_the_same_answers() {
     let tally = runs::compare(&Checkers::default(), &generate::cases(0..8));
-    assert!(tally.fault().is_none() && tally.findings.is_empty(), "{tally}");
-    assert!(tally.count(Outcome::NoReference) + tally.count(Outcome::Undecided) <= 2, "{tally}");
+    assert!(
+        tally.fault().is_none() && tally.findings.is_empty(),
+        "{tally}"
+    );
+    assert!(
+        tally.count(Outcome::NoReference) + tally.count(Outcome::Undecided) <= 2,
+        "{tally}"
+    );
 }
 
 fn most_generated_models_are_valid() {
     let answers = Checkers::default().ask_trellis(&generate::cases(0..40));
-    let valid = answers.iter().filter(|answer| matches!(answer, Answer::Safe | Answer::Fails(_))).count();
-    assert!(valid >= 25 && !answers.contains(&Answer::Crashed), "{answers:?}");
+    let valid = answers
+        .iter()
+        .filter(|answer| matches!(answer, Answer::Safe | Answer::Fails(_)))
+        .count();
+    assert!(
+        valid >= 25 && !answers.contains(&Answer::Crashed),
+        "{answers:?}"
+    );
 }
 
 fn each_body_invariant_and_guard_is_mutated() {
@@ -69,10 +95,19 @@ action h = { if c(x) { y := x if c(x) else y } else if * { assume true } }
 invariant [i] forall X:t. c(X) -> old d export h";
     let changed = |mutant: String| {
         assert_eq!(mutant.lines().count(), model.lines().count(), "{mutant}");
-        let changed = mutant.lines().zip(model.lines()).filter(|(new, old)| new != old);
-        changed.flat_map(|(new, _)| new.split_whitespace()).collect::<Vec<_>>().join(" ")
+        let changed = mutant
+            .lines()
+            .zip(model.lines())
+            .filter(|(new, old)| new != old);
+        changed
+            .flat_map(|(new, _)| new.split_whitespace())
+            .collect::<Vec<_>>()
+            .join(" ")
     };
-    let mutants: Vec<String> = mutations(model).iter().map(|mutation| changed(mutation.apply(model))).collect();
+    let mutants: Vec<String> = mutations(model)
+        .iter()
+        .map(|mutation| changed(mutation.apply(model)))
+        .collect();
     let expected = [
         "process p = { after init { assert false } }",
         "around g { assert false; require [r] a & # note }",
@@ -95,20 +130,39 @@ fn lamp() -> [Case; 1] {
 
 /// A stand-in for a checker.
 fn mock(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/differential/mocks").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/differential/mocks")
+        .join(name)
 }
 
 fn a_checker_that_passes_everything_is_caught() {
-    let checkers = Checkers { trellis: mock("always-safe"), ivy_check: mock("always-fails"), ..Checkers::default() };
+    let checkers = Checkers {
+        trellis: mock("always-safe"),
+        ivy_check: mock("always-fails"),
+        ..Checkers::default()
+    };
     let tally = runs::mutate(&checkers, &lamp(), usize::MAX, 0);
-    assert_eq!((tally.count(Outcome::WrongSafe), tally.findings.len()), (7, 7), "{tally}");
-    assert!(tally.fault().is_some() && tally.findings[0].contains("ivy_check fails [line 6]"), "{tally}");
+    assert_eq!(
+        (tally.count(Outcome::WrongSafe), tally.findings.len()),
+        (7, 7),
+        "{tally}"
+    );
+    assert!(
+        tally.fault().is_some() && tally.findings[0].contains("ivy_check fails [line 6]"),
+        "{tally}"
+    );
 }
 
 fn a_reference_that_answers_nothing_fails_the_run() {
     for program in ["true", "false", "/no/such/ivy_check"] {
-        let checkers = Checkers { ivy_check: program.into(), ..Checkers::default() };
-        for tally in [runs::compare(&checkers, &lamp()), runs::mutate(&checkers, &lamp(), usize::MAX, 0)] {
+        let checkers = Checkers {
+            ivy_check: program.into(),
+            ..Checkers::default()
+        };
+        for tally in [
+            runs::compare(&checkers, &lamp()),
+            runs::mutate(&checkers, &lamp(), usize::MAX, 0),
+        ] {
             assert!(tally.count(Outcome::NoReference) > 0, "{tally}");
             assert_eq!(tally.fault(), Some("the reference has answered nothing"));
         }

@@ -69,9 +69,23 @@ pub struct Tally {
 
 impl Tally {
     fn new(subject: String, columns: &[Outcome]) -> Self {
-        let always = [Outcome::BothSafe, Outcome::Undecided, Outcome::NoReference, Outcome::WrongSafe];
-        let counts = columns.iter().chain(&always).map(|&outcome| (outcome, 0)).collect();
-        Self { subject, counts, findings: Vec::new(), reference_answered: false }
+        let always = [
+            Outcome::BothSafe,
+            Outcome::Undecided,
+            Outcome::NoReference,
+            Outcome::WrongSafe,
+        ];
+        let counts = columns
+            .iter()
+            .chain(&always)
+            .map(|&outcome| (outcome, 0))
+            .collect();
+        Self {
+            subject,
+            counts,
+            findings: Vec::new(),
+            reference_answered: false,
+        }
     }
 
     pub fn count(&self, outcome: Outcome) -> usize {
@@ -81,11 +95,19 @@ impl Tally {
     /// Why the run fails, if it does. A run that has compared nothing shows nothing.
     pub fn fault(&self) -> Option<&'static str> {
         let faults = [
-            (self.count(Outcome::WrongSafe) > 0, "Trellis passes a model that ivy_check does not"),
+            (
+                self.count(Outcome::WrongSafe) > 0,
+                "Trellis passes a model that ivy_check does not",
+            ),
             (self.count(Outcome::Crash) > 0, "Trellis crashes or hangs"),
-            (!self.reference_answered, "the reference has answered nothing"),
+            (
+                !self.reference_answered,
+                "the reference has answered nothing",
+            ),
         ];
-        faults.into_iter().find_map(|(found, fault)| found.then_some(fault))
+        faults
+            .into_iter()
+            .find_map(|(found, fault)| found.then_some(fault))
     }
 
     fn add(&mut self, outcome: Outcome) {
@@ -98,28 +120,48 @@ impl Tally {
         // A reference that refuses everything is as broken as a silent one.
         self.reference_answered |= matches!(theirs, Answer::Safe | Answer::Fails(_));
         if outcome >= Outcome::Different {
-            let kept = tempfile::Builder::new().prefix("case").tempdir_in(Path::new(env!("CARGO_TARGET_TMPDIR")));
+            let kept = tempfile::Builder::new()
+                .prefix("case")
+                .tempdir_in(Path::new(env!("CARGO_TARGET_TMPDIR")));
             let kept = kept.unwrap().keep();
             case.write(&kept);
             let answers = format!("Trellis {ours}, ivy_check {theirs}");
-            self.findings.push(format!("{}: {}: {answers}; kept in {}", outcome.label(), case.name, kept.display()));
+            self.findings.push(format!(
+                "{}: {}: {answers}; kept in {}",
+                outcome.label(),
+                case.name,
+                kept.display()
+            ));
         }
     }
 }
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.findings.iter().try_for_each(|finding| writeln!(f, "{finding}"))?;
-        let counts = self.counts.iter().map(|(outcome, count)| format!("{count} {}", outcome.label()));
+        self.findings
+            .iter()
+            .try_for_each(|finding| writeln!(f, "{finding}"))?;
+        let counts = self
+            .counts
+            .iter()
+            .map(|(outcome, count)| format!("{count} {}", outcome.label()));
         write!(f, "{}: {}", self.subject, counts.format(", "))
     }
 }
 
 /// Asks both checkers about each model.
 pub fn compare(checkers: &Checkers, cases: &[Case]) -> Tally {
-    let columns = [Outcome::SameFailures, Outcome::BothRefuse, Outcome::Different];
+    let columns = [
+        Outcome::SameFailures,
+        Outcome::BothRefuse,
+        Outcome::Different,
+    ];
     let mut tally = Tally::new(format!("{} models", cases.len()), &columns);
-    for (case, ours, theirs) in itertools::izip!(cases, checkers.ask_trellis(cases), checkers.ask_reference(cases)) {
+    for (case, ours, theirs) in itertools::izip!(
+        cases,
+        checkers.ask_trellis(cases),
+        checkers.ask_reference(cases)
+    ) {
         tally.add_answers(case, &ours, &theirs);
     }
     tally
@@ -128,12 +170,19 @@ pub fn compare(checkers: &Checkers, cases: &[Case]) -> Tally {
 /// Mutates the models that Trellis calls safe, and asks the reference about each mutant that it still calls so.
 pub fn mutate(checkers: &Checkers, models: &[Case], limit: usize, seed: u64) -> Tally {
     let answers = checkers.ask_trellis(models);
-    let verified = models.iter().zip(&answers).filter(|(_, answer)| **answer == Answer::Safe).map(|(model, _)| model);
+    let verified = models
+        .iter()
+        .zip(&answers)
+        .filter(|(_, answer)| **answer == Answer::Safe)
+        .map(|(model, _)| model);
     let (mutants, sources) = sample(&verified.collect_vec(), limit, seed);
     let subject = format!("{} mutants of {sources} models", mutants.len());
     let mut tally = Tally::new(subject, &[Outcome::Killed, Outcome::Invalid]);
 
-    let crashing = models.iter().zip(&answers).filter(|(_, answer)| **answer == Answer::Crashed);
+    let crashing = models
+        .iter()
+        .zip(&answers)
+        .filter(|(_, answer)| **answer == Answer::Crashed);
     crashing.for_each(|(model, answer)| tally.add_answers(model, answer, &Answer::Unknown));
 
     let mut survivors = Vec::new();
@@ -158,8 +207,14 @@ fn sample(models: &[&Case], limit: usize, seed: u64) -> (Vec<Case>, usize) {
     let mut all = Vec::new();
     for (index, model) in models.iter().enumerate() {
         let mut mutations = mutations(&model.text);
-        fastrand::Rng::with_seed(seed.wrapping_add(model.text.len() as u64)).shuffle(&mut mutations);
-        all.extend(mutations.into_iter().enumerate().map(|(turn, mutation)| (turn, index, mutation)));
+        fastrand::Rng::with_seed(seed.wrapping_add(model.text.len() as u64))
+            .shuffle(&mut mutations);
+        all.extend(
+            mutations
+                .into_iter()
+                .enumerate()
+                .map(|(turn, mutation)| (turn, index, mutation)),
+        );
     }
     fastrand::Rng::with_seed(seed).shuffle(&mut all);
     all.sort_by_key(|(turn, ..)| *turn);
@@ -167,8 +222,20 @@ fn sample(models: &[&Case], limit: usize, seed: u64) -> (Vec<Case>, usize) {
 
     let mutants = all.iter().map(|(_, index, mutation)| {
         let model = models[*index];
-        let name = format!("{} with {} at line {}", model.name, mutation.fault, mutation.line(&model.text));
-        Case { name, text: mutation.apply(&model.text), includes: model.includes.clone() }
+        let name = format!(
+            "{} with {} at line {}",
+            model.name,
+            mutation.fault,
+            mutation.line(&model.text)
+        );
+        Case {
+            name,
+            text: mutation.apply(&model.text),
+            includes: model.includes.clone(),
+        }
     });
-    (mutants.collect(), all.iter().map(|(_, index, _)| index).unique().count())
+    (
+        mutants.collect(),
+        all.iter().map(|(_, index, _)| index).unique().count(),
+    )
 }

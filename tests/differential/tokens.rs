@@ -65,7 +65,9 @@ pub fn formula_end(tokens: &[Token], start: usize) -> usize {
             }
             (Kind::Mark, _) | (_, "if" | "else" | "isa") => false,
             _ if after_operand => break,
-            (_, word) => !["forall", "exists", "some", "old", "globally", "eventually"].contains(&word),
+            (_, word) => {
+                !["forall", "exists", "some", "old", "globally", "eventually"].contains(&word)
+            }
         };
         at += 1;
     }

@@ -108,8 +108,17 @@ impl Generator {
             0..7 if names.is_empty() => Formula::Atom(1, Vec::new()),
             0..6 => {
                 let relation = self.random.within(0..self.relations);
-                let atom = Formula::Atom(relation, (0..RELATIONS[relation].1).map(|_| self.name(names)).collect());
-                if self.random.bool() { atom } else { Formula::Not(atom.into()) }
+                let atom = Formula::Atom(
+                    relation,
+                    (0..RELATIONS[relation].1)
+                        .map(|_| self.name(names))
+                        .collect(),
+                );
+                if self.random.bool() {
+                    atom
+                } else {
+                    Formula::Not(atom.into())
+                }
             }
             6 => Formula::Equal(self.name(names), self.name(names)),
             7 => Formula::Not(self.formula(names, depth - 1).into()),
@@ -136,7 +145,11 @@ impl Generator {
                 let open = self.formula(&[names, &["a".to_owned()]].concat(), 1);
                 // Then the observer's own entries tell nothing, and a leak has to pass through another agent.
                 let own = Formula::Equal(names[names.len() - 1].clone(), "a".to_owned());
-                Owner::Secret(if self.random.bool() { Formula::Binary("|", [own, open].into()) } else { open })
+                Owner::Secret(if self.random.bool() {
+                    Formula::Binary("|", [own, open].into())
+                } else {
+                    open
+                })
             }
             _ => Owner::A,
         }
@@ -158,33 +171,54 @@ impl Generator {
         let names = [&params[..], &args].concat();
         let structured = depth > 0 && !matches!(self.kind, Kind::Secret { .. });
         match self.random.within(if choose { 0..3 } else { 0..16 }) {
-            0 if structured => Statement::Branch(self.owner(&[]), self.block(depth - 1), self.block(depth - 1)),
+            0 if structured => Statement::Branch(
+                self.owner(&[]),
+                self.block(depth - 1),
+                self.block(depth - 1),
+            ),
             0..3 => Statement::Choose(relation, args, self.owner(&names)),
             3..6 if structured => {
                 let test = self.formula(&params, 1);
-                let [then, otherwise] =
-                    [test.clone(), Formula::Not(test.clone().into())].map(|known| self.arm(known, depth - 1));
+                let [then, otherwise] = [test.clone(), Formula::Not(test.clone().into())]
+                    .map(|known| self.arm(known, depth - 1));
                 Statement::If(test, then, otherwise)
             }
-            6 if structured => Statement::Assert(Formula::Binary("|", [0, 1].map(|_| self.formula(&params, 1)).into())),
+            6 if structured => Statement::Assert(Formula::Binary(
+                "|",
+                [0, 1].map(|_| self.formula(&params, 1)).into(),
+            )),
             6..10 => Statement::Assign(relation, args, Formula::Constant(self.random.bool())),
             10..13 if !args.is_empty() => {
                 // One entry from another: substituting into this must not capture the variable.
-                let (source, var) = (self.random.within(2..4), if args[0] == "Y" { "X" } else { "Y" }.to_owned());
+                let (source, var) = (
+                    self.random.within(2..4),
+                    if args[0] == "Y" { "X" } else { "Y" }.to_owned(),
+                );
                 let copied = Formula::Atom(source, vec![self.name(&params)]);
                 let other = [
                     Formula::Not(Formula::Equal(var.clone(), args[0].clone()).into()),
                     Formula::Atom(source, vec![var.clone()]),
                 ];
-                let quantified = Formula::Quantified(false, var, Formula::Binary("&", other.into()).into());
-                Statement::Assign(relation, args, if self.random.bool() { copied } else { quantified })
+                let quantified =
+                    Formula::Quantified(false, var, Formula::Binary("&", other.into()).into());
+                Statement::Assign(
+                    relation,
+                    args,
+                    if self.random.bool() {
+                        copied
+                    } else {
+                        quantified
+                    },
+                )
             }
             _ => Statement::Assign(relation, args, self.formula(&names, 2)),
         }
     }
 
     fn block(&mut self, depth: usize) -> Vec<Statement> {
-        (0..self.random.within(1..3)).map(|_| self.statement(depth, false)).collect()
+        (0..self.random.within(1..3))
+            .map(|_| self.statement(depth, false))
+            .collect()
     }
 
     /// A branch, which may assert what its condition makes `known`.
@@ -195,36 +229,47 @@ impl Generator {
 
     /// One or two statements of a model with secrets, among which may be the secret.
     fn guarded_block(&mut self, depth: usize) -> Vec<Statement> {
-        (0..self.random.within(1..3)).flat_map(|_| self.guarded_statement(depth)).collect()
+        (0..self.random.within(1..3))
+            .flat_map(|_| self.guarded_statement(depth))
+            .collect()
     }
 
     fn guarded_statement(&mut self, depth: usize) -> Vec<Statement> {
         let params = ["x", "y"].map(String::from);
         let arms = |this: &mut Self| {
             let then = this.guarded_block(depth - 1);
-            (then, if this.random.bool() { this.guarded_block(depth - 1) } else { Vec::new() })
+            (
+                then,
+                if this.random.bool() {
+                    this.guarded_block(depth - 1)
+                } else {
+                    Vec::new()
+                },
+            )
         };
-        vec![match self.random.within(0..if depth == 0 { 9 } else { 15 }) {
-            0..5 => self.statement(0, false),
-            5..7 => self.statement(0, true),
-            7..9 => Statement::Assume(self.formula(&params, 1)),
-            9..11 => {
-                let (test, (then, otherwise)) = (self.formula(&params, 1), arms(self));
-                Statement::If(test, then, otherwise)
-            }
-            11 => {
-                let (owner, (then, otherwise)) = (self.owner(&params), arms(self));
-                Statement::Branch(owner, then, otherwise)
-            }
-            12 => {
-                let (test, (then, otherwise)) = (self.formula(&params, 1), arms(self));
-                Statement::Some(test, then, otherwise)
-            }
-            _ => {
-                self.calls += 1;
-                Statement::Call(self.calls, self.guarded_block(depth - 1))
-            }
-        }]
+        vec![
+            match self.random.within(0..if depth == 0 { 9 } else { 15 }) {
+                0..5 => self.statement(0, false),
+                5..7 => self.statement(0, true),
+                7..9 => Statement::Assume(self.formula(&params, 1)),
+                9..11 => {
+                    let (test, (then, otherwise)) = (self.formula(&params, 1), arms(self));
+                    Statement::If(test, then, otherwise)
+                }
+                11 => {
+                    let (owner, (then, otherwise)) = (self.owner(&params), arms(self));
+                    Statement::Branch(owner, then, otherwise)
+                }
+                12 => {
+                    let (test, (then, otherwise)) = (self.formula(&params, 1), arms(self));
+                    Statement::Some(test, then, otherwise)
+                }
+                _ => {
+                    self.calls += 1;
+                    Statement::Call(self.calls, self.guarded_block(depth - 1))
+                }
+            },
+        ]
         .into_iter()
         .flat_map(|statement| self.with_restriction(statement))
         .collect()
@@ -232,20 +277,37 @@ impl Generator {
 
     /// A secret may get an `assume` of its own. A write follows, after which it is no longer just chosen.
     fn with_restriction(&mut self, statement: Statement) -> Vec<Statement> {
-        let Statement::Choose(relation, args, Owner::Secret(_)) = &statement else { return vec![statement] };
+        let Statement::Choose(relation, args, Owner::Secret(_)) = &statement else {
+            return vec![statement];
+        };
         let allowed = Formula::Atom(0, vec![self.name(&[&["x".to_owned()], &args[..]].concat())]);
-        let restriction = Formula::Binary("->", [Formula::Atom(*relation, args.clone()), allowed].into());
-        let placeholders = args.iter().filter(|arg| arg.starts_with(char::is_uppercase));
-        let closed = placeholders.fold(restriction, |body, var| Formula::Quantified(true, var.clone(), body.into()));
+        let restriction = Formula::Binary(
+            "->",
+            [Formula::Atom(*relation, args.clone()), allowed].into(),
+        );
+        let placeholders = args
+            .iter()
+            .filter(|arg| arg.starts_with(char::is_uppercase));
+        let closed = placeholders.fold(restriction, |body, var| {
+            Formula::Quantified(true, var.clone(), body.into())
+        });
         let restricted = self.random.bool().then_some(Statement::Restrict(closed));
         let write = Statement::Assign(1, Vec::new(), Formula::Atom(1, Vec::new()));
-        [statement].into_iter().chain(restricted).chain([write]).collect()
+        [statement]
+            .into_iter()
+            .chain(restricted)
+            .chain([write])
+            .collect()
     }
 
     /// An action with assumptions anywhere, branches, calls and a result.
     fn guarded_action(&mut self) -> Vec<Statement> {
         let params = ["x", "y"].map(String::from);
-        let mut body = Vec::from_iter(self.random.bool().then(|| Statement::Require(self.formula(&params, 1))));
+        let mut body = Vec::from_iter(
+            self.random
+                .bool()
+                .then(|| Statement::Require(self.formula(&params, 1))),
+        );
         body.extend(self.guarded_block(1));
         if self.special {
             // Nobody observes `f`, so a secret there shows only by what follows from it.
@@ -256,7 +318,11 @@ impl Generator {
             let position = self.random.within(0..2) * body.len();
             body.splice(position..position, self.with_restriction(secret));
         }
-        body.extend(self.random.bool().then(|| Statement::Return(self.formula(&params, 1))));
+        body.extend(
+            self.random
+                .bool()
+                .then(|| Statement::Return(self.formula(&params, 1))),
+        );
         body
     }
 
@@ -264,7 +330,9 @@ impl Generator {
         if matches!(self.kind, Kind::Secret { guarded: true, .. }) {
             return self.guarded_action();
         }
-        let mut body = vec![Statement::Require(self.formula(&["x", "y"].map(String::from), 1))];
+        let mut body = vec![Statement::Require(
+            self.formula(&["x", "y"].map(String::from), 1),
+        )];
         if self.kind == Kind::Game && self.random.bool() && std::mem::take(&mut self.special) {
             body.push(Statement::Guard);
         } else if self.special || (self.kind != Kind::Plain && self.random.bool()) {
@@ -282,12 +350,21 @@ impl Generator {
             // At most one entry: a choice of this relation has no weakest strategy.
             3 if RELATIONS[relation].1 == 1 => {
                 let [x, y] = names.clone();
-                Formula::Binary("->", [Formula::Atom(relation, vec![y.clone()]), Formula::Equal(x, y)].into())
+                Formula::Binary(
+                    "->",
+                    [
+                        Formula::Atom(relation, vec![y.clone()]),
+                        Formula::Equal(x, y),
+                    ]
+                    .into(),
+                )
             }
             _ => self.formula(&names, 1),
         };
         let body = Formula::Binary("->", [premise, conclusion].into());
-        names.into_iter().fold(body, |body, var| Formula::Quantified(true, var, body.into()))
+        names.into_iter().fold(body, |body, var| {
+            Formula::Quantified(true, var, body.into())
+        })
     }
 }
 
@@ -295,22 +372,43 @@ impl Model {
     /// A model with the relations `k`, `f`, `p` and `q` and nothing else, whose states other oracles can use.
     pub fn bare() -> Self {
         let (initializer, actions, invariants) = Default::default();
-        Self { kind: Kind::Plain, relations: 4, initializer, actions, anonymous: None, invariants, style: 0 }
+        Self {
+            kind: Kind::Plain,
+            relations: 4,
+            initializer,
+            actions,
+            anonymous: None,
+            invariants,
+            style: 0,
+        }
     }
 
     pub fn any(kind: Kind) -> impl Strategy<Value = Self> {
-        proptest::collection::vec(any::<u8>(), 300).prop_map(move |bytes| Self::read(Tape(bytes.into_iter()), kind))
+        proptest::collection::vec(any::<u8>(), 300)
+            .prop_map(move |bytes| Self::read(Tape(bytes.into_iter()), kind))
     }
 
     fn read(mut random: Tape, kind: Kind) -> Self {
         let secret = matches!(kind, Kind::Secret { .. });
-        let [relations, invariants, style] =
-            if secret { [4, 0, 0] } else { [4..6, 1..3, 0..3].map(|range| random.within(range)) };
-        let mut generator = Generator { random, kind, relations, special: kind != Kind::Plain, calls: 0 };
+        let [relations, invariants, style] = if secret {
+            [4, 0, 0]
+        } else {
+            [4..6, 1..3, 0..3].map(|range| random.within(range))
+        };
+        let mut generator = Generator {
+            random,
+            kind,
+            relations,
+            special: kind != Kind::Plain,
+            calls: 0,
+        };
         let clear = |relation: usize| {
             Statement::Assign(
                 relation,
-                ["X", "Y"][..RELATIONS[relation].1].iter().map(|var| (*var).to_owned()).collect(),
+                ["X", "Y"][..RELATIONS[relation].1]
+                    .iter()
+                    .map(|var| (*var).to_owned())
+                    .collect(),
                 Formula::Constant(false),
             )
         };
@@ -319,7 +417,9 @@ impl Model {
             relations,
             initializer: (1..relations).map(clear).collect(),
             actions: (0..2).map(|_| generator.action()).collect(),
-            anonymous: secret.then(|| generator.random.within(0..3)).filter(|&action| action < 2),
+            anonymous: secret
+                .then(|| generator.random.within(0..3))
+                .filter(|&action| action < 2),
             invariants: (0..invariants).map(|_| generator.invariant()).collect(),
             style,
         }
@@ -334,27 +434,56 @@ impl Model {
         for (number, body) in self.actions.iter().enumerate() {
             let (monitored, own) = body.split_at(if self.style == 2 { 1 } else { 0 });
             lines.extend(
-                body.iter().any(|statement| matches!(statement, Statement::Guard)).then(|| "#@ player B".to_owned()),
+                body.iter()
+                    .any(|statement| matches!(statement, Statement::Guard))
+                    .then(|| "#@ player B".to_owned()),
             );
             declare_callees(own, &mut lines);
-            let first = if self.anonymous == Some(number) { "u:bool, " } else { "" };
-            let result = if let Some(Statement::Return(_)) = own.last() { " returns (z:bool)" } else { "" };
-            lines.push(format!("action act{number}({first}x:t, y:t){result} = {}\nexport act{number}", block(own)));
-            lines.extend((!monitored.is_empty()).then(|| format!("before act{number} {}", block(monitored))));
+            let first = if self.anonymous == Some(number) {
+                "u:bool, "
+            } else {
+                ""
+            };
+            let result = if let Some(Statement::Return(_)) = own.last() {
+                " returns (z:bool)"
+            } else {
+                ""
+            };
+            lines.push(format!(
+                "action act{number}({first}x:t, y:t){result} = {}\nexport act{number}",
+                block(own)
+            ));
+            lines.extend(
+                (!monitored.is_empty()).then(|| format!("before act{number} {}", block(monitored))),
+            );
         }
-        lines.extend(self.invariants.iter().map(|invariant| format!("invariant {}", invariant.text())));
+        lines.extend(
+            self.invariants
+                .iter()
+                .map(|invariant| format!("invariant {}", invariant.text())),
+        );
         if let Kind::Secret { causal, .. } = self.kind {
-            lines.push(format!("#@ noninterference observer a:t {}", if causal { "causal" } else { "stubborn" }));
+            lines.push(format!(
+                "#@ noninterference observer a:t {}",
+                if causal { "causal" } else { "stubborn" }
+            ));
         }
-        let (head, tail) =
-            [("", ""), ("module m(t) = {\n", "}\ninstance i : m(t)\n"), ("isolate i = {\n", "}\n")][self.style];
+        let (head, tail) = [
+            ("", ""),
+            ("module m(t) = {\n", "}\ninstance i : m(t)\n"),
+            ("isolate i = {\n", "}\n"),
+        ][self.style];
         format!("#lang ivy1.7\ntype t\n{head}{}\n{tail}", lines.join("\n"))
     }
 }
 
 fn atom(relation: usize, args: &[String]) -> String {
     let name = RELATIONS[relation].0;
-    if args.is_empty() { name.to_owned() } else { format!("{name}({})", args.join(", ")) }
+    if args.is_empty() {
+        name.to_owned()
+    } else {
+        format!("{name}({})", args.join(", "))
+    }
 }
 
 impl Formula {
@@ -364,9 +493,15 @@ impl Formula {
             Self::Atom(relation, args) => atom(*relation, args),
             Self::Equal(a, b) => format!("({a} = {b})"),
             Self::Not(inner) => format!("(~{})", inner.text()),
-            Self::Binary(sign, parts) => format!("({} {sign} {})", parts[0].text(), parts[1].text()),
+            Self::Binary(sign, parts) => {
+                format!("({} {sign} {})", parts[0].text(), parts[1].text())
+            }
             Self::Quantified(all, var, body) => {
-                format!("({} {var}:t. {})", if *all { "forall" } else { "exists" }, body.text())
+                format!(
+                    "({} {var}:t. {})",
+                    if *all { "forall" } else { "exists" },
+                    body.text()
+                )
             }
         }
     }
@@ -387,20 +522,41 @@ fn block(statements: &[Statement]) -> String {
         Owner::Secret(formula) => format!("  #@ secret declassify {}", formula.text()),
     };
     let text = |statement: &Statement| match statement {
-        Statement::Assign(relation, args, value) => format!("{} := {};\n", atom(*relation, args), value.text()),
-        Statement::Choose(relation, args, owner) => format!("{} := *;{}\n", atom(*relation, args), mark(owner)),
+        Statement::Assign(relation, args, value) => {
+            format!("{} := {};\n", atom(*relation, args), value.text())
+        }
+        Statement::Choose(relation, args, owner) => {
+            format!("{} := *;{}\n", atom(*relation, args), mark(owner))
+        }
         Statement::If(test, then, otherwise) => {
-            format!("if {} {} else {};\n", test.text(), block(then), block(otherwise))
+            format!(
+                "if {} {} else {};\n",
+                test.text(),
+                block(then),
+                block(otherwise)
+            )
         }
         Statement::Branch(owner, then, otherwise) => {
-            format!("if * {{{}{} else {};\n", mark(owner), &block(then)[1..], block(otherwise))
+            format!(
+                "if * {{{}{} else {};\n",
+                mark(owner),
+                &block(then)[1..],
+                block(otherwise)
+            )
         }
         Statement::Require(formula) => format!("require {};\n", formula.text()),
         Statement::Assert(formula) => format!("assert {};\n", formula.text()),
         Statement::Guard => String::new(),
-        Statement::Assume(formula) | Statement::Restrict(formula) => format!("assume {};\n", formula.text()),
+        Statement::Assume(formula) | Statement::Restrict(formula) => {
+            format!("assume {};\n", formula.text())
+        }
         Statement::Some(test, then, otherwise) => {
-            format!("if some y:t. {} {} else {};\n", test.text(), block(then), block(otherwise))
+            format!(
+                "if some y:t. {} {} else {};\n",
+                test.text(),
+                block(then),
+                block(otherwise)
+            )
         }
         Statement::Call(number, _) => format!("call sub{number}(x, y);\n"),
         Statement::Return(formula) => format!("z := {};\n", formula.text()),
@@ -451,12 +607,25 @@ fn parse_level(tokens: &mut Vec<&str>, level: usize) -> Formula {
             Some(relation) if RELATIONS[relation].1 == 0 => Formula::Atom(relation, Vec::new()),
             Some(relation) => {
                 let inside = tokens.split_off(tokens.len() - RELATIONS[relation].1 - 2);
-                Formula::Atom(relation, inside[1..inside.len() - 1].iter().rev().map(|arg| (*arg).to_owned()).collect())
+                Formula::Atom(
+                    relation,
+                    inside[1..inside.len() - 1]
+                        .iter()
+                        .rev()
+                        .map(|arg| (*arg).to_owned())
+                        .collect(),
+                )
             }
             None => {
-                let (sign, equal) =
-                    (tokens.pop().unwrap(), Formula::Equal(word.to_owned(), tokens.pop().unwrap().to_owned()));
-                if sign == "=" { equal } else { Formula::Not(equal.into()) }
+                let (sign, equal) = (
+                    tokens.pop().unwrap(),
+                    Formula::Equal(word.to_owned(), tokens.pop().unwrap().to_owned()),
+                );
+                if sign == "=" {
+                    equal
+                } else {
+                    Formula::Not(equal.into())
+                }
             }
         },
     }

@@ -28,23 +28,36 @@ fn ask(model: &Model, command: impl Fn(&trellis::Model) -> Report) -> Value {
 fn ask_text(text: &str, command: impl Fn(&trellis::Model) -> Report) -> Value {
     let mut options = Options::default();
     options.timeout = Some(Duration::from_secs(10));
-    let loaded = trellis::Model::from_text("random.ivy", text, options).unwrap_or_else(|error| panic!("{error}{text}"));
+    let loaded = trellis::Model::from_text("random.ivy", text, options)
+        .unwrap_or_else(|error| panic!("{error}{text}"));
     serde_json::from_str(&command(&loaded).to_json()).unwrap()
 }
 
 fn universes(model: &Model) -> impl Iterator<Item = Universe<'_>> {
-    (1..=if model.relations == 4 && !matches!(model.kind, Kind::Secret { .. }) { 3 } else { 2 })
+    (1..=if model.relations == 4 && !matches!(model.kind, Kind::Secret { .. }) {
+        3
+    } else {
+        2
+    })
         .map(move |size| Universe { model, size })
 }
 
 /// The universe of a play that Trellis shows, if the oracle can afford it.
 fn universe_of<'m>(model: &'m Model, play: &Value) -> Option<Universe<'m>> {
-    universes(model).nth(play["universe"][0].as_str().map_or(0, |elements| elements.matches(',').count()))
+    universes(model).nth(
+        play["universe"][0]
+            .as_str()
+            .map_or(0, |elements| elements.matches(',').count()),
+    )
 }
 
 /// Runs `judge` on each model, and makes sure that the outcomes which it names are all common.
 fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<String>, String>) {
-    let cases = if matches!(kind, Kind::Secret { .. }) { cases() / 2 } else { cases() };
+    let cases = if matches!(kind, Kind::Secret { .. }) {
+        cases() / 2
+    } else {
+        cases()
+    };
     let config = Config {
         cases,
         rng_seed: RngSeed::Fixed(0),
@@ -62,17 +75,30 @@ fn survey(kind: Kind, common: &[&str], judge: impl Fn(&Model) -> Result<Vec<Stri
     result.unwrap_or_else(|failure| panic!("{failure}"));
     let tally = tally.into_inner();
     println!("{tally:?}");
-    assert!(common.iter().all(|outcome| tally.get(*outcome).is_some_and(|count| count * 30 >= cases)), "{tally:?}");
+    assert!(
+        common
+            .iter()
+            .all(|outcome| tally.get(*outcome).is_some_and(|count| count * 30 >= cases)),
+        "{tally:?}"
+    );
     // Trellis replays and rechecks its own answers, which turns many a fault into `unknown`.
-    let undecided = tally.get("unknown").filter(|_| !common.contains(&"unknown"));
-    assert!(undecided.is_none_or(|count| count * 100 <= cases), "too many are undecided: {tally:?}");
+    let undecided = tally
+        .get("unknown")
+        .filter(|_| !common.contains(&"unknown"));
+    assert!(
+        undecided.is_none_or(|count| count * 100 <= cases),
+        "too many are undecided: {tally:?}"
+    );
 }
 
 fn demand(agrees: bool, report: &Value) -> Result<Vec<String>, String> {
     if agrees {
         // A loaded machine shows in the tally as time that ran out.
         let late = (report["reason"] == "time ran out").then(|| "out of time".to_owned());
-        Ok([report["result"].as_str().unwrap().to_owned()].into_iter().chain(late).collect())
+        Ok([report["result"].as_str().unwrap().to_owned()]
+            .into_iter()
+            .chain(late)
+            .collect())
     } else {
         Err(format!("the oracle contradicts {report:#}"))
     }
@@ -89,7 +115,8 @@ fn check_is_never_contradicted() {
             .filter_map(|check| universe_of(model, check.get("counterexample")?));
         demand(
             shown.all(|universe| !universe.is_inductive())
-                && (report["result"] != "safe" || universes(model).all(|universe| universe.is_inductive())),
+                && (report["result"] != "safe"
+                    || universes(model).all(|universe| universe.is_inductive())),
             &report,
         )
     });
@@ -99,11 +126,15 @@ fn check_is_never_contradicted() {
 fn trace_finds_exactly_the_shortest_runs() {
     survey(Kind::Plain, &["unsafe", "unknown"], |model| {
         let report = ask(model, |model| model.trace(3));
-        let clear = |depth| universes(model).all(|universe| universe.is_won(Player::Hostile, depth));
-        let Some(play) = report["plays"].get(0) else { return demand(report["depth"] == 3 && clear(3), &report) };
+        let clear =
+            |depth| universes(model).all(|universe| universe.is_won(Player::Hostile, depth));
+        let Some(play) = report["plays"].get(0) else {
+            return demand(report["depth"] == 3 && clear(3), &report);
+        };
         let length = play["turns"].as_array().unwrap().len();
         demand(
-            universe_of(model, play).is_none_or(|universe| !universe.is_won(Player::Hostile, length))
+            universe_of(model, play)
+                .is_none_or(|universe| !universe.is_won(Player::Hostile, length))
                 && (length == 0 || clear(length - 1)),
             &report,
         )
@@ -113,19 +144,27 @@ fn trace_finds_exactly_the_shortest_runs() {
 fn judge_solution(model: &Model) -> Result<Vec<String>, String> {
     let report = ask(model, trellis::Model::synthesize);
     let strategy = report["strategies"][0]["formula"].as_str().map(parse);
-    let (player, weakest) =
-        (strategy.as_ref().map_or(Player::Hostile, Player::Following), report["strategies"][0]["weakest"] == true);
+    let (player, weakest) = (
+        strategy.as_ref().map_or(Player::Hostile, Player::Following),
+        report["strategies"][0]["weakest"] == true,
+    );
     let agrees = match report["result"].as_str() {
         Some("safe") => universes(model).all(|universe| {
             universe.is_won(player, usize::MAX)
-                && strategy.iter().all(|strategy| !weakest || universe.is_weakest(strategy))
+                && strategy
+                    .iter()
+                    .all(|strategy| !weakest || universe.is_weakest(strategy))
         }),
-        Some("unsafe") => {
-            universe_of(model, &report["plays"][0]).is_none_or(|universe| !universe.is_won(Player::Best, usize::MAX))
-        }
+        Some("unsafe") => universe_of(model, &report["plays"][0])
+            .is_none_or(|universe| !universe.is_won(Player::Best, usize::MAX)),
         result => result == Some("unknown"),
     };
-    demand(agrees, &report).map(|outcomes| outcomes.into_iter().chain(weakest.then(|| "weakest".to_owned())).collect())
+    demand(agrees, &report).map(|outcomes| {
+        outcomes
+            .into_iter()
+            .chain(weakest.then(|| "weakest".to_owned()))
+            .collect()
+    })
 }
 
 #[test]
@@ -143,27 +182,43 @@ fn judge_secrets(model: &Model) -> Result<Vec<String>, String> {
     let report = ask(model, trellis::Model::synthesize);
     let agrees = match report["result"].as_str() {
         Some("safe") => universes(model).all(|universe| !pairs::leaks(&universe, causal)),
-        Some("unsafe") => {
-            universe_of(model, &report["plays"][0]).is_none_or(|universe| pairs::leaks(&universe, causal))
-        }
+        Some("unsafe") => universe_of(model, &report["plays"][0])
+            .is_none_or(|universe| pairs::leaks(&universe, causal)),
         result => result == Some("unknown"),
     };
     let seen = report["plays"][0]["leak"]["seen"][0].as_str();
-    let ways = ["refused", "result"].into_iter().filter(|way| seen.is_some_and(|seen| seen.contains(way)));
+    let ways = ["refused", "result"]
+        .into_iter()
+        .filter(|way| seen.is_some_and(|seen| seen.contains(way)));
     let is_explained = report["result"] != "unsafe" || seen.is_some();
-    demand(agrees && is_explained, &report).map(|outcomes| outcomes.into_iter().chain(ways.map(String::from)).collect())
+    demand(agrees && is_explained, &report)
+        .map(|outcomes| outcomes.into_iter().chain(ways.map(String::from)).collect())
 }
 
 #[test]
 fn noninterference_agrees_with_a_search_over_pairs_of_runs() {
     for causal in [false, true] {
-        survey(Kind::Secret { causal, guarded: false }, &["safe", "unsafe"], judge_secrets);
+        survey(
+            Kind::Secret {
+                causal,
+                guarded: false,
+            },
+            &["safe", "unsafe"],
+            judge_secrets,
+        );
     }
 }
 
 #[test]
 fn noninterference_agrees_on_refusals_results_and_branches() {
     for causal in [false, true] {
-        survey(Kind::Secret { causal, guarded: true }, &["safe", "unsafe", "refused", "result"], judge_secrets);
+        survey(
+            Kind::Secret {
+                causal,
+                guarded: true,
+            },
+            &["safe", "unsafe", "refused", "result"],
+            judge_secrets,
+        );
     }
 }

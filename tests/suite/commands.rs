@@ -27,23 +27,50 @@ const SKIPPED: &str = "#lang ivy1.7\nrelation p\ntemporal property eventually p\
 
 #[test]
 fn the_worst_of_several_results_is_the_exit_status() {
-    let folder = Folder::with(&[("0", SAFE), ("1", DOOR), ("2", "#lang ivy1.7\ntype"), ("3", SKIPPED)]);
+    let folder = Folder::with(&[
+        ("0", SAFE),
+        ("1", DOOR),
+        ("2", "#lang ivy1.7\ntype"),
+        ("3", SKIPPED),
+    ]);
     for (models, status) in [("0", 0), ("0 3", 3), ("3 1 0", 1), ("0 1 2 3", 2)] {
         let run = trellis(&folder, &format!("check --json {models}"));
-        assert_eq!((run.status, run.out.lines().count()), (status, models.split(' ').count()));
+        assert_eq!(
+            (run.status, run.out.lines().count()),
+            (status, models.split(' ').count())
+        );
     }
 }
 
 #[test]
 fn json_has_the_promised_fields() {
     let report = piped("synth - --json", DOOR).json();
-    assert_eq!((&report["file"], &report["result"]), (&"<stdin>".into(), &"safe".into()));
+    assert_eq!(
+        (&report["file"], &report["result"]),
+        (&"<stdin>".into(), &"safe".into())
+    );
     let strategy = &report["strategies"][0];
-    assert!(strategy["line"] == 7 && strategy["formula"] == "~banned(g)" && strategy["weakest"] == true, "{strategy}");
+    assert!(
+        strategy["line"] == 7 && strategy["formula"] == "~banned(g)" && strategy["weakest"] == true,
+        "{strategy}"
+    );
     let checks = report["checks"].as_array().unwrap();
-    assert_eq!(checks.iter().map(|check| &check["action"]).collect::<Vec<_>>(), ["init", "enter", "leave"]);
-    assert!(checks.iter().all(|check| check["line"] == 15 && check["name"] == "orderly" && check["status"] == "pass"));
-    assert!(report["model"].as_str().unwrap().contains("require ~banned(g);"));
+    assert_eq!(
+        checks
+            .iter()
+            .map(|check| &check["action"])
+            .collect::<Vec<_>>(),
+        ["init", "enter", "leave"]
+    );
+    assert!(checks.iter().all(|check| check["line"] == 15
+        && check["name"] == "orderly"
+        && check["status"] == "pass"));
+    assert!(
+        report["model"]
+            .as_str()
+            .unwrap()
+            .contains("require ~banned(g);")
+    );
 }
 
 #[test]
@@ -62,13 +89,22 @@ fn trace_says_how_deep_it_looked() {
 
 #[test]
 fn lower_prints_json_and_dot() {
-    assert!(piped("lower - --format json", DOOR).json()["games"][0]["edges"].as_array().unwrap().len() >= 3);
+    assert!(
+        piped("lower - --format json", DOOR).json()["games"][0]["edges"]
+            .as_array()
+            .unwrap()
+            .len()
+            >= 3
+    );
     piped("lower - --format dot", DOOR).says(0, "digraph");
 }
 
 #[test]
 fn explain_shows_plays_and_redundant_invariants() {
-    let run = piped("synth - --explain", format!("{DOOR}invariant ~(banned(G) & inside(G))\n"));
+    let run = piped(
+        "synth - --explain",
+        format!("{DOOR}invariant ~(banned(G) & inside(G))\n"),
+    );
     run.says(0, "~banned(g) is needed for `orderly`");
     run.says(0, "without it:");
     run.says(0, "redundant");
@@ -89,13 +125,26 @@ fn the_proof_of_noninterference_is_a_model_that_checks() {
 #[test]
 fn short_messages_suit_editors_and_pipes_get_no_colour() {
     let run = piped("check - --message-format short", DOOR);
-    assert!(run.out.lines().any(|line| line.starts_with("<stdin>:15:1: error: invariant `orderly`")), "{}", run.out);
-    assert!(!piped("check -", format!("{DOOR}invariant false # \x1b[2J\n")).out.contains('\x1b'));
+    assert!(
+        run.out
+            .lines()
+            .any(|line| line.starts_with("<stdin>:15:1: error: invariant `orderly`")),
+        "{}",
+        run.out
+    );
+    assert!(
+        !piped("check -", format!("{DOOR}invariant false # \x1b[2J\n"))
+            .out
+            .contains('\x1b')
+    );
 }
 
 #[test]
 fn options_of_ivy_check_are_taken_noted_or_refused() {
-    let folder = Folder::with(&[("door.ivy", &format!("{DOOR}invariant inside(G) | ~inside(G)\n"))]);
+    let folder = Folder::with(&[(
+        "door.ivy",
+        &format!("{DOOR}invariant inside(G) | ~inside(G)\n"),
+    )]);
     trellis(&folder, "check complete=fo trace=true door.ivy").says(1, "orderly");
     trellis(&folder, "check action=leave door.ivy").says(0, "2 checks passed");
     trellis(&folder, "check assert=door:16 door.ivy").says(0, "3 checks passed");
@@ -113,21 +162,42 @@ fn options_of_ivy_check_are_taken_noted_or_refused() {
 fn the_diff_applies_with_git() {
     for text in [DOOR.to_owned(), DOOR.trim_end().replace('\n', "\r\n")] {
         let folder = Folder::with(&[("my models/door.ivy", &text)]);
-        let synth = |more: &[&str]| Run::of(command(&folder, &["synth", "my models/door.ivy"]).args(more), b"");
+        let synth = |more: &[&str]| {
+            Run::of(
+                command(&folder, &["synth", "my models/door.ivy"]).args(more),
+                b"",
+            )
+        };
         let (emitted, diff) = (synth(&[]), synth(&["--diff"]));
-        Run::of(Command::new("git").arg("apply").current_dir(&folder), &diff.bytes).says(0, "");
+        Run::of(
+            Command::new("git").arg("apply").current_dir(&folder),
+            &diff.bytes,
+        )
+        .says(0, "");
         assert_eq!(folder.read("my models/door.ivy"), emitted.out);
     }
 }
 
 #[test]
 fn watch_runs_again_when_an_editor_replaces_an_include() {
-    let folder = Folder::with(&[("m.ivy", "#lang ivy1.7\ninclude part\n"), ("part.ivy", SAFE)]);
-    let mut child = command(&folder, &["check", "m.ivy", "--watch", "--json"]).stdout(Stdio::piped()).spawn().unwrap();
-    let mut reports = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let folder = Folder::with(&[
+        ("m.ivy", "#lang ivy1.7\ninclude part\n"),
+        ("part.ivy", SAFE),
+    ]);
+    let mut child = command(&folder, &["check", "m.ivy", "--watch", "--json"])
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut reports = BufReader::new(child.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
     let first = reports.next().unwrap();
     folder.write("new", SAFE.replace("true", "false"));
-    std::fs::rename(folder.as_ref().join("new"), folder.as_ref().join("part.ivy")).unwrap();
+    std::fs::rename(
+        folder.as_ref().join("new"),
+        folder.as_ref().join("part.ivy"),
+    )
+    .unwrap();
     let second = reports.next().unwrap();
     child.kill().and_then(|()| child.wait()).unwrap();
     assert!(first.contains(r#""result":"safe""#) && second.contains(r#""result":"not-inductive""#));
@@ -135,7 +205,11 @@ fn watch_runs_again_when_an_editor_replaces_an_include() {
 
 #[test]
 fn running_out_of_time_is_unknown() {
-    piped("synth - --timeout 0.000001", example("leader-election-bare")).says(3, "time");
+    piped(
+        "synth - --timeout 0.000001",
+        example("leader-election-bare"),
+    )
+    .says(3, "time");
     piped("check - --timeout 0.000001", example("lock-server")).says(3, "time");
 }
 
@@ -143,7 +217,10 @@ fn running_out_of_time_is_unknown() {
 fn a_closed_pipe_ends_the_program_quietly() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let output = command(ROOT, &["lower", "ivy-models/conference.ivy"]).stdout(writer).output().unwrap();
+    let output = command(ROOT, &["lower", "ivy-models/conference.ivy"])
+        .stdout(writer)
+        .output()
+        .unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
 }
 

@@ -6,12 +6,22 @@ use crate::golden::snapshot;
 use crate::run::{Folder, example, models_in, piped, trellis};
 
 pub fn without_goals(model: &str) -> String {
-    model.lines().filter(|line| !line.starts_with("#@ reachable")).map(|line| format!("{line}\n")).collect()
+    model
+        .lines()
+        .filter(|line| !line.starts_with("#@ reachable"))
+        .map(|line| format!("{line}\n"))
+        .collect()
 }
 
 pub fn formulas(strategies: &Value) -> Vec<String> {
-    let text =
-        |strategy: &Value| strategy["formula"].as_str().unwrap().split_whitespace().collect::<Vec<_>>().join(" ");
+    let text = |strategy: &Value| {
+        strategy["formula"]
+            .as_str()
+            .unwrap()
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
     strategies.as_array().unwrap().iter().map(text).collect()
 }
 
@@ -20,9 +30,16 @@ pub fn formulas(strategies: &Value) -> Vec<String> {
 fn each_design_gets_a_working_guard() {
     let mut lines = String::new();
     for path in models_in("ivy-models/designs") {
-        let report = piped("synth - --json -j 1", without_goals(&std::fs::read_to_string(&path).unwrap())).json();
+        let report = piped(
+            "synth - --json -j 1",
+            without_goals(&std::fs::read_to_string(&path).unwrap()),
+        )
+        .json();
         let name = path.file_stem().unwrap().display();
-        assert!(report["result"] == "safe" && report["caveat"].is_null(), "{name}: {report}");
+        assert!(
+            report["result"] == "safe" && report["caveat"].is_null(),
+            "{name}: {report}"
+        );
         lines += &format!("{name}: {}\n", formulas(&report["strategies"]).join(" ; "));
     }
     snapshot("designs", &lines);
@@ -32,15 +49,34 @@ fn each_design_gets_a_working_guard() {
 fn goals_decide_between_strategies_and_stay_in_the_file_as_tests() {
     let folder = Folder::with(&[("m.ivy", &example("designs/two-phase-participant"))]);
     let report = trellis(&folder, "synth m.ivy -o out.ivy --json").json();
-    assert_eq!(formulas(&report["strategies"])[1], "voted_yes(n) -> abort_msg(n)");
-    let names: Vec<&Value> = report["witnesses"].as_array().unwrap().iter().map(|witness| &witness["name"]).collect();
+    assert_eq!(
+        formulas(&report["strategies"])[1],
+        "voted_yes(n) -> abort_msg(n)"
+    );
+    let names: Vec<&Value> = report["witnesses"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|witness| &witness["name"])
+        .collect();
     assert_eq!(names, ["both_commit", "abort_alone", "abort_after_voting"]);
     let (source, witness) = (folder.read("m.ivy"), &report["witnesses"][1]);
-    assert!(source.lines().nth(witness["line"].as_u64().unwrap() as usize - 1).unwrap().contains("[abort_alone]"));
+    assert!(
+        source
+            .lines()
+            .nth(witness["line"].as_u64().unwrap() as usize - 1)
+            .unwrap()
+            .contains("[abort_alone]")
+    );
     assert_eq!(witness["turns"].as_array().unwrap().len(), 2);
 
     trellis(&folder, "check out.ivy").says(0, "goal `abort_alone` is met after 2 actions");
-    folder.write("out.ivy", folder.read("out.ivy").replace("voted_yes(n) -> abort_msg(n)", "abort_msg(n)"));
+    folder.write(
+        "out.ivy",
+        folder
+            .read("out.ivy")
+            .replace("voted_yes(n) -> abort_msg(n)", "abort_msg(n)"),
+    );
     trellis(&folder, "check out.ivy").says(1, "goal `abort_alone` is out of reach");
     trellis(&folder, "infer out.ivy -o never.ivy").says(1, "goal `abort_alone` is out of reach");
     assert!(!folder.as_ref().join("never.ivy").exists());
@@ -77,7 +113,11 @@ export action pass(c:node, l:law) = { require chair(c) & ~passed(c, L); passed(c
 invariant passed(C, K) & passed(D, L) -> K = L
 ";
     let report = piped("synth - --json", model).json();
-    assert!(report["result"] == "safe" && report["caveat"].is_null() && report["strategies"][0]["weakest"] == false);
+    assert!(
+        report["result"] == "safe"
+            && report["caveat"].is_null()
+            && report["strategies"][0]["weakest"] == false
+    );
     assert_eq!(
         formulas(&report["strategies"]),
         ["(forall Q:quorum. ~member(v, Q)) | (forall N:node. counted(N, v) -> N = c)"]
@@ -88,13 +128,24 @@ invariant passed(C, K) & passed(D, L) -> K = L
 fn a_starved_action_comes_first_and_its_cure_is_named() {
     let blind = example("commit").replace("reads got_yes, abort_sent", "reads got_yes");
     let run = piped("synth -", without_goals(&blind));
-    assert!(run.err.starts_with("warning: this strategy is safe but useless"), "{}", run.err);
-    run.says(0, "B could keep the protocol working if it saw `abort_sent`");
+    assert!(
+        run.err
+            .starts_with("warning: this strategy is safe but useless"),
+        "{}",
+        run.err
+    );
+    run.says(
+        0,
+        "B could keep the protocol working if it saw `abort_sent`",
+    );
     run.says(0, "safe: but `decide_commit` is starved");
 
     let folder = Folder::with(&[("m.ivy", &blind)]);
     let run = trellis(&folder, "synth m.ivy -o out.ivy");
-    run.says(3, "no safe strategy was found that meets the goal `two_commit`");
+    run.says(
+        3,
+        "no safe strategy was found that meets the goal `two_commit`",
+    );
     run.says(3, "if it saw `abort_sent`");
     assert!(!folder.as_ref().join("out.ivy").exists());
 }
@@ -138,23 +189,45 @@ invariant holds(X) & holds(Y) & red(X) -> red(Y)
     let listed = report["alternatives"].as_array().unwrap();
     assert_eq!(listed.len(), 2);
     assert_ne!(listed[0]["strategies"], listed[1]["strategies"]);
-    assert!(listed.iter().all(|own| !own["run"]["turns"].as_array().unwrap().is_empty()), "{report}");
-    assert_eq!(formulas(&report["strategies"]), formulas(&listed[0]["strategies"]));
+    assert!(
+        listed
+            .iter()
+            .all(|own| !own["run"]["turns"].as_array().unwrap().is_empty()),
+        "{report}"
+    );
+    assert_eq!(
+        formulas(&report["strategies"]),
+        formulas(&listed[0]["strategies"])
+    );
 
     let second = piped("synth - --json --pick 2", &model).json();
-    assert_eq!(formulas(&second["strategies"]), formulas(&listed[1]["strategies"]));
+    assert_eq!(
+        formulas(&second["strategies"]),
+        formulas(&listed[1]["strategies"])
+    );
     assert!(second["result"] == "safe" && second["alternatives"][1]["picked"] == true);
 
-    piped("synth - --alternatives 2 --pick 3", &model).says(2, "`--pick 3` is beyond `--alternatives 2`");
-    piped("synth - --pick 2", crate::commands::DOOR).says(2, "`--pick 2` is beyond the 1 alternative found");
+    piped("synth - --alternatives 2 --pick 3", &model)
+        .says(2, "`--pick 3` is beyond `--alternatives 2`");
+    piped("synth - --pick 2", crate::commands::DOOR)
+        .says(2, "`--pick 2` is beyond the 1 alternative found");
 }
 
 /// Never to take office is safe too, and allows a second vote that the first strategy does not.
 #[test]
 fn an_alternative_starves_no_action_that_the_first_runs() {
-    let report = piped("synth - --json --alternatives 3", without_goals(&example("designs/quorum-election"))).json();
+    let report = piped(
+        "synth - --json --alternatives 3",
+        without_goals(&example("designs/quorum-election")),
+    )
+    .json();
     let listed = report["alternatives"].as_array().unwrap();
-    assert!(!listed.is_empty() && listed.iter().all(|own| !formulas(&own["strategies"]).concat().contains("false")));
+    assert!(
+        !listed.is_empty()
+            && listed
+                .iter()
+                .all(|own| !formulas(&own["strategies"]).concat().contains("false"))
+    );
 }
 
 #[test]
@@ -182,7 +255,9 @@ fn a_chosen_value_must_exist_within_its_sort() {
 #[test]
 fn a_strategy_is_not_called_weakest_against_a_claim_that_is_only_attempted() {
     let weakest = |more: &str| {
-        let model = format!("#lang ivy1.7\n#@ player B\nexport action go(b:bool) = {{\n    assert b\n}}\n{more}");
+        let model = format!(
+            "#lang ivy1.7\n#@ player B\nexport action go(b:bool) = {{\n    assert b\n}}\n{more}"
+        );
         piped("synth - --json", model).json()["strategies"][0]["weakest"].clone()
     };
     assert_eq!(weakest(""), true);

@@ -34,7 +34,10 @@ fn with_built_in_names() -> [String; 4] {
         each(|word| format!("relation {word}(X:t, Y:t)\naxiom {word}(X, X)\n")),
         each(|word| format!("type {word}\nrelation has_{word}(X:{word})\naxiom has_{word}(X)\n")),
         each(|word| format!("export action {word} = {{ ok := true }}\n")),
-        format!("type kind = {{{}}}\nvar own : kind\naxiom own = tuple\n", BUILT_IN.replace(' ', ", ")),
+        format!(
+            "type kind = {{{}}}\nvar own : kind\naxiom own = tuple\n",
+            BUILT_IN.replace(' ', ", ")
+        ),
     ];
     let rest = "var ok : bool\nafter init { ok := true }\nexport action act = { ok := false }\ninvariant ok\n";
     declarations.map(|declarations| format!("#lang ivy1.7\ntype t\n{declarations}{rest}"))
@@ -42,7 +45,9 @@ fn with_built_in_names() -> [String; 4] {
 
 fn single_run_models() -> impl Iterator<Item = String> {
     let all = examples().into_iter().map(|name| example(&name));
-    all.filter(|text| !text.contains("#@ noninterference")).chain([RESERVED.to_owned()]).chain(with_built_in_names())
+    all.filter(|text| !text.contains("#@ noninterference"))
+        .chain([RESERVED.to_owned()])
+        .chain(with_built_in_names())
 }
 
 fn stock_z3() -> Option<&'static str> {
@@ -53,35 +58,77 @@ fn stock_z3() -> Option<&'static str> {
 #[track_caller]
 fn answers(solver: &str, args: &[&str], script: &str) -> Vec<String> {
     let run = Run::of(Command::new(solver).args(args), script.as_bytes());
-    assert!(run.status == 0 && !run.out.contains("(error"), "{script}{}{}", run.out, run.err);
-    run.out.lines().filter(|line| ["sat", "unsat", "unknown"].contains(line)).map(str::to_owned).collect()
+    assert!(
+        run.status == 0 && !run.out.contains("(error"),
+        "{script}{}{}",
+        run.out,
+        run.err
+    );
+    run.out
+        .lines()
+        .filter(|line| ["sat", "unsat", "unknown"].contains(line))
+        .map(str::to_owned)
+        .collect()
 }
 
 /// Each model's export to SMT-LIB, with the answers that agree with `check`.
 static SCRIPTS: LazyLock<Vec<(String, Vec<&str>)>> = LazyLock::new(|| {
-    let features = models_in("tests/language").into_iter().flat_map(|path| programs(&path));
-    let plain = features.filter(|text| !["#! error", "#! skipped", "#@ non"].iter().any(|mark| text.contains(mark)));
+    let features = models_in("tests/language")
+        .into_iter()
+        .flat_map(|path| programs(&path));
+    let plain = features.filter(|text| {
+        !["#! error", "#! skipped", "#@ non"]
+            .iter()
+            .any(|mark| text.contains(mark))
+    });
     let script = |text: String| {
         let report = piped("check - --json", &text).json();
         assert_ne!(report["result"], "error", "{text}{report}");
-        let checks = report["checks"].as_array().unwrap().iter().filter(|check| check["kind"] != "goal");
-        let expected = checks.map(|check| if check["status"] == "pass" { "unsat" } else { "sat" });
+        let checks = report["checks"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|check| check["kind"] != "goal");
+        let expected = checks.map(|check| {
+            if check["status"] == "pass" {
+                "unsat"
+            } else {
+                "sat"
+            }
+        });
         (piped("export - --to smt2", &text).out, expected.collect())
     };
-    single_run_models().chain(plain.map(|text| without_marks(&text))).map(script).collect()
+    single_run_models()
+        .chain(plain.map(|text| without_marks(&text)))
+        .map(script)
+        .collect()
 });
 
 #[test]
 fn stock_z3_answers_smt2_as_check_does() {
     let Some(z3) = stock_z3() else { return };
     for (script, expected) in SCRIPTS.iter() {
-        assert_eq!(answers(z3, &["-in", "-T:120"], script), *expected, "{script}");
+        assert_eq!(
+            answers(z3, &["-in", "-T:120"], script),
+            *expected,
+            "{script}"
+        );
     }
     // `check` has no verdict on two runs, and Z3 does not decide them all, so these need only be read.
-    for text in examples().into_iter().map(|name| example(&name)).filter(|text| text.contains("#@ noninterference")) {
-        let answers =
-            Run::of(Command::new(z3).args(["-in", "rlimit=300000"]), &piped("export - --to smt2", &text).bytes).out;
-        assert!(answers.contains("sat") && !answers.contains("(error"), "{text}{answers}");
+    for text in examples()
+        .into_iter()
+        .map(|name| example(&name))
+        .filter(|text| text.contains("#@ noninterference"))
+    {
+        let answers = Run::of(
+            Command::new(z3).args(["-in", "rlimit=300000"]),
+            &piped("export - --to smt2", &text).bytes,
+        )
+        .out;
+        assert!(
+            answers.contains("sat") && !answers.contains("(error"),
+            "{text}{answers}"
+        );
     }
 }
 
@@ -93,9 +140,19 @@ fn cvc5_answers_smt2_as_check_does() {
     }
     let (mut asked, mut open) = (0, 0);
     for (script, expected) in SCRIPTS.iter() {
-        let found = answers("cvc5", &["--incremental", "--finite-model-find", "--rlimit-per=20000"], script);
-        let agrees = found.iter().zip(expected).all(|(found, expected)| found == expected || found == "unknown");
-        assert!(agrees && found.len() == expected.len(), "{script}{found:?}\n{expected:?}");
+        let found = answers(
+            "cvc5",
+            &["--incremental", "--finite-model-find", "--rlimit-per=20000"],
+            script,
+        );
+        let agrees = found
+            .iter()
+            .zip(expected)
+            .all(|(found, expected)| found == expected || found == "unknown");
+        assert!(
+            agrees && found.len() == expected.len(),
+            "{script}{found:?}\n{expected:?}"
+        );
         asked += found.len();
         open += found.iter().filter(|answer| *answer == "unknown").count();
     }
@@ -105,15 +162,32 @@ fn cvc5_answers_smt2_as_check_does() {
 /// Whether a transition system in VMT breaks its property in one action.
 fn fails_at_once(z3: &str, vmt: &str) -> bool {
     let is_name = |c: char| c.is_ascii_alphanumeric() || c == '_';
-    let defined = |prefix: &'static str| vmt.split("\n(define-fun ").filter(move |text| text.starts_with(prefix));
+    let defined = |prefix: &'static str| {
+        vmt.split("\n(define-fun ")
+            .filter(move |text| text.starts_with(prefix))
+    };
     let actions = defined(".action_").filter(|text| text.contains(":action "));
     let actions: Vec<&str> = actions.filter_map(|text| text.split(' ').next()).collect();
-    let axiom = if defined(".axiom ").count() > 0 { ".axiom" } else { "" };
+    let axiom = if defined(".axiom ").count() > 0 {
+        ".axiom"
+    } else {
+        ""
+    };
     // The next state of `__r` is `r`.
     let property = defined(".prop ").next().unwrap().split_once(' ').unwrap().1;
-    let after: String = property.split_inclusive(|c| !is_name(c)).map(|word| word.trim_start_matches("__")).collect();
-    let question = format!("(assert (and .init {axiom} (or false {}) (not .after)))", actions.join(" "));
-    answers(z3, &["-in"], &format!("{vmt}(define-fun .after {after}\n{question}\n(check-sat)\n")) == ["sat"]
+    let after: String = property
+        .split_inclusive(|c| !is_name(c))
+        .map(|word| word.trim_start_matches("__"))
+        .collect();
+    let question = format!(
+        "(assert (and .init {axiom} (or false {}) (not .after)))",
+        actions.join(" ")
+    );
+    answers(
+        z3,
+        &["-in"],
+        &format!("{vmt}(define-fun .after {after}\n{question}\n(check-sat)\n"),
+    ) == ["sat"]
 }
 
 #[test]
@@ -133,7 +207,11 @@ fn no_name_of_the_model_changes_what_vmt_says() {
             ("require forall V. V = n; holds(M) := M ~= n", false),
         ] {
             let model = taking(&body.replace('V', name));
-            assert_eq!(fails_at_once(z3, &piped("export - --to vmt", &model).out), fails, "{model}");
+            assert_eq!(
+                fails_at_once(z3, &piped("export - --to vmt", &model).out),
+                fails,
+                "{model}"
+            );
             let mypyvy = |model: &str| piped("export - --to mypyvy", model).out;
             assert_eq!(mypyvy(&model), mypyvy(&taking(body)));
         }
@@ -141,8 +219,14 @@ fn no_name_of_the_model_changes_what_vmt_says() {
     for model in with_built_in_names() {
         let vmt = piped("export - --to vmt", &model).out;
         assert!(fails_at_once(z3, &vmt), "{vmt}");
-        assert!(!vmt.contains("(declare-fun le ") && !vmt.contains(":action noop)"), "{vmt}");
-        assert!(!(vmt.contains("(declare-fun en_act ") && vmt.contains(":action act)")), "{vmt}");
+        assert!(
+            !vmt.contains("(declare-fun le ") && !vmt.contains(":action noop)"),
+            "{vmt}"
+        );
+        assert!(
+            !(vmt.contains("(declare-fun en_act ") && vmt.contains(":action act)")),
+            "{vmt}"
+        );
     }
 }
 
@@ -150,19 +234,28 @@ fn no_name_of_the_model_changes_what_vmt_says() {
 fn mypyvy_gets_no_keyword_for_a_name_and_no_rigid_property() {
     for model in with_built_in_names() {
         let text = piped("export - --to mypyvy", &model).out;
-        let words: Vec<&str> = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').collect();
+        let words: Vec<&str> = text
+            .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+            .collect();
         for word in ["by", "prophecy", "fbii", "forward", "backward", "sat"] {
-            assert!(!words.contains(&word) && words.contains(&format!("{word}_1").as_str()), "{word}: {text}");
+            assert!(
+                !words.contains(&word) && words.contains(&format!("{word}_1").as_str()),
+                "{word}: {text}"
+            );
         }
     }
-    let run = piped("export - --to mypyvy", "#lang ivy1.7\nrelation p\nproperty p\n");
+    let run = piped(
+        "export - --to mypyvy",
+        "#lang ivy1.7\nrelation p\nproperty p\n",
+    );
     run.says(0, "mutable relation unused()");
     run.says(0, "safety p | (unused & !unused)");
 }
 
 #[test]
 fn smt2_is_ascii() {
-    let model = "#lang ivy1.7\ntype text\ninterpret text -> strlit\nproperty exists T:text. T = \"grüß\"\n";
+    let model =
+        "#lang ivy1.7\ntype text\ninterpret text -> strlit\nproperty exists T:text. T = \"grüß\"\n";
     let folder = Folder::with(&[("modèle\"\\.ivy", model)]);
     let run = trellis(&folder, "export modèle\"\\.ivy --to smt2");
     run.says(0, r#"(echo "mod\u{e8}le\u{22}\u{5c}.ivy:4")"#);
@@ -184,11 +277,16 @@ fn pysmt_reads_vmt() {
         text if text.contains("#@ player B") => recorded(&format!("{name}.emitted")),
         text => Some(text),
     };
-    let models = examples().into_iter().filter_map(filled).chain([RESERVED.to_owned()]).chain(with_built_in_names());
+    let models = examples()
+        .into_iter()
+        .filter_map(filled)
+        .chain([RESERVED.to_owned()])
+        .chain(with_built_in_names());
     for text in models.filter(|text| text.contains("\nexport") && text.contains("invariant")) {
         let export = piped("export - --to vmt", &text);
         export.says(0, "");
-        Run::of(Command::new("python3").args(["-c", program]), &export.bytes).says(0, "[True, True, True, True]");
+        Run::of(Command::new("python3").args(["-c", program]), &export.bytes)
+            .says(0, "[True, True, True, True]");
     }
 }
 
@@ -203,7 +301,8 @@ fn reserved_names_are_renamed() {
 
 #[test]
 fn what_a_format_cannot_say_is_an_error() {
-    let words = "#lang ivy1.7\ntype t\ninterpret t -> bv[4]\nindividual x : t\ninvariant x + 0 = x\n";
+    let words =
+        "#lang ivy1.7\ntype t\ninterpret t -> bv[4]\nindividual x : t\ninvariant x + 0 = x\n";
     piped("export - --to mypyvy", words).says(2, "mypyvy");
     for format in ["smt2", "vmt", "mypyvy"] {
         let temporal = "#lang ivy1.7\nrelation p\ntemporal property eventually p\n";

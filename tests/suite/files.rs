@@ -5,7 +5,10 @@ use crate::reports::RELAY;
 use crate::run::{Folder, Run, command, piped, trellis};
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect()
+    format!("\u{feff}{text}")
+        .encode_utf16()
+        .flat_map(bytes)
+        .collect()
 }
 
 #[test]
@@ -24,7 +27,12 @@ fn an_emitted_model_keeps_the_conventions_of_its_input() {
     ];
     for (number, save) in savers.iter().enumerate() {
         let run = piped("synth -", save(&text));
-        assert!(run.bytes == save(&clean), "form {number}:\n{}{}", run.out, run.err);
+        assert!(
+            run.bytes == save(&clean),
+            "form {number}:\n{}{}",
+            run.out,
+            run.err
+        );
     }
 }
 
@@ -67,7 +75,12 @@ fn the_input_is_replaced_only_on_request() {
 #[test]
 fn no_output_lands_on_another_model() {
     let including = format!("{RELAY}include part\ninclude order\n");
-    let files = [("a.ivy", DOOR), ("b.ivy", &including), ("part.ivy", "#lang ivy1.7\ntype t"), ("a.txt", DOOR)];
+    let files = [
+        ("a.ivy", DOOR),
+        ("b.ivy", &including),
+        ("part.ivy", "#lang ivy1.7\ntype t"),
+        ("a.txt", DOOR),
+    ];
     let folder = Folder::with(&files);
     for (args, cause) in [
         ("check --html a.ivy b.ivy", "the name of a model"),
@@ -87,24 +100,48 @@ fn no_output_lands_on_another_model() {
         ("infer b.ivy -o out.ivy --proof ./out.ivy", "two outputs"),
     ] {
         trellis(&folder, args).says(2, cause);
-        assert!(files.iter().all(|(name, text)| folder.read(name) == *text), "{args}");
-        assert_eq!(std::fs::read_dir(&folder).unwrap().count(), files.len(), "{args}");
+        assert!(
+            files.iter().all(|(name, text)| folder.read(name) == *text),
+            "{args}"
+        );
+        assert_eq!(
+            std::fs::read_dir(&folder).unwrap().count(),
+            files.len(),
+            "{args}"
+        );
     }
     // An earlier output is replaced, and so is any file that is named after the model.
-    for args in ["synth -o out.ivy a.ivy", "synth -o out.ivy a.ivy", "infer b.ivy -o out.ivy"] {
+    for args in [
+        "synth -o out.ivy a.ivy",
+        "synth -o out.ivy a.ivy",
+        "infer b.ivy -o out.ivy",
+    ] {
         trellis(&folder, args).says(0, "safe");
     }
 }
 
 #[test]
 fn an_error_replaces_the_page_of_an_earlier_run_and_no_other_file() {
-    let folder = Folder::with(&[("door.ivy", DOOR), ("bad.ivy", "#lang ivy1.7\ntype"), ("mine.html", "precious")]);
-    for args in ["bad.ivy", "missing.ivy", "door.ivy trusted=true", "door.ivy --isolate nowhere", "door.ivy door.ivy"] {
+    let folder = Folder::with(&[
+        ("door.ivy", DOOR),
+        ("bad.ivy", "#lang ivy1.7\ntype"),
+        ("mine.html", "precious"),
+    ]);
+    for args in [
+        "bad.ivy",
+        "missing.ivy",
+        "door.ivy trusted=true",
+        "door.ivy --isolate nowhere",
+        "door.ivy door.ivy",
+    ] {
         trellis(&folder, "check door.ivy --html page.html").says(1, "not-inductive");
         for page in ["page.html", "mine.html"] {
             trellis(&folder, &format!("check {args} --html {page}")).says(2, "error");
         }
-        assert!(folder.read("page.html").contains(": error</title>"), "{args}");
+        assert!(
+            folder.read("page.html").contains(": error</title>"),
+            "{args}"
+        );
         assert_eq!(folder.read("mine.html"), "precious");
     }
 }
@@ -126,10 +163,18 @@ fn a_read_only_file_stays() {
 fn a_write_that_fails_or_is_killed_loses_nothing() {
     for (trap, status) in [("trap '' XFSZ", Some(2)), (":", None)] {
         let folder = Folder::with(&[("door.ivy", DOOR)]);
-        let script = format!("{trap}; ulimit -c 0; ulimit -f 0; exec \"$0\" synth door.ivy --in-place");
+        let script =
+            format!("{trap}; ulimit -c 0; ulimit -f 0; exec \"$0\" synth door.ivy --in-place");
         let mut shell = std::process::Command::new("sh");
-        let output = shell.args(["-c", &script, crate::run::BINARY]).current_dir(&folder).output().unwrap();
-        assert_eq!((output.status.code(), folder.read("door.ivy").as_str()), (status, DOOR));
+        let output = shell
+            .args(["-c", &script, crate::run::BINARY])
+            .current_dir(&folder)
+            .output()
+            .unwrap();
+        assert_eq!(
+            (output.status.code(), folder.read("door.ivy").as_str()),
+            (status, DOOR)
+        );
     }
 }
 
@@ -144,7 +189,11 @@ fn includes_are_sought_in_order() {
     ]);
     trellis(&folder, "check m.ivy").says(2, "IVY_INCLUDE_PATH");
     trellis(&folder, "check m.ivy -I plain -I versions").says(0, "safe");
-    Run::of(command(&folder, &["check", "m.ivy"]).env("IVY_INCLUDE_PATH", "versions"), b"").says(1, "1.8");
+    Run::of(
+        command(&folder, &["check", "m.ivy"]).env("IVY_INCLUDE_PATH", "versions"),
+        b"",
+    )
+    .says(1, "1.8");
     folder.write("part.ivy", part("false"));
     trellis(&folder, "check m.ivy -I plain").says(1, "not-inductive");
 }

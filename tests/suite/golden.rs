@@ -20,7 +20,10 @@ pub fn recorded(name: &str) -> Option<String> {
 #[test]
 fn lowered_games() {
     for name in examples() {
-        let run = trellis(Path::new(ROOT).join("ivy-models"), &format!("lower {name}.ivy"));
+        let run = trellis(
+            Path::new(ROOT).join("ivy-models"),
+            &format!("lower {name}.ivy"),
+        );
         assert_eq!(run.status, 0, "{}", run.err);
         snapshot(&format!("{name}.game"), &run.out);
     }
@@ -29,9 +32,17 @@ fn lowered_games() {
 #[test]
 fn reports_and_emitted_models() {
     for name in examples() {
-        let [run, again] =
-            [1, 2].map(|jobs| trellis(Path::new(ROOT).join("ivy-models"), &format!("synth {name}.ivy -j {jobs}")));
-        assert_eq!((&run.out, &run.err), (&again.out, &again.err), "{name} differs from run to run");
+        let [run, again] = [1, 2].map(|jobs| {
+            trellis(
+                Path::new(ROOT).join("ivy-models"),
+                &format!("synth {name}.ivy -j {jobs}"),
+            )
+        });
+        assert_eq!(
+            (&run.out, &run.err),
+            (&again.out, &again.err),
+            "{name} differs from run to run"
+        );
         snapshot(&format!("{name}.report"), &run.err);
         if run.status == 0 {
             snapshot(&format!("{name}.emitted"), &run.out);
@@ -45,6 +56,12 @@ fn diagnostics() {
         let runs = programs(&Path::new(ROOT).join(format!("tests/language/{name}.ivy")))
             .into_iter()
             .map(|program| piped("check -", without_marks(&program)));
-        snapshot(&format!("check.{name}"), &runs.map(|run| run.out + &run.err).collect::<Vec<_>>().join("\n"));
+        snapshot(
+            &format!("check.{name}"),
+            &runs
+                .map(|run| run.out + &run.err)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        );
     }
 }

@@ -8,29 +8,58 @@ const SITE: &str = "lib/python3.10/site-packages";
 /// Checks `m.ivy` with no variables but these, each of which names a folder in the mock.
 fn check(folder: &Folder, variables: &[(&str, &str)], options: &[&str]) -> Run {
     let mut command = command(folder, &[&["check", "m.ivy"], options].concat());
-    command.env_clear().env("HOME", folder.as_ref().join("home"));
-    command.envs(variables.iter().map(|(name, path)| (name, folder.as_ref().join(path))));
+    command
+        .env_clear()
+        .env("HOME", folder.as_ref().join("home"));
+    command.envs(
+        variables
+            .iter()
+            .map(|(name, path)| (name, folder.as_ref().join(path))),
+    );
     Run::of(&mut command, b"")
 }
 
 /// Its `extra` fails a property with this label, which shows whose file was read.
 fn install(folder: &Folder, site: &str, label: &str) {
-    folder.write(&format!("{site}/ivy/include/1.7/extra.ivy"), format!("#lang ivy\nproperty [{label}] false\n"));
+    folder.write(
+        &format!("{site}/ivy/include/1.7/extra.ivy"),
+        format!("#lang ivy\nproperty [{label}] false\n"),
+    );
 }
 
 #[test]
 fn each_kind_of_installation_is_found() {
     for (site, variable, program) in [
-        (format!("env/{SITE}"), ("PATH", "env/bin"), "env/bin/ivy_check"),
-        ("target".into(), ("PATH", "target/bin"), "target/bin/ivy_check"),
+        (
+            format!("env/{SITE}"),
+            ("PATH", "env/bin"),
+            "env/bin/ivy_check",
+        ),
+        (
+            "target".into(),
+            ("PATH", "target/bin"),
+            "target/bin/ivy_check",
+        ),
         ("checkout".into(), ("PYTHONPATH", "checkout"), "unused"),
         (format!("env/{SITE}"), ("VIRTUAL_ENV", "env"), "unused"),
         (format!("env/{SITE}"), ("CONDA_PREFIX", "env"), "unused"),
         (format!("base/{SITE}"), ("PYTHONUSERBASE", "base"), "unused"),
         (format!("home/.local/{SITE}"), ("PATH", "bin"), "unused"),
-        ("home/Library/Python/3.10/lib/python/site-packages".into(), ("PATH", "bin"), "unused"),
-        (format!("home/.pyenv/versions/3.10.4/{SITE}"), ("PATH", "bin"), "unused"),
-        ("usr/local/lib/python3.11/dist-packages".into(), ("PATH", "usr/bin"), "usr/bin/python3"),
+        (
+            "home/Library/Python/3.10/lib/python/site-packages".into(),
+            ("PATH", "bin"),
+            "unused",
+        ),
+        (
+            format!("home/.pyenv/versions/3.10.4/{SITE}"),
+            ("PATH", "bin"),
+            "unused",
+        ),
+        (
+            "usr/local/lib/python3.11/dist-packages".into(),
+            ("PATH", "usr/bin"),
+            "usr/bin/python3",
+        ),
     ] {
         let folder = Folder::with(&[("m.ivy", MODEL), (program, "")]);
         check(&folder, &[variable], &[]).says(2, "pip install ms-ivy");
@@ -41,10 +70,17 @@ fn each_kind_of_installation_is_found() {
 
 #[test]
 fn links_lead_to_the_installation() {
-    let folder = Folder::with(&[("m.ivy", MODEL), ("tools/ivy/bin/ivy_check", ""), ("bin/other", "")]);
+    let folder = Folder::with(&[
+        ("m.ivy", MODEL),
+        ("tools/ivy/bin/ivy_check", ""),
+        ("bin/other", ""),
+    ]);
     let inside = |path| folder.as_ref().join(path);
     std::os::unix::fs::symlink(inside("tools/ivy/bin/ivy_check"), inside("bin/ivy_check")).unwrap();
-    folder.write(&format!("tools/ivy/{SITE}/easy-install.pth"), format!("import sys\n{}\n", inside("work").display()));
+    folder.write(
+        &format!("tools/ivy/{SITE}/easy-install.pth"),
+        format!("import sys\n{}\n", inside("work").display()),
+    );
     install(&folder, "work", "checkout");
     check(&folder, &[("PATH", "bin")], &[]).says(1, "checkout");
 }
@@ -53,7 +89,11 @@ fn links_lead_to_the_installation() {
 fn the_nearest_file_wins() {
     let folder = Folder::with(&[("m.ivy", MODEL), ("tool/bin/ivy_check", "")]);
     let variables = [("PATH", "tool/bin"), ("VIRTUAL_ENV", "env")];
-    for (prefix, label) in [("home/.local", "of_user"), ("env", "of_environment"), ("tool", "of_checker")] {
+    for (prefix, label) in [
+        ("home/.local", "of_user"),
+        ("env", "of_environment"),
+        ("tool", "of_checker"),
+    ] {
         install(&folder, &format!("{prefix}/{SITE}"), label);
         check(&folder, &variables, &[]).says(1, label);
     }
@@ -65,7 +105,10 @@ fn the_nearest_file_wins() {
 fn an_installed_file_gets_the_embedded_order() {
     let folder = Folder::with(&[
         ("m.ivy", MODEL),
-        ("site/ivy/include/1.7/extra.ivy", "#lang ivy\ninclude order\ninstance step : unbounded_sequence\n"),
+        (
+            "site/ivy/include/1.7/extra.ivy",
+            "#lang ivy\ninclude order\ninstance step : unbounded_sequence\n",
+        ),
         ("site/ivy/include/1.7/order.ivy", "#lang ivy\nnot read\n"),
     ]);
     check(&folder, &[("PYTHONPATH", "site")], &[]).says(0, "safe");

@@ -26,14 +26,25 @@ fn each_claim_has_its_account() {
     let report = piped("check - --explain --json", MODEL).json();
     let listed = |list: &str, field: &str| -> Vec<String> {
         let items = report["ledger"][list].as_array().unwrap().iter();
-        items.map(|item| format!("{} {}", item["line"], item[field].as_str().unwrap())).collect()
+        items
+            .map(|item| format!("{} {}", item["line"], item[field].as_str().unwrap()))
+            .collect()
     };
     assert_eq!(report["result"], "safe");
     assert_eq!(
         listed("claims", "account"),
-        ["7 trusted", "13 environment", "14 never-runs", "15 checked", "16 unprovable"]
+        [
+            "7 trusted",
+            "13 environment",
+            "14 never-runs",
+            "15 checked",
+            "16 unprovable"
+        ]
     );
-    assert_eq!(listed("rests_on", "kind"), ["5 trusted-isolate", "4 axiom", "12 assume", "8 native-code"]);
+    assert_eq!(
+        listed("rests_on", "kind"),
+        ["5 trusted-isolate", "4 axiom", "12 assume", "8 native-code"]
+    );
     for command in ["check - --explain", "infer - --explain"] {
         let run = piped(command, MODEL);
         run.says(0, "the proof rests on 1 trusted isolate");
@@ -69,7 +80,13 @@ fn inference_restates_an_explicit_invariant_that_it_must_assume() {
         after init { r(X) := false }
         export action clear(x:t) = { r(x) := false }
         explicit invariant ~r(X)";
-    assert_eq!(piped("check - --json", model).json()["result"], "not-inductive");
+    assert_eq!(
+        piped("check - --json", model).json()["result"],
+        "not-inductive"
+    );
     let report = piped("infer - --json", model).json();
-    assert_eq!((&report["result"], &report["invariants"]), (&"safe".into(), &["~r(T)"].into()));
+    assert_eq!(
+        (&report["result"], &report["invariants"]),
+        (&"safe".into(), &["~r(T)"].into())
+    );
 }

@@ -13,11 +13,26 @@ fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
 #[test]
 fn deep_nesting_is_refused() {
     let deep = 100_000;
-    check(format!("property {}p{}", "(".repeat(deep), ")".repeat(deep))).says(2, "1000");
+    check(format!(
+        "property {}p{}",
+        "(".repeat(deep),
+        ")".repeat(deep)
+    ))
+    .says(2, "1000");
     check(format!("property {}p", "~".repeat(deep))).says(2, "1000");
     check(format!("property {}p", "p -> ".repeat(deep))).says(2, "1000");
-    check(format!("action a = {}{}", "{".repeat(deep), "}".repeat(deep))).says(2, "1000");
-    check(format!("property {}p | ~p{}", "(".repeat(900), ")".repeat(900))).says(0, "safe");
+    check(format!(
+        "action a = {}{}",
+        "{".repeat(deep),
+        "}".repeat(deep)
+    ))
+    .says(2, "1000");
+    check(format!(
+        "property {}p | ~p{}",
+        "(".repeat(900),
+        ")".repeat(900)
+    ))
+    .says(0, "safe");
 }
 
 #[test]
@@ -28,31 +43,56 @@ fn a_huge_file_is_refused() {
 #[test]
 fn deep_includes_are_refused() {
     let folder = Folder::with(&[]);
-    (0..200).for_each(|n| folder.write(&format!("m{n}.ivy"), format!("#lang ivy1.7\ninclude m{}\n", n + 1)));
+    (0..200).for_each(|n| {
+        folder.write(
+            &format!("m{n}.ivy"),
+            format!("#lang ivy1.7\ninclude m{}\n", n + 1),
+        )
+    });
     trellis(&folder, "check m0.ivy").says(2, "100");
 }
 
 #[test]
 fn doubling_modules_and_calls_are_refused() {
-    let modules = lines(40, |n| format!("module m{} = {{ instance a : m{n} instance b : m{n} }}", n + 1));
-    check(format!("module m0 = {{ relation r }}\n{modules}instance top : m40")).says(2, "200000");
-    let actions = lines(40, |n| format!("action a{} = {{ call a{n}; call a{n} }}", n + 1));
+    let modules = lines(40, |n| {
+        format!(
+            "module m{} = {{ instance a : m{n} instance b : m{n} }}",
+            n + 1
+        )
+    });
+    check(format!(
+        "module m0 = {{ relation r }}\n{modules}instance top : m40"
+    ))
+    .says(2, "200000");
+    let actions = lines(40, |n| {
+        format!("action a{} = {{ call a{n}; call a{n} }}", n + 1)
+    });
     check(format!("action a0 = {{ p := ~p }}\n{actions}export a40")).says(2, "500000");
 }
 
 #[test]
 fn a_long_action_is_refused_before_it_is_parsed_or_expanded() {
     // Parsing would find the error at the end.
-    check(format!("action a = {{ {} := }}", "p;".repeat(500_001))).says(2, "this exceeds the limit of 500000");
-    let macros = lines(14, |n| format!("macro m{} = {{ instantiate m{n}; instantiate m{n} }}", n + 1));
+    check(format!("action a = {{ {} := }}", "p;".repeat(500_001)))
+        .says(2, "this exceeds the limit of 500000");
+    let macros = lines(14, |n| {
+        format!(
+            "macro m{} = {{ instantiate m{n}; instantiate m{n} }}",
+            n + 1
+        )
+    });
     let first = "p := ~p;".repeat(40);
-    check(format!("macro m0 = {{ {first} }}\n{macros}action a = {{ instantiate m14 }}")).says(2, "with its macros");
+    check(format!(
+        "macro m0 = {{ {first} }}\n{macros}action a = {{ instantiate m14 }}"
+    ))
+    .says(2, "with its macros");
 }
 
 #[test]
 fn consecutive_branches_do_not_multiply() {
     let branches = lines(200, |_| "if * { p := ~p; q := ~q } else { };".to_owned());
-    let model =
-        format!("relation q\nafter init {{ q := p }}\naction a = {{\n{branches}}}\nexport a\ninvariant p <-> q");
+    let model = format!(
+        "relation q\nafter init {{ q := p }}\naction a = {{\n{branches}}}\nexport a\ninvariant p <-> q"
+    );
     check(model).says(0, "2 checks passed");
 }

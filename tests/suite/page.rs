@@ -30,16 +30,33 @@ document.title = JSON.stringify({
 fn probe(command: &str, model: &str, flags: &[&str]) -> serde_json::Value {
     let folder = Folder::with(&[("m.ivy", model)]);
     trellis(&folder, &format!("{command} m.ivy --html page.html"));
-    folder.write("page.html", folder.read("page.html").replace("</body>", PROBE));
+    folder.write(
+        "page.html",
+        folder.read("page.html").replace("</body>", PROBE),
+    );
     let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                  --disable-component-update --disable-sync --user-data-dir=profile --dump-dom page.html";
     let mut chromium = Command::new("chromium");
     // Chromium has no sandbox for root.
     chromium.args((std::fs::metadata(&folder).unwrap().uid() == 0).then_some("--no-sandbox"));
-    let dom = Run::of(chromium.args(flags).args(quiet.split(' ')).current_dir(&folder), b"").out;
-    let title = dom.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).unwrap().0;
+    let dom = Run::of(
+        chromium
+            .args(flags)
+            .args(quiet.split(' '))
+            .current_dir(&folder),
+        b"",
+    )
+    .out;
+    let title = dom
+        .split_once("<title>")
+        .and_then(|(_, rest)| rest.split_once("</title>"))
+        .unwrap()
+        .0;
     let found: serde_json::Value = serde_json::from_str(title).unwrap();
-    assert!(found["foreign"] == 0 && found["scripts"] == 2 && found["overflows"] == false, "{found}");
+    assert!(
+        found["foreign"] == 0 && found["scripts"] == 2 && found["overflows"] == false,
+        "{found}"
+    );
     found
 }
 
@@ -55,8 +72,17 @@ fn the_page_works_in_a_browser() {
     assert_eq!(failure["drawn"], 2);
 
     let patch = probe("synth", DOOR, &["--blink-settings=preferredColorScheme=0"]);
-    assert!(patch["added"].as_str().unwrap().contains("require ~banned(g);"), "{patch}");
-    assert_ne!(patch["background"], failure["background"], "the dark scheme is the light one");
+    assert!(
+        patch["added"]
+            .as_str()
+            .unwrap()
+            .contains("require ~banned(g);"),
+        "{patch}"
+    );
+    assert_ne!(
+        patch["background"], failure["background"],
+        "the dark scheme is the light one"
+    );
 
     let leak = probe("infer", &example("ni-stubborn-leak"), &[]);
     assert_eq!(leak["captions"], serde_json::json!(["run 1", "run 2"]));

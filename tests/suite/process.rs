@@ -12,7 +12,12 @@ use crate::run::{BINARY, Folder, Run, command, piped, trellis};
 
 fn shell(folder: &Folder, script: &str) -> Run {
     let script = format!("trellis() {{ \"$0\" \"$@\"; }}; {script}");
-    Run::of(Command::new("sh").args(["-c", &script, BINARY]).current_dir(folder), b"")
+    Run::of(
+        Command::new("sh")
+            .args(["-c", &script, BINARY])
+            .current_dir(folder),
+        b"",
+    )
 }
 
 #[test]
@@ -28,8 +33,14 @@ fn a_model_is_spared_under_its_other_names() {
     trellis(&folder, "synth door.ivy -o dangling").says(0, "safe");
     assert!(path("dangling").is_symlink() && folder.read("new.ivy").contains("# synthesized"));
 
-    trellis(&folder, "synth door.ivy --in-place").says(0, "door.ivy was a hard link, and the old text stays under 1");
-    assert_eq!([folder.read("hard.ivy"), folder.read("other.ivy")], [DOOR, DOOR]);
+    trellis(&folder, "synth door.ivy --in-place").says(
+        0,
+        "door.ivy was a hard link, and the old text stays under 1",
+    );
+    assert_eq!(
+        [folder.read("hard.ivy"), folder.read("other.ivy")],
+        [DOOR, DOOR]
+    );
 }
 
 #[test]
@@ -46,8 +57,15 @@ fn a_file_that_the_caller_opened_is_added_to() {
         let folder = Folder::with(&[("door.ivy", DOOR), ("log", "earlier\n")]);
         shell(&folder, &format!("trellis synth door.ivy {options}")).says(0, "");
         let log = folder.read("log");
-        assert!(log.starts_with(&format!("earlier\n{added}")), "{options}: {log}");
-        assert_eq!(log.contains("safe: 3 checks passed\n"), options.contains("2>>"), "{options}: {log}");
+        assert!(
+            log.starts_with(&format!("earlier\n{added}")),
+            "{options}: {log}"
+        );
+        assert_eq!(
+            log.contains("safe: 3 checks passed\n"),
+            options.contains("2>>"),
+            "{options}: {log}"
+        );
     }
 }
 
@@ -55,13 +73,30 @@ fn a_file_that_the_caller_opened_is_added_to() {
 #[test]
 fn a_full_disk_does_not_deny_the_proof() {
     let folder = Folder::with(&[("door.ivy", DOOR)]);
-    for (options, name) in [("-o", "/dev/full"), ("--proof", "/dev/full"), ("--html", "/dev/full"), (">", "output")] {
-        let run = shell(&folder, &format!("trellis synth door.ivy {options} /dev/full"));
+    for (options, name) in [
+        ("-o", "/dev/full"),
+        ("--proof", "/dev/full"),
+        ("--html", "/dev/full"),
+        (">", "output"),
+    ] {
+        let run = shell(
+            &folder,
+            &format!("trellis synth door.ivy {options} /dev/full"),
+        );
         run.says(2, &format!("{name}: no storage space"));
-        run.says(2, "the result is `safe`, but the output could not be written");
+        run.says(
+            2,
+            "the result is `safe`, but the output could not be written",
+        );
     }
-    let report = trellis(&folder, "synth door.ivy -o /dev/full --json --html page.html").json();
-    assert!(report["result"] == "error" && report["model"].as_str().unwrap().contains("# synthesized"));
+    let report = trellis(
+        &folder,
+        "synth door.ivy -o /dev/full --json --html page.html",
+    )
+    .json();
+    assert!(
+        report["result"] == "error" && report["model"].as_str().unwrap().contains("# synthesized")
+    );
     assert!(folder.read("page.html").contains("<title>door.ivy: error"));
 }
 
@@ -77,10 +112,23 @@ fn the_diff_names_the_file_itself() {
     ] {
         let folder = Folder::with(&[(file, DOOR), ("below/other", "")]);
         let path = |name: &str| folder.as_ref().join(name);
-        symlink("real/door.ivy", path("link.ivy")).and_then(|()| symlink("real", path("linked"))).unwrap();
+        symlink("real/door.ivy", path("link.ivy"))
+            .and_then(|()| symlink("real", path("linked")))
+            .unwrap();
         let run = Run::of(&mut command(path(from), &["synth", given, "--diff"]), b"");
-        assert_eq!(run.err.contains("apply the patch in"), from != applied_in, "{}", run.err);
-        Run::of(Command::new("git").arg("apply").current_dir(path(applied_in)), &run.bytes).says(0, "");
+        assert_eq!(
+            run.err.contains("apply the patch in"),
+            from != applied_in,
+            "{}",
+            run.err
+        );
+        Run::of(
+            Command::new("git")
+                .arg("apply")
+                .current_dir(path(applied_in)),
+            &run.bytes,
+        )
+        .says(0, "");
         assert_eq!(folder.read(file), emitted);
     }
 }
@@ -91,14 +139,26 @@ fn on_terminal(folder: &Folder, args: &str) -> String {
     // SAFETY: the pointers are valid or null, and the two new descriptors have no other owner.
     let (mut screen, terminal) = unsafe {
         assert_eq!(
-            libc::openpty(&mut screen, &mut terminal, std::ptr::null_mut(), std::ptr::null_mut(), std::ptr::null_mut()),
+            libc::openpty(
+                &mut screen,
+                &mut terminal,
+                std::ptr::null_mut(),
+                std::ptr::null_mut(),
+                std::ptr::null_mut()
+            ),
             0
         );
-        [screen, terminal].iter().for_each(|&own| assert_eq!(libc::fcntl(own, libc::F_SETFD, libc::FD_CLOEXEC), 0));
+        [screen, terminal]
+            .iter()
+            .for_each(|&own| assert_eq!(libc::fcntl(own, libc::F_SETFD, libc::FD_CLOEXEC), 0));
         (File::from_raw_fd(screen), OwnedFd::from_raw_fd(terminal))
     };
     let words: Vec<&str> = args.split(' ').collect();
-    let mut child = command(folder, &words).stdout(terminal).stderr(Stdio::null()).spawn().unwrap();
+    let mut child = command(folder, &words)
+        .stdout(terminal)
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
     let mut shown = Vec::new();
     // The end of a terminal's output is an error.
     let _ = screen.read_to_end(&mut shown);
@@ -111,15 +171,29 @@ fn a_model_cannot_command_the_terminal() {
     let model = "#lang ivy1.7\ntype text\ninterpret text -> strlit\nvar banner : text\n\
                  after init { banner := \"\x1b[7m\u{9b}5m\u{202e}shown\" }\ninvariant banner ~= \"plain\"\n";
     let folder = Folder::with(&[("m.ivy", model), ("bad.ivy", &model.replace("~=", "="))]);
-    let commands = ["lower m.ivy", "lower m.ivy --format dot", "lower m.ivy --json"];
-    let more = ["infer m.ivy", "infer m.ivy -o /dev/stdout", "infer m.ivy --json", "check bad.ivy"];
+    let commands = [
+        "lower m.ivy",
+        "lower m.ivy --format dot",
+        "lower m.ivy --json",
+    ];
+    let more = [
+        "infer m.ivy",
+        "infer m.ivy -o /dev/stdout",
+        "infer m.ivy --json",
+        "check bad.ivy",
+    ];
     for args in commands.into_iter().chain(more) {
         let shown = on_terminal(&folder, args);
-        let is_obeyed = ["\x1b[7m", "\u{9b}", "\u{202e}"].iter().any(|command| shown.contains(command));
+        let is_obeyed = ["\x1b[7m", "\u{9b}", "\u{202e}"]
+            .iter()
+            .any(|command| shown.contains(command));
         assert!(shown.contains("shown") && !is_obeyed, "{args}: {shown:?}");
     }
     assert_eq!(trellis(&folder, "infer m.ivy").out, model);
-    assert_eq!(trellis(&folder, "infer m.ivy --json").json()["model"], model);
+    assert_eq!(
+        trellis(&folder, "infer m.ivy --json").json()["model"],
+        model
+    );
 }
 
 #[test]
@@ -127,16 +201,35 @@ fn ctrl_c_gives_a_report_and_then_death_by_the_signal() {
     let counter = "#lang ivy1.7\ntype n\ninterpret n -> int\nvar count : n\nafter init { count := 0 }\n\
                    export action step = { count := count + 1 }\ninvariant count ~= 1000000007\n";
     let folder = Folder::with(&[("m.ivy", counter)]);
-    let mut trace = command(&folder, &["trace", "m.ivy", "--depth", "1000000", "--dump-queries", "queries"]);
+    let mut trace = command(
+        &folder,
+        &[
+            "trace",
+            "m.ivy",
+            "--depth",
+            "1000000",
+            "--dump-queries",
+            "queries",
+        ],
+    );
     // SAFETY: `signal` may be called between a fork and an exec. A test in the background inherits that it is ignored.
     unsafe { trace.pre_exec(|| Ok(_ = libc::signal(libc::SIGINT, libc::SIG_DFL))) };
     let mut child = trace.stdout(Stdio::piped()).spawn().unwrap();
-    while !folder.as_ref().join("queries/000001.smt2").exists() && child.try_wait().unwrap().is_none() {
+    while !folder.as_ref().join("queries/000001.smt2").exists()
+        && child.try_wait().unwrap().is_none()
+    {
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
     // SAFETY: it takes no pointer, and the process is this test's child.
     assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGINT) }, 0);
-    let report = BufReader::new(child.stdout.take().unwrap()).lines().last().unwrap().unwrap();
+    let report = BufReader::new(child.stdout.take().unwrap())
+        .lines()
+        .last()
+        .unwrap()
+        .unwrap();
     assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGINT));
-    assert!(report.starts_with("m.ivy: unknown") && report.contains("interrupted"), "{report}");
+    assert!(
+        report.starts_with("m.ivy: unknown") && report.contains("interrupted"),
+        "{report}"
+    );
 }

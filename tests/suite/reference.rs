@@ -14,7 +14,12 @@ fn verdict(model: &str, options: &[&str]) -> Option<String> {
     let _turn = TURN.lock();
     let folder = Folder::with(&[("m.ivy", model)]);
     let program = std::env::var_os("IVY_CHECK").unwrap_or("ivy_check".into());
-    let output = Command::new(program).args(options).arg("m.ivy").current_dir(&folder).output().ok()?;
+    let output = Command::new(program)
+        .args(options)
+        .arg("m.ivy")
+        .current_dir(&folder)
+        .output()
+        .ok()?;
     Some(String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).into_owned())
 }
 
@@ -24,8 +29,9 @@ fn is_ok(printed: &str) -> bool {
 
 /// Whether `ivy_check` runs, and tells a model that fails from one that does not.
 pub fn has_ivy_check() -> bool {
-    static WORKS: LazyLock<bool> =
-        LazyLock::new(|| verdict(DOOR, &[]).is_some_and(|printed| printed.contains("failed checks: 1")));
+    static WORKS: LazyLock<bool> = LazyLock::new(|| {
+        verdict(DOOR, &[]).is_some_and(|printed| printed.contains("failed checks: 1"))
+    });
     is_present("ivy_check", *WORKS)
 }
 
@@ -37,7 +43,11 @@ pub fn assert_verifies(model: &str, options: &[&str]) {
 
 /// The options that a report tells its reader to pass.
 pub fn advised(report: &str) -> &'static [&'static str] {
-    if report.contains("complete=fo") { &["complete=fo"] } else { &[] }
+    if report.contains("complete=fo") {
+        &["complete=fo"]
+    } else {
+        &[]
+    }
 }
 
 /// The snapshots are what `synth` emits, as `golden::reports_and_emitted_models` makes sure.
@@ -47,12 +57,16 @@ fn ivy_check_verifies_each_emitted_example() {
         return;
     }
     let changed = examples().into_iter().filter_map(|name| {
-        let emitted =
-            recorded(&format!("{name}.emitted")).filter(|text| text.trim_end() != example(&name).trim_end())?;
+        let emitted = recorded(&format!("{name}.emitted"))
+            .filter(|text| text.trim_end() != example(&name).trim_end())?;
         Some((emitted, recorded(&format!("{name}.report"))?))
     });
     let changed: Vec<_> = changed.collect();
-    assert!(changed.len() >= 15, "only {} examples are changed by `synth`", changed.len());
+    assert!(
+        changed.len() >= 15,
+        "only {} examples are changed by `synth`",
+        changed.len()
+    );
     for (emitted, report) in changed {
         assert_verifies(&emitted, advised(&report));
     }

@@ -34,21 +34,42 @@ invariant [mutex] holds(C) & holds(D) -> C = D
 ";
 
 fn without(guards: &[&str]) -> String {
-    guards.iter().fold(LOCK.to_owned(), |model, guard| model.replace(&format!("    require {guard};\n"), ""))
+    guards.iter().fold(LOCK.to_owned(), |model, guard| {
+        model.replace(&format!("    require {guard};\n"), "")
+    })
 }
 
 fn guards(report: &Value) -> Vec<String> {
-    let actions = report["strategies"].as_array().unwrap().iter().map(|strategy| strategy["action"].as_str().unwrap());
-    actions.zip(formulas(&report["strategies"])).map(|(action, formula)| format!("{action}: {formula}")).collect()
+    let actions = report["strategies"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|strategy| strategy["action"].as_str().unwrap());
+    actions
+        .zip(formulas(&report["strategies"]))
+        .map(|(action, formula)| format!("{action}: {formula}"))
+        .collect()
 }
 
 #[test]
 fn the_guard_goes_where_it_is_missing() {
-    for (action, guard) in [("grant", "free"), ("enter", "granted(c)"), ("leave", "holds(c)")] {
+    for (action, guard) in [
+        ("grant", "free"),
+        ("enter", "granted(c)"),
+        ("leave", "holds(c)"),
+    ] {
         let report = piped("repair - --json", without(&[guard])).json();
         assert_eq!(guards(&report), [format!("{action}: {guard}")]);
-        assert!(report["result"] == "safe" && report["violation"]["turns"].as_array().unwrap().len() >= 2);
-        assert!(report["model"].as_str().unwrap().contains(&format!("require {guard};  # synthesized")));
+        assert!(
+            report["result"] == "safe"
+                && report["violation"]["turns"].as_array().unwrap().len() >= 2
+        );
+        assert!(
+            report["model"]
+                .as_str()
+                .unwrap()
+                .contains(&format!("require {guard};  # synthesized"))
+        );
     }
 }
 
@@ -68,7 +89,10 @@ fn a_guard_leaves_the_cases_of_the_author_in_use() {
         "#@ player B reads got_yes, abort_sent\naction decide_commit = {",
         "action decide_commit = {\n    require forall N. got_yes(N);",
     );
-    assert_eq!(guards(&piped("repair - --json", model).json()), ["decide_commit: ~abort_sent"]);
+    assert_eq!(
+        guards(&piped("repair - --json", model).json()),
+        ["decide_commit: ~abort_sent"]
+    );
 }
 
 #[test]
@@ -87,14 +111,20 @@ export get
 export put
 invariant read(X) | written(X) -> open(X)
 ";
-    assert_eq!(guards(&piped("repair - --json", model).json()), ["get: open(x)", "put: open(x)"]);
+    assert_eq!(
+        guards(&piped("repair - --json", model).json()),
+        ["get: open(x)", "put: open(x)"]
+    );
 }
 
 #[test]
 fn only_the_named_actions_are_guarded() {
     let broken = without(&["holds(c)"]);
     let report = piped("repair - --json --action enter", &broken).json();
-    assert_eq!(guards(&report), ["enter: forall C:client. holds(C) -> C = c"]);
+    assert_eq!(
+        guards(&report),
+        ["enter: forall C:client. holds(C) -> C = c"]
+    );
     piped("repair - --action exit", &broken).says(2, "those are grant, enter, leave");
 }
 
@@ -102,7 +132,10 @@ fn only_the_named_actions_are_guarded() {
 fn a_ghost_is_not_read() {
     let broken = without(&["free"]).replace("var free : bool", "var free : bool  #@ ghost");
     let report = piped("repair - --json", broken).json();
-    assert!(report["result"] == "safe" && !guards(&report).concat().contains("free"), "{report}");
+    assert!(
+        report["result"] == "safe" && !guards(&report).concat().contains("free"),
+        "{report}"
+    );
 }
 
 #[test]
@@ -119,14 +152,18 @@ fn no_file_is_written_unless_the_goals_are_met() {
 
 #[test]
 fn a_model_that_needs_no_guard_gets_its_invariants() {
-    let [repaired, inferred] = ["repair - --json", "infer - --json"].map(|command| piped(command, LOCK).json());
+    let [repaired, inferred] =
+        ["repair - --json", "infer - --json"].map(|command| piped(command, LOCK).json());
     assert_eq!(repaired, inferred);
     assert!(repaired["result"] == "safe" && guards(&repaired).is_empty());
 }
 
 #[test]
 fn a_fault_that_no_guard_stops_is_unsafe() {
-    let run = piped("repair -", LOCK.replace("holds(C) := false; free", "holds(C) := true; free"));
+    let run = piped(
+        "repair -",
+        LOCK.replace("holds(C) := false; free", "holds(C) := true; free"),
+    );
     run.says(1, "no guard stops this run");
     run.says(1, "is violated from the start");
     piped("repair -", example("commit")).says(2, "trellis synth");
@@ -134,8 +171,14 @@ fn a_fault_that_no_guard_stops_is_unsafe() {
 
 #[test]
 fn the_library_repairs_too() {
-    let report = Model::from_text("lock.ivy", &without(&["free"]), Options::default()).unwrap().repair();
+    let report = Model::from_text("lock.ivy", &without(&["free"]), Options::default())
+        .unwrap()
+        .repair();
     assert_eq!(report.verdict(), Verdict::Safe);
     assert_eq!(report.strategies().collect::<Vec<_>>(), ["free"]);
-    assert!(report.emit().is_some_and(|text| text.contains("require free;")));
+    assert!(
+        report
+            .emit()
+            .is_some_and(|text| text.contains("require free;"))
+    );
 }

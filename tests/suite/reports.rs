@@ -21,10 +21,19 @@ invariant stored(P) -> sent(P)
 /// The steps of the first counterexample, each after its line.
 fn steps(model: &str) -> Vec<String> {
     let report = piped("check - --json", model).json();
-    let failure = report["checks"].as_array().unwrap().iter().find(|check| check["status"] == "fail").unwrap();
+    let failure = report["checks"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|check| check["status"] == "fail")
+        .unwrap();
     let turns = failure["counterexample"]["turns"].as_array().unwrap();
-    let steps = turns.iter().flat_map(|turn| turn["steps"].as_array().unwrap());
-    steps.map(|step| format!("{}: {}", step["line"], step["text"].as_str().unwrap())).collect()
+    let steps = turns
+        .iter()
+        .flat_map(|turn| turn["steps"].as_array().unwrap());
+    steps
+        .map(|step| format!("{}: {}", step["line"], step["text"].as_str().unwrap()))
+        .collect()
 }
 
 #[test]
@@ -35,20 +44,44 @@ fn a_counterexample_gives_the_locals_that_are_read_before_they_are_set() {
              action pick returns (s:speed) = {{}}\n{body}\n"
         ))
     };
-    let action = |body: &str| with(&format!("after init {{ skids := false }}\nexport action go = {{ {body} }}"));
+    let action = |body: &str| {
+        with(&format!(
+            "after init {{ skids := false }}\nexport action go = {{ {body} }}"
+        ))
+    };
     assert_eq!(
         action("local gear:speed, unread:speed { skids := gear ~= low }"),
         ["7: gear starts as high", "7: skids := true"]
     );
     assert_eq!(
         action("var gear : speed; skids := gear = high; gear := low"),
-        ["7: gear starts as high", "7: skids := true", "7: gear := low"]
+        [
+            "7: gear starts as high",
+            "7: skids := true",
+            "7: gear := low"
+        ]
     );
-    assert_eq!(action("var gear : speed; gear := high; skids := gear = high"), ["7: gear := high", "7: skids := true"]);
-    assert_eq!(action("var worn(S:speed) : bool; skids := worn(high)")[0], "7: worn starts with worn(high)");
-    assert!(action("if some g:speed. g ~= low { skids := true }").contains(&"7: g starts as high".to_owned()));
-    assert!(action("skids := pick = high").iter().any(|step| step.ends_with(": s starts as high")));
-    assert_eq!(with("after init { var gear : speed; skids := gear = high }")[0], "6: gear starts as high");
+    assert_eq!(
+        action("var gear : speed; gear := high; skids := gear = high"),
+        ["7: gear := high", "7: skids := true"]
+    );
+    assert_eq!(
+        action("var worn(S:speed) : bool; skids := worn(high)")[0],
+        "7: worn starts with worn(high)"
+    );
+    assert!(
+        action("if some g:speed. g ~= low { skids := true }")
+            .contains(&"7: g starts as high".to_owned())
+    );
+    assert!(
+        action("skids := pick = high")
+            .iter()
+            .any(|step| step.ends_with(": s starts as high"))
+    );
+    assert_eq!(
+        with("after init { var gear : speed; skids := gear = high }")[0],
+        "6: gear starts as high"
+    );
 }
 
 #[test]
@@ -59,8 +92,14 @@ fn invariants_without_an_exported_action_get_a_warning() {
     for command in ["check -", "infer -"] {
         piped(command, &unexported).says(0, WARNING);
     }
-    for quiet in [model.to_owned(), format!("{unexported}export action wait = {{}}\n")] {
-        assert_eq!(piped("check - --json", quiet).json()["diagnostics"], serde_json::json!([]));
+    for quiet in [
+        model.to_owned(),
+        format!("{unexported}export action wait = {{}}\n"),
+    ] {
+        assert_eq!(
+            piped("check - --json", quiet).json()["diagnostics"],
+            serde_json::json!([])
+        );
     }
 }
 
@@ -69,14 +108,35 @@ fn an_added_invariant_is_placed_in_the_emitted_model() {
     let folder = Folder::with(&[("m.ivy", RELAY)]);
     let places = |options: &str| -> Vec<String> {
         let report = trellis(&folder, &format!("infer m.ivy --json{options}")).json();
-        let initial = report["checks"].as_array().unwrap().iter().filter(|check| check["action"] == "init");
-        let place = |check: &Value| format!("{}:{} {}", check["file"].as_str().unwrap(), check["line"], check["added"]);
+        let initial = report["checks"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|check| check["action"] == "init");
+        let place = |check: &Value| {
+            format!(
+                "{}:{} {}",
+                check["file"].as_str().unwrap(),
+                check["line"],
+                check["added"]
+            )
+        };
         initial.map(place).collect()
     };
     assert_eq!(places(""), ["m.ivy:10 null", "<emitted>:13 true"]);
-    assert_eq!(places(" -o out.ivy --html page.html"), ["m.ivy:10 null", "out.ivy:13 true"]);
-    assert_eq!(folder.read("out.ivy").lines().nth(12), Some("invariant relayed(P) -> sent(P)"));
-    assert!(folder.read("page.html").contains("line 13 of the emitted model"));
+    assert_eq!(
+        places(" -o out.ivy --html page.html"),
+        ["m.ivy:10 null", "out.ivy:13 true"]
+    );
+    assert_eq!(
+        folder.read("out.ivy").lines().nth(12),
+        Some("invariant relayed(P) -> sent(P)")
+    );
+    assert!(
+        folder
+            .read("page.html")
+            .contains("line 13 of the emitted model")
+    );
     assert_eq!(places(" --in-place"), ["m.ivy:10 null", "m.ivy:13 true"]);
 }
 
@@ -90,12 +150,37 @@ fn strings_are_spelt_in_full() {
                  #@ player B\naction give(heir:text) = {{\n    owner := heir\n}}\nexport give\n\
                  invariant owner = \"{first}\" | owner = \"{second}\"\n"
             );
-            let is_whole = |text: &str| [first, second].iter().all(|string| text.contains(&format!("\"{string}\"")));
+            let is_whole = |text: &str| {
+                [first, second]
+                    .iter()
+                    .all(|string| text.contains(&format!("\"{string}\"")))
+            };
             let report = piped("check - --json", &model).json();
-            assert!(is_whole(report["checks"][1]["counterexample"]["violated"].as_str().unwrap()), "{report}");
+            assert!(
+                is_whole(
+                    report["checks"][1]["counterexample"]["violated"]
+                        .as_str()
+                        .unwrap()
+                ),
+                "{report}"
+            );
             let run = piped("synth -", &model);
-            assert!(run.err.lines().any(|line| line.starts_with("note: ") && is_whole(line)), "{}", run.err);
-            assert!(is_whole(run.out.split("require").nth(1).unwrap().split("# synthesized").next().unwrap()));
+            assert!(
+                run.err
+                    .lines()
+                    .any(|line| line.starts_with("note: ") && is_whole(line)),
+                "{}",
+                run.err
+            );
+            assert!(is_whole(
+                run.out
+                    .split("require")
+                    .nth(1)
+                    .unwrap()
+                    .split("# synthesized")
+                    .next()
+                    .unwrap()
+            ));
             if first == "a@1" && has_ivy_check() {
                 assert_verifies(&run.out, &[]);
             }
@@ -124,7 +209,10 @@ fn only_what_ivy_check_refuses_is_said_to_be_outside_its_fragment() {
         let model = model(declarations, "has_peer(X)");
         for command in ["check -", "infer -"] {
             let run = piped(command, &model);
-            assert!(run.status == 0 && !(run.out + &run.err).contains(WARNING), "{command}: {model}");
+            assert!(
+                run.status == 0 && !(run.out + &run.err).contains(WARNING),
+                "{command}: {model}"
+            );
         }
         if has_ivy_check() {
             assert_verifies(&model, &[]);
@@ -134,17 +222,32 @@ fn only_what_ivy_check_refuses_is_said_to_be_outside_its_fragment() {
 
 #[test]
 fn a_translation_says_that_nothing_was_checked() {
-    for command in ["lower - --json", "export - --to smt2 --json", "export - --to vmt --json"] {
+    for command in [
+        "lower - --json",
+        "export - --to smt2 --json",
+        "export - --to vmt --json",
+    ] {
         assert_eq!(piped(command, DOOR).json()["checked"], false, "{command}");
     }
-    assert!(piped("check - --json", DOOR).json().get("checked").is_none());
+    assert!(
+        piped("check - --json", DOOR)
+            .json()
+            .get("checked")
+            .is_none()
+    );
 }
 
 #[test]
 fn a_step_in_an_included_file_names_it() {
     let folder = Folder::with(&[
-        ("lamp.ivy", "#lang ivy1.7\nvar on : bool\nexport action press = { on := true }\n"),
-        ("room.ivy", "#lang ivy1.7\ninclude lamp\nafter init { on := false }\ninvariant ~on\n"),
+        (
+            "lamp.ivy",
+            "#lang ivy1.7\nvar on : bool\nexport action press = { on := true }\n",
+        ),
+        (
+            "room.ivy",
+            "#lang ivy1.7\ninclude lamp\nafter init { on := false }\ninvariant ~on\n",
+        ),
     ]);
     trellis(&folder, "check room.ivy").says(1, "lamp.ivy:3: on := true");
 }

@@ -10,7 +10,12 @@ fn the_tutorial_shows_what_happens() {
     let page = std::fs::read_to_string(format!("{ROOT}/docs/tutorial.md")).unwrap();
     let folder = Folder::with(&[]);
     let mut commands = 0;
-    for (language, block) in page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+    for (language, block) in page
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.split_once('\n'))
+    {
         match language {
             "ivy" => folder.write("commit.ivy", block),
             "diff" => {
@@ -26,14 +31,25 @@ fn the_tutorial_shows_what_happens() {
                 folder.write("commit.ivy", model.replace(&old, &new));
             }
             "console" => {
-                for (line, shown) in
-                    format!("\n{block}").split("\n$ ").skip(1).map(|part| part.split_once('\n').unwrap_or((part, "")))
+                for (line, shown) in format!("\n{block}")
+                    .split("\n$ ")
+                    .skip(1)
+                    .map(|part| part.split_once('\n').unwrap_or((part, "")))
                 {
                     let script = format!("trellis() {{ \"$0\" \"$@\"; }}; exec 2>&1; {line}");
-                    let printed =
-                        Run::of(Command::new("sh").args(["-c", &script, BINARY]).current_dir(&folder), b"").out;
-                    let lines =
-                        |text: &str| text.trim_end().lines().map(|line| line.trim_end().to_owned()).collect::<Vec<_>>();
+                    let printed = Run::of(
+                        Command::new("sh")
+                            .args(["-c", &script, BINARY])
+                            .current_dir(&folder),
+                        b"",
+                    )
+                    .out;
+                    let lines = |text: &str| {
+                        text.trim_end()
+                            .lines()
+                            .map(|line| line.trim_end().to_owned())
+                            .collect::<Vec<_>>()
+                    };
                     assert!(lines(&printed) == lines(shown), "$ {line}\n{printed}");
                     commands += 1;
                 }

@@ -13,7 +13,9 @@ fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u32| {
         1 => original.split_inclusive(|byte| *byte == b'\n').collect(),
         _ => original.chunk_by(|a, b| is_word(a) && is_word(b)).collect(),
     };
-    let movable: Vec<usize> = (1..parts.len()).filter(|&at| seed % 4 == 1 || is_word(&parts[at][0])).collect();
+    let movable: Vec<usize> = (1..parts.len())
+        .filter(|&at| seed % 4 == 1 || is_word(&parts[at][0]))
+        .collect();
     if movable.is_empty() {
         return fuzzer_mutate(data, size, most);
     }

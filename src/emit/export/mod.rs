@@ -25,9 +25,9 @@ fn variable(var: &Var) -> String {
 
 fn writable(formula: &Term) -> Result<&Term, Diagnostic> {
     match formula.size() > LARGEST_FORMULA {
-        true => {
-            Err(Diagnostic::error(format!("a formula has more than {LARGEST_FORMULA} nodes when it is written out")))
-        }
+        true => Err(Diagnostic::error(format!(
+            "a formula has more than {LARGEST_FORMULA} nodes when it is written out"
+        ))),
         false => Ok(formula),
     }
 }

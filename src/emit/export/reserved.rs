@@ -39,7 +39,10 @@ const MYPYVY: &str = "modifies sort mutable immutable derived relation constant 
                       distinct bool int fbii forward backward prophecy by proph_default proph_select";
 
 fn is_in(lists: &[&str], name: &str) -> bool {
-    lists.iter().flat_map(|list| list.split(' ')).any(|word| word == name)
+    lists
+        .iter()
+        .flat_map(|list| list.split(' '))
+        .any(|word| word == name)
 }
 
 /// Solvers keep adding operators such as `bvadd` and `bvsdivo`, and `bv5` is a numeral.

@@ -14,10 +14,19 @@ type Question<'g> = (Claim, Option<&'g str>, Vec<Term>);
 
 fn questions(game: &Game) -> Vec<Question<'_>> {
     let mut all: Vec<Question<'_>> = Vec::new();
-    let mut known: Vec<Term> = game.axioms.iter().map(|fact| fact.formula.clone()).collect();
-    let denying = |known: &[Term], goal: &Term| -> Vec<Term> { known.iter().cloned().chain([goal.not()]).collect() };
+    let mut known: Vec<Term> = game
+        .axioms
+        .iter()
+        .map(|fact| fact.formula.clone())
+        .collect();
+    let denying = |known: &[Term], goal: &Term| -> Vec<Term> {
+        known.iter().cloned().chain([goal.not()]).collect()
+    };
     for claim in &game.properties {
-        all.extend((claim.duty != Duty::Assume).then(|| (claim.clone(), None, denying(&known, &claim.fact.formula))));
+        all.extend(
+            (claim.duty != Duty::Assume)
+                .then(|| (claim.clone(), None, denying(&known, &claim.fact.formula))),
+        );
         // A property that is proved here adds nothing, and one that fails must not be assumed.
         known.extend((claim.duty != Duty::Prove).then(|| claim.fact.formula.clone()));
     }
@@ -26,7 +35,11 @@ fn questions(game: &Game) -> Vec<Question<'_>> {
         known.extend(game.hypotheses().filter(|_| !round.is_initializer()));
         let completed = [known.clone(), transition.constraints()].concat();
         all.extend(game.goals().map(|claim| {
-            (claim.clone(), Some(round.name()), denying(&completed, &transition.after(&claim.fact.formula)))
+            (
+                claim.clone(),
+                Some(round.name()),
+                denying(&completed, &transition.after(&claim.fact.formula)),
+            )
         }));
         for step in &transition.steps {
             if let Step::Assert(claim, formula) = step {
@@ -45,8 +58,15 @@ fn merged(questions: Vec<Question<'_>>) -> Vec<Question<'_>> {
     for (claim, round, formulas) in questions {
         let entry = all.entry((claim.fact.span, claim.fact.label.clone(), round));
         let either = |(.., known): &mut Question<'_>| {
-            let shared = known.iter().zip(&formulas).take_while(|(a, b)| a == b).count();
-            let ways = [Term::and(known.split_off(shared)), Term::and(formulas[shared..].to_vec())];
+            let shared = known
+                .iter()
+                .zip(&formulas)
+                .take_while(|(a, b)| a == b)
+                .count();
+            let ways = [
+                Term::and(known.split_off(shared)),
+                Term::and(formulas[shared..].to_vec()),
+            ];
             known.push(Term::or(ways));
         };
         entry.and_modify(either).or_insert((claim, round, formulas));
@@ -62,9 +82,15 @@ fn declarations(formulas: &[&Term], sexp: &mut Sexp) -> Vec<String> {
             SortKind::Uninterpreted => lines.push(format!("(declare-sort {} 0)", sexp.sort(&sort))),
             SortKind::Enumerated(_) => {
                 let elements = Term::elements(&sort).unwrap_or_default();
-                let elements: Vec<String> =
-                    elements.iter().map(|own| format!("({})", sexp.names.element(own))).collect();
-                lines.push(format!("(declare-datatypes (({} 0)) (({})))", sexp.sort(&sort), elements.join(" ")));
+                let elements: Vec<String> = elements
+                    .iter()
+                    .map(|own| format!("({})", sexp.names.element(own)))
+                    .collect();
+                lines.push(format!(
+                    "(declare-datatypes (({} 0)) (({})))",
+                    sexp.sort(&sort),
+                    elements.join(" ")
+                ));
             }
             _ => {}
         }
@@ -72,7 +98,10 @@ fn declarations(formulas: &[&Term], sexp: &mut Sexp) -> Vec<String> {
     for symbol in &Term::symbols_of(formulas.iter().copied()) {
         let name = sexp.names.symbol(symbol);
         lines.push(sexp.declare(&name, symbol));
-        lines.extend(sexp.bounded(&name, symbol).map(|bound| format!("(assert {bound})")));
+        lines.extend(
+            sexp.bounded(&name, symbol)
+                .map(|bound| format!("(assert {bound})")),
+        );
     }
     lines
 }
@@ -95,20 +124,26 @@ pub fn smt2(games: &[Game], sources: &Sources) -> Result<String, Diagnostic> {
     ];
     for game in games {
         if let Some(omitted) = game.omitted.first() {
-            return Err(
-                Diagnostic::error(format!("SMT-LIB cannot say this obligation: {}", omitted.reason)).at(omitted.span)
-            );
+            return Err(Diagnostic::error(format!(
+                "SMT-LIB cannot say this obligation: {}",
+                omitted.reason
+            ))
+            .at(omitted.span));
         }
         let (questions, mut sexp) = (questions(game), Sexp::new(reserved::in_smt_lib));
         lines.push("\n(push 1)".to_owned());
-        let formulas: Vec<&Term> = questions.iter().flat_map(|(.., formulas)| formulas).collect();
+        let formulas: Vec<&Term> = questions
+            .iter()
+            .flat_map(|(.., formulas)| formulas)
+            .collect();
         lines.extend(declarations(&formulas, &mut sexp));
         for (claim, round, formulas) in questions {
             let named = claim.fact.label.iter().map(|label| format!(" [{label}]"));
-            let context = round
-                .iter()
-                .map(|name| format!(" in {name}"))
-                .chain(game.isolate.iter().map(|name| format!(" of isolate {name}")));
+            let context = round.iter().map(|name| format!(" in {name}")).chain(
+                game.isolate
+                    .iter()
+                    .map(|name| format!(" of isolate {name}")),
+            );
             let label = sources.place(claim.fact.span) + &named.chain(context).collect::<String>();
             lines.push(format!("\n(echo {})\n(push 1)", string(&label)));
             for formula in &formulas {

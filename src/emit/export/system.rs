@@ -43,11 +43,20 @@ fn open(round: &Round, game: &Game) -> Opened {
     let names: Definitions = transition
         .steps
         .iter()
-        .filter_map(|step| if let Step::Name(name) = step { Some(name.clone()) } else { None })
+        .filter_map(|step| {
+            if let Step::Name(name) = step {
+                Some(name.clone())
+            } else {
+                None
+            }
+        })
         .collect();
     let plain = |term: &Term| {
         names.expand(term).rewrite(|term| {
-            match term.head().and_then(|head| picked.iter().position(|own| own == head)) {
+            match term
+                .head()
+                .and_then(|head| picked.iter().position(|own| own == head))
+            {
                 Some(position) if term.args().is_empty() => {
                     Var::new(format!("{PARAMETER}{position}"), term.sort().clone()).term()
                 }
@@ -59,23 +68,45 @@ fn open(round: &Round, game: &Game) -> Opened {
     for step in &transition.steps {
         match step {
             Step::Assume(formula) => guards.push(plain(formula)),
-            Step::Assert(_, formula) => failure.push(Term::and(guards.iter().cloned().chain([plain(formula).not()]))),
+            Step::Assert(_, formula) => failure.push(Term::and(
+                guards.iter().cloned().chain([plain(formula).not()]),
+            )),
             Step::Name(_) | Step::Abstraction(..) => {}
         }
     }
-    let updated = game.state.iter().filter(|symbol| transition.updates(symbol));
-    let updates: Vec<(Symbol, Term)> =
-        updated.map(|symbol| (symbol.clone(), plain(&transition.after(&symbol.at(&symbol.params()))))).collect();
+    let updated = game
+        .state
+        .iter()
+        .filter(|symbol| transition.updates(symbol));
+    let updates: Vec<(Symbol, Term)> = updated
+        .map(|symbol| {
+            (
+                symbol.clone(),
+                plain(&transition.after(&symbol.at(&symbol.params()))),
+            )
+        })
+        .collect();
     let failure = Term::or(failure);
-    let free = guards.iter().chain([&failure]).chain(updates.iter().map(|(_, value)| value)).flat_map(Term::free_vars);
+    let free = guards
+        .iter()
+        .chain([&failure])
+        .chain(updates.iter().map(|(_, value)| value))
+        .flat_map(Term::free_vars);
     let params: IndexSet<&Var> = free.filter(|var| var.name.starts_with(PARAMETER)).collect();
-    Opened { params: params.into_iter().cloned().collect(), guards, failure, updates }
+    Opened {
+        params: params.into_iter().cloned().collect(),
+        guards,
+        failure,
+        updates,
+    }
 }
 
 impl System {
     pub fn of(games: &[Game], format: &str) -> Result<Self, Diagnostic> {
         if games.is_empty() {
-            return Err(Diagnostic::error("the model has no isolate to verify, and so no system to export"));
+            return Err(Diagnostic::error(
+                "the model has no isolate to verify, and so no system to export",
+            ));
         }
         let [game] = games else {
             return Err(Diagnostic::error(format!(
@@ -89,21 +120,38 @@ impl System {
                 .at(hole.marker())
                 .help("export what `trellis synth` emits"));
         } else if let Some(omitted) = game.omitted.first() {
-            return Err(
-                Diagnostic::error(format!("{format} cannot say this obligation: {}", omitted.reason)).at(omitted.span)
-            );
+            return Err(Diagnostic::error(format!(
+                "{format} cannot say this obligation: {}",
+                omitted.reason
+            ))
+            .at(omitted.span));
         }
-        let (assumed, proved): (Vec<_>, Vec<_>) = game.properties.iter().partition(|claim| claim.duty == Duty::Assume);
-        let facts = game.axioms.iter().chain(assumed.iter().map(|claim| &claim.fact)).map(|fact| fact.formula.clone());
+        let (assumed, proved): (Vec<_>, Vec<_>) = game
+            .properties
+            .iter()
+            .partition(|claim| claim.duty == Duty::Assume);
+        let facts = game
+            .axioms
+            .iter()
+            .chain(assumed.iter().map(|claim| &claim.fact))
+            .map(|fact| fact.formula.clone());
         let (axioms, mutable): (Vec<Term>, Vec<Term>) =
             facts.partition(|axiom| axiom.symbols().is_disjoint(&game.state));
-        let borrowed =
-            game.invariants.iter().filter(|claim| claim.duty == Duty::Assume).map(|claim| claim.fact.formula.clone());
+        let borrowed = game
+            .invariants
+            .iter()
+            .filter(|claim| claim.duty == Duty::Assume)
+            .map(|claim| claim.fact.formula.clone());
         let granted: Vec<Term> = mutable.iter().cloned().chain(borrowed).collect();
         let failed = Symbol::constant("assertion_failed@export", Sort::bool());
         let mut actions = Vec::new();
         for round in &game.actions {
-            let Opened { params, guards, failure, updates } = open(round, game);
+            let Opened {
+                params,
+                guards,
+                failure,
+                updates,
+            } = open(round, game);
             actions.push(Action {
                 name: round.name().to_owned(),
                 params: params.clone(),
@@ -111,27 +159,56 @@ impl System {
                 updates,
             });
             if !failure.is_false() {
-                let (guards, updates) =
-                    ([granted.clone(), vec![failure]].concat(), vec![(failed.clone(), Term::bool(true))]);
-                actions.push(Action { name: format!("{}_fails", round.name()), params, guards, updates });
+                let (guards, updates) = (
+                    [granted.clone(), vec![failure]].concat(),
+                    vec![(failed.clone(), Term::bool(true))],
+                );
+                actions.push(Action {
+                    name: format!("{}_fails", round.name()),
+                    params,
+                    guards,
+                    updates,
+                });
             }
         }
         let start = open(&game.initializer, game);
         let can_fail = !start.failure.is_false() || actions.len() > game.actions.len();
         // What the initializer overwrites had some value before, which a rigid copy stands for.
         let earlier = |term: &Term| {
-            term.rename(|symbol| start.updates.iter().any(|(own, _)| own == symbol).then(|| symbol.copy("before")))
+            term.rename(|symbol| {
+                start
+                    .updates
+                    .iter()
+                    .any(|(own, _)| own == symbol)
+                    .then(|| symbol.copy("before"))
+            })
         };
-        let results = start
-            .updates
+        let results = start.updates.iter().map(|(symbol, value)| {
+            Term::forall(
+                symbol.params(),
+                symbol.at(&symbol.params()).equals(&earlier(value)),
+            )
+        });
+        let completed = Term::and(
+            start
+                .guards
+                .iter()
+                .map(earlier)
+                .chain(results)
+                .chain(can_fail.then(|| failed.at(&[]).not())),
+        );
+        let before = game
+            .initial
             .iter()
-            .map(|(symbol, value)| Term::forall(symbol.params(), symbol.at(&symbol.params()).equals(&earlier(value))));
-        let completed =
-            Term::and(start.guards.iter().map(earlier).chain(results).chain(can_fail.then(|| failed.at(&[]).not())));
-        let before = game.initial.iter().map(|fact| &fact.formula).chain(&mutable).map(earlier);
+            .map(|fact| &fact.formula)
+            .chain(&mutable)
+            .map(earlier);
         let initial = Term::exists(
             start.params.clone(),
-            Term::and(before.chain([Term::or([completed, Term::and([earlier(&start.failure), failed.at(&[])])])])),
+            Term::and(before.chain([Term::or([
+                completed,
+                Term::and([earlier(&start.failure), failed.at(&[])]),
+            ])])),
         );
         let mut invariants: Vec<_> = proved
             .into_iter()
@@ -139,15 +216,28 @@ impl System {
             .map(|claim| (claim.fact.label.clone(), claim.fact.formula.clone()))
             .collect();
         invariants.extend(can_fail.then(|| (Some("assertions".to_owned()), failed.at(&[]).not())));
-        let state: Vec<Symbol> = game.state.iter().cloned().chain(can_fail.then_some(failed)).collect();
+        let state: Vec<Symbol> = game
+            .state
+            .iter()
+            .cloned()
+            .chain(can_fail.then_some(failed))
+            .collect();
         let moving = || {
-            actions.iter().flat_map(|action| action.guards.iter().chain(action.updates.iter().map(|(_, value)| value)))
+            actions.iter().flat_map(|action| {
+                action
+                    .guards
+                    .iter()
+                    .chain(action.updates.iter().map(|(_, value)| value))
+            })
         };
         let inputs: Vec<Symbol> = Term::symbols_of(moving())
             .into_iter()
             .filter(|symbol| game.globals().all(|global| global != symbol))
             .collect();
-        let entries: Vec<Term> = state.iter().map(|symbol| symbol.at(&symbol.params())).collect();
+        let entries: Vec<Term> = state
+            .iter()
+            .map(|symbol| symbol.at(&symbol.params()))
+            .collect();
         let all = || {
             moving()
                 .chain(&axioms)
@@ -156,7 +246,10 @@ impl System {
                 .chain(&entries)
         };
         Ok(Self {
-            sorts: Term::sorts_of(all()).into_iter().filter(|sort| !sort.is_bool()).collect(),
+            sorts: Term::sorts_of(all())
+                .into_iter()
+                .filter(|sort| !sort.is_bool())
+                .collect(),
             rigid: Term::symbols_of(all())
                 .into_iter()
                 .filter(|symbol| !state.contains(symbol) && !inputs.contains(symbol))

@@ -46,12 +46,23 @@ pub fn compose(game: &Game, objective: &Noninterference) -> Game {
     }
     let informed = Symbol::new(name, vec![objective.observer.range().clone()], Sort::bool());
     let (at_hub, doubled) = Default::default();
-    let mut composer = Composer { game, objective, informed, at_hub, doubled, auxiliaries: 0 };
+    let mut composer = Composer {
+        game,
+        objective,
+        informed,
+        at_hub,
+        doubled,
+        auxiliaries: 0,
+    };
     loop {
         let known = (composer.at_hub.len(), composer.doubled.len());
         composer.auxiliaries = 0;
         let initializer = Pair::round(&mut composer, &game.initializer);
-        let actions = game.actions.iter().map(|round| Pair::round(&mut composer, round)).collect();
+        let actions = game
+            .actions
+            .iter()
+            .map(|round| Pair::round(&mut composer, round))
+            .collect();
         if known == (composer.at_hub.len(), composer.doubled.len()) {
             return composer.game_of(initializer, actions);
         }
@@ -67,32 +78,80 @@ impl Composer<'_> {
     /// The fact about the second run, unless it is the same.
     fn other_fact(&self, fact: &Fact) -> Option<Fact> {
         let formula = self.other(&fact.formula);
-        (formula != fact.formula).then(|| Fact { formula, ..fact.clone() })
+        (formula != fact.formula).then(|| Fact {
+            formula,
+            ..fact.clone()
+        })
     }
 
     fn game_of(&self, initializer: Round, actions: Vec<Round>) -> Game {
         let (game, span, observer) = (self.game, self.objective.span, &self.objective.observer);
-        let mut composed =
-            Game { initializer, actions, noninterference: None, observer: Some(observer.clone()), ..game.clone() };
+        let mut composed = Game {
+            initializer,
+            actions,
+            noninterference: None,
+            observer: Some(observer.clone()),
+            ..game.clone()
+        };
         let mut start = Vec::new();
-        for declared in game.symbols.iter().filter(|declared| self.doubled.contains(&declared.symbol)) {
+        for declared in game
+            .symbols
+            .iter()
+            .filter(|declared| self.doubled.contains(&declared.symbol))
+        {
             let (symbol, params) = (&declared.symbol, declared.symbol.params());
-            composed.symbols.push(Declared { symbol: second(symbol), ..declared.clone() });
-            composed.invariants.extend(self.is_observed(symbol).then(|| self.indistinguishable(symbol, span)));
-            start.push(Definition { symbol: second(symbol), body: symbol.at(&params), params });
+            composed.symbols.push(Declared {
+                symbol: second(symbol),
+                ..declared.clone()
+            });
+            composed.invariants.extend(
+                self.is_observed(symbol)
+                    .then(|| self.indistinguishable(symbol, span)),
+            );
+            start.push(Definition {
+                symbol: second(symbol),
+                body: symbol.at(&params),
+                params,
+            });
         }
-        composed.symbols.push(Declared { symbol: observer.clone(), span });
+        composed.symbols.push(Declared {
+            symbol: observer.clone(),
+            span,
+        });
         if self.at_hub.contains(&self.informed) {
             let symbol = self.informed.clone();
-            composed.symbols.push(Declared { symbol: symbol.clone(), span });
-            start.push(Definition { params: symbol.params(), symbol, body: Term::bool(false) });
+            composed.symbols.push(Declared {
+                symbol: symbol.clone(),
+                span,
+            });
+            start.push(Definition {
+                params: symbol.params(),
+                symbol,
+                body: Term::bool(false),
+            });
         }
-        composed.state.extend(start.iter().map(|update| update.symbol.clone()));
-        let start = start.into_iter().map(|update| Move { kind: MoveKind::Update(update), span });
+        composed
+            .state
+            .extend(start.iter().map(|update| update.symbol.clone()));
+        let start = start.into_iter().map(|update| Move {
+            kind: MoveKind::Update(update),
+            span,
+        });
         composed.initializer.moves.splice(0..0, start);
-        composed.axioms.extend(game.axioms.iter().filter_map(|axiom| self.other_fact(axiom)));
-        let copy = |claim: &Claim| Some(Claim { fact: self.other_fact(&claim.fact)?, ..claim.clone() });
-        composed.invariants.extend(game.invariants.iter().filter_map(copy));
+        composed.axioms.extend(
+            game.axioms
+                .iter()
+                .filter_map(|axiom| self.other_fact(axiom)),
+        );
+        let copy = |claim: &Claim| {
+            Some(Claim {
+                fact: self.other_fact(&claim.fact)?,
+                ..claim.clone()
+            })
+        };
+        composed
+            .invariants
+            .extend(game.invariants.iter().filter_map(copy));
         composed
     }
 }

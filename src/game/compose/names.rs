@@ -33,7 +33,13 @@ pub enum Auxiliary {
 }
 
 impl Auxiliary {
-    const ALL: [Self; 5] = [Self::Then, Self::Else, Self::Refused, Self::Glimpse, Self::Scratch];
+    const ALL: [Self; 5] = [
+        Self::Then,
+        Self::Else,
+        Self::Refused,
+        Self::Glimpse,
+        Self::Scratch,
+    ];
 
     fn tag(self) -> &'static str {
         match self {
@@ -48,10 +54,16 @@ impl Auxiliary {
     /// What the symbol is for, in either run, if it is auxiliary.
     pub fn of(symbol: &Symbol) -> Option<Self> {
         let untagged = |kind: &Self| symbol.tags().strip_prefix(kind.tag());
-        Self::ALL.into_iter().find(|kind| untagged(kind).is_some_and(|number| number.parse::<usize>().is_ok()))
+        Self::ALL
+            .into_iter()
+            .find(|kind| untagged(kind).is_some_and(|number| number.parse::<usize>().is_ok()))
     }
 
     pub(super) fn symbol(self, name: &str, number: usize, domain: &[Sort], range: &Sort) -> Symbol {
-        Symbol::new(format!("{name}{}{number}", self.tag()), domain.to_vec(), range.clone())
+        Symbol::new(
+            format!("{name}{}{number}", self.tag()),
+            domain.to_vec(),
+            range.clone(),
+        )
     }
 }

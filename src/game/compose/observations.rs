@@ -29,25 +29,43 @@ pub struct Pending {
 }
 
 pub fn assumptions_in(round: &Round) -> usize {
-    round.all_moves().iter().filter(|next| matches!(next.kind, MoveKind::Assume(_))).count()
+    round
+        .all_moves()
+        .iter()
+        .filter(|next| matches!(next.kind, MoveKind::Assume(_)))
+        .count()
 }
 
 /// The symbols that the moves update, each with the last statement that does.
 pub fn updated_in(moves: &[Move]) -> IndexMap<Symbol, Span> {
-    let round = Round { moves: moves.to_vec(), ..Round::default() };
-    let updated = round.all_moves().into_iter().filter_map(|next| match &next.kind {
-        MoveKind::Update(update) => Some((update.symbol.clone(), next.span)),
-        _ => None,
-    });
+    let round = Round {
+        moves: moves.to_vec(),
+        ..Round::default()
+    };
+    let updated = round
+        .all_moves()
+        .into_iter()
+        .filter_map(|next| match &next.kind {
+            MoveKind::Update(update) => Some((update.symbol.clone(), next.span)),
+            _ => None,
+        });
     updated.collect()
 }
 
 impl Pending {
     pub fn of(round: &Round) -> Self {
         let mut updates = FxHashMap::default();
-        round.updates().for_each(|update| *updates.entry(update.symbol.clone()).or_default() += 1);
+        round
+            .updates()
+            .for_each(|update| *updates.entry(update.symbol.clone()).or_default() += 1);
         let (claims, attempts) = Default::default();
-        Self { assumptions: assumptions_in(round), updates, claims, attempts, out_of_step: None }
+        Self {
+            assumptions: assumptions_in(round),
+            updates,
+            claims,
+            attempts,
+            out_of_step: None,
+        }
     }
 
     pub fn pass_assumption(&mut self) {
@@ -55,12 +73,18 @@ impl Pending {
     }
 
     pub fn pass_update(&mut self, symbol: &Symbol) {
-        self.updates.entry(symbol.clone()).and_modify(|left| *left -= 1);
+        self.updates
+            .entry(symbol.clone())
+            .and_modify(|left| *left -= 1);
     }
 
     /// The waiting claims, if just this many assumptions are left.
     pub fn due_before(&self, assumptions: usize) -> Vec<Claim> {
-        if self.assumptions == assumptions { self.claims.clone() } else { Vec::new() }
+        if self.assumptions == assumptions {
+            self.claims.clone()
+        } else {
+            Vec::new()
+        }
     }
 }
 
@@ -68,11 +92,21 @@ impl Pending {
 pub fn agrees(symbol: &Symbol, agent: &Term) -> Term {
     let rest = &symbol.params()[1..];
     let args = || std::iter::once(agent.clone()).chain(rest.iter().map(Var::term));
-    Term::forall(rest.iter().cloned(), symbol.apply(args()).equals(&second(symbol).apply(args())))
+    Term::forall(
+        rest.iter().cloned(),
+        symbol.apply(args()).equals(&second(symbol).apply(args())),
+    )
 }
 
 fn noninterference(name: &str, formula: Term, span: Span) -> Claim {
-    Claim { fact: Fact { formula, label: Some(format!("noninterference of {name}")), span }, duty: Duty::Prove }
+    Claim {
+        fact: Fact {
+            formula,
+            label: Some(format!("noninterference of {name}")),
+            span,
+        },
+        duty: Duty::Prove,
+    }
 }
 
 impl Composer<'_> {
@@ -119,15 +153,30 @@ impl Pair<'_, '_> {
             let (symbol, agent) = (self.composer.informed.clone(), self.agent());
             self.reached.insert(symbol.clone());
             let body = body(self, &agent.term(), symbol.apply([agent.term()]));
-            self.emit(MoveKind::Update(Definition { symbol, params: vec![agent], body }));
+            self.emit(MoveKind::Update(Definition {
+                symbol,
+                params: vec![agent],
+                body,
+            }));
         }
     }
 
     /// The agent who observes the action's results, and whether it is refused.
     fn caller(&mut self) -> Option<Term> {
-        let param = self.round.params.first().filter(|param| param.range() == self.composer.observer().sort())?;
+        let param = self
+            .round
+            .params
+            .first()
+            .filter(|param| param.range() == self.composer.observer().sort())?;
         let is_assigned = self.pending.updates.contains_key(param);
-        Some(if is_assigned { self.saved(param) } else { param.clone() }.at(&[]))
+        Some(
+            if is_assigned {
+                self.saved(param)
+            } else {
+                param.clone()
+            }
+            .at(&[]),
+        )
     }
 
     /// Asserts the claim as soon as no assumption can take the round back.
@@ -141,11 +190,21 @@ impl Pair<'_, '_> {
 
     /// A copy that takes the symbol's value here if the condition, which speaks of both runs, holds.
     fn glimpse(&mut self, symbol: &Symbol, condition: &Term) -> Symbol {
-        let (glimpse, params) = (self.copy_of(symbol, Auxiliary::Glimpse, symbol.base_name()), symbol.params());
+        let (glimpse, params) = (
+            self.copy_of(symbol, Auxiliary::Glimpse, symbol.base_name()),
+            symbol.params(),
+        );
         self.reach(&glimpse);
-        for (to, from) in [(glimpse.clone(), symbol.clone()), (second(&glimpse), second(symbol))] {
+        for (to, from) in [
+            (glimpse.clone(), symbol.clone()),
+            (second(&glimpse), second(symbol)),
+        ] {
             let body = Term::ite(condition, &from.at(&params), &to.at(&params));
-            self.emit(MoveKind::Update(Definition { symbol: to, params: params.clone(), body }));
+            self.emit(MoveKind::Update(Definition {
+                symbol: to,
+                params: params.clone(),
+                body,
+            }));
         }
         self.written.insert(glimpse.clone(), symbol.clone());
         glimpse
@@ -160,15 +219,26 @@ impl Pair<'_, '_> {
         if self.in_loop {
             self.emit(MoveKind::Assert(self.in_loop_agrees(symbol)));
         } else if self.arm.is_none() {
-            let is_final = self.pending.assumptions == 0 || self.pending.updates.get(symbol) == Some(&0);
-            let seen = if is_final { symbol.clone() } else { self.glimpse(symbol, &in_step) };
+            let is_final =
+                self.pending.assumptions == 0 || self.pending.updates.get(symbol) == Some(&0);
+            let seen = if is_final {
+                symbol.clone()
+            } else {
+                self.glimpse(symbol, &in_step)
+            };
             self.claim(self.composer.indistinguishable(&seen, self.span));
         } else if self.pending.out_of_step.is_some() {
-            let [shared, any] = [&in_step, &Term::bool(true)].map(|condition| self.glimpse(symbol, condition));
+            let [shared, any] =
+                [&in_step, &Term::bool(true)].map(|condition| self.glimpse(symbol, condition));
             self.claim(self.composer.indistinguishable(&shared, self.span));
-            self.pending.out_of_step.get_or_insert_default().push((any, self.span));
+            self.pending
+                .out_of_step
+                .get_or_insert_default()
+                .push((any, self.span));
         }
-        self.inform(|_, agent, before| Term::or([before, Term::and([in_step, agrees(symbol, agent).not()])]));
+        self.inform(|_, agent, before| {
+            Term::or([before, Term::and([in_step, agrees(symbol, agent).not()])])
+        });
     }
 
     /// A turn of a loop never reaches the end of the round, so its claims cannot wait.
@@ -178,7 +248,10 @@ impl Pair<'_, '_> {
 
     /// The runs may part ways here. If each then shows at most one change, it is enough to compare them at the join.
     pub fn part(&mut self, arms: [&[Move]; 2]) {
-        self.pending.out_of_step = arms.iter().any(|arm| self.composer.changes(arm) > 1).then(Vec::new);
+        self.pending.out_of_step = arms
+            .iter()
+            .any(|arm| self.composer.changes(arm) > 1)
+            .then(Vec::new);
     }
 
     /// The runs meet again after these branches.
@@ -189,12 +262,21 @@ impl Pair<'_, '_> {
             self.observe(&symbol);
         }
         self.span = fork;
-        let Some(glimpses) = self.pending.out_of_step.take_if(|_| self.arm.is_none()) else { return };
+        let Some(glimpses) = self.pending.out_of_step.take_if(|_| self.arm.is_none()) else {
+            return;
+        };
         // A causal agent whom the changes on the way may have informed must be informed by the state at the join.
         let (informed, agent) = (self.composer.informed.clone(), self.agent().term());
         let exempt = if self.is_causal() && !glimpses.is_empty() {
-            let (symbol, params) = (self.copy_of(&informed, Auxiliary::Scratch, "informed"), informed.params());
-            self.assign(Definition { symbol: symbol.clone(), body: informed.at(&params), params });
+            let (symbol, params) = (
+                self.copy_of(&informed, Auxiliary::Scratch, "informed"),
+                informed.params(),
+            );
+            self.assign(Definition {
+                symbol: symbol.clone(),
+                body: informed.at(&params),
+                params,
+            });
             Some(symbol.apply([agent.clone()]))
         } else {
             None
@@ -205,7 +287,9 @@ impl Pair<'_, '_> {
                 Some(exempt) => Term::or([exempt.clone(), agrees(&glimpse, &agent)]).closed(),
                 None => agrees(&glimpse, &self.composer.observer()),
             };
-            self.pending.attempts.push(self.attempt(formula, OUT_OF_STEP));
+            self.pending
+                .attempts
+                .push(self.attempt(formula, OUT_OF_STEP));
         }
         self.span = fork;
     }
@@ -214,14 +298,28 @@ impl Pair<'_, '_> {
     pub fn observe_refusal(&mut self, flag: &Symbol) {
         let (caller, alike) = (self.caller(), flag.at(&[]).equals(&second(flag).at(&[])));
         let is_shown = |(_, source): &(&Symbol, &Symbol)| self.composer.is_observed(source);
-        let shown: Vec<Symbol> = self.written.iter().filter(is_shown).map(|(symbol, _)| symbol.clone()).collect();
+        let shown: Vec<Symbol> = self
+            .written
+            .iter()
+            .filter(is_shown)
+            .map(|(symbol, _)| symbol.clone())
+            .collect();
         if caller.is_some() || !shown.is_empty() {
             self.inform(|pair, agent, before| {
                 let informed = pair.composer.informed.clone();
-                let at_start = if shown.is_empty() { informed } else { pair.saved(&informed) }.apply([agent.clone()]);
+                let at_start = if shown.is_empty() {
+                    informed
+                } else {
+                    pair.saved(&informed)
+                }
+                .apply([agent.clone()]);
                 let sees = shown.iter().map(|symbol| agrees(symbol, agent).not());
                 let is_caller = caller.iter().map(|caller| agent.equals(caller));
-                Term::ite(&alike, &before, &Term::or([at_start].into_iter().chain(is_caller).chain(sees)))
+                Term::ite(
+                    &alike,
+                    &before,
+                    &Term::or([at_start].into_iter().chain(is_caller).chain(sees)),
+                )
             });
         }
         if let Some(caller) = caller {
@@ -233,20 +331,38 @@ impl Pair<'_, '_> {
     /// The round ends: the waiting claims are due, and the caller sees the results.
     pub fn conclude(&mut self) {
         let mut claims = std::mem::take(&mut self.pending.claims);
-        let results: Vec<&Symbol> = self.round.results.iter().filter(|own| self.reached.contains(*own)).collect();
+        let results: Vec<&Symbol> = self
+            .round
+            .results
+            .iter()
+            .filter(|own| self.reached.contains(*own))
+            .collect();
         if !results.is_empty()
             && let Some(caller) = self.caller()
         {
-            let (returns, updated) = (self.in_both(&self.refused().not()), updated_in(&self.round.moves));
+            let (returns, updated) = (
+                self.in_both(&self.refused().not()),
+                updated_in(&self.round.moves),
+            );
             for result in results {
                 self.span = updated.get(result).copied().unwrap_or(self.round.span);
-                let differs = Term::and([returns.clone(), result.at(&[]).equals(&second(result).at(&[])).not()]);
+                let differs = Term::and([
+                    returns.clone(),
+                    result.at(&[]).equals(&second(result).at(&[])).not(),
+                ]);
                 let sees = |agent: &Term| Term::and([agent.equals(&caller), differs.clone()]);
-                claims.push(noninterference(result.base_name(), sees(&self.composer.observer()).not(), self.span));
+                claims.push(noninterference(
+                    result.base_name(),
+                    sees(&self.composer.observer()).not(),
+                    self.span,
+                ));
                 self.inform(|_, agent, before| Term::or([before, sees(agent)]));
             }
         }
-        for claim in claims.into_iter().chain(std::mem::take(&mut self.pending.attempts)) {
+        for claim in claims
+            .into_iter()
+            .chain(std::mem::take(&mut self.pending.attempts))
+        {
             self.span = claim.fact.span;
             self.emit(MoveKind::Assert(claim));
         }

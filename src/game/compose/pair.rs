@@ -55,7 +55,11 @@ pub struct Pair<'c, 'g> {
 impl<'c, 'g> Pair<'c, 'g> {
     pub fn round(composer: &'c mut Composer<'g>, round: &'g Round) -> Round {
         let mut pair = Pair {
-            reached: if round.is_initializer() { IndexSet::new() } else { composer.at_hub.clone() },
+            reached: if round.is_initializer() {
+                IndexSet::new()
+            } else {
+                composer.at_hub.clone()
+            },
             composer,
             round,
             span: round.span,
@@ -79,15 +83,28 @@ impl<'c, 'g> Pair<'c, 'g> {
         }
         pair.block(&round.moves);
         pair.conclude();
-        let Pair { composer, reached, prelude, out, .. } = pair;
-        let lasts = |symbol: &Symbol| composer.game.state.contains(symbol) || *symbol == composer.informed;
+        let Pair {
+            composer,
+            reached,
+            prelude,
+            out,
+            ..
+        } = pair;
+        let lasts =
+            |symbol: &Symbol| composer.game.state.contains(symbol) || *symbol == composer.informed;
         let lasting: Vec<Symbol> = reached.into_iter().filter(lasts).collect();
         composer.at_hub.extend(lasting);
-        Round { moves: [prelude, out].concat(), ..round.clone() }
+        Round {
+            moves: [prelude, out].concat(),
+            ..round.clone()
+        }
     }
 
     pub fn emit(&mut self, kind: MoveKind) {
-        self.out.push(Move { kind, span: self.span });
+        self.out.push(Move {
+            kind,
+            span: self.span,
+        });
     }
 
     /// The moves that `fill` emits.
@@ -128,7 +145,9 @@ impl<'c, 'g> Pair<'c, 'g> {
 
     /// That the first run is in the branch at hand.
     pub fn in_arm(&self) -> Term {
-        self.arm.as_ref().map_or(Term::bool(true), |arm| arm.taken.at(&[]))
+        self.arm
+            .as_ref()
+            .map_or(Term::bool(true), |arm| arm.taken.at(&[]))
     }
 
     /// That the first run executes the move at hand.
@@ -141,14 +160,24 @@ impl<'c, 'g> Pair<'c, 'g> {
         Term::and([formula.clone(), self.other(formula)])
     }
 
-    pub fn auxiliary(&mut self, kind: Auxiliary, name: &str, domain: &[Sort], range: &Sort) -> Symbol {
+    pub fn auxiliary(
+        &mut self,
+        kind: Auxiliary,
+        name: &str,
+        domain: &[Sort],
+        range: &Sort,
+    ) -> Symbol {
         self.composer.auxiliaries += 1;
         kind.symbol(name, self.composer.auxiliaries, domain, range)
     }
 
     /// Brings a local into being, with any value.
     pub fn declare(&mut self, symbol: &Symbol) {
-        self.emit(MoveKind::Input(Input { symbol: symbol.clone(), choice: Choice::Environment, role: Role::Local }));
+        self.emit(MoveKind::Input(Input {
+            symbol: symbol.clone(),
+            choice: Choice::Environment,
+            role: Role::Local,
+        }));
     }
 
     /// A new local, in each run that needs its own.
@@ -169,15 +198,28 @@ impl<'c, 'g> Pair<'c, 'g> {
 
     /// A new local that starts the round as a copy of the symbol.
     pub fn copy_of(&mut self, symbol: &Symbol, kind: Auxiliary, name: &str) -> Symbol {
-        let (copy, params) = (self.auxiliary(kind, name, symbol.domain(), symbol.range()), symbol.params());
-        self.at_start(|pair| pair.define(Definition { symbol: copy.clone(), body: symbol.at(&params), params }));
+        let (copy, params) = (
+            self.auxiliary(kind, name, symbol.domain(), symbol.range()),
+            symbol.params(),
+        );
+        self.at_start(|pair| {
+            pair.define(Definition {
+                symbol: copy.clone(),
+                body: symbol.at(&params),
+                params,
+            })
+        });
         copy
     }
 
     /// A local that keeps the symbol's value at the round's start.
     pub fn saved(&mut self, symbol: &Symbol) -> Symbol {
         if !self.saved.contains_key(symbol) {
-            let copy = self.copy_of(symbol, Auxiliary::Scratch, &format!("old_{}", symbol.base_name()));
+            let copy = self.copy_of(
+                symbol,
+                Auxiliary::Scratch,
+                &format!("old_{}", symbol.base_name()),
+            );
             self.saved.insert(symbol.clone(), copy);
         }
         self.saved[symbol].clone()
@@ -188,24 +230,38 @@ impl<'c, 'g> Pair<'c, 'g> {
         if self.may_differ(&update.body) {
             self.reach(&update.symbol);
         }
-        let copy = self.composer.doubled.contains(&update.symbol).then(|| Definition {
-            symbol: second(&update.symbol),
-            params: update.params.clone(),
-            body: self.other(&update.body),
-        });
-        [update].into_iter().chain(copy).for_each(|update| self.emit(MoveKind::Update(update)));
+        let copy = self
+            .composer
+            .doubled
+            .contains(&update.symbol)
+            .then(|| Definition {
+                symbol: second(&update.symbol),
+                params: update.params.clone(),
+                body: self.other(&update.body),
+            });
+        [update]
+            .into_iter()
+            .chain(copy)
+            .for_each(|update| self.emit(MoveKind::Update(update)));
     }
 
     /// Makes one of the author's updates in each run that is live. A blocked run may go on writing its locals.
     pub fn write(&mut self, update: &Definition) {
-        let Definition { symbol, params, body } = update;
+        let Definition {
+            symbol,
+            params,
+            body,
+        } = update;
         let is_global = self.composer.game.state.contains(symbol);
         let happens = match &self.arm {
             _ if is_global => self.live(),
             Some(arm) if !arm.locals.contains(symbol) => self.in_arm(),
             Some(_) | None => Term::bool(true),
         };
-        self.assign(Definition { body: Term::ite(&happens, body, &symbol.at(params)), ..update.clone() });
+        self.assign(Definition {
+            body: Term::ite(&happens, body, &symbol.at(params)),
+            ..update.clone()
+        });
         if is_global {
             self.written.insert(symbol.clone(), symbol.clone());
         }
@@ -227,12 +283,21 @@ impl<'c, 'g> Pair<'c, 'g> {
 
     /// Discards the pair unless the formula holds in each run that is live.
     pub fn restrict(&mut self, formula: &Term) {
-        self.of_each(formula).into_iter().for_each(|own| self.emit(MoveKind::Assume(own)));
+        self.of_each(formula)
+            .into_iter()
+            .for_each(|own| self.emit(MoveKind::Assume(own)));
     }
 
     /// A claim that the model of two runs needs. If it fails, the answer is unknown for the given reason.
     pub fn attempt(&self, formula: Term, reason: &str) -> Claim {
-        Claim { fact: Fact { formula, label: None, span: self.span }, duty: Duty::Attempt(reason.to_owned()) }
+        Claim {
+            fact: Fact {
+                formula,
+                label: None,
+                span: self.span,
+            },
+            duty: Duty::Attempt(reason.to_owned()),
+        }
     }
 
     pub fn block(&mut self, mut moves: &'g [Move]) {
@@ -242,7 +307,10 @@ impl<'c, 'g> Pair<'c, 'g> {
             moves = if is_abstraction(first) {
                 self.abstraction(moves)
             } else {
-                let length = moves.iter().take_while(|next| next.span == first.span && !is_abstraction(next)).count();
+                let length = moves
+                    .iter()
+                    .take_while(|next| next.span == first.span && !is_abstraction(next))
+                    .count();
                 self.statement(&moves[..length]);
                 &moves[length..]
             };
@@ -277,12 +345,19 @@ impl<'c, 'g> Pair<'c, 'g> {
                 }
                 MoveKind::Assert(claim) => {
                     for formula in self.of_each(&claim.fact.formula) {
-                        let fact = Fact { formula, ..claim.fact.clone() };
-                        self.emit(MoveKind::Assert(Claim { fact, ..claim.clone() }));
+                        let fact = Fact {
+                            formula,
+                            ..claim.fact.clone()
+                        };
+                        self.emit(MoveKind::Assert(Claim {
+                            fact,
+                            ..claim.clone()
+                        }));
                     }
                 }
                 MoveKind::Fork(test, then, otherwise) => {
-                    let (witnesses, depth) = (picks.witnesses_at(moves, position), self.enclosing.len());
+                    let (witnesses, depth) =
+                        (picks.witnesses_at(moves, position), self.enclosing.len());
                     self.enclosing.extend(witnesses.as_ref().map(|_| next.span));
                     self.pick_apart(witnesses);
                     self.fork(test, [then, otherwise]);
@@ -301,13 +376,25 @@ impl<'c, 'g> Pair<'c, 'g> {
 
     /// Whether a run takes the first branch, and the second. One run's come first, so that a report has them in a row.
     fn branch_flags(&mut self, test: &Term) -> [Symbol; 2] {
-        let flags = [self.flag(Auxiliary::Then, "takes_if"), self.flag(Auxiliary::Else, "takes_else")];
-        let first = [(flags[0].clone(), test.clone()), (flags[1].clone(), test.not())]
-            .map(|(flag, condition)| (flag, Term::and([self.live(), condition])));
-        let other = first.clone().map(|(flag, body)| (second(&flag), self.other(&body)));
+        let flags = [
+            self.flag(Auxiliary::Then, "takes_if"),
+            self.flag(Auxiliary::Else, "takes_else"),
+        ];
+        let first = [
+            (flags[0].clone(), test.clone()),
+            (flags[1].clone(), test.not()),
+        ]
+        .map(|(flag, condition)| (flag, Term::and([self.live(), condition])));
+        let other = first
+            .clone()
+            .map(|(flag, body)| (second(&flag), self.other(&body)));
         for (symbol, body) in first.into_iter().chain(other) {
             self.declare(&symbol);
-            self.emit(MoveKind::Update(Definition { symbol, params: Vec::new(), body }));
+            self.emit(MoveKind::Update(Definition {
+                symbol,
+                params: Vec::new(),
+                body,
+            }));
         }
         flags
     }
@@ -327,13 +414,17 @@ impl<'c, 'g> Pair<'c, 'g> {
                 self.part(arms);
             }
             for (taken, arm) in flags.into_iter().zip(arms) {
-                self.arm = Some(Arm { taken, locals: IndexSet::new() });
+                self.arm = Some(Arm {
+                    taken,
+                    locals: IndexSet::new(),
+                });
                 enter(self, arm, FreshSecrets::default());
             }
             (self.arm, self.span) = (outer, span);
             self.join(arms);
         } else {
-            let [then, otherwise] = arms.map(|arm| self.nested(|pair| enter(pair, arm, fresh.clone())));
+            let [then, otherwise] =
+                arms.map(|arm| self.nested(|pair| enter(pair, arm, fresh.clone())));
             self.emit(MoveKind::Fork(test.clone(), then, otherwise));
         }
         (self.fresh, self.picked) = (FreshSecrets::default(), picked_in_arms);

@@ -51,8 +51,16 @@ impl FreshSecrets {
     pub fn choose(&mut self, input: &Input, same: &Term, statement: Span) {
         if let Role::Entries(target) = &input.role {
             self.statement = statement;
-            let reads_target = target.args.iter().chain([same]).any(|term| term.mentions(&target.symbol));
-            let secret = Secret { params: input.params(), same: same.clone(), reads_target };
+            let reads_target = target
+                .args
+                .iter()
+                .chain([same])
+                .any(|term| term.mentions(&target.symbol));
+            let secret = Secret {
+                params: input.params(),
+                same: same.clone(),
+                reads_target,
+            };
             self.secrets.insert(input.symbol.clone(), secret);
         }
     }
@@ -69,26 +77,42 @@ impl FreshSecrets {
     pub fn bound(&mut self, formula: &Term) {
         match formula.args() {
             _ if self.secrets.is_empty() => {}
-            [field, value] if *formula.kind() == Kind::Eq => self.steps.push(Step::Field(field.clone(), value.clone())),
+            [field, value] if *formula.kind() == Kind::Eq => {
+                self.steps.push(Step::Field(field.clone(), value.clone()))
+            }
             _ => self.bounds.push(formula.clone()),
         }
     }
 
     fn inputs_of(&self, formula: &Term) -> IndexSet<Symbol> {
-        formula.symbols().into_iter().filter(|symbol| self.secrets.contains_key(symbol)).collect()
+        formula
+            .symbols()
+            .into_iter()
+            .filter(|symbol| self.secrets.contains_key(symbol))
+            .collect()
     }
 
     /// Adds an assumption, and joins it with the earlier ones that share a secret with it: two that can each be met
     /// may not be met together. `None` if it does not speak of these secrets.
     fn assume(&mut self, formula: &Term) -> Option<Assumption> {
-        let meaning = self.steps.iter().rev().fold(formula.clone(), |later, step| match step {
-            Step::Update(update) => update.substitute_in(&later),
-            Step::Field(field, value) => later.with_part(field, value),
-        });
+        let meaning = self
+            .steps
+            .iter()
+            .rev()
+            .fold(formula.clone(), |later, step| match step {
+                Step::Update(update) => update.substitute_in(&later),
+                Step::Field(field, value) => later.with_part(field, value),
+            });
         let inputs = Some(self.inputs_of(&meaning)).filter(|inputs| !inputs.is_empty())?;
-        let (mut joined, apart): (Vec<_>, Vec<_>) =
-            self.assumed.iter().cloned().partition(|own| !self.inputs_of(&own.meaning).is_disjoint(&inputs));
-        joined.push(Assumption { written: formula.clone(), meaning });
+        let (mut joined, apart): (Vec<_>, Vec<_>) = self
+            .assumed
+            .iter()
+            .cloned()
+            .partition(|own| !self.inputs_of(&own.meaning).is_disjoint(&inputs));
+        joined.push(Assumption {
+            written: formula.clone(),
+            meaning,
+        });
         let joined = Assumption {
             written: Term::and(joined.iter().map(|own| own.written.clone())),
             meaning: Term::and(joined.iter().map(|own| own.meaning.clone())),
@@ -100,9 +124,18 @@ impl FreshSecrets {
 
     /// Whether the formula is true outright if the secrets are all false, or all true.
     fn has_trivial_solution(&self, formula: &Term) -> bool {
-        let is_secret =
-            |term: &Term| term.sort().is_bool() && term.head().is_some_and(|s| self.secrets.contains_key(s));
-        let with = |value| formula.rewrite(|term| if is_secret(&term) { Term::bool(value) } else { term });
+        let is_secret = |term: &Term| {
+            term.sort().is_bool() && term.head().is_some_and(|s| self.secrets.contains_key(s))
+        };
+        let with = |value| {
+            formula.rewrite(|term| {
+                if is_secret(&term) {
+                    Term::bool(value)
+                } else {
+                    term
+                }
+            })
+        };
         with(false).is_true() || with(true).is_true()
     }
 }
@@ -113,7 +146,9 @@ impl Pair<'_, '_> {
         if self.arm.is_none() && !self.may_differ(formula) {
             return self.emit(MoveKind::Assume(formula.clone()));
         }
-        let Some(all) = self.fresh.assume(formula) else { return self.refuse_unless(formula) };
+        let Some(all) = self.fresh.assume(formula) else {
+            return self.refuse_unless(formula);
+        };
         let inputs = self.fresh.inputs_of(&all.meaning);
         let others: IndexSet<Symbol> = all.meaning.symbols().difference(&inputs).cloned().collect();
         // An assumption that ties a secret to another choice restricts that choice too, and may copy the secret to it.
@@ -136,21 +171,37 @@ impl Pair<'_, '_> {
     /// Makes each run meet the formula if another value of the entries that are its own to choose would. For a table,
     /// only the constant ones are tried.
     fn restrict_where_possible(&mut self, input: &Symbol, formula: &Term) {
-        let Secret { params, same, reads_target } = self.fresh.secrets[input].clone();
-        let Some(Step::Update(choice)) = self.fresh.steps.last() else { return };
+        let Secret {
+            params,
+            same,
+            reads_target,
+        } = self.fresh.secrets[input].clone();
+        let Some(Step::Update(choice)) = self.fresh.steps.last() else {
+            return;
+        };
         if reads_target || !choice.body.mentions(input) {
             return;
         }
-        let demanded = choice.substitute_in(&Term::and([formula].into_iter().chain(&self.fresh.bounds).cloned()));
-        let (shared, value) =
-            (Term::and([same, self.in_both(&self.live())]), Var::new("Value'", input.range().clone()));
+        let demanded = choice.substitute_in(&Term::and(
+            [formula].into_iter().chain(&self.fresh.bounds).cloned(),
+        ));
+        let (shared, value) = (
+            Term::and([same, self.in_both(&self.live())]),
+            Var::new("Value'", input.range().clone()),
+        );
         let [first, second] = [
-            [demanded.clone(), input.at(&params), self.live().implies(formula)],
-            [&demanded, &input.at(&params), &self.live().implies(formula)].map(|term| self.other(term)),
+            [
+                demanded.clone(),
+                input.at(&params),
+                self.live().implies(formula),
+            ],
+            [&demanded, &input.at(&params), &self.live().implies(formula)]
+                .map(|term| self.other(term)),
         ];
         for [demanded, entry, restriction] in [first, second] {
             let Some(input) = entry.head() else { continue };
-            let with = |value: Term| demanded.replace(input, &params, &Term::ite(&shared, &entry, &value));
+            let with =
+                |value: Term| demanded.replace(input, &params, &Term::ite(&shared, &entry, &value));
             let possible = match Term::elements(input.range()) {
                 Some(values) => Term::or(values.into_iter().map(with)),
                 None => Term::exists([value.clone()], with(value.term())),

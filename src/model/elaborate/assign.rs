@@ -21,20 +21,35 @@ impl Context<'_, '_> {
     }
 
     pub fn assign_nodes(&mut self, left: &Node, right: &Node) -> Fallible<()> {
-        let sort = self.unifier.sort(left.slot).or(self.unifier.sort(right.slot)).cloned();
+        let sort = self
+            .unifier
+            .sort(left.slot)
+            .or(self.unifier.sort(right.slot))
+            .cloned();
         let sort = sort.map_or_else(|| self.inferred(left), Ok)?;
         self.expect(left, &sort, right.span)?;
         let value = self.coerced(right, &sort, left.span)?;
         let place = self.finish(left)?;
         if let Some(var) = value.free_vars().iter().find(|var| !place.has_free(var)) {
-            self.refuse_variable(self.stray_variable(var, right.span, "is not a placeholder on the left of `:=`"))?;
+            self.refuse_variable(self.stray_variable(
+                var,
+                right.span,
+                "is not a placeholder on the left of `:=`",
+            ))?;
         }
         self.write(&place, &value)
     }
 
     pub fn stray_variable(&self, var: &Var, span: Span, problem: &str) -> Diagnostic {
-        let span = self.free.iter().find(|free| free.name == *var.name).map_or(span, |free| free.span);
-        let error = Diagnostic::error(format!("the variable `{}` {problem}", var.name.trim_end_matches('\'')));
+        let span = self
+            .free
+            .iter()
+            .find(|free| free.name == *var.name)
+            .map_or(span, |free| free.span);
+        let error = Diagnostic::error(format!(
+            "the variable `{}` {problem}",
+            var.name.trim_end_matches('\'')
+        ));
         let help = match ivy_word(&var.name) {
             Some(spelling) => spelling,
             None if self.runs_for_all && var.name.ends_with("''") => {
@@ -46,7 +61,10 @@ impl Context<'_, '_> {
     }
 
     fn is_destructor(&self, symbol: &Symbol) -> bool {
-        let owner = symbol.domain().first().and_then(|sort| self.model.domain.sorts.get(sort.name()));
+        let owner = symbol
+            .domain()
+            .first()
+            .and_then(|sort| self.model.domain.sorts.get(sort.name()));
         owner.is_some_and(|info| info.destructors.contains(symbol))
     }
 
@@ -62,14 +80,24 @@ impl Context<'_, '_> {
     /// Fields never change, so the owner takes a new value that differs in this one.
     fn write_field(&mut self, field: &Symbol, place: &Term, value: &Term) -> Fallible<()> {
         let (owner, indices) = (&place.args()[0], &place.args()[1..]);
-        let domain = owner.free_vars().iter().map(|var| var.sort.clone()).collect();
-        let updated = self.temporary("updated", domain, owner.sort().clone()).at(owner.free_vars());
-        for other in self.model.domain.sorts[owner.sort().name()].destructors.clone() {
+        let domain = owner
+            .free_vars()
+            .iter()
+            .map(|var| var.sort.clone())
+            .collect();
+        let updated = self
+            .temporary("updated", domain, owner.sort().clone())
+            .at(owner.free_vars());
+        for other in self.model.domain.sorts[owner.sort().name()]
+            .destructors
+            .clone()
+        {
             let (mut args, mut matches) = (Vec::<Term>::new(), Vec::new());
             for (position, sort) in other.domain()[1..].iter().enumerate() {
                 let index = indices.get(position).filter(|_| other == *field);
-                let placeholder =
-                    |index: &&Term| index.as_var().is_some_and(|var| !owner.has_free(var)) && !args.contains(index);
+                let placeholder = |index: &&Term| {
+                    index.as_var().is_some_and(|var| !owner.has_free(var)) && !args.contains(index)
+                };
                 match index.filter(placeholder) {
                     Some(placeholder) => args.push(placeholder.clone()),
                     None => {
@@ -80,16 +108,23 @@ impl Context<'_, '_> {
                 }
             }
             let of = |owner: &Term| other.apply(std::iter::once(owner).chain(&args).cloned());
-            let new = if other == *field { Term::ite(&Term::and(matches), value, &of(owner)) } else { of(owner) };
+            let new = if other == *field {
+                Term::ite(&Term::and(matches), value, &of(owner))
+            } else {
+                of(owner)
+            };
             self.emit(StepKind::Assume(of(&updated).equals(&new).closed()));
         }
         self.write(owner, &updated)
     }
 
     fn target(&mut self, place: &Term) -> Fallible<Target> {
-        let assignable = |head: &&Symbol| !names::is_literal(head.name()) && flat::current(head).is_none();
+        let assignable =
+            |head: &&Symbol| !names::is_literal(head.name()) && flat::current(head).is_none();
         let Some(symbol) = place.head().filter(assignable) else {
-            return Err(Diagnostic::error("the left side of `:=` cannot be assigned").at(self.span));
+            return Err(
+                Diagnostic::error("the left side of `:=` cannot be assigned").at(self.span),
+            );
         };
         let mut args: Vec<Term> = Vec::new();
         for arg in place.args() {
@@ -100,20 +135,33 @@ impl Context<'_, '_> {
                         "`{name}` is repeated, but Ivy writes all of `{}`, not its diagonal",
                         symbol.base_name()
                     ));
-                    self.warn(
-                        warning.at(self.span).help(format!("use two placeholders, and test `{name} = Y` on the right")),
-                    );
+                    self.warn(warning.at(self.span).help(format!(
+                        "use two placeholders, and test `{name} = Y` on the right"
+                    )));
                     // The last occurrence is the one that the right side sees.
                     let other = Var::new(format!("{name}{}'", args.len()), var.sort.clone()).term();
-                    args.iter_mut().filter(|earlier| *earlier == arg).for_each(|earlier| *earlier = other.clone());
+                    args.iter_mut()
+                        .filter(|earlier| *earlier == arg)
+                        .for_each(|earlier| *earlier = other.clone());
                     args.push(arg.clone());
                 }
                 _ => args.push(arg.clone()),
             }
         }
-        match place.free_vars().iter().find(|var| !args.contains(&var.term())) {
-            Some(var) => Err(self.stray_variable(var, self.span, "is not a placeholder: it is no argument by itself")),
-            None => Ok(Target { symbol: symbol.clone(), args }),
+        match place
+            .free_vars()
+            .iter()
+            .find(|var| !args.contains(&var.term()))
+        {
+            Some(var) => Err(self.stray_variable(
+                var,
+                self.span,
+                "is not a placeholder: it is no argument by itself",
+            )),
+            None => Ok(Target {
+                symbol: symbol.clone(),
+                args,
+            }),
         }
     }
 
@@ -123,7 +171,10 @@ impl Context<'_, '_> {
         let place = self.finish(&node)?;
         let choice = self.choice(star, place.free_vars())?;
         if !place.sort().is_bool() {
-            super::holes::without_least(&choice, "B allows every safe value here, and no one of them is the least")?;
+            super::holes::without_least(
+                &choice,
+                "B allows every safe value here, and no one of them is the least",
+            )?;
         }
         if !place.head().is_some_and(|head| self.is_destructor(head)) {
             let target = self.target(&place)?;
@@ -131,10 +182,17 @@ impl Context<'_, '_> {
             return Ok(());
         }
         let vars = place.free_vars();
-        let chosen = self.temporary("chosen", vars.iter().map(|var| var.sort.clone()).collect(), place.sort().clone());
+        let chosen = self.temporary(
+            "chosen",
+            vars.iter().map(|var| var.sort.clone()).collect(),
+            place.sort().clone(),
+        );
         if !matches!(choice, Choice::Environment) {
             self.emit(StepKind::Choose(
-                Target { symbol: chosen.clone(), args: vars.iter().map(Var::term).collect() },
+                Target {
+                    symbol: chosen.clone(),
+                    args: vars.iter().map(Var::term).collect(),
+                },
                 choice,
             ));
         }
@@ -142,11 +200,18 @@ impl Context<'_, '_> {
     }
 
     /// `var x(X:t) : u := value`
-    pub fn declare_local(&mut self, signature: &Signature, value: Option<&Expr>) -> Fallible<Symbol> {
+    pub fn declare_local(
+        &mut self,
+        signature: &Signature,
+        value: Option<&Expr>,
+    ) -> Fallible<Symbol> {
         self.free.clear();
         let (mut domain, mut placeholders) = (Vec::new(), Vec::new());
         for param in &signature.params {
-            let (node, sort) = (self.variable(&param.name.text, param.name.span), self.param_sort(param)?);
+            let (node, sort) = (
+                self.variable(&param.name.text, param.name.span),
+                self.param_sort(param)?,
+            );
             self.expect(&node, &sort, param.name.span)?;
             placeholders.push(self.finish(&node)?);
             domain.push(sort);
@@ -154,7 +219,9 @@ impl Context<'_, '_> {
         let value = value.map(|value| self.node(value)).transpose()?;
         let range = match (&signature.sort, &value) {
             (None, Some(value)) => self.inferred(value)?,
-            (sort, _) => self.model.sort_or_default(self.frame, sort.as_ref(), &signature.name)?,
+            (sort, _) => self
+                .model
+                .sort_or_default(self.frame, sort.as_ref(), &signature.name)?,
         };
         let symbol = self.temporary(&signature.name.text, domain, range);
         if let Some(value) = value {

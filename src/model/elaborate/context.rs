@@ -54,7 +54,10 @@ pub struct Context<'e, 'a> {
 /// A variable for a lowercase parameter. The primes keep it apart from the author's variables.
 pub fn variable_for(name: &str, primes: usize, sort: Sort) -> Var {
     let (initial, rest) = name.split_at(name.len().min(1));
-    Var::new(format!("{}{rest}{}", initial.to_uppercase(), "'".repeat(primes)), sort)
+    Var::new(
+        format!("{}{rest}{}", initial.to_uppercase(), "'".repeat(primes)),
+        sort,
+    )
 }
 
 impl<'e, 'a> Context<'e, 'a> {
@@ -63,10 +66,18 @@ impl<'e, 'a> Context<'e, 'a> {
         let mut implicit = Vec::new();
         for id in model.implicit_params(item) {
             let (param, frame) = model.frames.param(id);
-            let var = variable_for(&param.name.text, implicit.len() + 2, model.param_sort(frame, &param)?);
+            let var = variable_for(
+                &param.name.text,
+                implicit.len() + 2,
+                model.param_sort(frame, &param)?,
+            );
             implicit.push((id, var.term()));
         }
-        Ok(Self { implicit, span: item.span, ..Self::bare(model, item.frame) })
+        Ok(Self {
+            implicit,
+            span: item.span,
+            ..Self::bare(model, item.frame)
+        })
     }
 
     pub fn bare(model: &'e mut Elaborator<'a>, frame: FrameId) -> Self {
@@ -110,21 +121,39 @@ impl<'e, 'a> Context<'e, 'a> {
                 }
             },
         };
-        Some((Binding::Global(self.model.frames.unalias(full), frame), String::new()))
+        Some((
+            Binding::Global(self.model.frames.unalias(full), frame),
+            String::new(),
+        ))
     }
 
     /// The leading arguments that go without saying for something that is named through `frame`.
     pub fn implied(&self, full: &str, frame: FrameId) -> Vec<Term> {
-        let wanted = self.model.frames.implicit.get(full).map_or(&[][..], Vec::as_slice);
+        let wanted = self
+            .model
+            .frames
+            .implicit
+            .get(full)
+            .map_or(&[][..], Vec::as_slice);
         let passed = &self.model.frames.get(frame).params;
-        let value =
-            |id: &ParamId| Some(self.implicit.iter().find(|(own, _)| own == id && passed.contains(id))?.1.clone());
+        let value = |id: &ParamId| {
+            Some(
+                self.implicit
+                    .iter()
+                    .find(|(own, _)| own == id && passed.contains(id))?
+                    .1
+                    .clone(),
+            )
+        };
         wanted.iter().map_while(value).collect()
     }
 
     pub fn emit(&mut self, kind: StepKind) {
         if let Some(code) = &mut self.code {
-            code.push(Step { kind, span: self.span });
+            code.push(Step {
+                kind,
+                span: self.span,
+            });
         }
     }
 
@@ -139,7 +168,11 @@ impl<'e, 'a> Context<'e, 'a> {
 
     /// The error for a free variable. In an initializer with parameters, it may be one of those.
     pub fn refuse_variable(&mut self, error: Diagnostic) -> Fallible<()> {
-        if self.runs_for_all { self.defer(error) } else { Err(error) }
+        if self.runs_for_all {
+            self.defer(error)
+        } else {
+            Err(error)
+        }
     }
 
     /// The steps that `fill` emits. The locals that it binds go out of scope again.
@@ -168,7 +201,8 @@ impl<'e, 'a> Context<'e, 'a> {
     }
 
     pub fn bind(&mut self, name: &Name, symbol: &Symbol) {
-        self.locals.push((name.text.clone(), Binding::Local(symbol.clone(), name.span)));
+        self.locals
+            .push((name.text.clone(), Binding::Local(symbol.clone(), name.span)));
     }
 
     pub fn warn(&mut self, warning: Diagnostic) {

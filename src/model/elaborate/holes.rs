@@ -16,7 +16,8 @@ use crate::syntax::{Mark, Preference, Version};
 pub fn without_least(choice: &Choice, reason: &str) -> Fallible<()> {
     match choice {
         Choice::System(hole) if hole.preference == Preference::Least => {
-            let error = Diagnostic::error("`least` applies to a relation, a flag or an `if *`").at(hole.marker());
+            let error = Diagnostic::error("`least` applies to a relation, a flag or an `if *`")
+                .at(hole.marker());
             Err(error.help(reason))
         }
         _ => Ok(()),
@@ -26,8 +27,13 @@ pub fn without_least(choice: &Choice, reason: &str) -> Fallible<()> {
 impl Elaborator<'_> {
     /// Of the guards that no annotation asks for, keeps those of the actions that the environment calls.
     pub(super) fn drop_idle_guards(&mut self) {
-        let idle: Vec<String> =
-            self.behaviour.procedures.keys().filter(|name| !self.is_exported(name)).cloned().collect();
+        let idle: Vec<String> = self
+            .behaviour
+            .procedures
+            .keys()
+            .filter(|name| !self.is_exported(name))
+            .cloned()
+            .collect();
         for name in idle {
             self.behaviour.procedures[&name].body.retain(
                 |step| !matches!(&step.kind, StepKind::Guard(Choice::System(hole)) if hole.annotation.is_none()),
@@ -39,7 +45,9 @@ impl Elaborator<'_> {
     pub(super) fn is_exported(&self, action: &str) -> bool {
         let behaviour = &self.behaviour;
         behaviour.exports.contains(action)
-            || (self.version < Version(7) && behaviour.exports.is_empty() && behaviour.initializers.is_empty())
+            || (self.version < Version(7)
+                && behaviour.exports.is_empty()
+                && behaviour.initializers.is_empty())
     }
 }
 
@@ -47,22 +55,40 @@ impl Context<'_, '_> {
     /// The choice of the statement or action at hand, whose formula would stand at `place`.
     pub fn choice(&mut self, place: Span, placeholders: &[Var]) -> Fallible<Choice> {
         let subject = self.span;
-        let Some(annotation) = self.model.annotation(subject) else { return Ok(Choice::Environment) };
+        let Some(annotation) = self.model.annotation(subject) else {
+            return Ok(Choice::Environment);
+        };
         self.model.annotations_used.insert(annotation.span);
         match &annotation.mark {
             Mark::Environment | Mark::Noninterference { .. } | Mark::Ghost | Mark::Reachable(_) => {
                 Ok(Choice::Environment)
             }
             Mark::Secret { declassify } => {
-                let declassify = self.declassification(declassify.as_ref(), placeholders, annotation.span)?;
-                Ok(Choice::Secret { declassify, annotation: annotation.span })
+                let declassify =
+                    self.declassification(declassify.as_ref(), placeholders, annotation.span)?;
+                Ok(Choice::Secret {
+                    declassify,
+                    annotation: annotation.span,
+                })
             }
             Mark::System { preference, reads } => {
-                let patterns =
-                    |paths: &Vec<Path>| paths.iter().map(|path| self.patterns(path)).collect::<Fallible<Vec<_>>>();
-                let reads = reads.as_ref().map(patterns).transpose()?.map(|patterns| patterns.concat());
-                let hole =
-                    Hole { annotation: Some(annotation.span), preference: *preference, reads, ..self.hole(place) };
+                let patterns = |paths: &Vec<Path>| {
+                    paths
+                        .iter()
+                        .map(|path| self.patterns(path))
+                        .collect::<Fallible<Vec<_>>>()
+                };
+                let reads = reads
+                    .as_ref()
+                    .map(patterns)
+                    .transpose()?
+                    .map(|patterns| patterns.concat());
+                let hole = Hole {
+                    annotation: Some(annotation.span),
+                    preference: *preference,
+                    reads,
+                    ..self.hole(place)
+                };
                 Ok(Choice::System(Arc::new(hole)))
             }
         }
@@ -93,22 +119,43 @@ impl Context<'_, '_> {
         }
     }
 
-    fn declassification(&mut self, formula: Option<&Expr>, placeholders: &[Var], span: Span) -> Fallible<Term> {
+    fn declassification(
+        &mut self,
+        formula: Option<&Expr>,
+        placeholders: &[Var],
+        span: Span,
+    ) -> Fallible<Term> {
         let Some(objective) = self.model.behaviour.noninterference.clone() else {
             return Err(self.model.unless_broken(super::OBJECTIVE, || {
-                let error = Diagnostic::error("this secret is kept from nobody: the model has no objective").at(span);
+                let error = Diagnostic::error(
+                    "this secret is kept from nobody: the model has no objective",
+                )
+                .at(span);
                 error.help("add a line such as `#@ noninterference observer a:SORT stubborn`")
             }));
         };
         self.model.has_secret = true;
-        let Some(formula) = formula else { return Ok(Term::bool(false)) };
-        self.locals.push((objective.observer.base_name().to_owned(), Binding::Value(objective.observer.at(&[]))));
+        let Some(formula) = formula else {
+            return Ok(Term::bool(false));
+        };
+        self.locals.push((
+            objective.observer.base_name().to_owned(),
+            Binding::Value(objective.observer.at(&[])),
+        ));
         // The target's placeholders are still known, with their sorts.
         let node = self.without_calls(|cx| cx.boolean(formula));
         self.locals.pop();
         let term = self.finish(&node?)?;
-        match term.free_vars().iter().find(|var| !placeholders.contains(var)) {
-            Some(var) => Err(self.stray_variable(var, formula.span, "is not a placeholder of the secret choice")),
+        match term
+            .free_vars()
+            .iter()
+            .find(|var| !placeholders.contains(var))
+        {
+            Some(var) => Err(self.stray_variable(
+                var,
+                formula.span,
+                "is not a placeholder of the secret choice",
+            )),
             None => Ok(term),
         }
     }
@@ -119,12 +166,19 @@ impl Context<'_, '_> {
             && path.args.is_empty()
             && !self.model.domain.symbols.contains_key(&object)
         {
-            let members =
-                self.model.domain.symbols.iter().filter(|(name, _)| names::lineage(name).any(|part| part == object));
+            let members = self
+                .model
+                .domain
+                .symbols
+                .iter()
+                .filter(|(name, _)| names::lineage(name).any(|part| part == object));
             let pattern = |(name, declared): (&String, &crate::model::Declared)| {
                 let mut args = self.implied(name, frame);
                 args.extend(declared.symbol.params()[args.len()..].iter().map(Var::term));
-                Pattern { symbol: declared.symbol.clone(), args }
+                Pattern {
+                    symbol: declared.symbol.clone(),
+                    args,
+                }
             };
             let patterns: Vec<Pattern> = members.map(pattern).collect();
             if !patterns.is_empty() {
@@ -137,11 +191,20 @@ impl Context<'_, '_> {
         let term = self.finish(&node)?;
         match term.head() {
             Some(symbol) if let Some(&marked) = self.model.ghosts.get(symbol) => {
-                let error = Diagnostic::error(format!("`{}` is a ghost, so no strategy may read it", symbol.name()));
+                let error = Diagnostic::error(format!(
+                    "`{}` is a ghost, so no strategy may read it",
+                    symbol.name()
+                ));
                 Err(error.at(path.name.span).label(marked, "it is marked here"))
             }
-            Some(symbol) => Ok(vec![Pattern { symbol: symbol.clone(), args: term.args().to_vec() }]),
-            None => Err(Diagnostic::error("`reads` lists relations, functions and individuals").at(path.name.span)),
+            Some(symbol) => Ok(vec![Pattern {
+                symbol: symbol.clone(),
+                args: term.args().to_vec(),
+            }]),
+            None => Err(
+                Diagnostic::error("`reads` lists relations, functions and individuals")
+                    .at(path.name.span),
+            ),
         }
     }
 
@@ -163,8 +226,16 @@ impl Context<'_, '_> {
 
     pub fn scope(&self) -> Scope {
         let (mut scope, model) = (Scope::default(), &self.model);
-        let formals = model.frames.chain(self.frame).flat_map(|id| model.frames.get(id).formals.keys());
-        let mut nearby: Vec<&String> = self.locals.iter().map(|(name, _)| name).chain(formals).collect();
+        let formals = model
+            .frames
+            .chain(self.frame)
+            .flat_map(|id| model.frames.get(id).formals.keys());
+        let mut nearby: Vec<&String> = self
+            .locals
+            .iter()
+            .map(|(name, _)| name)
+            .chain(formals)
+            .collect();
         nearby.sort();
         nearby.dedup();
         for text in nearby.into_iter().filter(|text| !text.ends_with('\'')) {
@@ -173,17 +244,37 @@ impl Context<'_, '_> {
                 Some((Binding::Value(term), _)) if term.args().is_empty() => term.head().cloned(),
                 _ => None,
             };
-            scope.symbols.extend(symbol.map(|symbol| Spelling { symbol, implied: Vec::new(), text: text.clone() }));
+            scope.symbols.extend(symbol.map(|symbol| Spelling {
+                symbol,
+                implied: Vec::new(),
+                text: text.clone(),
+            }));
         }
         for (full, declared) in &model.domain.symbols {
-            let spell = |(text, implied)| Spelling { symbol: declared.symbol.clone(), implied, text };
-            scope.symbols.extend(self.spellings(full).into_iter().map(spell));
+            let spell = |(text, implied)| Spelling {
+                symbol: declared.symbol.clone(),
+                implied,
+                text,
+            };
+            scope
+                .symbols
+                .extend(self.spellings(full).into_iter().map(spell));
         }
         for full in model.elements.keys() {
-            scope.elements.extend(self.spellings(full).into_iter().next().map(|(text, _)| (full.clone(), text)));
+            scope.elements.extend(
+                self.spellings(full)
+                    .into_iter()
+                    .next()
+                    .map(|(text, _)| (full.clone(), text)),
+            );
         }
         for (full, info) in &model.domain.sorts {
-            scope.sorts.extend(model.frames.spelling(self.frame, full).map(|text| (info.sort.clone(), text)));
+            scope.sorts.extend(
+                model
+                    .frames
+                    .spelling(self.frame, full)
+                    .map(|text| (info.sort.clone(), text)),
+            );
         }
         scope
     }

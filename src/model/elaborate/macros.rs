@@ -16,14 +16,18 @@ impl Elaborator<'_> {
         if let Some(&size) = self.macro_sizes.get(full) {
             return size;
         }
-        let Some(&(_, Template::Macro(body), frame)) = self.templates.get(full) else { return 0 };
+        let Some(&(_, Template::Macro(body), frame)) = self.templates.get(full) else {
+            return 0;
+        };
         // A macro that uses itself is reported when it is expanded.
         self.macro_sizes.insert(full.to_owned(), 0);
         let mut size: usize = 0;
         for statement in &body.statements {
             statement.visit(&mut |statement| {
                 size = size.saturating_add(match &statement.kind {
-                    StatementKind::Instantiate(path) => self.macro_size(&self.frames.full(frame, &path.name.text)),
+                    StatementKind::Instantiate(path) => {
+                        self.macro_size(&self.frames.full(frame, &path.name.text))
+                    }
                     _ => 1,
                 });
             });
@@ -35,7 +39,11 @@ impl Elaborator<'_> {
 
 impl Context<'_, '_> {
     /// Makes each formal stand for its actual: the same name if that is one, and otherwise its value.
-    pub fn bind_actuals<'n>(&mut self, formals: impl Iterator<Item = &'n Name>, actuals: &[Expr]) -> Fallible<()> {
+    pub fn bind_actuals<'n>(
+        &mut self,
+        formals: impl Iterator<Item = &'n Name>,
+        actuals: &[Expr],
+    ) -> Fallible<()> {
         let mut bindings = Vec::new();
         for (formal, actual) in formals.zip(actuals) {
             let named = match &actual.kind {
@@ -54,7 +62,9 @@ impl Context<'_, '_> {
 
     /// Runs a macro, or gives the instance of a schema.
     pub fn instantiate(&mut self, path: &Path) -> Fallible<Option<Term>> {
-        let (name, error) = (&path.name.text, |message| Err(Diagnostic::error(message).at(path.name.span)));
+        let (name, error) = (&path.name.text, |message| {
+            Err(Diagnostic::error(message).at(path.name.span))
+        });
         let full = self.model.frames.full(self.frame, name);
         let Some(&(head, template, frame)) = self.model.templates.get(&full) else {
             return error(format!("there is no module, macro or schema `{name}`"));
@@ -64,13 +74,21 @@ impl Context<'_, '_> {
             self.expanded = self.expanded.saturating_add(self.model.macro_size(&full));
         }
         if head.params.len() != path.args.len() {
-            return error(format!("`{name}` takes {}, but gets {}", arguments(head.params.len()), path.args.len()));
+            return error(format!(
+                "`{name}` takes {}, but gets {}",
+                arguments(head.params.len()),
+                path.args.len()
+            ));
         } else if self.macros.contains(&full) {
             return error(format!("the macro `{name}` uses itself"));
         } else if self.expanded > MAX_STATEMENTS {
-            return error(format!("with its macros, this action exceeds the limit of {MAX_STATEMENTS} statements"));
+            return error(format!(
+                "with its macros, this action exceeds the limit of {MAX_STATEMENTS} statements"
+            ));
         } else if self.model.macro_uses > MAX_MACRO_USES {
-            return error(format!("macros are used more often than the limit of {MAX_MACRO_USES}"));
+            return error(format!(
+                "macros are used more often than the limit of {MAX_MACRO_USES}"
+            ));
         }
         self.bind_actuals(head.params.iter().map(|param| &param.name), &path.args)?;
         let site = std::mem::replace(&mut self.frame, frame);
@@ -78,7 +96,9 @@ impl Context<'_, '_> {
         let result = match template {
             Template::Schema(formula) => self.closed_formula(formula).map(Some),
             Template::Macro(body) if self.in_action => self.block(body).map(|()| None),
-            Template::Macro(_) => error(format!("the macro `{name}` can be used only in an action")),
+            Template::Macro(_) => {
+                error(format!("the macro `{name}` can be used only in an action"))
+            }
         };
         self.macros.pop();
         self.frame = site;

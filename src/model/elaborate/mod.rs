@@ -91,7 +91,11 @@ pub fn elaborate<'a>(
     expansion: Expansion<'a>,
     guards: Guards,
 ) -> Result<(Flat, Vec<Diagnostic>), Vec<Diagnostic>> {
-    let Expansion { frames, items, hierarchy } = expansion;
+    let Expansion {
+        frames,
+        items,
+        hierarchy,
+    } = expansion;
     let is_action = |item: &&Item<'_>| matches!(item.what, What::Action(..));
     let mut model = Elaborator {
         version: files.version,
@@ -103,7 +107,11 @@ pub fn elaborate<'a>(
         elements: IndexMap::new(),
         comparisons: Vec::new(),
         compared: FxHashSet::default(),
-        actions: items.iter().filter(is_action).filter_map(|item| item.owner.clone()).collect(),
+        actions: items
+            .iter()
+            .filter(is_action)
+            .filter_map(|item| item.owner.clone())
+            .collect(),
         constructors: Vec::new(),
         headers: IndexMap::new(),
         templates: FxHashMap::default(),
@@ -140,9 +148,28 @@ pub fn elaborate<'a>(
     }
     model.constrain_orders();
     model.add_implicit_isolate();
-    let Elaborator { version, frames, hierarchy, domain, behaviour, warnings, .. } = model;
+    let Elaborator {
+        version,
+        frames,
+        hierarchy,
+        domain,
+        behaviour,
+        warnings,
+        ..
+    } = model;
     let claims = super::ledger::claims(&items);
-    Ok((Flat { version, frames, hierarchy, domain, behaviour, claims, end: files.end }, warnings))
+    Ok((
+        Flat {
+            version,
+            frames,
+            hierarchy,
+            domain,
+            behaviour,
+            claims,
+            end: files.end,
+        },
+        warnings,
+    ))
 }
 
 fn unprovable(span: Span) -> Diagnostic {
@@ -150,7 +177,11 @@ fn unprovable(span: Span) -> Diagnostic {
 }
 
 impl<'a> Elaborator<'a> {
-    fn each(&mut self, items: &[Item<'a>], mut step: impl FnMut(&mut Self, &Item<'a>) -> Fallible<()>) {
+    fn each(
+        &mut self,
+        items: &[Item<'a>],
+        mut step: impl FnMut(&mut Self, &Item<'a>) -> Fallible<()>,
+    ) {
         for item in items {
             if let Err(error) = step(self, item) {
                 self.errors.push(error);
@@ -160,7 +191,11 @@ impl<'a> Elaborator<'a> {
 
     /// The error about a use of `name`, or a silent one if its declaration is reported already.
     fn unless_broken(&self, name: &str, error: impl FnOnce() -> Diagnostic) -> Diagnostic {
-        if names::lineage(name).any(|name| self.broken.contains(name)) { Diagnostic::error("") } else { error() }
+        if names::lineage(name).any(|name| self.broken.contains(name)) {
+            Diagnostic::error("")
+        } else {
+            error()
+        }
     }
 
     fn is_action(&self, full: &str) -> bool {
@@ -168,16 +203,29 @@ impl<'a> Elaborator<'a> {
     }
 
     fn annotation(&self, subject: Span) -> Option<&'a Annotation> {
-        self.files.parsed.get(&subject.file)?.annotations.attached.get(&subject.start)
+        self.files
+            .parsed
+            .get(&subject.file)?
+            .annotations
+            .attached
+            .get(&subject.start)
     }
 
     fn implicit_params(&self, item: &Item<'a>) -> Vec<ParamId> {
-        if item.common { Vec::new() } else { self.frames.get(item.frame).params.clone() }
+        if item.common {
+            Vec::new()
+        } else {
+            self.frames.get(item.frame).params.clone()
+        }
     }
 
     fn fresh(&mut self, name: &str, domain: Vec<Sort>, range: Sort) -> Symbol {
         self.locals += 1;
-        Symbol::new(format!("{}@{}", name.trim_end_matches('\''), self.locals), domain, range)
+        Symbol::new(
+            format!("{}@{}", name.trim_end_matches('\''), self.locals),
+            domain,
+            range,
+        )
     }
 
     /// Before 1.3, what has no sort is of the sort `S`.
@@ -191,10 +239,16 @@ impl<'a> Elaborator<'a> {
             Some(info) => Ok(info.sort.clone()),
             None if full == "bool" => Ok(Sort::bool()),
             None => Err(self.unless_broken(&full, || {
-                let error = Diagnostic::error(format!("unknown sort `{}`", name.text)).at(name.span);
-                match names::nearest(&name.text, self.domain.sorts.keys().map(String::as_str).chain(["bool"])) {
+                let error =
+                    Diagnostic::error(format!("unknown sort `{}`", name.text)).at(name.span);
+                match names::nearest(
+                    &name.text,
+                    self.domain.sorts.keys().map(String::as_str).chain(["bool"]),
+                ) {
                     Some(near) => error.help(format!("did you mean `{near}`?")),
-                    None if self.frames.declared.contains(&full) => error.help("a `type` must come before its uses"),
+                    None if self.frames.declared.contains(&full) => {
+                        error.help("a `type` must come before its uses")
+                    }
                     None => error,
                 }
             })),

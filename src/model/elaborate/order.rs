@@ -14,12 +14,21 @@ impl<'a> Elaborator<'a> {
         let mut later: FxHashMap<String, Vec<String>> = FxHashMap::default();
         for item in items {
             if let What::Plain(Kind::MixinOrder(first, then)) = item.what {
-                let [first, then] = [first, then].map(|name| self.frames.full(item.frame, &name.text));
+                let [first, then] =
+                    [first, then].map(|name| self.frames.full(item.frame, &name.text));
                 later.entry(first).or_default().push(then);
             }
         }
-        for monitors in self.behaviour.monitors.values_mut().filter(|_| !later.is_empty()) {
-            let finished = finishing_order(monitors.iter().map(|(_, name)| name.as_str()).collect(), &later);
+        for monitors in self
+            .behaviour
+            .monitors
+            .values_mut()
+            .filter(|_| !later.is_empty())
+        {
+            let finished = finishing_order(
+                monitors.iter().map(|(_, name)| name.as_str()).collect(),
+                &later,
+            );
             let rank = |name: &str| finished.iter().position(|other| other == name);
             monitors.sort_by_cached_key(|(_, name)| std::cmp::Reverse(rank(name)));
         }
@@ -32,27 +41,47 @@ impl<'a> Elaborator<'a> {
         let owners: Vec<String> = self.domain.properties.iter().map(name).collect();
         let mut last: FxHashMap<&str, usize> = FxHashMap::default();
         for (position, owner) in owners.iter().enumerate() {
-            last.extend(names::lineage(owner).chain([ROOT]).map(|ancestor| (ancestor, position)));
+            last.extend(
+                names::lineage(owner)
+                    .chain([ROOT])
+                    .map(|ancestor| (ancestor, position)),
+            );
         }
         let place = |position: usize| {
             let owner = &owners[position];
             match self.hierarchy.is_in(owner, Section::Specification) {
-                true => (last[names::split_last(owner).0], usize::MAX - names::lineage(owner).count()),
+                true => (
+                    last[names::split_last(owner).0],
+                    usize::MAX - names::lineage(owner).count(),
+                ),
                 false => (position, 0),
             }
         };
-        let mut placed: Vec<_> = std::mem::take(&mut self.domain.properties).into_iter().enumerate().collect();
+        let mut placed: Vec<_> = std::mem::take(&mut self.domain.properties)
+            .into_iter()
+            .enumerate()
+            .collect();
         placed.sort_by_key(|(position, _)| place(*position));
         self.domain.properties = placed.into_iter().map(|(_, property)| property).collect();
     }
 }
 
 /// A depth-first search from the last name to the first, which like Ivy's passes through any monitor and bears cycles.
-fn finishing_order<'n>(mut stack: Vec<&'n str>, later: &'n FxHashMap<String, Vec<String>>) -> Vec<String> {
+fn finishing_order<'n>(
+    mut stack: Vec<&'n str>,
+    later: &'n FxHashMap<String, Vec<String>>,
+) -> Vec<String> {
     let (mut opened, mut finished) = (FxHashSet::default(), indexmap::IndexSet::new());
     while let Some(&name) = stack.last() {
         if opened.insert(name) {
-            stack.extend(later.get(name).into_iter().flatten().map(String::as_str).filter(|other| *other != name));
+            stack.extend(
+                later
+                    .get(name)
+                    .into_iter()
+                    .flatten()
+                    .map(String::as_str)
+                    .filter(|other| *other != name),
+            );
         } else {
             finished.insert(name);
             stack.pop();

@@ -54,7 +54,12 @@ impl Context<'_, '_> {
     }
 
     pub fn done(&mut self, term: Term, span: Span) -> Node {
-        Node { slot: self.unifier.known(term.sort(), span), form: Form::Done(term), args: Vec::new(), span }
+        Node {
+            slot: self.unifier.known(term.sort(), span),
+            form: Form::Done(term),
+            args: Vec::new(),
+            span,
+        }
     }
 
     /// Gives the node this sort, which `origin` asks for.
@@ -70,7 +75,12 @@ impl Context<'_, '_> {
     }
 
     pub fn variable(&mut self, name: &str, span: Span) -> Node {
-        let known = self.bound.iter_mut().rev().chain(&mut self.free).find(|variable| variable.name == name);
+        let known = self
+            .bound
+            .iter_mut()
+            .rev()
+            .chain(&mut self.free)
+            .find(|variable| variable.name == name);
         let slot = match known {
             Some(variable) => {
                 variable.uses += 1;
@@ -78,11 +88,21 @@ impl Context<'_, '_> {
             }
             None => {
                 let slot = self.unifier.open();
-                self.free.push(Variable { name: name.to_owned(), slot, span, uses: 1 });
+                self.free.push(Variable {
+                    name: name.to_owned(),
+                    slot,
+                    span,
+                    uses: 1,
+                });
                 slot
             }
         };
-        Node { form: Form::Variable(name.to_owned()), args: Vec::new(), slot, span }
+        Node {
+            form: Form::Variable(name.to_owned()),
+            args: Vec::new(),
+            slot,
+            span,
+        }
     }
 
     /// Brings a variable into scope, until the caller drops it from `bound`.
@@ -95,8 +115,18 @@ impl Context<'_, '_> {
             }
             None => self.unifier.open(),
         };
-        self.bound.push(Variable { name: name.clone(), slot, span, uses: 0 });
-        Ok(Node { form: Form::Variable(name), args: Vec::new(), slot, span })
+        self.bound.push(Variable {
+            name: name.clone(),
+            slot,
+            span,
+            uses: 0,
+        });
+        Ok(Node {
+            form: Form::Variable(name),
+            args: Vec::new(),
+            slot,
+            span,
+        })
     }
 
     pub fn node(&mut self, expr: &Expr) -> Fallible<Node> {
@@ -105,40 +135,71 @@ impl Context<'_, '_> {
             ExprKind::Bool(value) => return Ok(self.done(Term::bool(*value), span)),
             ExprKind::Text(text) => return self.overloaded(text, Vec::new(), span),
             ExprKind::Variable(name) => return Ok(self.variable(name, span)),
-            ExprKind::Apply(_) | ExprKind::Member(..) | ExprKind::Old(_) => return self.value(expr, false),
+            ExprKind::Apply(_) | ExprKind::Member(..) | ExprKind::Old(_) => {
+                return self.value(expr, false);
+            }
             ExprKind::Ascribed(inner, sort) => {
                 let node = self.node(inner)?;
                 self.expect(&node, &self.sort(sort)?, sort.span)?;
                 return Ok(node);
             }
             ExprKind::Conditional(parts) => {
-                let args = vec![self.boolean(&parts[0])?, self.node(&parts[1])?, self.node(&parts[2])?];
-                self.unifier.unify(args[2].slot, args[1].slot, args[2].span)?;
-                return Ok(Node { form: Form::Conditional, slot: args[1].slot, args, span });
+                let args = vec![
+                    self.boolean(&parts[0])?,
+                    self.node(&parts[1])?,
+                    self.node(&parts[2])?,
+                ];
+                self.unifier
+                    .unify(args[2].slot, args[1].slot, args[2].span)?;
+                return Ok(Node {
+                    form: Form::Conditional,
+                    slot: args[1].slot,
+                    args,
+                    span,
+                });
             }
             ExprKind::Isa(value, sort) => (Form::Isa(self.sort(sort)?), vec![self.node(value)?]),
             ExprKind::Not(inner) => (Form::Not, vec![self.boolean(inner)?]),
             ExprKind::Connective(Connective::Equal, parts) => {
                 let args = vec![self.node(&parts[0])?, self.node(&parts[1])?];
-                self.unifier.unify(args[1].slot, args[0].slot, args[1].span)?;
+                self.unifier
+                    .unify(args[1].slot, args[0].slot, args[1].span)?;
                 (Form::Connective(Connective::Equal), args)
             }
             ExprKind::Connective(connective, parts) => {
                 self.lint_arrows(*connective, parts, span);
-                (Form::Connective(*connective), parts.iter().map(|part| self.boolean(part)).collect::<Fallible<_>>()?)
+                (
+                    Form::Connective(*connective),
+                    parts
+                        .iter()
+                        .map(|part| self.boolean(part))
+                        .collect::<Fallible<_>>()?,
+                )
             }
             ExprKind::Quantified(quantifier, params, body) => {
                 let outer = self.bound.len();
-                let variables: Fallible<Vec<_>> = params.iter().map(|param| self.bind_variable(param)).collect();
-                let args = variables.and_then(|variables| Ok([variables, vec![self.boolean(body)?]].concat()));
+                let variables: Fallible<Vec<_>> = params
+                    .iter()
+                    .map(|param| self.bind_variable(param))
+                    .collect();
+                let args = variables
+                    .and_then(|variables| Ok([variables, vec![self.boolean(body)?]].concat()));
                 self.bound.truncate(outer);
                 (Form::Quantified(*quantifier), args?)
             }
             ExprKind::Temporal => {
-                return Err(Diagnostic::error("only a `temporal` property or axiom may use this operator").at(span));
+                return Err(Diagnostic::error(
+                    "only a `temporal` property or axiom may use this operator",
+                )
+                .at(span));
             }
         };
-        Ok(Node { form, args, slot: self.unifier.known(&Sort::bool(), span), span })
+        Ok(Node {
+            form,
+            args,
+            slot: self.unifier.known(&Sort::bool(), span),
+            span,
+        })
     }
 
     /// How many operands a built-in symbol takes, or `None` if the name is not built in.
@@ -164,30 +225,47 @@ impl Context<'_, '_> {
             Some(first) if closed || name == "arrupd" => first.slot,
             _ => self.unifier.open(),
         };
-        Ok(Node { form: Form::Overloaded(name.to_owned()), args, slot, span })
-    }
-
-    pub fn inferred(&self, node: &Node) -> Fallible<Sort> {
-        self.unifier.sort(node.slot).cloned().or_else(|| self.model.default_sort()).ok_or_else(|| {
-            let (what, example) = match &node.form {
-                Form::Variable(name) | Form::Overloaded(name) if node.args.is_empty() => {
-                    (format!("`{name}`"), name.as_str())
-                }
-                _ => ("this term".to_owned(), "(…)"),
-            };
-            let error = Diagnostic::error(format!("cannot infer the sort of {what}")).at(node.span);
-            error.help(format!("name it, as in `{example}:SORT`"))
+        Ok(Node {
+            form: Form::Overloaded(name.to_owned()),
+            args,
+            slot,
+            span,
         })
     }
 
+    pub fn inferred(&self, node: &Node) -> Fallible<Sort> {
+        self.unifier
+            .sort(node.slot)
+            .cloned()
+            .or_else(|| self.model.default_sort())
+            .ok_or_else(|| {
+                let (what, example) = match &node.form {
+                    Form::Variable(name) | Form::Overloaded(name) if node.args.is_empty() => {
+                        (format!("`{name}`"), name.as_str())
+                    }
+                    _ => ("this term".to_owned(), "(…)"),
+                };
+                let error =
+                    Diagnostic::error(format!("cannot infer the sort of {what}")).at(node.span);
+                error.help(format!("name it, as in `{example}:SORT`"))
+            })
+    }
+
     pub fn finish(&mut self, node: &Node) -> Fallible<Term> {
-        let mut args: Vec<Term> = node.args.iter().map(|arg| self.finish(arg)).collect::<Fallible<_>>()?;
+        let mut args: Vec<Term> = node
+            .args
+            .iter()
+            .map(|arg| self.finish(arg))
+            .collect::<Fallible<_>>()?;
         Ok(match &node.form {
             Form::Done(term) => term.clone(),
             Form::Variable(name) => Var::new(name.as_str(), self.inferred(node)?).term(),
             Form::Apply(symbol) => symbol.apply(args),
             Form::Overloaded(name) => {
-                self.compared.extend(args.first().and_then(|left| self.derived_comparison(name, left.sort())));
+                self.compared.extend(
+                    args.first()
+                        .and_then(|left| self.derived_comparison(name, left.sort())),
+                );
                 self.operator(name, args, self.inferred(node)?)
             }
             Form::Not => args[0].not(),
@@ -198,12 +276,19 @@ impl Context<'_, '_> {
             Form::Conditional => Term::ite(&args[0], &args[1], &args[2]),
             Form::Quantified(quantifier) => {
                 let body = args.pop().unwrap_or(Term::bool(true));
-                Term::quantify(*quantifier, args.iter().filter_map(Term::as_var).cloned(), body)
+                Term::quantify(
+                    *quantifier,
+                    args.iter().filter_map(Term::as_var).cloned(),
+                    body,
+                )
             }
             Form::Isa(variant) => {
                 let taken = |name: &str| args[0].free_vars().iter().any(|var| &*var.name == name);
                 let var = Var::named_for(variant).fresh(taken);
-                Term::exists([var.clone()], points_to(args[0].sort(), variant).apply([args[0].clone(), var.term()]))
+                Term::exists(
+                    [var.clone()],
+                    points_to(args[0].sort(), variant).apply([args[0].clone(), var.term()]),
+                )
             }
         })
     }
@@ -218,13 +303,20 @@ impl Context<'_, '_> {
     pub fn operator(&self, name: &str, args: Vec<Term>, range: Sort) -> Term {
         match (name, args.as_slice()) {
             ("=", [left, right]) => left.equals(right),
-            (">" | ">=", [left, right]) if self.model.version >= Version(6) => {
-                self.operator(&name.replace('>', "<"), vec![right.clone(), left.clone()], range)
-            }
+            (">" | ">=", [left, right]) if self.model.version >= Version(6) => self.operator(
+                &name.replace('>', "<"),
+                vec![right.clone(), left.clone()],
+                range,
+            ),
             ("<=", [left, right]) if self.model.version >= Version(6) => {
                 Term::or([self.operator("<", args.clone(), range), left.equals(right)])
             }
-            _ => Symbol::new(name, args.iter().map(|arg| arg.sort().clone()).collect(), range).apply(args),
+            _ => Symbol::new(
+                name,
+                args.iter().map(|arg| arg.sort().clone()).collect(),
+                range,
+            )
+            .apply(args),
         }
     }
 }

@@ -66,7 +66,9 @@ impl Unifier {
                 self.entries[found.0.max(wanted.0)] = Entry::Same(Slot(found.0.min(wanted.0)))
             }
             // The place where an unknown sort gets fixed explains a later clash best.
-            (Entry::Open, Entry::Known(sort, _)) => self.entries[found.0] = Entry::Known(sort.clone(), span),
+            (Entry::Open, Entry::Known(sort, _)) => {
+                self.entries[found.0] = Entry::Known(sort.clone(), span)
+            }
             (Entry::Known(sort, _), _) => self.entries[wanted.0] = Entry::Known(sort.clone(), span),
             _ => {}
         }

@@ -76,8 +76,14 @@ impl Frames {
     pub const TOP: FrameId = FrameId(0);
 
     pub fn new() -> Self {
-        let top = Frame { prefix: ROOT.to_owned(), ..Frame::default() };
-        Self { frames: vec![top], ..Self::default() }
+        let top = Frame {
+            prefix: ROOT.to_owned(),
+            ..Frame::default()
+        };
+        Self {
+            frames: vec![top],
+            ..Self::default()
+        }
     }
 
     pub fn get(&self, id: FrameId) -> &Frame {
@@ -93,16 +99,42 @@ impl Frames {
     }
 
     /// A frame inside `parent` that has these further parameters, or these alone if it is `common`.
-    pub fn open(&mut self, parent: FrameId, prefix: String, params: &[Param], common: bool) -> (FrameId, Vec<ParamId>) {
-        let mut own = self.params_of.get(&prefix).filter(|own| own.len() == params.len()).cloned().unwrap_or_default();
+    pub fn open(
+        &mut self,
+        parent: FrameId,
+        prefix: String,
+        params: &[Param],
+        common: bool,
+    ) -> (FrameId, Vec<ParamId>) {
+        let mut own = self
+            .params_of
+            .get(&prefix)
+            .filter(|own| own.len() == params.len())
+            .cloned()
+            .unwrap_or_default();
         if own.len() != params.len() {
-            own = (self.params.len()..self.params.len() + params.len()).map(ParamId).collect();
-            self.params.extend(params.iter().map(|param| (Rc::new(param.clone()), parent)));
+            own = (self.params.len()..self.params.len() + params.len())
+                .map(ParamId)
+                .collect();
+            self.params
+                .extend(params.iter().map(|param| (Rc::new(param.clone()), parent)));
             self.params_of.insert(prefix.clone(), own.clone());
         }
         let outer = self.get(parent);
-        let params = outer.params.iter().filter(|_| !common).chain(&own).copied().collect();
-        self.frames.push(Frame { parent: Some(parent), prefix, params, depth: outer.depth + 1, ..Frame::default() });
+        let params = outer
+            .params
+            .iter()
+            .filter(|_| !common)
+            .chain(&own)
+            .copied()
+            .collect();
+        self.frames.push(Frame {
+            parent: Some(parent),
+            prefix,
+            params,
+            depth: outer.depth + 1,
+            ..Frame::default()
+        });
         (FrameId(self.frames.len() - 1), own)
     }
 
@@ -114,7 +146,9 @@ impl Frames {
     pub fn add_member(&mut self, frame: FrameId, full: &str) {
         for name in names::lineage(full) {
             let parent = names::split_last(name).0;
-            if !self.members.contains_key(name) && self.chain(frame).any(|id| self.get(id).prefix == parent) {
+            if !self.members.contains_key(name)
+                && self.chain(frame).any(|id| self.get(id).prefix == parent)
+            {
                 self.members.insert(name.to_owned(), self.members.len());
             }
         }
@@ -149,8 +183,13 @@ impl Frames {
         if self.aliases.is_empty() {
             return name;
         }
-        let meaning =
-            names::lineage(&name).find_map(|part| Some(format!("{}{}", self.aliases.get(part)?, &name[part.len()..])));
+        let meaning = names::lineage(&name).find_map(|part| {
+            Some(format!(
+                "{}{}",
+                self.aliases.get(part)?,
+                &name[part.len()..]
+            ))
+        });
         match meaning {
             // An alias may lead into an object that has aliases of its own, which are resolved already.
             Some(meaning) => self.aliases.get(&meaning).cloned().unwrap_or(meaning),
@@ -166,10 +205,15 @@ impl Frames {
     /// The names that may stand for `full` in this frame, the best first.
     pub fn candidates(&self, frame: FrameId, full: &str) -> Vec<String> {
         let parts = names::parts(full);
-        let tails: Vec<String> = (0..parts.len()).map(|start| parts[start..].join(".")).collect();
+        let tails: Vec<String> = (0..parts.len())
+            .map(|start| parts[start..].join("."))
+            .collect();
         let mut all = tails.clone();
-        for start in
-            self.chain(frame).flat_map(|id| self.get(id).formals.keys()).map(String::as_str).chain([names::ROOT])
+        for start in self
+            .chain(frame)
+            .flat_map(|id| self.get(id).formals.keys())
+            .map(String::as_str)
+            .chain([names::ROOT])
         {
             let meaning = self.meaning(frame, start);
             all.extend(
@@ -179,13 +223,21 @@ impl Frames {
             );
         }
         // In a module, a name that holds for every instance is better than a shorter one that does not.
-        all.sort_by_key(|text| (tails.contains(text) && text.len() == full.len(), text.len(), text.clone()));
+        all.sort_by_key(|text| {
+            (
+                tails.contains(text) && text.len() == full.len(),
+                text.len(),
+                text.clone(),
+            )
+        });
         all
     }
 
     /// The best name in this frame for a sort or an element.
     pub fn spelling(&self, frame: FrameId, full: &str) -> Option<String> {
-        self.candidates(frame, full).into_iter().find(|text| self.meaning(frame, text) == full)
+        self.candidates(frame, full)
+            .into_iter()
+            .find(|text| self.meaning(frame, text) == full)
     }
 
     pub fn resolve(&self, frame: FrameId, name: &str) -> Resolved {
@@ -201,9 +253,15 @@ impl Frames {
         }
         let rewrite = |part| {
             let (base, subscripts) = names::subscripts(part);
-            subscripts.iter().fold(base.to_owned(), |text, inner| format!("{text}[{}]", self.full(frame, inner)))
+            subscripts.iter().fold(base.to_owned(), |text, inner| {
+                format!("{text}[{}]", self.full(frame, inner))
+            })
         };
-        names::parts(name).into_iter().map(rewrite).collect::<Vec<_>>().join(".")
+        names::parts(name)
+            .into_iter()
+            .map(rewrite)
+            .collect::<Vec<_>>()
+            .join(".")
     }
 
     fn lookup(&self, site: FrameId, name: &str) -> Resolved {
@@ -213,13 +271,28 @@ impl Frames {
                 return found;
             }
             // A module that was declared inside another has the actuals of that one's instance written into it.
-            let Some(Instance { home, .. }) = self.get(id).instance else { continue };
-            for outer in self.chain(home).take_while(|&outer| self.chain(id).all(|own| own != outer)) {
+            let Some(Instance { home, .. }) = self.get(id).instance else {
+                continue;
+            };
+            for outer in self
+                .chain(home)
+                .take_while(|&outer| self.chain(id).all(|own| own != outer))
+            {
                 let (frame, (first, rest)) = (self.get(outer), names::split_first(&name));
-                let own_name = frame.instance.iter().filter(|instance| instance.module == first);
-                name = match (frame.formals.get(first), own_name.flat_map(|instance| &instance.name).next()) {
-                    (Some(Actual::Name(actual)), _) if actual == ROOT => return self.lookup(outer, &name),
-                    (Some(Actual::Name(actual)), _) | (_, Some(actual)) => format!("{actual}{rest}"),
+                let own_name = frame
+                    .instance
+                    .iter()
+                    .filter(|instance| instance.module == first);
+                name = match (
+                    frame.formals.get(first),
+                    own_name.flat_map(|instance| &instance.name).next(),
+                ) {
+                    (Some(Actual::Name(actual)), _) if actual == ROOT => {
+                        return self.lookup(outer, &name);
+                    }
+                    (Some(Actual::Name(actual)), _) | (_, Some(actual)) => {
+                        format!("{actual}{rest}")
+                    }
                     _ => continue,
                 };
                 name = self.with_subscripts(id, &name);
@@ -241,11 +314,19 @@ impl Frames {
             None => {}
         }
         if first == ROOT {
-            let full = if rest.is_empty() { frame.prefix.clone() } else { names::join(&frame.prefix, &rest[1..]) };
+            let full = if rest.is_empty() {
+                frame.prefix.clone()
+            } else {
+                names::join(&frame.prefix, &rest[1..])
+            };
             return Some(Resolved::Global(full, id));
         }
         let is_known = |&place: &usize| frame.closed.is_none_or(|closed| place < closed);
-        let declares = |part| self.members.get(&names::join(&frame.prefix, part)).is_some_and(is_known);
+        let declares = |part| {
+            self.members
+                .get(&names::join(&frame.prefix, part))
+                .is_some_and(is_known)
+        };
         (frame.parent.is_some() && (declares(first) || declares(base)))
             .then(|| Resolved::Global(names::join(&frame.prefix, name), id))
     }

@@ -12,7 +12,9 @@ use super::files::Files;
 use super::names::{self, ROOT};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::Version;
-use crate::syntax::ast::{self, Declaration, DeclarationKind as Kind, Name, Param, Section, Shape, Timing};
+use crate::syntax::ast::{
+    self, Declaration, DeclarationKind as Kind, Name, Param, Section, Shape, Timing,
+};
 
 const MAX_FRAME_DEPTH: usize = 100;
 const MAX_DECLARATIONS: usize = 200_000;
@@ -52,7 +54,9 @@ pub struct Hierarchy {
 
 impl Hierarchy {
     pub fn is_in(&self, name: &str, section: Section) -> bool {
-        self.sections.get(name).is_some_and(|sections| sections.contains(&section))
+        self.sections
+            .get(name)
+            .is_some_and(|sections| sections.contains(&section))
     }
 }
 
@@ -93,7 +97,11 @@ struct Expander<'a> {
 pub fn expand(files: &Files) -> Result<Expansion<'_>, Vec<Diagnostic>> {
     let mut expander = Expander {
         files,
-        done: Expansion { frames: Frames::new(), items: Vec::new(), hierarchy: Hierarchy::default() },
+        done: Expansion {
+            frames: Frames::new(),
+            items: Vec::new(),
+            hierarchy: Hierarchy::default(),
+        },
         modules: FxHashMap::default(),
         roles: FxHashMap::default(),
         included: FxHashSet::default(),
@@ -102,10 +110,18 @@ pub fn expand(files: &Files) -> Result<Expansion<'_>, Vec<Diagnostic>> {
         exhausted: false,
         errors: Vec::new(),
     };
-    let top = Site { frame: Frames::TOP, sections: Vec::new(), common: false };
+    let top = Site {
+        frame: Frames::TOP,
+        sections: Vec::new(),
+        common: false,
+    };
     expander.declarations(&files.parsed[&files.root].declarations, &top);
     expander.instantiate_on_demand(&top);
-    if expander.errors.is_empty() { Ok(expander.done) } else { Err(expander.errors) }
+    if expander.errors.is_empty() {
+        Ok(expander.done)
+    } else {
+        Err(expander.errors)
+    }
 }
 
 impl<'a> Expander<'a> {
@@ -153,10 +169,19 @@ impl<'a> Expander<'a> {
             return;
         }
         let earlier = self.roles.entry(full.to_owned()).or_default();
-        let compatible = |other| matches!((role, other), (Role::Type, Role::Object) | (Role::Object, Role::Type));
+        let compatible = |other| {
+            matches!(
+                (role, other),
+                (Role::Type, Role::Object) | (Role::Object, Role::Type)
+            )
+        };
         if let Some(&(_, first)) = earlier.iter().find(|(other, _)| !compatible(*other)) {
             let error = Diagnostic::error(format!("`{full}` is declared twice")).at(span);
-            self.errors.push(if first == span { error } else { error.label(first, "first declared here") });
+            self.errors.push(if first == span {
+                error
+            } else {
+                error.label(first, "first declared here")
+            });
             return;
         }
         earlier.push((role, span));
@@ -165,17 +190,30 @@ impl<'a> Expander<'a> {
             if !self.done.frames.declared.insert(name.to_owned()) {
                 break;
             }
-            self.done.hierarchy.children.entry(names::split_last(name).0.to_owned()).or_default().push(name.to_owned());
+            self.done
+                .hierarchy
+                .children
+                .entry(names::split_last(name).0.to_owned())
+                .or_default()
+                .push(name.to_owned());
         }
         if !site.sections.is_empty() {
-            self.done.hierarchy.sections.entry(full.to_owned()).or_default().extend(&site.sections);
+            self.done
+                .hierarchy
+                .sections
+                .entry(full.to_owned())
+                .or_default()
+                .extend(&site.sections);
         }
     }
 
     /// A name for something that the author gave none.
     fn invent(&mut self, stem: &str, span: Span, site: &Site) -> String {
         self.count += 1;
-        let full = names::join(&self.done.frames.get(site.frame).prefix, &format!("{stem}[{}]", self.count));
+        let full = names::join(
+            &self.done.frames.get(site.frame).prefix,
+            &format!("{stem}[{}]", self.count),
+        );
         self.declare_full(&full, span, Role::Other, site);
         full
     }
@@ -183,7 +221,9 @@ impl<'a> Expander<'a> {
     fn owner(&mut self, label: Option<&Name>, span: Span, site: &Site) -> Option<String> {
         let prefix = &self.done.frames.get(site.frame).prefix;
         match label {
-            Some(label) if self.files.version >= Version(7) => Some(self.declare(label, Role::Other, site)),
+            Some(label) if self.files.version >= Version(7) => {
+                Some(self.declare(label, Role::Other, site))
+            }
             Some(label) => Some(names::join(prefix, &label.text)),
             None if self.files.version >= Version(7) => Some(self.invent("fact", span, site)),
             None => (prefix != ROOT).then(|| prefix.clone()),
@@ -191,7 +231,13 @@ impl<'a> Expander<'a> {
     }
 
     fn push(&mut self, what: What<'a>, owner: Option<String>, span: Span, site: &Site) {
-        self.done.items.push(Item { what, frame: site.frame, common: site.common, owner, span });
+        self.done.items.push(Item {
+            what,
+            frame: site.frame,
+            common: site.common,
+            owner,
+            span,
+        });
     }
 
     fn declaration(&mut self, declaration: &'a Declaration, site: &Site) {
@@ -200,23 +246,40 @@ impl<'a> Expander<'a> {
             Kind::Include(name) => return self.include(name, site),
             Kind::Using(name) => {
                 let inner = self.open_object(name, &[], false, site);
-                return self.members(&self.files.parsed[&self.files.included[&name.text]].declarations, &inner);
+                return self.members(
+                    &self.files.parsed[&self.files.included[&name.text]].declarations,
+                    &inner,
+                );
             }
             Kind::Scenario(parts) => return self.declarations(parts, site),
             Kind::Section(section, body) => {
                 let sections = site.sections.iter().copied().chain([*section]).collect();
                 let common = site.common || *section == Section::Common;
-                return self.declarations(body, &Site { frame: site.frame, sections, common });
+                return self.declarations(
+                    body,
+                    &Site {
+                        frame: site.frame,
+                        sections,
+                        common,
+                    },
+                );
             }
             Kind::Module(module) => {
                 let full = self.declare(&module.name, Role::Other, site);
                 self.modules.insert(full, (module, site.frame));
                 return;
             }
-            Kind::Instances(instances) => return instances.iter().for_each(|one| self.instance(one, span, site)),
+            Kind::Instances(instances) => {
+                return instances
+                    .iter()
+                    .for_each(|one| self.instance(one, span, site));
+            }
             Kind::Object(object) => {
                 let inner = self.open_object(&object.name, &object.params, object.continued, site);
-                object.class.iter().for_each(|class| self.sort(class, span, &inner));
+                object
+                    .class
+                    .iter()
+                    .for_each(|class| self.sort(class, span, &inner));
                 return self.members(&object.body, &inner);
             }
             Kind::Isolate(isolate) => return self.isolate(isolate, span, site),
@@ -225,7 +288,9 @@ impl<'a> Expander<'a> {
                 let name = self.declare(&action.name, Role::Other, site);
                 return self.push(What::Action(action, None, None), Some(name), span, site);
             }
-            Kind::Monitor(timing, action) => return self.monitor(action, *timing, None, span, site),
+            Kind::Monitor(timing, action) => {
+                return self.monitor(action, *timing, None, span, site);
+            }
             Kind::Around(action, after) => {
                 self.monitor(action, Timing::Before, None, span, site);
                 return self.monitor(action, Timing::After, Some(after), span, site);
@@ -234,9 +299,17 @@ impl<'a> Expander<'a> {
                 for (signature, _) in symbols {
                     self.declare(&signature.name, Role::Other, site);
                 }
-                symbols.iter().any(|(_, value)| value.is_some()).then(|| self.owner(None, span, site)).flatten()
+                symbols
+                    .iter()
+                    .any(|(_, value)| value.is_some())
+                    .then(|| self.owner(None, span, site))
+                    .flatten()
             }
-            Kind::Definitions(all) => self.owner(all.first().and_then(|first| first.label.as_ref()), span, site),
+            Kind::Definitions(all) => self.owner(
+                all.first().and_then(|first| first.label.as_ref()),
+                span,
+                site,
+            ),
             Kind::Claim(_, claim) => {
                 if let Some(witness) = &claim.witness {
                     self.declare(&witness.name, Role::Other, site);
@@ -254,26 +327,41 @@ impl<'a> Expander<'a> {
             | Kind::Theorem(name)
             | Kind::Alias(name, _) => Some(self.declare(name, Role::Other, site)),
             Kind::Unsupported(keyword) => {
-                return self.errors.push(Diagnostic::error(format!("Trellis does not support `{keyword}`")).at(span));
+                return self.errors.push(
+                    Diagnostic::error(format!("Trellis does not support `{keyword}`")).at(span),
+                );
             }
-            _ => Some(self.done.frames.get(site.frame).prefix.clone()).filter(|prefix| prefix != ROOT),
+            _ => Some(self.done.frames.get(site.frame).prefix.clone())
+                .filter(|prefix| prefix != ROOT),
         };
         self.push(What::Plain(&declaration.kind), owner, span, site);
     }
 
     fn include(&mut self, name: &'a Name, site: &Site) {
-        if self.done.frames.chain(site.frame).all(|frame| !self.included.contains(&(frame, &name.text))) {
+        if self
+            .done
+            .frames
+            .chain(site.frame)
+            .all(|frame| !self.included.contains(&(frame, &name.text)))
+        {
             self.included.insert((site.frame, &name.text));
-            self.declarations(&self.files.parsed[&self.files.included[&name.text]].declarations, site);
+            self.declarations(
+                &self.files.parsed[&self.files.included[&name.text]].declarations,
+                site,
+            );
         }
     }
 
     fn sort(&mut self, sort: &'a ast::Type, span: Span, site: &Site) {
         if self.declare(&sort.name, Role::Type, site) == ROOT {
-            return self.errors.push(Diagnostic::error("`type this` must stand in an object").at(span));
+            return self
+                .errors
+                .push(Diagnostic::error("`type this` must stand in an object").at(span));
         }
         self.elements(&sort.shape, site);
-        let owner = matches!(sort.shape, Shape::Range(..)).then(|| self.owner(None, span, site)).flatten();
+        let owner = matches!(sort.shape, Shape::Range(..))
+            .then(|| self.owner(None, span, site))
+            .flatten();
         self.push(What::Type(sort), owner, span, site);
     }
 
@@ -284,8 +372,16 @@ impl<'a> Expander<'a> {
             // A bound that is no plain number declares a parameter.
             Shape::Range(low, high) => {
                 let frames = &self.done.frames;
-                let is_number = |bound: &Name| frames.full(site.frame, &bound.text).bytes().all(|b| b.is_ascii_digit());
-                [low, high].into_iter().filter(|bound| !is_number(bound)).collect()
+                let is_number = |bound: &Name| {
+                    frames
+                        .full(site.frame, &bound.text)
+                        .bytes()
+                        .all(|b| b.is_ascii_digit())
+                };
+                [low, high]
+                    .into_iter()
+                    .filter(|bound| !is_number(bound))
+                    .collect()
             }
             Shape::Opaque => Vec::new(),
         };
@@ -303,22 +399,50 @@ impl<'a> Expander<'a> {
         site: &Site,
     ) {
         let name = self.invent(&action.name.text.replace(['.', '[', ']'], "_"), span, site);
-        self.push(What::Action(action, Some(timing), body), Some(name), span, site);
+        self.push(
+            What::Action(action, Some(timing), body),
+            Some(name),
+            span,
+            site,
+        );
     }
 
     fn open(&mut self, prefix: String, params: &'a [Param], site: &Site) -> (Site, Vec<ParamId>) {
-        let (frame, own) = self.done.frames.open(site.frame, prefix, params, site.common);
-        (Site { frame, sections: Vec::new(), common: false }, own)
+        let (frame, own) = self
+            .done
+            .frames
+            .open(site.frame, prefix, params, site.common);
+        (
+            Site {
+                frame,
+                sections: Vec::new(),
+                common: false,
+            },
+            own,
+        )
     }
 
-    fn open_object(&mut self, name: &Name, params: &'a [Param], continued: bool, site: &Site) -> Site {
+    fn open_object(
+        &mut self,
+        name: &Name,
+        params: &'a [Param],
+        continued: bool,
+        site: &Site,
+    ) -> Site {
         let full = match continued {
             true => self.done.frames.declaring(site.frame, &name.text),
             false => self.declare(name, Role::Object, site),
         };
         let (inner, own) = self.open(full, params, site);
-        let formals = params.iter().map(|param| param.name.text.clone()).zip(own.into_iter().map(Actual::Param));
-        self.done.frames.get_mut(inner.frame).formals.extend(formals);
+        let formals = params
+            .iter()
+            .map(|param| param.name.text.clone())
+            .zip(own.into_iter().map(Actual::Param));
+        self.done
+            .frames
+            .get_mut(inner.frame)
+            .formals
+            .extend(formals);
         inner
     }
 
@@ -327,7 +451,10 @@ impl<'a> Expander<'a> {
             Some(body) => {
                 let inner = self.open_object(&isolate.name, &isolate.params, false, site);
                 self.members(body, &inner);
-                (self.done.frames.get(inner.frame).prefix.clone(), Some(inner.frame))
+                (
+                    self.done.frames.get(inner.frame).prefix.clone(),
+                    Some(inner.frame),
+                )
             }
             None => (self.declare(&isolate.name, Role::Other, site), None),
         };
@@ -350,7 +477,10 @@ impl<'a> Expander<'a> {
             match params.iter().position(|param| param.name.text == name.text) {
                 Some(position) => actuals.push(Actual::Param(own[position])),
                 None if name.is_variable() => {
-                    let error = Diagnostic::error(format!("`{}` is not a parameter of the instance", name.text));
+                    let error = Diagnostic::error(format!(
+                        "`{}` is not a parameter of the instance",
+                        name.text
+                    ));
                     return self.errors.push(error.at(name.span));
                 }
                 None => actuals.push(Actual::Name(name.text.clone())),
@@ -363,13 +493,31 @@ impl<'a> Expander<'a> {
     fn module(&self, name: &Name, site: &Site) -> Option<(&'a ast::Module, FrameId)> {
         let frames = &self.done.frames;
         // Unlike other names, a module's is first sought around the text that uses it.
-        let around = |&id: &FrameId| frames.get(id).instance.as_ref().map(|own| own.home).or(frames.get(id).parent);
-        let is_formal = |id: &FrameId| frames.get(*id).formals.contains_key(names::split_first(&name.text).0);
-        let lexical = std::iter::successors(Some(site.frame), around).take_while(|id| !is_formal(id));
+        let around = |&id: &FrameId| {
+            frames
+                .get(id)
+                .instance
+                .as_ref()
+                .map(|own| own.home)
+                .or(frames.get(id).parent)
+        };
+        let is_formal = |id: &FrameId| {
+            frames
+                .get(*id)
+                .formals
+                .contains_key(names::split_first(&name.text).0)
+        };
+        let lexical =
+            std::iter::successors(Some(site.frame), around).take_while(|id| !is_formal(id));
         let lexical = lexical.map(|id| names::join(&frames.get(id).prefix, &name.text));
         // An instance may be named like its module, and then hides it only for other purposes.
-        let at_instance = frames.chain(site.frame).map(|id| frames.full(id, &name.text));
-        lexical.chain(at_instance).find_map(|full| self.modules.get(&full)).copied()
+        let at_instance = frames
+            .chain(site.frame)
+            .map(|id| frames.full(id, &name.text));
+        lexical
+            .chain(at_instance)
+            .find_map(|full| self.modules.get(&full))
+            .copied()
     }
 
     fn instantiate(
@@ -382,15 +530,33 @@ impl<'a> Expander<'a> {
     ) {
         let (name, wanted) = (&module.name.text, module.formals.len());
         if actuals.len() != wanted {
-            let message = format!("module `{name}` takes {}, but gets {}", arguments(wanted), actuals.len());
-            return self.errors.push(Diagnostic::error(message).at(span).label(module.name.span, "declared here"));
+            let message = format!(
+                "module `{name}` takes {}, but gets {}",
+                arguments(wanted),
+                actuals.len()
+            );
+            return self.errors.push(
+                Diagnostic::error(message)
+                    .at(span)
+                    .label(module.name.span, "declared here"),
+            );
         }
         if self.active.contains(&module.name.span) {
             return self.give_up(format!("module `{name}` instantiates itself"), span);
         }
         let frame = self.done.frames.get_mut(site.frame);
-        frame.instance = Some(Instance { module: name.clone(), home, name: own_name });
-        frame.formals.extend(module.formals.iter().map(|formal| formal.text.clone()).zip(actuals));
+        frame.instance = Some(Instance {
+            module: name.clone(),
+            home,
+            name: own_name,
+        });
+        frame.formals.extend(
+            module
+                .formals
+                .iter()
+                .map(|formal| formal.text.clone())
+                .zip(actuals),
+        );
         self.active.push(module.name.span);
         self.declarations(&module.body, site);
         self.active.pop();

@@ -58,8 +58,12 @@ struct Stretch<'f> {
 
 impl<'f> Stretch<'f> {
     fn then(mut self, mut next: Self) -> Self {
-        self.callouts.iter_mut().for_each(|out| out.moves_right &= out.callbacks.commutes(&next.own));
-        next.callouts.iter_mut().for_each(|out| out.moves_left &= out.callbacks.commutes(&self.own));
+        self.callouts
+            .iter_mut()
+            .for_each(|out| out.moves_right &= out.callbacks.commutes(&next.own));
+        next.callouts
+            .iter_mut()
+            .for_each(|out| out.moves_left &= out.callbacks.commutes(&self.own));
         self.or(next)
     }
 
@@ -73,8 +77,12 @@ impl<'f> Stretch<'f> {
     fn stuck(&self) -> Option<&Callout<'f>> {
         let first = self.callouts.iter().position(|out| !out.moves_left)?;
         let blocked = &self.callouts[first];
-        let passes = |out: &&Callout<'_>| !out.moves_left || !out.callbacks.commutes(&blocked.callbacks);
-        self.callouts[first..].iter().filter(|out| !out.moves_right).find(passes)
+        let passes =
+            |out: &&Callout<'_>| !out.moves_left || !out.callbacks.commutes(&blocked.callbacks);
+        self.callouts[first..]
+            .iter()
+            .filter(|out| !out.moves_right)
+            .find(passes)
     }
 }
 
@@ -90,35 +98,80 @@ struct Analysis<'a, 'f> {
 /// The callbacks that touch `read` in the middle of an action or of the initialization.
 pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Vec<Omitted> {
     let (index, behaviour) = (view.index, &view.flat.behaviour);
-    let is_called_back = |action: &&&str| index.calls_of(action).iter().any(|(caller, _)| !view.has(caller));
-    let lowest = cone.exports.iter().filter(is_called_back).map(|action| index.rank(action)).min();
-    let (Some(isolate), Some(lowest)) = (view.isolate, lowest) else { return Vec::new() };
-    let mut analysis = Analysis { view, read, lowest, callbacks: FxHashMap::default(), entries: FxHashMap::default() };
+    let is_called_back = |action: &&&str| {
+        index
+            .calls_of(action)
+            .iter()
+            .any(|(caller, _)| !view.has(caller))
+    };
+    let lowest = cone
+        .exports
+        .iter()
+        .filter(is_called_back)
+        .map(|action| index.rank(action))
+        .min();
+    let (Some(isolate), Some(lowest)) = (view.isolate, lowest) else {
+        return Vec::new();
+    };
+    let mut analysis = Analysis {
+        view,
+        read,
+        lowest,
+        callbacks: FxHashMap::default(),
+        entries: FxHashMap::default(),
+    };
     for &entry in &cone.entries {
         let stretch = analysis.entry(entry);
         analysis.entries.insert(entry, stretch);
     }
-    let mut initializers: Vec<&str> = cone.initializers.iter().chain(&index.calling_initializers).copied().collect();
+    let mut initializers: Vec<&str> = cone
+        .initializers
+        .iter()
+        .chain(&index.calling_initializers)
+        .copied()
+        .collect();
     initializers.sort_by_key(|name| behaviour.initializers.get_index_of(*name));
     initializers.dedup();
     let mut start = Stretch::default();
     for action in initializers {
-        start = start.then(analysis.entry(Entry { action, external: true }));
+        start = start.then(analysis.entry(Entry {
+            action,
+            external: true,
+        }));
     }
     // No invariant holds before the initializers.
-    start.callouts.iter_mut().for_each(|out| out.moves_left = false);
+    start
+        .callouts
+        .iter_mut()
+        .for_each(|out| out.moves_left = false);
 
-    let rounds = cone.exports.iter().map(|&action| &analysis.entries[&Entry { action, external: true }]);
+    let rounds = cone.exports.iter().map(|&action| {
+        &analysis.entries[&Entry {
+            action,
+            external: true,
+        }]
+    });
     let omit = |Callout { action, call, .. }: &Callout<'_>| {
-        let culprit =
-            if behaviour.initializers.contains(*action) { "this initializer".into() } else { format!("`{action}`") };
+        let culprit = if behaviour.initializers.contains(*action) {
+            "this initializer".into()
+        } else {
+            format!("`{action}`")
+        };
         let reason = format!(
             "{culprit} calls back into isolate `{}` in the middle of its code, and the isolate does not see that",
             isolate.name
         );
-        Omitted::new(ClaimKind::Premise, call.unwrap_or(behaviour.procedures[*action].span), reason)
+        Omitted::new(
+            ClaimKind::Premise,
+            call.unwrap_or(behaviour.procedures[*action].span),
+            reason,
+        )
     };
-    rounds.chain([&start]).filter_map(Stretch::stuck).map(omit).collect()
+    rounds
+        .chain([&start])
+        .filter_map(Stretch::stuck)
+        .map(omit)
+        .collect()
 }
 
 impl<'f> Analysis<'_, 'f> {
@@ -126,16 +179,22 @@ impl<'f> Analysis<'_, 'f> {
         let (view, behaviour) = (self.view, &self.view.flat.behaviour);
         let monitors = |side| {
             let all = behaviour.monitors_of(entry.action).iter();
-            all.filter(move |(timing, _)| *timing == side).map(|(_, monitor)| monitor.as_str())
+            all.filter(move |(timing, _)| *timing == side)
+                .map(|(_, monitor)| monitor.as_str())
         };
         let parts = view.parts(entry);
         let mut stretch = Stretch::default();
-        for piece in monitors(Timing::Before).chain([entry.action]).chain(monitors(Timing::After)) {
+        for piece in monitors(Timing::Before)
+            .chain([entry.action])
+            .chain(monitors(Timing::After))
+        {
             let code = behaviour.implementer(piece);
-            stretch = stretch.then(match parts.iter().find(|part| part.procedure.name == code) {
-                Some(part) => self.steps(&part.procedure.body, part),
-                None => self.callout(entry.action, code),
-            });
+            stretch = stretch.then(
+                match parts.iter().find(|part| part.procedure.name == code) {
+                    Some(part) => self.steps(&part.procedure.body, part),
+                    None => self.callout(entry.action, code),
+                },
+            );
         }
         stretch
     }
@@ -143,20 +202,33 @@ impl<'f> Analysis<'_, 'f> {
     fn steps(&mut self, steps: &'f [Step], part: &Part<'f>) -> Stretch<'f> {
         steps.iter().fold(Stretch::default(), |before, step| {
             let inner = match &step.kind {
-                StepKind::If(_, a, b) | StepKind::Branch(_, a, b) => self.steps(a, part).or(self.steps(b, part)),
+                StepKind::If(_, a, b) | StepKind::Branch(_, a, b) => {
+                    self.steps(a, part).or(self.steps(b, part))
+                }
                 StepKind::Loop(_, turn) => {
                     let turn = self.steps(turn, part);
-                    let other_turns = Stretch { own: turn.own.clone(), callouts: Vec::new() };
+                    let other_turns = Stretch {
+                        own: turn.own.clone(),
+                        callouts: Vec::new(),
+                    };
                     other_turns.clone().then(turn).then(other_turns)
                 }
                 StepKind::Call(callee, ..) => {
                     let mut called = self.entries[&self.view.callee(part, callee)].clone();
-                    called.callouts.iter_mut().for_each(|out| out.call = out.call.or(Some(step.span)));
+                    called
+                        .callouts
+                        .iter_mut()
+                        .for_each(|out| out.call = out.call.or(Some(step.span)));
                     called
                 }
                 _ => Stretch::default(),
             };
-            before.then(Stretch { own: self.footprint(&[step]), callouts: Vec::new() }).then(inner)
+            before
+                .then(Stretch {
+                    own: self.footprint(&[step]),
+                    callouts: Vec::new(),
+                })
+                .then(inner)
         })
     }
 
@@ -165,23 +237,47 @@ impl<'f> Analysis<'_, 'f> {
         if !self.callbacks.contains_key(code) {
             let (view, behaviour) = (self.view, &self.view.flat.behaviour);
             let may_enter = |name: &&str| view.has(name) || view.index.rank(name) >= self.lowest;
-            let callees = behaviour.procedures.get(code).into_iter().flat_map(|procedure| procedure.callees());
-            let reached =
-                graph::reachable(callees.filter(may_enter), |name| behaviour.runs(name).into_iter().filter(may_enter));
+            let callees = behaviour
+                .procedures
+                .get(code)
+                .into_iter()
+                .flat_map(|procedure| procedure.callees());
+            let reached = graph::reachable(callees.filter(may_enter), |name| {
+                behaviour.runs(name).into_iter().filter(may_enter)
+            });
             let present = reached.iter().filter(|name| view.has(name));
-            let steps: Vec<&Step> = present.flat_map(|name| behaviour.procedures[*name].steps()).collect();
+            let steps: Vec<&Step> = present
+                .flat_map(|name| behaviour.procedures[*name].steps())
+                .collect();
             self.callbacks.insert(code, Rc::new(self.footprint(&steps)));
         }
         let callbacks = self.callbacks[code].clone();
         let matters = !callbacks.reads.is_empty() || !callbacks.writes.is_empty();
-        let callout = Callout { action, call: None, callbacks, moves_left: true, moves_right: true };
-        Stretch { own: Footprint::default(), callouts: matters.then_some(callout).into_iter().collect() }
+        let callout = Callout {
+            action,
+            call: None,
+            callbacks,
+            moves_left: true,
+            moves_right: true,
+        };
+        Stretch {
+            own: Footprint::default(),
+            callouts: matters.then_some(callout).into_iter().collect(),
+        }
     }
 
     fn footprint(&self, steps: &[&Step]) -> Footprint {
-        let reads = self.view.index.closure(steps.iter().flat_map(|step| step.terms()), |_| true);
+        let reads = self
+            .view
+            .index
+            .closure(steps.iter().flat_map(|step| step.terms()), |_| true);
         let writes = steps.iter().filter_map(|step| step.written().cloned());
-        let matters = |symbol: &Symbol| self.read.contains(symbol) && !self.view.index.writers(symbol).is_empty();
-        Footprint { reads: reads.into_iter().filter(matters).collect(), writes: writes.filter(matters).collect() }
+        let matters = |symbol: &Symbol| {
+            self.read.contains(symbol) && !self.view.index.writers(symbol).is_empty()
+        };
+        Footprint {
+            reads: reads.into_iter().filter(matters).collect(),
+            writes: writes.filter(matters).collect(),
+        }
     }
 }

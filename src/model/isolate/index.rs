@@ -40,7 +40,10 @@ impl<'f> Directory<'f> {
 
     /// In order, all that are named within one of `roots`, or have no name.
     pub fn within<'r>(&self, roots: impl IntoIterator<Item = &'r str>) -> Vec<usize> {
-        let named = roots.into_iter().filter_map(|root| self.below.get(root)).flatten();
+        let named = roots
+            .into_iter()
+            .filter_map(|root| self.below.get(root))
+            .flatten();
         let mut found: Vec<usize> = named.chain(&self.nameless).copied().collect();
         found.sort_unstable();
         found.dedup();
@@ -89,23 +92,43 @@ impl<'f> Index<'f> {
         let (domain, behaviour) = (&flat.domain, &flat.behaviour);
         let mut verifiers: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
         for (position, isolate) in behaviour.isolates.iter().enumerate() {
-            isolate.verified.iter().for_each(|name| verifiers.entry(name).or_default().push(position));
+            isolate
+                .verified
+                .iter()
+                .for_each(|name| verifiers.entry(name).or_default().push(position));
         }
-        let (mut callers, mut writers) = (FxHashMap::<_, Vec<_>>::default(), FxHashMap::<_, Vec<_>>::default());
-        let steps = behaviour
-            .procedures
-            .iter()
-            .flat_map(|(name, procedure)| procedure.steps().into_iter().map(move |step| (name.as_str(), step)));
+        let (mut callers, mut writers) = (
+            FxHashMap::<_, Vec<_>>::default(),
+            FxHashMap::<_, Vec<_>>::default(),
+        );
+        let steps = behaviour.procedures.iter().flat_map(|(name, procedure)| {
+            procedure
+                .steps()
+                .into_iter()
+                .map(move |step| (name.as_str(), step))
+        });
         for (position, (name, step)) in steps.enumerate() {
-            step.callee().into_iter().for_each(|callee| callers.entry(callee).or_default().push((name, position)));
-            step.written().into_iter().for_each(|symbol| writers.entry(symbol).or_default().push((name, step)));
+            step.callee()
+                .into_iter()
+                .for_each(|callee| callers.entry(callee).or_default().push((name, position)));
+            step.written()
+                .into_iter()
+                .for_each(|symbol| writers.entry(symbol).or_default().push((name, step)));
         }
         let claimants = |action: &'f String| {
-            let monitors = behaviour.monitors_of(action).iter().map(|(_, monitor)| monitor);
-            [action].into_iter().chain(monitors).map(|name| Some(behaviour.implementer(name)))
+            let monitors = behaviour
+                .monitors_of(action)
+                .iter()
+                .map(|(_, monitor)| monitor);
+            [action]
+                .into_iter()
+                .chain(monitors)
+                .map(|name| Some(behaviour.implementer(name)))
         };
         let sections = &flat.hierarchy.sections;
-        let globals = sections.iter().filter(|(_, sections)| sections.contains(&Section::Global));
+        let globals = sections
+            .iter()
+            .filter(|(_, sections)| sections.contains(&Section::Global));
         let calls = |name: &&str| {
             behaviour
                 .procedures
@@ -115,7 +138,8 @@ impl<'f> Index<'f> {
                 .next()
                 .is_some()
         };
-        let (interpretations, definitions) = (domain.interpretations.iter(), domain.definitions.iter());
+        let (interpretations, definitions) =
+            (domain.interpretations.iter(), domain.definitions.iter());
         Self {
             flat,
             verifiers,
@@ -124,8 +148,12 @@ impl<'f> Index<'f> {
             specifications: hidden(flat, Section::Specification),
             sections: Directory::new(sections.keys().map(|name| [Some(name.as_str())])),
             procedures: Directory::new(behaviour.procedures.keys().map(claimants)),
-            interpretations: Directory::new(interpretations.map(|one| [one.owner.as_deref(), Some(&one.it.subject)])),
-            definitions: Directory::new(definitions.map(|one| [one.owner.as_deref(), Some(one.it.symbol.name())])),
+            interpretations: Directory::new(
+                interpretations.map(|one| [one.owner.as_deref(), Some(&one.it.subject)]),
+            ),
+            definitions: Directory::new(
+                definitions.map(|one| [one.owner.as_deref(), Some(one.it.symbol.name())]),
+            ),
             axioms: Directory::by_owner(&domain.axioms),
             initial: Directory::by_owner(&domain.initial),
             properties: Directory::by_owner(&domain.properties),
@@ -133,24 +161,48 @@ impl<'f> Index<'f> {
             omitted: Directory::by_owner(&domain.omitted),
             callers,
             writers,
-            defined: domain.definitions.iter().map(|owned| &owned.it.symbol).zip(0..).collect(),
-            witnesses: domain.witnesses.iter().map(|(symbol, sources)| (symbol, sources.as_slice())).collect(),
-            ranks: graph::postorder(behaviour.procedures.keys().map(String::as_str), |name| behaviour.runs(name))
-                .unwrap_or_default(),
+            defined: domain
+                .definitions
+                .iter()
+                .map(|owned| &owned.it.symbol)
+                .zip(0..)
+                .collect(),
+            witnesses: domain
+                .witnesses
+                .iter()
+                .map(|(symbol, sources)| (symbol, sources.as_slice()))
+                .collect(),
+            ranks: graph::postorder(behaviour.procedures.keys().map(String::as_str), |name| {
+                behaviour.runs(name)
+            })
+            .unwrap_or_default(),
             live: graph::reachable(public(flat), |name| behaviour.runs(name)),
-            calling_initializers: behaviour.initializers.iter().map(String::as_str).filter(calls).collect(),
+            calling_initializers: behaviour
+                .initializers
+                .iter()
+                .map(String::as_str)
+                .filter(calls)
+                .collect(),
         }
     }
 
     /// The names that do not come along with their parent, where objects keep this section to themselves.
     pub fn hidden(&self, section: Section) -> &FxHashSet<&'f str> {
-        if section == Section::Implementation { &self.implementations } else { &self.specifications }
+        if section == Section::Implementation {
+            &self.implementations
+        } else {
+            &self.specifications
+        }
     }
 
     /// The positions of the isolates that list the name, or an object around it, as verified.
     pub fn candidates(&self, name: &str) -> Vec<usize> {
         let lineage = names::lineage(self.flat.behaviour.implementer(name)).chain([ROOT]);
-        lineage.filter_map(|name| self.verifiers.get(name)).flatten().copied().collect()
+        lineage
+            .filter_map(|name| self.verifiers.get(name))
+            .flatten()
+            .copied()
+            .collect()
     }
 
     pub fn calls_of(&self, action: &str) -> &[(&'f str, usize)] {
@@ -171,9 +223,15 @@ impl<'f> Index<'f> {
 
     /// The definitions of these symbols, in the order of the text.
     pub fn definitions_of(&self, symbols: &IndexSet<Symbol>) -> Vec<&'f Owned<Defining>> {
-        let mut positions: Vec<usize> = symbols.iter().filter_map(|symbol| self.defined.get(symbol).copied()).collect();
+        let mut positions: Vec<usize> = symbols
+            .iter()
+            .filter_map(|symbol| self.defined.get(symbol).copied())
+            .collect();
         positions.sort_unstable();
-        positions.into_iter().map(|position| &self.flat.domain.definitions[position]).collect()
+        positions
+            .into_iter()
+            .map(|position| &self.flat.domain.definitions[position])
+            .collect()
     }
 
     pub fn is_witness(&self, symbol: &Symbol) -> bool {
@@ -182,8 +240,20 @@ impl<'f> Index<'f> {
 
     /// What the value of a defined symbol or of a named witness follows.
     pub fn sources(&self, symbol: &Symbol) -> Vec<Symbol> {
-        let defined = self.definition(symbol).into_iter().flat_map(|owned| owned.it.dependencies());
-        defined.chain(self.witnesses.get(symbol).copied().unwrap_or_default().iter().cloned()).collect()
+        let defined = self
+            .definition(symbol)
+            .into_iter()
+            .flat_map(|owned| owned.it.dependencies());
+        defined
+            .chain(
+                self.witnesses
+                    .get(symbol)
+                    .copied()
+                    .unwrap_or_default()
+                    .iter()
+                    .cloned(),
+            )
+            .collect()
     }
 
     /// The symbols of these terms and, through the definitions that pass the test, all that those depend on.
@@ -192,7 +262,9 @@ impl<'f> Index<'f> {
         terms: impl IntoIterator<Item = &'t Term>,
         through: impl Fn(&Owned<Defining>) -> bool,
     ) -> IndexSet<Symbol> {
-        let direct = Term::symbols_of(terms).into_iter().map(|symbol| flat::current(&symbol).unwrap_or(symbol));
+        let direct = Term::symbols_of(terms)
+            .into_iter()
+            .map(|symbol| flat::current(&symbol).unwrap_or(symbol));
         graph::reachable(direct, |symbol| {
             self.definition(symbol)
                 .filter(|owned| through(owned))
@@ -205,7 +277,9 @@ impl<'f> Index<'f> {
 /// The actions that the environment calls. A model before 1.7 that has no sign of an interface offers all.
 pub fn public(flat: &Flat) -> Vec<&str> {
     let behaviour = &flat.behaviour;
-    let is_bare = behaviour.exports.is_empty() && behaviour.initializers.is_empty() && behaviour.isolates.is_empty();
+    let is_bare = behaviour.exports.is_empty()
+        && behaviour.initializers.is_empty()
+        && behaviour.isolates.is_empty();
     match is_bare && flat.version < Version(7) {
         true => behaviour.procedures.keys().map(String::as_str).collect(),
         false => behaviour.exports.iter().map(String::as_str).collect(),
@@ -214,17 +288,43 @@ pub fn public(flat: &Flat) -> Vec<&str> {
 
 fn hidden(flat: &Flat, section: Section) -> FxHashSet<&str> {
     // `attribute check = impl` shows an object's implementation in place of its specification.
-    let hides = |parent: &str, part: Section| match flat.behaviour.attributes.get(&names::join(parent, "check")) {
+    let hides = |parent: &str, part: Section| match flat
+        .behaviour
+        .attributes
+        .get(&names::join(parent, "check"))
+    {
         Some(shown) if shown == "priv" => true,
-        Some(shown) => part == if shown == "impl" { Section::Specification } else { Section::Implementation },
+        Some(shown) => {
+            part == if shown == "impl" {
+                Section::Specification
+            } else {
+                Section::Implementation
+            }
+        }
         None => part == section,
     };
     let is_hidden = |name: &&String| {
         let (parent, last) = names::split_last(name);
-        let by_name = [("impl", Section::Implementation), ("spec", Section::Specification)];
-        let stands_in = |(word, part)| (last == word || flat.hierarchy.is_in(name, part)) && hides(parent, part);
+        let by_name = [
+            ("impl", Section::Implementation),
+            ("spec", Section::Specification),
+        ];
+        let stands_in = |(word, part)| {
+            (last == word || flat.hierarchy.is_in(name, part)) && hides(parent, part)
+        };
         flat.hierarchy.is_in(name, Section::Private) || by_name.into_iter().any(stands_in)
     };
-    let privates = flat.behaviour.privates.iter().filter(|_| section == Section::Implementation);
-    flat.hierarchy.children.values().flatten().filter(is_hidden).chain(privates).map(String::as_str).collect()
+    let privates = flat
+        .behaviour
+        .privates
+        .iter()
+        .filter(|_| section == Section::Implementation);
+    flat.hierarchy
+        .children
+        .values()
+        .flatten()
+        .filter(is_hidden)
+        .chain(privates)
+        .map(String::as_str)
+        .collect()
 }

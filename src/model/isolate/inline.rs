@@ -13,7 +13,9 @@ use super::view::{Entry, Part, View};
 use crate::logic::{Symbol, Term, Var};
 use crate::model::choice::{Pattern, Spelling};
 use crate::model::flat::{self, Owned, Stated, Step, StepKind};
-use crate::model::{Choice, Claim, ClaimKind, Duty, Fact, Hole, Omitted, Scope, Statement, StatementKind, Target};
+use crate::model::{
+    Choice, Claim, ClaimKind, Duty, Fact, Hole, Omitted, Scope, Statement, StatementKind, Target,
+};
 use crate::source::Span;
 use crate::syntax::ast::Timing;
 
@@ -53,7 +55,10 @@ struct Activation<'f> {
 }
 
 fn whole(symbol: &Symbol) -> Target {
-    Target { symbol: symbol.clone(), args: symbol.params().iter().map(Var::term).collect() }
+    Target {
+        symbol: symbol.clone(),
+        args: symbol.params().iter().map(Var::term).collect(),
+    }
 }
 
 fn at(span: Span) -> impl Fn(StatementKind) -> Statement {
@@ -62,8 +67,14 @@ fn at(span: Span) -> impl Fn(StatementKind) -> Statement {
 
 impl Activation<'_> {
     fn renamed(&mut self, theory: &Interpreter, symbol: &Symbol) -> Option<Symbol> {
-        let Some(current) = flat::current(symbol) else { return self.locals.get(symbol).cloned() };
-        let current = self.locals.get(&current).cloned().unwrap_or_else(|| theory.symbol(&current));
+        let Some(current) = flat::current(symbol) else {
+            return self.locals.get(symbol).cloned();
+        };
+        let current = self
+            .locals
+            .get(&current)
+            .cloned()
+            .unwrap_or_else(|| theory.symbol(&current));
         let copy = Symbol::new(
             format!("old {}@{}", current.name(), self.tag),
             current.domain().to_vec(),
@@ -79,17 +90,34 @@ impl<'v, 'f> Inliner<'v, 'f> {
         let mut earlier_about: FxHashMap<Symbol, Vec<usize>> = FxHashMap::default();
         for (position, owned) in borrowed.earlier.iter().enumerate() {
             for symbol in view.index.closure([&owned.it.fact.formula], |_| true) {
-                earlier_about.entry(theory.symbol(&symbol)).or_default().push(position);
+                earlier_about
+                    .entry(theory.symbol(&symbol))
+                    .or_default()
+                    .push(position);
             }
         }
         let (dependents, omitted, guaranteed) = Default::default();
-        Self { view, theory, borrowed, earlier_about, dependents, duty, omitted, guaranteed, locals: 0 }
+        Self {
+            view,
+            theory,
+            borrowed,
+            earlier_about,
+            dependents,
+            duty,
+            omitted,
+            guaranteed,
+            locals: 0,
+        }
     }
 
     fn fresh(&mut self, symbol: &Symbol) -> Symbol {
         self.locals += 1;
         let symbol = self.theory.symbol(symbol);
-        Symbol::new(format!("{}@{}", symbol.base_name(), self.locals), symbol.domain().to_vec(), symbol.range().clone())
+        Symbol::new(
+            format!("{}@{}", symbol.base_name(), self.locals),
+            symbol.domain().to_vec(),
+            symbol.range().clone(),
+        )
     }
 
     fn assume_bounds(&self, symbol: &Symbol, span: Span, out: &mut Vec<Statement>) {
@@ -105,10 +133,24 @@ impl<'v, 'f> Inliner<'v, 'f> {
     /// The parameters, statements and results of an action that the environment calls, or of an initializer.
     pub fn exported(&mut self, action: &'f str) -> (Vec<Symbol>, Vec<Statement>, Vec<Symbol>) {
         let declared = &self.view.flat.behaviour.procedures[action];
-        let params: Vec<Symbol> = declared.params.iter().map(|param| self.fresh(param)).collect();
+        let params: Vec<Symbol> = declared
+            .params
+            .iter()
+            .map(|param| self.fresh(param))
+            .collect();
         let mut out = Vec::new();
-        params.iter().for_each(|param| self.assume_bounds(param, declared.span, &mut out));
-        let results = self.enter(Entry { action, external: true }, &params, None, &mut out);
+        params
+            .iter()
+            .for_each(|param| self.assume_bounds(param, declared.span, &mut out));
+        let results = self.enter(
+            Entry {
+                action,
+                external: true,
+            },
+            &params,
+            None,
+            &mut out,
+        );
         (params, out, results)
     }
 
@@ -124,8 +166,11 @@ impl<'v, 'f> Inliner<'v, 'f> {
         let (span, mut body) = (declared.span, Vec::new());
         let mut results = Vec::new();
         for result in &declared.results {
-            let shared =
-                declared.params.iter().position(|param| param == result).map(|position| params[position].clone());
+            let shared = declared
+                .params
+                .iter()
+                .position(|param| param == result)
+                .map(|position| params[position].clone());
             results.push(shared.unwrap_or_else(|| {
                 let symbol = self.fresh(result);
                 self.declare(&symbol, span, out);
@@ -133,23 +178,44 @@ impl<'v, 'f> Inliner<'v, 'f> {
             }));
         }
         self.locals += 1;
-        let mut activation = Activation { caller, action: entry.action, tag: self.locals, ..Activation::default() };
+        let mut activation = Activation {
+            caller,
+            action: entry.action,
+            tag: self.locals,
+            ..Activation::default()
+        };
         // Between actions, these are assumed with the isolate's own invariants.
         if caller.is_some() && self.borrowed.exports.contains(entry.action) {
             self.assume_all(&self.borrowed.invariants.clone(), &mut body);
         }
         let parts = self.view.parts(entry);
-        let middle = parts.iter().take_while(|part| part.side == Some(Timing::Before)).count();
+        let middle = parts
+            .iter()
+            .take_while(|part| part.side == Some(Timing::Before))
+            .count();
         for position in 0..=parts.len() {
             if position == middle && self.view.body(entry.action).is_none() {
                 let changed = results.iter().filter(|result| params.contains(result));
                 changed.for_each(|result| {
-                    self.write(StatementKind::Choose(whole(result), Choice::Environment), span, &mut body)
+                    self.write(
+                        StatementKind::Choose(whole(result), Choice::Environment),
+                        span,
+                        &mut body,
+                    )
                 });
             }
-            let Some(part) = parts.get(position) else { break };
-            let formals = part.procedure.params.iter().zip(params).chain(part.procedure.results.iter().zip(&results));
-            activation.locals = formals.map(|(formal, actual)| (formal.clone(), actual.clone())).collect();
+            let Some(part) = parts.get(position) else {
+                break;
+            };
+            let formals = part
+                .procedure
+                .params
+                .iter()
+                .zip(params)
+                .chain(part.procedure.results.iter().zip(&results));
+            activation.locals = formals
+                .map(|(formal, actual)| (formal.clone(), actual.clone()))
+                .collect();
             self.steps(&part.procedure.body, part, &mut activation, &mut body);
         }
         self.assume_all(&self.restored(entry.action, &body), &mut body);
@@ -157,7 +223,10 @@ impl<'v, 'f> Inliner<'v, 'f> {
             out.push(at(span)(StatementKind::Local(copy.clone())));
             // A variable that the body declares had no value at entry.
             if !flat::is_local(current) || params.contains(current) || results.contains(current) {
-                out.push(at(span)(StatementKind::Assign(whole(copy), current.at(&current.params()))));
+                out.push(at(span)(StatementKind::Assign(
+                    whole(copy),
+                    current.at(&current.params()),
+                )));
             }
         }
         out.append(&mut body);
@@ -167,50 +236,96 @@ impl<'v, 'f> Inliner<'v, 'f> {
     /// The borrowed invariants that hold again after the action, which ran `body`.
     fn restored(&self, action: &str, body: &[Statement]) -> Vec<&'f Owned<Stated>> {
         if self.earlier_about.is_empty() || !self.borrowed.exports.contains(action) {
-            return self.borrowed.restored.get(action).cloned().unwrap_or_default();
+            return self
+                .borrowed
+                .restored
+                .get(action)
+                .cloned()
+                .unwrap_or_default();
         }
         // The others are known from its start.
-        let touched = Statement::written(body).into_iter().filter_map(|symbol| self.earlier_about.get(symbol));
-        touched.flatten().sorted().dedup().map(|&position| self.borrowed.earlier[position]).collect()
+        let touched = Statement::written(body)
+            .into_iter()
+            .filter_map(|symbol| self.earlier_about.get(symbol));
+        touched
+            .flatten()
+            .sorted()
+            .dedup()
+            .map(|&position| self.borrowed.earlier[position])
+            .collect()
     }
 
     fn assume_all(&mut self, invariants: &[&Owned<Stated>], out: &mut Vec<Statement>) {
-        for Owned { it: Stated { fact, .. }, .. } in invariants {
-            out.push(at(fact.span)(StatementKind::Assume(self.theory.global(&fact.formula))));
+        for Owned {
+            it: Stated { fact, .. },
+            ..
+        } in invariants
+        {
+            out.push(at(fact.span)(StatementKind::Assume(
+                self.theory.global(&fact.formula),
+            )));
         }
     }
 
     fn term(&mut self, term: &Term, activation: &mut Activation) -> Term {
-        self.theory.term(term, &mut |theory, symbol| activation.renamed(theory, symbol))
+        self.theory.term(term, &mut |theory, symbol| {
+            activation.renamed(theory, symbol)
+        })
     }
 
     fn terms(&mut self, terms: &[Term], activation: &mut Activation) -> Vec<Term> {
-        terms.iter().map(|term| self.term(term, activation)).collect()
+        terms
+            .iter()
+            .map(|term| self.term(term, activation))
+            .collect()
     }
 
     fn symbol(&self, symbol: &Symbol, activation: &Activation) -> Symbol {
-        activation.locals.get(symbol).cloned().unwrap_or_else(|| self.theory.symbol(symbol))
+        activation
+            .locals
+            .get(symbol)
+            .cloned()
+            .unwrap_or_else(|| self.theory.symbol(symbol))
     }
 
     fn target(&mut self, target: &Target, activation: &mut Activation) -> Target {
-        Target { symbol: self.symbol(&target.symbol, activation), args: self.terms(&target.args, activation) }
+        Target {
+            symbol: self.symbol(&target.symbol, activation),
+            args: self.terms(&target.args, activation),
+        }
     }
 
     fn choice(&mut self, choice: &Choice, activation: &mut Activation) -> Choice {
         match choice {
             Choice::Environment => Choice::Environment,
-            Choice::Secret { declassify, annotation } => {
-                Choice::Secret { declassify: self.term(declassify, activation), annotation: *annotation }
-            }
+            Choice::Secret {
+                declassify,
+                annotation,
+            } => Choice::Secret {
+                declassify: self.term(declassify, activation),
+                annotation: *annotation,
+            },
             Choice::System(hole) => {
                 let mut pattern = |pattern: &Pattern| Pattern {
                     symbol: self.symbol(&pattern.symbol, activation),
                     args: self.terms(&pattern.args, activation),
                 };
-                let reads = hole.reads.as_ref().map(|reads| reads.iter().map(&mut pattern).collect());
-                let ghosts = hole.ghosts.iter().map(|ghost| self.symbol(ghost, activation)).collect();
+                let reads = hole
+                    .reads
+                    .as_ref()
+                    .map(|reads| reads.iter().map(&mut pattern).collect());
+                let ghosts = hole
+                    .ghosts
+                    .iter()
+                    .map(|ghost| self.symbol(ghost, activation))
+                    .collect();
                 let scope = self.scope(&hole.scope, activation);
-                Choice::System(Arc::new(Hole { reads, ghosts, scope, ..**hole }))
+                Choice::System(Arc::new(Hole {
+                    reads,
+                    ghosts,
+                    scope,
+                    ..**hole
+                }))
             }
         }
     }
@@ -223,21 +338,33 @@ impl<'v, 'f> Inliner<'v, 'f> {
         };
         Scope {
             symbols: scope.symbols.iter().map(spell).collect(),
-            sorts: scope.sorts.iter().map(|(sort, text)| (self.theory.sort(sort), text.clone())).collect(),
+            sorts: scope
+                .sorts
+                .iter()
+                .map(|(sort, text)| (self.theory.sort(sort), text.clone()))
+                .collect(),
             elements: scope.elements.clone(),
         }
     }
 
     /// An assignment, and what it does to the symbols that depend on its target.
     fn write(&self, kind: StatementKind, span: Span, out: &mut Vec<Statement>) {
-        let (StatementKind::Assign(target, _) | StatementKind::Choose(target, _)) = &kind else { return };
-        let (symbol, chosen) = (target.symbol.clone(), matches!(kind, StatementKind::Choose(..)));
+        let (StatementKind::Assign(target, _) | StatementKind::Choose(target, _)) = &kind else {
+            return;
+        };
+        let (symbol, chosen) = (
+            target.symbol.clone(),
+            matches!(kind, StatementKind::Choose(..)),
+        );
         out.push(at(span)(kind));
         if chosen {
             self.assume_bounds(&symbol, span, out);
         }
         for dependent in self.dependents.get(&symbol).into_iter().flatten() {
-            out.push(at(span)(StatementKind::Choose(whole(&dependent.symbol), Choice::Environment)));
+            out.push(at(span)(StatementKind::Choose(
+                whole(&dependent.symbol),
+                Choice::Environment,
+            )));
             self.assume_bounds(&dependent.symbol, span, out);
             out.extend(
                 (!dependent.constraint.is_true())
@@ -246,15 +373,35 @@ impl<'v, 'f> Inliner<'v, 'f> {
         }
     }
 
-    fn block(&mut self, steps: &'f [Step], part: &Part<'f>, activation: &mut Activation<'f>) -> Vec<Statement> {
+    fn block(
+        &mut self,
+        steps: &'f [Step],
+        part: &Part<'f>,
+        activation: &mut Activation<'f>,
+    ) -> Vec<Statement> {
         let mut out = Vec::new();
         self.steps(steps, part, activation, &mut out);
         out
     }
 
-    fn steps(&mut self, steps: &'f [Step], part: &Part<'f>, activation: &mut Activation<'f>, out: &mut Vec<Statement>) {
-        let (caller, action, code) = (activation.caller, activation.action, part.procedure.name.as_str());
-        let occurrence = |span| Occurrence { caller, action, code, span };
+    fn steps(
+        &mut self,
+        steps: &'f [Step],
+        part: &Part<'f>,
+        activation: &mut Activation<'f>,
+        out: &mut Vec<Statement>,
+    ) {
+        let (caller, action, code) = (
+            activation.caller,
+            activation.action,
+            part.procedure.name.as_str(),
+        );
+        let occurrence = |span| Occurrence {
+            caller,
+            action,
+            code,
+            span,
+        };
         for step in steps {
             let span = step.span;
             let kind = match &step.kind {
@@ -264,12 +411,14 @@ impl<'v, 'f> Inliner<'v, 'f> {
                     activation.locals.insert(symbol.clone(), local);
                     continue;
                 }
-                StepKind::Assign(target, value) => {
-                    StatementKind::Assign(self.target(target, activation), self.term(value, activation))
-                }
-                StepKind::Choose(target, choice) => {
-                    StatementKind::Choose(self.target(target, activation), self.choice(choice, activation))
-                }
+                StepKind::Assign(target, value) => StatementKind::Assign(
+                    self.target(target, activation),
+                    self.term(value, activation),
+                ),
+                StepKind::Choose(target, choice) => StatementKind::Choose(
+                    self.target(target, activation),
+                    self.choice(choice, activation),
+                ),
                 StepKind::If(test, then, otherwise) => StatementKind::If(
                     self.term(test, activation),
                     self.block(then, part, activation),
@@ -287,17 +436,32 @@ impl<'v, 'f> Inliner<'v, 'f> {
                         StatementKind::Assume(formula)
                     } else {
                         self.guaranteed.insert(occurrence(stated.fact.span));
-                        let duty = if stated.has_proof { Duty::Attempt(TACTICS.to_owned()) } else { self.duty.clone() };
-                        StatementKind::Assert(Claim { fact: Fact { formula, ..stated.fact.clone() }, duty })
+                        let duty = if stated.has_proof {
+                            Duty::Attempt(TACTICS.to_owned())
+                        } else {
+                            self.duty.clone()
+                        };
+                        StatementKind::Assert(Claim {
+                            fact: Fact {
+                                formula,
+                                ..stated.fact.clone()
+                            },
+                            duty,
+                        })
                     }
                 }
-                StepKind::Guard(choice) if caller.is_none() => StatementKind::Guard(self.choice(choice, activation)),
+                StepKind::Guard(choice) if caller.is_none() => {
+                    StatementKind::Guard(self.choice(choice, activation))
+                }
                 // At a call inside the model, the emitted guard is checked with the rest of the emitted text.
                 StepKind::Guard(_) => continue,
                 // Native code is believed to do nothing, and no round that is inlined has an invalid step.
                 StepKind::Native | StepKind::Invalid(_) => continue,
                 StepKind::Call(callee, args, results) => {
-                    let results: Vec<Symbol> = results.iter().map(|result| self.symbol(result, activation)).collect();
+                    let results: Vec<Symbol> = results
+                        .iter()
+                        .map(|result| self.symbol(result, activation))
+                        .collect();
                     let args = self.terms(args, activation);
                     StatementKind::Call(
                         callee.clone(),
@@ -305,19 +469,27 @@ impl<'v, 'f> Inliner<'v, 'f> {
                     )
                 }
                 StepKind::Loop(invariants, turn) => {
-                    let (invariants, turn) =
-                        (self.block(invariants, part, activation), self.block(turn, part, activation));
+                    let (invariants, turn) = (
+                        self.block(invariants, part, activation),
+                        self.block(turn, part, activation),
+                    );
                     self.cut_loop(invariants, turn, span, out);
                     continue;
                 }
                 StepKind::Thunk => {
                     self.guaranteed.insert(occurrence(span));
-                    self.omitted.push(Omitted::new(ClaimKind::Assertion, span, "the body of a thunk is not checked"));
+                    self.omitted.push(Omitted::new(
+                        ClaimKind::Assertion,
+                        span,
+                        "the body of a thunk is not checked",
+                    ));
                     continue;
                 }
             };
             match kind {
-                StatementKind::Assign(..) | StatementKind::Choose(..) => self.write(kind, span, out),
+                StatementKind::Assign(..) | StatementKind::Choose(..) => {
+                    self.write(kind, span, out)
+                }
                 _ => out.push(at(span)(kind)),
             }
         }
@@ -332,23 +504,36 @@ impl<'v, 'f> Inliner<'v, 'f> {
         span: Span,
     ) -> Vec<Statement> {
         let declared = &self.view.flat.behaviour.procedures[entry.action];
-        let params: Vec<Symbol> = declared.params.iter().map(|param| self.fresh(param)).collect();
+        let params: Vec<Symbol> = declared
+            .params
+            .iter()
+            .map(|param| self.fresh(param))
+            .collect();
         let mut out = Vec::new();
         for (param, arg) in params.iter().zip(args) {
-            out.extend([StatementKind::Local(param.clone()), StatementKind::Assign(whole(param), arg)].map(at(span)));
+            out.extend(
+                [
+                    StatementKind::Local(param.clone()),
+                    StatementKind::Assign(whole(param), arg),
+                ]
+                .map(at(span)),
+            );
         }
         let results = self.enter(entry, &params, Some(caller), &mut out);
-        out.extend(
-            targets
-                .iter()
-                .zip(results)
-                .map(|(target, result)| at(span)(StatementKind::Assign(whole(target), result.at(&[])))),
-        );
+        out.extend(targets.iter().zip(results).map(|(target, result)| {
+            at(span)(StatementKind::Assign(whole(target), result.at(&[])))
+        }));
         out
     }
 
     /// The loop's invariants hold at first. Then one turn runs from any state in which they do.
-    fn cut_loop(&self, invariants: Vec<Statement>, turn: Vec<Statement>, span: Span, out: &mut Vec<Statement>) {
+    fn cut_loop(
+        &self,
+        invariants: Vec<Statement>,
+        turn: Vec<Statement>,
+        span: Span,
+        out: &mut Vec<Statement>,
+    ) {
         let (mut written, mut declared) = (IndexSet::new(), IndexSet::new());
         Statement::visit_all(&turn, &mut |statement| match &statement.kind {
             StatementKind::Local(symbol) => declared.extend([symbol.clone()]),
@@ -358,14 +543,26 @@ impl<'v, 'f> Inliner<'v, 'f> {
             _ => {}
         });
         out.extend(invariants.iter().cloned());
-        out.push(at(span)(StatementKind::Abstraction("a loop is known only by its invariants".to_owned())));
+        out.push(at(span)(StatementKind::Abstraction(
+            "a loop is known only by its invariants".to_owned(),
+        )));
         for symbol in written.difference(&declared) {
-            self.write(StatementKind::Choose(whole(symbol), Choice::Environment), span, out);
+            self.write(
+                StatementKind::Choose(whole(symbol), Choice::Environment),
+                span,
+                out,
+            );
         }
-        out.extend(invariants.into_iter().map(|statement| match statement.kind {
-            StatementKind::Assert(claim) => at(statement.span)(StatementKind::Assume(claim.fact.formula)),
-            _ => statement,
-        }));
+        out.extend(
+            invariants
+                .into_iter()
+                .map(|statement| match statement.kind {
+                    StatementKind::Assert(claim) => {
+                        at(statement.span)(StatementKind::Assume(claim.fact.formula))
+                    }
+                    _ => statement,
+                }),
+        );
         out.extend(turn);
     }
 }

@@ -23,19 +23,36 @@ pub struct Overlooked {
 }
 
 /// What Ivy overlooks of the changes to `read`, or an error for one that it finds.
-pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Result<Overlooked, Diagnostic> {
-    let Some(isolate) = view.isolate else { return Ok(Overlooked::default()) };
+pub fn check<'f>(
+    view: &View<'f>,
+    cone: &Cone<'f>,
+    read: &IndexSet<Symbol>,
+) -> Result<Overlooked, Diagnostic> {
+    let Some(isolate) = view.isolate else {
+        return Ok(Overlooked::default());
+    };
     let unseen = |write: &Step| {
         let name = write.written().map_or("", Symbol::name);
-        format!("isolate `{}` reads `{name}`, but does not see this change to it", isolate.name)
+        format!(
+            "isolate `{}` reads `{name}`, but does not see this change to it",
+            isolate.name
+        )
     };
-    let mut absent: Vec<_> = read.iter().flat_map(|symbol| view.index.writers(symbol)).collect();
+    let mut absent: Vec<_> = read
+        .iter()
+        .flat_map(|symbol| view.index.writers(symbol))
+        .collect();
     absent.retain(|(writer, _)| !view.has(writer));
-    if let Some((write, how)) = (!absent.is_empty()).then(|| found_by_ivy(view, cone, read)).flatten() {
+    if let Some((write, how)) = (!absent.is_empty())
+        .then(|| found_by_ivy(view, cone, read))
+        .flatten()
+    {
         let error = Diagnostic::error(unseen(write)).at(write.span).help(how);
         return Err(error.help("add the code that makes the change to the isolate's `with`"));
     }
-    absent.retain(|(writer, write)| view.index.live.contains(writer) || upsets_initializer(view, writer, write));
+    absent.retain(|(writer, write)| {
+        view.index.live.contains(writer) || upsets_initializer(view, writer, write)
+    });
     let mut writes: Vec<&Step> = absent.iter().map(|(_, write)| *write).collect();
     let mut inner_exports = Vec::new();
     for (action, monitor) in stray_monitors(view, cone) {
@@ -46,8 +63,14 @@ pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> R
             inner_exports.push(view.flat.behaviour.procedures[action].span);
         }
     }
-    let changes = writes.iter().map(|write| Omitted::new(ClaimKind::Premise, write.span, unseen(write))).collect();
-    Ok(Overlooked { changes, inner_exports })
+    let changes = writes
+        .iter()
+        .map(|write| Omitted::new(ClaimKind::Premise, write.span, unseen(write)))
+        .collect();
+    Ok(Overlooked {
+        changes,
+        inner_exports,
+    })
 }
 
 /// The monitors that the isolate has, but that also run where it does not run them, each after its action: those of
@@ -55,12 +78,19 @@ pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> R
 fn stray_monitors<'f>(view: &View<'f>, cone: &Cone<'f>) -> Vec<(&'f str, &'f str)> {
     let (index, behaviour) = (view.index, &view.flat.behaviour);
     let entered: IndexSet<&str> = cone.exports.iter().copied().collect();
-    let actions = view.near(&index.procedures).into_iter().map(|at| behaviour.procedures[at].name.as_str());
+    let actions = view
+        .near(&index.procedures)
+        .into_iter()
+        .map(|at| behaviour.procedures[at].name.as_str());
     let mut stray = Vec::new();
     for action in actions.filter(|action| index.live.contains(action)) {
         let is_missed = behaviour.exports.contains(action) && !entered.contains(action);
-        let is_stray = |monitor: &&str| view.has(monitor) && (is_missed || !view.runs_monitor(monitor));
-        let monitors = behaviour.monitors_of(action).iter().map(|(_, monitor)| monitor.as_str());
+        let is_stray =
+            |monitor: &&str| view.has(monitor) && (is_missed || !view.runs_monitor(monitor));
+        let monitors = behaviour
+            .monitors_of(action)
+            .iter()
+            .map(|(_, monitor)| monitor.as_str());
         stray.extend(monitors.filter(is_stray).map(|monitor| (action, monitor)));
     }
     stray
@@ -69,45 +99,104 @@ fn stray_monitors<'f>(view: &View<'f>, cone: &Cone<'f>) -> Vec<(&'f str, &'f str
 /// The writes to `read` that this code does, itself or through other code that the isolate has.
 fn present_writes<'f>(view: &View<'f>, code: &'f str, read: &IndexSet<Symbol>) -> Vec<&'f Step> {
     let behaviour = &view.flat.behaviour;
-    let reached = graph::reachable([code], |name| behaviour.runs(name).into_iter().filter(|name| view.has(name)));
-    let steps = reached.iter().flat_map(|name| behaviour.procedures[*name].steps());
-    steps.filter(|step| step.written().is_some_and(|symbol| read.contains(symbol))).collect()
+    let reached = graph::reachable([code], |name| {
+        behaviour
+            .runs(name)
+            .into_iter()
+            .filter(|name| view.has(name))
+    });
+    let steps = reached
+        .iter()
+        .flat_map(|name| behaviour.procedures[*name].steps());
+    steps
+        .filter(|step| step.written().is_some_and(|symbol| read.contains(symbol)))
+        .collect()
 }
 
-fn found_by_ivy<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Option<(&'f Step, String)> {
+fn found_by_ivy<'f>(
+    view: &View<'f>,
+    cone: &Cone<'f>,
+    read: &IndexSet<Symbol>,
+) -> Option<(&'f Step, String)> {
     let behaviour = &view.flat.behaviour;
-    let callers = cone.entries.iter().filter(|entry| entry.external || view.has(entry.action));
-    let called: IndexSet<&str> = callers.flat_map(|&entry| view.callees(entry)).map(|entry| entry.action).collect();
+    let callers = cone
+        .entries
+        .iter()
+        .filter(|entry| entry.external || view.has(entry.action));
+    let called: IndexSet<&str> = callers
+        .flat_map(|&entry| view.callees(entry))
+        .map(|entry| entry.action)
+        .collect();
     let entered = called.iter().map(|name| (*name, "the isolate"));
-    for (action, caller) in entered.chain(behaviour.exports.iter().map(|name| (name.as_str(), "the environment"))) {
-        if let Some(write) = behaviour.pieces(action).find_map(|piece| effect(view, piece, read)) {
-            return Some((write, format!("it can happen when {caller} calls `{action}`")));
+    for (action, caller) in entered.chain(
+        behaviour
+            .exports
+            .iter()
+            .map(|name| (name.as_str(), "the environment")),
+    ) {
+        if let Some(write) = behaviour
+            .pieces(action)
+            .find_map(|piece| effect(view, piece, read))
+        {
+            return Some((
+                write,
+                format!("it can happen when {caller} calls `{action}`"),
+            ));
         }
     }
-    let present = cone.initializers.iter().filter_map(|name| behaviour.procedures.get(*name));
-    let initialized = present.flat_map(touched).filter(|symbol| read.contains(symbol)).collect();
-    let write = behaviour.initializers.iter().find_map(|name| effect(view, name, &initialized))?;
+    let present = cone
+        .initializers
+        .iter()
+        .filter_map(|name| behaviour.procedures.get(*name));
+    let initialized = present
+        .flat_map(touched)
+        .filter(|symbol| read.contains(symbol))
+        .collect();
+    let write = behaviour
+        .initializers
+        .iter()
+        .find_map(|name| effect(view, name, &initialized))?;
     Some((write, "it happens in an initializer".to_owned()))
 }
 
 /// An assignment to one of `read` that the absent `action` may do, itself or through other absent code.
 fn effect<'f>(view: &View<'f>, action: &'f str, read: &IndexSet<Symbol>) -> Option<&'f Step> {
     let behaviour = &view.flat.behaviour;
-    let absent = graph::reachable([action].into_iter().filter(|name| !view.has(name)), |&name| {
-        let callees = behaviour.procedures.get(name).into_iter().flat_map(|procedure| procedure.callees());
-        let monitors = behaviour.monitors_of(name).iter().map(|(_, monitor)| monitor.as_str());
-        callees.chain(monitors).filter(|name| !view.has(name)).collect::<Vec<_>>()
-    });
-    absent.iter().filter_map(|name| behaviour.procedures.get(*name)).find_map(|procedure| {
-        let steps = procedure.steps();
-        let mut writes = steps.iter().filter(|step| step.written().is_some_and(|symbol| read.contains(symbol)));
-        writes.find(|write| !takes_result(write, &steps)).copied()
-    })
+    let absent = graph::reachable(
+        [action].into_iter().filter(|name| !view.has(name)),
+        |&name| {
+            let callees = behaviour
+                .procedures
+                .get(name)
+                .into_iter()
+                .flat_map(|procedure| procedure.callees());
+            let monitors = behaviour
+                .monitors_of(name)
+                .iter()
+                .map(|(_, monitor)| monitor.as_str());
+            callees
+                .chain(monitors)
+                .filter(|name| !view.has(name))
+                .collect::<Vec<_>>()
+        },
+    );
+    absent
+        .iter()
+        .filter_map(|name| behaviour.procedures.get(*name))
+        .find_map(|procedure| {
+            let steps = procedure.steps();
+            let mut writes = steps
+                .iter()
+                .filter(|step| step.written().is_some_and(|symbol| read.contains(symbol)));
+            writes.find(|write| !takes_result(write, &steps)).copied()
+        })
 }
 
 /// Whether the step only stores what a call among `steps` returned.
 fn takes_result(write: &Step, steps: &[&Step]) -> bool {
-    let StepKind::Assign(_, value) = &write.kind else { return false };
+    let StepKind::Assign(_, value) = &write.kind else {
+        return false;
+    };
     let returns = |step: &&Step| match &step.kind {
         StepKind::Call(_, _, results) => value.head().is_some_and(|head| results.contains(head)),
         _ => false,
@@ -118,7 +207,9 @@ fn takes_result(write: &Step, steps: &[&Step]) -> bool {
 fn touched(procedure: &Procedure) -> Vec<Symbol> {
     let steps = procedure.steps();
     let read = Term::symbols_of(steps.iter().flat_map(|step| step.terms()));
-    read.into_iter().chain(steps.iter().filter_map(|step| step.written().cloned())).collect()
+    read.into_iter()
+        .chain(steps.iter().filter_map(|step| step.written().cloned()))
+        .collect()
 }
 
 /// Whether the write can come after the isolate's own initial code has used the symbol. Until then it has any value.
@@ -127,9 +218,16 @@ fn upsets_initializer(view: &View<'_>, writer: &str, write: &Step) -> bool {
     let mut is_used = false;
     behaviour.initializers.iter().any(|initializer| {
         let code = graph::reachable([initializer.as_str()], |name| behaviour.runs(name));
-        let present = code.iter().filter(|name| view.has(name)).filter_map(|name| behaviour.procedures.get(*name));
-        let symbols = graph::reachable(present.flat_map(touched), |symbol| view.index.sources(symbol));
-        is_used |= write.written().is_some_and(|symbol| symbols.contains(symbol));
+        let present = code
+            .iter()
+            .filter(|name| view.has(name))
+            .filter_map(|name| behaviour.procedures.get(*name));
+        let symbols = graph::reachable(present.flat_map(touched), |symbol| {
+            view.index.sources(symbol)
+        });
+        is_used |= write
+            .written()
+            .is_some_and(|symbol| symbols.contains(symbol));
         is_used && code.contains(writer)
     })
 }

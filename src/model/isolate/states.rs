@@ -20,19 +20,35 @@ struct Laws<'p> {
 }
 
 pub fn keep_laws(program: &mut Program) {
-    let sources: FxHashMap<&Symbol, IndexSet<Symbol>> =
-        program.definitions.iter().map(|definition| (&definition.symbol, definition.body.symbols())).collect();
-    let facts: Vec<&Fact> = program.axioms.iter().chain(program.properties.iter().map(|claim| &claim.fact)).collect();
+    let sources: FxHashMap<&Symbol, IndexSet<Symbol>> = program
+        .definitions
+        .iter()
+        .map(|definition| (&definition.symbol, definition.body.symbols()))
+        .collect();
+    let facts: Vec<&Fact> = program
+        .axioms
+        .iter()
+        .chain(program.properties.iter().map(|claim| &claim.fact))
+        .collect();
     let mut about: FxHashMap<Symbol, Vec<usize>> = FxHashMap::default();
     for (position, fact) in facts.iter().enumerate() {
-        for symbol in
-            graph::reachable(fact.formula.symbols(), |symbol| sources.get(symbol).cloned().unwrap_or_default())
-        {
+        for symbol in graph::reachable(fact.formula.symbols(), |symbol| {
+            sources.get(symbol).cloned().unwrap_or_default()
+        }) {
             about.entry(symbol).or_default().push(position);
         }
     }
-    let laws = Laws { facts, axioms: program.axioms.len(), about };
-    for body in program.actions.iter_mut().map(|action| &mut action.body).chain([&mut program.initializer]) {
+    let laws = Laws {
+        facts,
+        axioms: program.axioms.len(),
+        about,
+    };
+    for body in program
+        .actions
+        .iter_mut()
+        .map(|action| &mut action.body)
+        .chain([&mut program.initializer])
+    {
         let written = laws.written(body);
         if !written.is_empty() {
             laws.block(body, &Written::default());
@@ -44,19 +60,33 @@ pub fn keep_laws(program: &mut Program) {
 impl Laws<'_> {
     /// The symbols of the facts that these statements write.
     fn written(&self, statements: &[Statement]) -> Written {
-        Statement::written(statements).into_iter().filter(|symbol| self.about.contains_key(*symbol)).cloned().collect()
+        Statement::written(statements)
+            .into_iter()
+            .filter(|symbol| self.about.contains_key(*symbol))
+            .cloned()
+            .collect()
     }
 
     fn about<'s>(&self, symbols: impl IntoIterator<Item = &'s Symbol>) -> Vec<usize> {
-        let mut positions: Vec<usize> = symbols.into_iter().flat_map(|symbol| &self.about[symbol]).copied().collect();
+        let mut positions: Vec<usize> = symbols
+            .into_iter()
+            .flat_map(|symbol| &self.about[symbol])
+            .copied()
+            .collect();
         positions.sort_unstable();
         positions.dedup();
         positions
     }
 
     fn assumed(&self, positions: &[usize]) -> Vec<Statement> {
-        let assume = |fact: &Fact| Statement { kind: StatementKind::Assume(fact.formula.clone()), span: fact.span };
-        positions.iter().map(|&position| assume(self.facts[position])).collect()
+        let assume = |fact: &Fact| Statement {
+            kind: StatementKind::Assume(fact.formula.clone()),
+            span: fact.span,
+        };
+        positions
+            .iter()
+            .map(|&position| assume(self.facts[position]))
+            .collect()
     }
 
     /// `outer` is what the round has written before this block.
@@ -74,12 +104,20 @@ impl Laws<'_> {
                 StatementKind::Assert(_) => {
                     // A property cannot be false here. An axiom can, in a run that mends it, and that run goes on.
                     let positions = self.about(&all);
-                    let (axioms, properties) = positions.split_at(positions.partition_point(|&at| at < self.axioms));
+                    let (axioms, properties) =
+                        positions.split_at(positions.partition_point(|&at| at < self.axioms));
                     statements.extend(self.assumed(properties));
                     if !axioms.is_empty() {
-                        let lawful = Term::and(axioms.iter().map(|&position| self.facts[position].formula.clone()));
+                        let lawful = Term::and(
+                            axioms
+                                .iter()
+                                .map(|&position| self.facts[position].formula.clone()),
+                        );
                         let span = statement.span;
-                        statement = Statement { kind: StatementKind::If(lawful, vec![statement], Vec::new()), span };
+                        statement = Statement {
+                            kind: StatementKind::If(lawful, vec![statement], Vec::new()),
+                            span,
+                        };
                     }
                 }
                 _ => {}

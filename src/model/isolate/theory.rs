@@ -14,7 +14,8 @@ const DIGITS_OF_A_LITERAL: usize = 30;
 
 fn width(theory: &str) -> Option<u32> {
     let (base, subscripts) = names::subscripts(theory);
-    let bits = names::numeral(subscripts.last()?).filter(|bits| (1..=WIDEST_VECTOR).contains(bits))?;
+    let bits =
+        names::numeral(subscripts.last()?).filter(|bits| (1..=WIDEST_VECTOR).contains(bits))?;
     matches!(base, "bv" | "strbv" | "intbv").then_some(bits as u32)
 }
 
@@ -32,9 +33,16 @@ fn operator(name: &str) -> Option<Op> {
         "concat" => Op::Concat,
         "cast" => Op::Cast,
         _ => {
-            let ("bfe", bounds) = names::subscripts(name) else { return None };
-            let [low, high] = bounds.as_slice() else { return None };
-            Op::Extract { low: low.parse().ok()?, high: high.parse().ok()? }
+            let ("bfe", bounds) = names::subscripts(name) else {
+                return None;
+            };
+            let [low, high] = bounds.as_slice() else {
+                return None;
+            };
+            Op::Extract {
+                low: low.parse().ok()?,
+                high: high.parse().ok()?,
+            }
         }
     })
 }
@@ -43,7 +51,11 @@ fn operator(name: &str) -> Option<Op> {
 pub fn is_theory(name: &str, for_symbol: bool) -> bool {
     match for_symbol {
         true => operator(name).is_some() || matches!(name, "bvshl" | "bvlshr" | "bvashr" | "="),
-        false => width(name).is_some() || matches!(name, "int" | "nat" | "real" | "strlit") || name.starts_with("arr["),
+        false => {
+            width(name).is_some()
+                || matches!(name, "int" | "nat" | "real" | "strlit")
+                || name.starts_with("arr[")
+        }
     }
 }
 
@@ -65,7 +77,11 @@ impl Interpreter {
     pub fn new(view: &View<'_>) -> Self {
         let (mut this, domain) = (Self::default(), &view.flat.domain);
         let mut implemented = Vec::new();
-        for owned in view.near(&view.index.interpretations).into_iter().map(|at| &domain.interpretations[at]) {
+        for owned in view
+            .near(&view.index.interpretations)
+            .into_iter()
+            .map(|at| &domain.interpretations[at])
+        {
             let subject = &owned.it.subject;
             let listed = view.lists(subject) && !view.flat.hierarchy.children.contains_key(subject);
             if !view.has_owner(&owned.owner) && !listed {
@@ -80,22 +96,29 @@ impl Interpreter {
                 Theory::Named(name) if name == "nat" => SortKind::Nat,
                 Theory::Named(name) if name == "strlit" => SortKind::String,
                 Theory::Named(name) => width(name).map(SortKind::BitVector).unwrap_or_else(|| {
-                    this.lacking.insert(subject.clone(), format!("the theory `{name}`"));
+                    this.lacking
+                        .insert(subject.clone(), format!("the theory `{name}`"));
                     SortKind::Uninterpreted
                 }),
-                Theory::Range(low, high) => match [low, high].map(|bound| names::numeral(bound.name())) {
-                    [Some(low), Some(high)] if low <= high => SortKind::Range(low, high),
-                    _ => {
-                        let sort = Sort::new(subject.as_str(), SortKind::Int);
-                        let term = |bound: &Symbol| {
-                            literal(bound.name(), &sort).unwrap_or(Symbol::constant(bound.name(), sort.clone()).at(&[]))
-                        };
-                        let parameters = [low, high].into_iter().filter(|bound| !names::is_literal(bound.name()));
-                        this.parameters.insert(subject.clone(), parameters.cloned().collect());
-                        this.bounds.insert(sort.clone(), [low, high].map(term));
-                        SortKind::Int
+                Theory::Range(low, high) => {
+                    match [low, high].map(|bound| names::numeral(bound.name())) {
+                        [Some(low), Some(high)] if low <= high => SortKind::Range(low, high),
+                        _ => {
+                            let sort = Sort::new(subject.as_str(), SortKind::Int);
+                            let term = |bound: &Symbol| {
+                                literal(bound.name(), &sort)
+                                    .unwrap_or(Symbol::constant(bound.name(), sort.clone()).at(&[]))
+                            };
+                            let parameters = [low, high]
+                                .into_iter()
+                                .filter(|bound| !names::is_literal(bound.name()));
+                            this.parameters
+                                .insert(subject.clone(), parameters.cloned().collect());
+                            this.bounds.insert(sort.clone(), [low, high].map(term));
+                            SortKind::Int
+                        }
                     }
-                },
+                }
                 Theory::Enumerated(elements) => {
                     this.elements.extend(elements.iter().cloned().zip(0..));
                     SortKind::Enumerated(elements.iter().map(|name| name.as_str().into()).collect())
@@ -105,7 +128,8 @@ impl Interpreter {
                     continue;
                 }
             };
-            this.sorts.insert(subject.clone(), Sort::new(subject.as_str(), kind));
+            this.sorts
+                .insert(subject.clone(), Sort::new(subject.as_str(), kind));
         }
         // One sort may be implemented by another that is implemented in turn.
         for _ in 0..implemented.len() {
@@ -125,7 +149,12 @@ impl Interpreter {
     }
 
     pub fn symbol(&self, symbol: &Symbol) -> Symbol {
-        if symbol.domain().iter().chain([symbol.range()]).all(|sort| !self.sorts.contains_key(sort.name())) {
+        if symbol
+            .domain()
+            .iter()
+            .chain([symbol.range()])
+            .all(|sort| !self.sorts.contains_key(sort.name()))
+        {
             return symbol.clone();
         }
         symbol.resorted(|sort| self.sort(sort))
@@ -133,9 +162,13 @@ impl Interpreter {
 
     /// That a term lies within its sort's bounds, where the sort itself does not see to that.
     fn within_bounds(&self, term: &Term) -> Term {
-        let at_most = |a: &Term, b: &Term| Term::op(Op::Le, vec![a.clone(), b.clone()], Sort::bool());
+        let at_most =
+            |a: &Term, b: &Term| Term::op(Op::Le, vec![a.clone(), b.clone()], Sort::bool());
         Term::and(
-            self.bounds.get(term.sort()).into_iter().flat_map(|[low, high]| [at_most(low, term), at_most(term, high)]),
+            self.bounds
+                .get(term.sort())
+                .into_iter()
+                .flat_map(|[low, high]| [at_most(low, term), at_most(term, high)]),
         )
     }
 
@@ -152,14 +185,28 @@ impl Interpreter {
     }
 
     fn clamped(&self, term: Term) -> Term {
-        let Some([low, high]) = self.bounds.get(term.sort()) else { return term };
+        let Some([low, high]) = self.bounds.get(term.sort()) else {
+            return term;
+        };
         let less = |a: &Term, b: &Term| Term::op(Op::Lt, vec![a.clone(), b.clone()], Sort::bool());
-        Term::ite(&less(&term, low), low, &Term::ite(&less(high, &term), high, &term))
+        Term::ite(
+            &less(&term, low),
+            low,
+            &Term::ite(&less(high, &term), high, &term),
+        )
     }
 
     /// `renamed` gives the interpreted symbol for a local.
-    pub fn term(&mut self, term: &Term, renamed: &mut impl FnMut(&Self, &Symbol) -> Option<Symbol>) -> Term {
-        let args: Vec<Term> = term.args().iter().map(|arg| self.term(arg, renamed)).collect();
+    pub fn term(
+        &mut self,
+        term: &Term,
+        renamed: &mut impl FnMut(&Self, &Symbol) -> Option<Symbol>,
+    ) -> Term {
+        let args: Vec<Term> = term
+            .args()
+            .iter()
+            .map(|arg| self.term(arg, renamed))
+            .collect();
         if let Some(lacking) = self.lacking.get(term.sort().name()) {
             self.approximated.insert(lacking.clone());
         }
@@ -198,7 +245,10 @@ impl Interpreter {
         let declared = self.operators.get(name).map(String::as_str);
         let built_in = declared.unwrap_or(if name == "concat" { "" } else { name });
         let numeric = |sort: &Sort| sort.is_interpreted() && *sort.kind() != SortKind::String;
-        let vectors = symbol.domain().iter().all(|sort| matches!(sort.kind(), SortKind::BitVector(_)));
+        let vectors = symbol
+            .domain()
+            .iter()
+            .all(|sort| matches!(sort.kind(), SortKind::BitVector(_)));
         let fits = |op: &Op| match op {
             Op::Lt | Op::Le => {
                 args.len() == 2
@@ -212,10 +262,16 @@ impl Interpreter {
             Op::Add | Op::Sub | Op::Mul | Op::Div => {
                 args.len() == 2 && numeric(range) && args.iter().all(|arg| arg.sort() == range)
             }
-            Op::BitAnd | Op::BitOr => args.len() == 2 && vectors && args.iter().all(|arg| arg.sort() == range),
+            Op::BitAnd | Op::BitOr => {
+                args.len() == 2 && vectors && args.iter().all(|arg| arg.sort() == range)
+            }
             Op::BitNot => args.len() == 1 && vectors && args[0].sort() == range,
-            Op::Concat => args.len() == 2 && vectors && matches!(range.kind(), SortKind::BitVector(_)),
-            Op::Extract { .. } | Op::Cast => args.len() == 1 && numeric(args[0].sort()) && numeric(range),
+            Op::Concat => {
+                args.len() == 2 && vectors && matches!(range.kind(), SortKind::BitVector(_))
+            }
+            Op::Extract { .. } | Op::Cast => {
+                args.len() == 1 && numeric(args[0].sort()) && numeric(range)
+            }
         };
         match operator(built_in).filter(fits) {
             Some(op) => {
@@ -225,8 +281,11 @@ impl Interpreter {
                 self.clamped(Term::op(op, args, range.clone()))
             }
             None => {
-                if let Some(declared) = declared.filter(|_| symbol.domain().iter().all(Sort::is_interpreted)) {
-                    self.approximated.insert(format!("the operator `{declared}`"));
+                if let Some(declared) =
+                    declared.filter(|_| symbol.domain().iter().all(Sort::is_interpreted))
+                {
+                    self.approximated
+                        .insert(format!("the operator `{declared}`"));
                 }
                 symbol.apply(args)
             }
@@ -238,23 +297,33 @@ impl Interpreter {
 fn literal(name: &str, sort: &Sort) -> Option<Term> {
     let number = |value| Term::literal(Literal::Number(value), sort.clone());
     if *sort.kind() == SortKind::String {
-        return Some(Term::literal(Literal::from_escaped(name.trim_matches('"')), sort.clone()));
+        return Some(Term::literal(
+            Literal::from_escaped(name.trim_matches('"')),
+            sort.clone(),
+        ));
     }
     let (radix, digits) = names::digits(name)?;
-    let append = |value: u128, &digit: &u32| value.wrapping_mul(radix.into()).wrapping_add(digit.into());
+    let append =
+        |value: u128, &digit: &u32| value.wrapping_mul(radix.into()).wrapping_add(digit.into());
     let low_bits = |digits: &[u32]| digits.iter().fold(0, append);
     Some(match (sort.kind(), names::numeral(name)) {
         (&SortKind::Range(low, high), value) => number(value.unwrap_or(high).clamp(low, high)),
-        (&SortKind::BitVector(bits @ ..128), _) => number((low_bits(&digits) % (1 << bits)) as i128),
+        (&SortKind::BitVector(bits @ ..128), _) => {
+            number((low_bits(&digits) % (1 << bits)) as i128)
+        }
         (SortKind::Int | SortKind::Nat | SortKind::BitVector(_), Some(value)) => number(value),
         // No literal holds it, so it is a sum of products.
-        (SortKind::Int | SortKind::Nat | SortKind::BitVector(_), None) => {
-            digits.chunks(DIGITS_OF_A_LITERAL).fold(number(0), |value, chunk| {
+        (SortKind::Int | SortKind::Nat | SortKind::BitVector(_), None) => digits
+            .chunks(DIGITS_OF_A_LITERAL)
+            .fold(number(0), |value, chunk| {
                 let shift = number(i128::from(radix).pow(chunk.len() as u32));
                 let shifted = Term::op(Op::Mul, vec![value, shift], sort.clone());
-                Term::op(Op::Add, vec![shifted, number(low_bits(chunk) as i128)], sort.clone())
-            })
-        }
+                Term::op(
+                    Op::Add,
+                    vec![shifted, number(low_bits(chunk) as i128)],
+                    sort.clone(),
+                )
+            }),
         _ => return None,
     })
 }

@@ -46,8 +46,16 @@ struct Canvas {
 
 impl Node {
     fn size(&self) -> Point {
-        let longest = self.lines.iter().map(|line| line.chars().count()).max().unwrap_or(0);
-        Point::new(CHARACTER * longest as f64 + 22.0, LINE * self.lines.len() as f64 + 14.0)
+        let longest = self
+            .lines
+            .iter()
+            .map(|line| line.chars().count())
+            .max()
+            .unwrap_or(0);
+        Point::new(
+            CHARACTER * longest as f64 + 22.0,
+            LINE * self.lines.len() as f64 + 14.0,
+        )
     }
 }
 
@@ -65,9 +73,14 @@ impl Drawing {
         let bound = |of: fn(&Point) -> f64, pick: fn(f64, f64) -> f64| {
             canvas.corners.iter().map(of).reduce(pick).unwrap_or(0.0)
         };
-        let (left, top) = (bound(|point| point.x, f64::min) - 12.0, bound(|point| point.y, f64::min) - 12.0);
-        let (width, height) =
-            (bound(|point| point.x, f64::max) + 12.0 - left, bound(|point| point.y, f64::max) + 12.0 - top);
+        let (left, top) = (
+            bound(|point| point.x, f64::min) - 12.0,
+            bound(|point| point.y, f64::min) - 12.0,
+        );
+        let (width, height) = (
+            bound(|point| point.x, f64::max) + 12.0 - left,
+            bound(|point| point.y, f64::max) + 12.0 - top,
+        );
         format!(
             r#"<svg role="img" aria-label="{}" width="{width:.0}" viewBox="{left:.0} {top:.0} {width:.0} {height:.0}">{}{}</svg>"#,
             escape(title),
@@ -77,7 +90,11 @@ impl Drawing {
     }
 
     fn layered(&self, canvas: &mut Canvas, downwards: bool) {
-        let direction = if downwards { Orientation::TopToBottom } else { Orientation::LeftToRight };
+        let direction = if downwards {
+            Orientation::TopToBottom
+        } else {
+            Orientation::LeftToRight
+        };
         let (mut graph, mut look) = (VisualGraph::new(direction), StyleAttr::simple());
         look.font_size = 9;
         let element = |node: &Node| {
@@ -89,10 +106,17 @@ impl Drawing {
                 node.class,
             )
         };
-        let handles: Vec<_> = self.nodes.iter().map(|node| graph.add_node(element(node))).collect();
+        let handles: Vec<_> = self
+            .nodes
+            .iter()
+            .map(|node| graph.add_node(element(node)))
+            .collect();
         for edge in &self.edges {
             graph.add_edge(
-                Arrow { look: look.clone(), ..Arrow::simple_with_properties(&edge.label, edge.class) },
+                Arrow {
+                    look: look.clone(),
+                    ..Arrow::simple_with_properties(&edge.label, edge.class)
+                },
                 handles[edge.from],
                 handles[edge.to],
             );
@@ -101,26 +125,38 @@ impl Drawing {
     }
 
     fn circular(&self, canvas: &mut Canvas) {
-        let widest = self.nodes.iter().map(|node| node.size().length()).fold(0.0, f64::max);
-        let radius = (widest * self.ring.len() as f64 / 4.0).max(widest).max(130.0);
-        let mut others = (0..).map(|row| Point::new(radius + 1.8 * widest, f64::from(row) * widest * 0.8 - radius));
+        let widest = self
+            .nodes
+            .iter()
+            .map(|node| node.size().length())
+            .fold(0.0, f64::max);
+        let radius = (widest * self.ring.len() as f64 / 4.0)
+            .max(widest)
+            .max(130.0);
+        let mut others = (0..).map(|row| {
+            Point::new(
+                radius + 1.8 * widest,
+                f64::from(row) * widest * 0.8 - radius,
+            )
+        });
         let place = |node| match self.ring.iter().position(|&own| own == node) {
-            Some(position) => {
-                Point::new(0.0, -radius).rotate(std::f64::consts::TAU * position as f64 / self.ring.len() as f64)
-            }
+            Some(position) => Point::new(0.0, -radius)
+                .rotate(std::f64::consts::TAU * position as f64 / self.ring.len() as f64),
             None => others.next().unwrap_or(Point::zero()),
         };
         let centres: Vec<Point> = (0..self.nodes.len()).map(place).collect();
         let look = StyleAttr::simple();
         for (index, edge) in self.edges.iter().enumerate() {
-            let parallel =
-                self.edges[..index].iter().filter(|other| (other.from, other.to) == (edge.from, edge.to)).count()
-                    as f64;
+            let parallel = self.edges[..index]
+                .iter()
+                .filter(|other| (other.from, other.to) == (edge.from, edge.to))
+                .count() as f64;
             let (from, to) = (centres[edge.from], centres[edge.to]);
             let along = to.sub(from);
-            let bend = from
-                .add(along.scale(0.5))
-                .add(Point::new(along.y, -along.x).scale((44.0 + 46.0 * parallel) / along.length().max(1.0)));
+            let bend = from.add(along.scale(0.5)).add(
+                Point::new(along.y, -along.x)
+                    .scale((44.0 + 46.0 * parallel) / along.length().max(1.0)),
+            );
             let border = |node: usize| {
                 let (way, half) = (bend.sub(centres[node]), self.nodes[node].size().scale(0.5));
                 centres[node].add(way.scale((half.x / way.x.abs()).min(half.y / way.y.abs())))
@@ -135,17 +171,34 @@ impl Drawing {
                 Some(edge.class.to_owned()),
                 "",
             );
-            canvas.draw_text(start.add(end).scale(0.25).add(bend.scale(0.5)), &edge.label, &look);
+            canvas.draw_text(
+                start.add(end).scale(0.25).add(bend.scale(0.5)),
+                &edge.label,
+                &look,
+            );
         }
         for (node, centre) in self.nodes.iter().zip(centres) {
-            canvas.draw_rect(centre.sub(node.size().scale(0.5)), node.size(), &look, Some(node.class.to_owned()), None);
+            canvas.draw_rect(
+                centre.sub(node.size().scale(0.5)),
+                node.size(),
+                &look,
+                Some(node.class.to_owned()),
+                None,
+            );
             canvas.draw_text(centre, &node.lines.join("\n"), &look);
         }
     }
 }
 
 impl RenderBackend for Canvas {
-    fn draw_rect(&mut self, at: Point, size: Point, _: &StyleAttr, class: Option<String>, _: Option<ClipHandle>) {
+    fn draw_rect(
+        &mut self,
+        at: Point,
+        size: Point,
+        _: &StyleAttr,
+        class: Option<String>,
+        _: Option<ClipHandle>,
+    ) {
         self.corners.extend([at, at.add(size)]);
         let class = class.unwrap_or_default();
         let _ = write!(
@@ -156,7 +209,14 @@ impl RenderBackend for Canvas {
     }
 
     fn draw_line(&mut self, start: Point, stop: Point, look: &StyleAttr, class: Option<String>) {
-        self.draw_arrow(&[(start, start), (stop, stop)], false, (false, false), look, class, "");
+        self.draw_arrow(
+            &[(start, start), (stop, stop)],
+            false,
+            (false, false),
+            look,
+            class,
+            "",
+        );
     }
 
     fn draw_circle(&mut self, centre: Point, size: Point, look: &StyleAttr, class: Option<String>) {
@@ -166,9 +226,14 @@ impl RenderBackend for Canvas {
     fn draw_text(&mut self, centre: Point, text: &str, _: &StyleAttr) {
         let top = centre.y - LINE * (text.lines().count() as f64 - 1.0) / 2.0;
         for (row, line) in text.lines().enumerate() {
-            let (y, half) = (top + LINE * row as f64, CHARACTER * line.chars().count() as f64 / 2.0);
-            self.corners
-                .extend([Point::new(centre.x - half, y - LINE / 2.0), Point::new(centre.x + half, y + LINE / 2.0)]);
+            let (y, half) = (
+                top + LINE * row as f64,
+                CHARACTER * line.chars().count() as f64 / 2.0,
+            );
+            self.corners.extend([
+                Point::new(centre.x - half, y - LINE / 2.0),
+                Point::new(centre.x + half, y + LINE / 2.0),
+            ]);
             let class = if line.starts_with('+') {
                 "added"
             } else if line.starts_with('−') {
@@ -176,8 +241,12 @@ impl RenderBackend for Canvas {
             } else {
                 ""
             };
-            let _ =
-                write!(self.texts, r#"<text class="{class}" x="{:.0}" y="{y:.0}">{}</text>"#, centre.x, escape(line));
+            let _ = write!(
+                self.texts,
+                r#"<text class="{class}" x="{:.0}" y="{y:.0}">{}</text>"#,
+                centre.x,
+                escape(line)
+            );
         }
     }
 
@@ -191,9 +260,14 @@ impl RenderBackend for Canvas {
         text: &str,
     ) {
         let pair = |(a, b): &(Point, Point)| format!("{:.0} {:.0} {:.0} {:.0}", a.x, a.y, b.x, b.y);
-        let [first, second, rest @ ..] = path else { return };
+        let [first, second, rest @ ..] = path else {
+            return;
+        };
         self.corners.extend(path.iter().flat_map(|&(a, b)| [a, b]));
-        let more: String = rest.iter().map(|points| format!(" S {}", pair(points))).collect();
+        let more: String = rest
+            .iter()
+            .map(|points| format!(" S {}", pair(points)))
+            .collect();
         let class = format!(
             "{}{}{}",
             class.unwrap_or_default(),

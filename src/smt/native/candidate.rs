@@ -58,13 +58,18 @@ impl Candidate {
         let (mut waiting, mut opened) = (Vec::new(), 0);
         loop {
             waiting.extend(
-                this.universals[opened..].iter().flat_map(|&universal| &ground.universals[universal].instances),
+                this.universals[opened..]
+                    .iter()
+                    .flat_map(|&universal| &ground.universals[universal].instances),
             );
             opened = this.universals.len();
             let known = this.terms.len();
             this.steps += waiting.len();
             waiting.retain(|instance| {
-                let due = instance.terms.iter().all(|&term| this.relevant[term as usize]);
+                let due = instance
+                    .terms
+                    .iter()
+                    .all(|&term| this.relevant[term as usize]);
                 if due {
                     this.justify(ground, &instance.parts);
                 }
@@ -72,7 +77,9 @@ impl Candidate {
             });
             if known == this.terms.len() && opened == this.universals.len() {
                 let is_empty = |(sort, _): &&(usize, TermId)| {
-                    this.terms.iter().all(|&term| ground.terms[term as usize].sort != *sort)
+                    this.terms
+                        .iter()
+                        .all(|&term| ground.terms[term as usize].sort != *sort)
                 };
                 match spares.iter().find(is_empty) {
                     Some(&(_, spare)) => this.mark_term(ground, spare),
@@ -85,7 +92,10 @@ impl Candidate {
     fn mark_term(&mut self, ground: &Ground, term: TermId) {
         if !std::mem::replace(&mut self.relevant[term as usize], true) {
             self.terms.push(term);
-            ground.terms[term as usize].args.iter().for_each(|&arg| self.mark_term(ground, arg));
+            ground.terms[term as usize]
+                .args
+                .iter()
+                .for_each(|&arg| self.mark_term(ground, arg));
         }
     }
 
@@ -93,10 +103,16 @@ impl Candidate {
     fn justify(&mut self, ground: &Ground, parts: &[NodeId]) {
         let cost = |&&part: &&NodeId| match &ground.nodes[part as usize].0 {
             _ if self.marked[part as usize] => 0,
-            Node::Atom(_, args, sign) if args.iter().all(|&arg| self.relevant[arg as usize]) => 1 + u8::from(*sign),
+            Node::Atom(_, args, sign) if args.iter().all(|&arg| self.relevant[arg as usize]) => {
+                1 + u8::from(*sign)
+            }
             _ => 3,
         };
-        if let Some(&part) = parts.iter().filter(|&&part| ground.is_true(part)).min_by_key(cost) {
+        if let Some(&part) = parts
+            .iter()
+            .filter(|&&part| ground.is_true(part))
+            .min_by_key(cost)
+        {
             self.mark(ground, part);
         }
     }
@@ -116,7 +132,10 @@ impl Candidate {
             Node::Any(parts) => self.justify(ground, parts),
             Node::Forall(universal) => {
                 self.universals.push(*universal);
-                ground.universals[*universal].environment.iter().for_each(|&term| self.mark_term(ground, term));
+                ground.universals[*universal]
+                    .environment
+                    .iter()
+                    .for_each(|&term| self.mark_term(ground, term));
             }
         }
     }
@@ -124,7 +143,12 @@ impl Candidate {
     /// Sorts the terms into classes, by a breadth-first search from each oldest term.
     fn classify(&mut self, ground: &Ground) -> Option<()> {
         let mut neighbours: FxHashMap<TermId, Vec<TermId>> = FxHashMap::default();
-        for &atom in self.atoms.iter().chain(ground.congruences.iter().filter(|&&atom| ground.is_true(atom))) {
+        for &atom in self.atoms.iter().chain(
+            ground
+                .congruences
+                .iter()
+                .filter(|&&atom| ground.is_true(atom)),
+        ) {
             if let Node::Atom(None, sides, true) = &ground.nodes[atom as usize].0
                 && sides.iter().all(|&side| self.relevant[side as usize])
             {
@@ -132,7 +156,8 @@ impl Candidate {
                 neighbours.entry(sides[1]).or_default().push(sides[0]);
             }
         }
-        self.terms.sort_by_key(|&term| (ground.terms[term as usize].generation, term));
+        self.terms
+            .sort_by_key(|&term| (ground.terms[term as usize].generation, term));
         for &root in &self.terms {
             if self.elements.contains_key(&root) {
                 continue;
@@ -156,7 +181,10 @@ impl Candidate {
 
     /// The literal of `a = b`, for two terms of one class, with the clauses that derive it by transitivity.
     fn derive(&self, ground: &mut Ground, a: TermId, b: TermId) -> batsat::Lit {
-        let way = |term| std::iter::successors(Some(term), |term| self.links.get(term).copied()).collect::<Vec<_>>();
+        let way = |term| {
+            std::iter::successors(Some(term), |term| self.links.get(term).copied())
+                .collect::<Vec<_>>()
+        };
         let (mut up, mut down) = (way(a), way(b));
         let mut meeting = a;
         while let (Some(&x), true) = (up.last(), up.last() == down.last()) {
@@ -164,7 +192,11 @@ impl Candidate {
             up.pop();
             down.pop();
         }
-        let path: Vec<TermId> = up.into_iter().chain([meeting]).chain(down.into_iter().rev()).collect();
+        let path: Vec<TermId> = up
+            .into_iter()
+            .chain([meeting])
+            .chain(down.into_iter().rev())
+            .collect();
         let mut equal = |a, b| {
             let node = ground.equation(a, b);
             ground.lit(node)
@@ -172,7 +204,13 @@ impl Candidate {
         let clauses: Vec<_> = path
             .windows(2)
             .skip(1)
-            .map(|step| [!equal(a, step[0]), !equal(step[0], step[1]), equal(a, step[1])])
+            .map(|step| {
+                [
+                    !equal(a, step[0]),
+                    !equal(step[0], step[1]),
+                    equal(a, step[1]),
+                ]
+            })
             .collect();
         let conclusion = equal(a, b);
         clauses.into_iter().for_each(|clause| ground.clause(clause));
@@ -189,15 +227,19 @@ impl Candidate {
             .zip(&self.representatives)
             .map(|(sort, all)| sort.fixed_size().unwrap_or(all.len()))
             .collect();
-        let lengths: Vec<usize> = (0..compiler.symbols.len()).map(|table| compiler.entries(table, &sizes)).collect();
+        let lengths: Vec<usize> = (0..compiler.symbols.len())
+            .map(|table| compiler.entries(table, &sizes))
+            .collect();
         if lengths.iter().any(|&length| length > MOST_ENTRIES) {
             return Reading::TooLarge;
         }
         self.steps += lengths.iter().sum::<usize>() / 64 + 4 * self.atoms.len();
-        let mut tables: Vec<Vec<Element>> = lengths.into_iter().map(|length| vec![0; length]).collect();
+        let mut tables: Vec<Vec<Element>> =
+            lengths.into_iter().map(|length| vec![0; length]).collect();
         let index = |args: &[TermId]| {
-            args.iter()
-                .fold(0, |index, arg| index * sizes[ground.terms[*arg as usize].sort] + usize::from(self.elements[arg]))
+            args.iter().fold(0, |index, arg| {
+                index * sizes[ground.terms[*arg as usize].sort] + usize::from(self.elements[arg])
+            })
         };
         // For each entry, the first term or atom that gave it a value.
         let mut givers: FxHashMap<(usize, usize), (u32, &[TermId])> = FxHashMap::default();
@@ -206,7 +248,9 @@ impl Candidate {
         for &id in &self.terms {
             let term = &ground.terms[id as usize];
             let Some(table) = term.table else { continue };
-            let (first, args) = *givers.entry((table, index(&term.args))).or_insert((id, &term.args));
+            let (first, args) = *givers
+                .entry((table, index(&term.args)))
+                .or_insert((id, &term.args));
             tables[table][index(args)] = self.elements[&first];
             if self.elements[&first] != self.elements[&id] {
                 clashes.push((pairs(args, &term.args), Clash::Values([first, id])));
@@ -214,7 +258,9 @@ impl Candidate {
         }
         for &id in &self.atoms {
             match &ground.nodes[id as usize].0 {
-                Node::Atom(None, sides, false) if self.elements[&sides[0]] == self.elements[&sides[1]] => {
+                Node::Atom(None, sides, false)
+                    if self.elements[&sides[0]] == self.elements[&sides[1]] =>
+                {
                     clashes.push((vec![(sides[0], sides[1])], Clash::Atoms([id, id])));
                 }
                 Node::Atom(Some(table), own, sign) => {
@@ -233,7 +279,10 @@ impl Candidate {
             return Reading::World(World { sizes, tables });
         }
         for (equal, clash) in clashes {
-            let mut clause: Vec<_> = equal.into_iter().map(|(a, b)| !self.derive(ground, a, b)).collect();
+            let mut clause: Vec<_> = equal
+                .into_iter()
+                .map(|(a, b)| !self.derive(ground, a, b))
+                .collect();
             match clash {
                 Clash::Atoms(atoms) => clause.extend(atoms.map(|atom| !ground.lit(atom))),
                 Clash::Values([a, b]) => {

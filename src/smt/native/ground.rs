@@ -116,9 +116,24 @@ impl Ground {
         self.nodes.len() as NodeId - 1
     }
 
-    fn new_term(&mut self, sort: usize, table: Option<usize>, args: Box<[TermId]>, from: &[TermId]) -> TermId {
-        let generation = from.iter().map(|&term| self.terms[term as usize].generation + 1).max().unwrap_or(0);
-        self.terms.push(GroundTerm { sort, table, args, generation });
+    fn new_term(
+        &mut self,
+        sort: usize,
+        table: Option<usize>,
+        args: Box<[TermId]>,
+        from: &[TermId],
+    ) -> TermId {
+        let generation = from
+            .iter()
+            .map(|&term| self.terms[term as usize].generation + 1)
+            .max()
+            .unwrap_or(0);
+        self.terms.push(GroundTerm {
+            sort,
+            table,
+            args,
+            generation,
+        });
         self.terms.len() as TermId - 1
     }
 
@@ -134,9 +149,19 @@ impl Ground {
     fn term(&mut self, compiler: &Compiler, id: CodeId) -> TermId {
         match compiler.code(id) {
             Code::Lookup(table, args) => {
-                let key = (*table, args.iter().map(|&(arg, _)| self.term(compiler, arg)).collect::<Box<[_]>>());
+                let key = (
+                    *table,
+                    args.iter()
+                        .map(|&(arg, _)| self.term(compiler, arg))
+                        .collect::<Box<[_]>>(),
+                );
                 self.applications.get(&key).copied().unwrap_or_else(|| {
-                    let term = self.new_term(compiler.signatures[*table].1, Some(*table), key.1.clone(), &key.1);
+                    let term = self.new_term(
+                        compiler.signatures[*table].1,
+                        Some(*table),
+                        key.1.clone(),
+                        &key.1,
+                    );
                     self.applications.insert(key, term);
                     term
                 })
@@ -150,14 +175,19 @@ impl Ground {
         let key = (table, args);
         self.atoms.get(&key).copied().unwrap_or_else(|| {
             let node = self.node(Node::Atom(table, key.1.clone(), true));
-            self.nodes.push((Node::Atom(table, key.1.clone(), false), !self.lit(node)));
+            self.nodes
+                .push((Node::Atom(table, key.1.clone(), false), !self.lit(node)));
             self.atoms.insert(key, node);
             node
         })
     }
 
     pub fn equation(&mut self, a: TermId, b: TermId) -> NodeId {
-        if a == b { TRUE } else { self.atom(None, [a.min(b), a.max(b)].into()) }
+        if a == b {
+            TRUE
+        } else {
+            self.atom(None, [a.min(b), a.max(b)].into())
+        }
     }
 
     pub fn root(&mut self, compiler: &Compiler, id: CodeId) -> NodeId {
@@ -175,23 +205,37 @@ impl Ground {
                 return self.equation(a, b);
             }
             Code::Lookup(table, args) => {
-                let args = args.iter().map(|&(arg, _)| self.term(compiler, arg)).collect();
+                let args = args
+                    .iter()
+                    .map(|&(arg, _)| self.term(compiler, arg))
+                    .collect();
                 return self.atom(Some(*table), args);
             }
             _ => {}
         }
-        let key = (id, free.iter().map(|&slot| self.slots[slot]).collect::<Box<[_]>>());
+        let key = (
+            id,
+            free.iter()
+                .map(|&slot| self.slots[slot])
+                .collect::<Box<[_]>>(),
+        );
         if let Some(&node) = self.grounded.get(&key) {
             return node;
         }
         let node = match code {
             Code::Junction(all, parts) => {
-                let parts = parts.iter().map(|&part| self.formula(compiler, part)).collect();
+                let parts = parts
+                    .iter()
+                    .map(|&part| self.formula(compiler, part))
+                    .collect();
                 self.junction(*all, parts)
             }
             Code::Search(search) if search.exists => {
-                let witnesses: Vec<TermId> =
-                    search.stages.iter().map(|stage| self.new_term(stage.sort, None, Box::default(), &key.1)).collect();
+                let witnesses: Vec<TermId> = search
+                    .stages
+                    .iter()
+                    .map(|stage| self.new_term(stage.sort, None, Box::default(), &key.1))
+                    .collect();
                 let parts = self.parts(compiler, search, &witnesses);
                 self.junction(true, parts)
             }
@@ -217,9 +261,16 @@ impl Ground {
             .zip(terms)
             .map(|(stage, &term)| std::mem::replace(&mut self.slots[stage.slot], term))
             .collect();
-        let codes = search.fixed.iter().chain(search.stages.iter().flat_map(|stage| &stage.parts));
+        let codes = search
+            .fixed
+            .iter()
+            .chain(search.stages.iter().flat_map(|stage| &stage.parts));
         let parts = codes.map(|&part| self.formula(compiler, part)).collect();
-        search.stages.iter().zip(shadowed).for_each(|(stage, term)| self.slots[stage.slot] = term);
+        search
+            .stages
+            .iter()
+            .zip(shadowed)
+            .for_each(|(stage, term)| self.slots[stage.slot] = term);
         parts
     }
 
@@ -233,7 +284,11 @@ impl Ground {
             _ => {}
         }
         let lits: Vec<Lit> = parts.iter().map(|&part| self.lit(part)).collect();
-        let node = self.node(if all { Node::All(parts.into()) } else { Node::Any(parts.into()) });
+        let node = self.node(if all {
+            Node::All(parts.into())
+        } else {
+            Node::Any(parts.into())
+        });
         let off = !self.lit(node);
         if all {
             lits.into_iter().for_each(|lit| self.clause([off, lit]));
@@ -249,13 +304,31 @@ impl Ground {
 
     /// `terms` are for the variables in the order of the search's stages.
     pub fn instantiate(&mut self, compiler: &Compiler, universal: usize, terms: Box<[TermId]>) {
-        let Universal { code, lit, ref environment, .. } = self.universals[universal];
-        let (Code::Search(search), free) = &compiler.codes[code.0 as usize] else { return };
+        let Universal {
+            code,
+            lit,
+            ref environment,
+            ..
+        } = self.universals[universal];
+        let (Code::Search(search), free) = &compiler.codes[code.0 as usize] else {
+            return;
+        };
         self.slots.resize(compiler.vars.len(), 0);
-        free.iter().zip(environment).for_each(|(&slot, &term)| self.slots[slot] = term);
+        free.iter()
+            .zip(environment)
+            .for_each(|(&slot, &term)| self.slots[slot] = term);
         let parts = self.parts(compiler, search, &terms);
-        self.clause(parts.iter().map(|&part| self.lit(part)).chain([!lit]).collect::<Vec<_>>());
+        self.clause(
+            parts
+                .iter()
+                .map(|&part| self.lit(part))
+                .chain([!lit])
+                .collect::<Vec<_>>(),
+        );
         self.instantiated.insert((universal, terms.clone()));
-        self.universals[universal].instances.push(Instance { terms, parts: parts.into() });
+        self.universals[universal].instances.push(Instance {
+            terms,
+            parts: parts.into(),
+        });
     }
 }

@@ -53,14 +53,23 @@ impl Native {
         if self.ground.nodes.len() > NODES_WORTH_KEEPING {
             self.ground = Ground::default();
         }
-        self.roots = codes.into_iter().map(|code| self.ground.root(&self.compiler, code)).collect();
+        self.roots = codes
+            .into_iter()
+            .map(|code| self.ground.root(&self.compiler, code))
+            .collect();
         Some(())
     }
 
     /// Goes on with the question last posed.
     pub fn solve(&mut self, budget: &Budget, effort: u32) -> Answer {
-        let assumptions: Vec<Lit> = self.roots.iter().map(|&root| self.ground.lit(root)).collect();
-        let end = self.steps.saturating_add((effort as usize).saturating_mul(STEPS_PER_EFFORT));
+        let assumptions: Vec<Lit> = self
+            .roots
+            .iter()
+            .map(|&root| self.ground.lit(root))
+            .collect();
+        let end = self
+            .steps
+            .saturating_add((effort as usize).saturating_mul(STEPS_PER_EFFORT));
         while self.steps < end {
             if let Err(stop) = budget.remains() {
                 return Answer::Unknown(stop.into());
@@ -101,7 +110,12 @@ impl Native {
         for generating in [false, true] {
             for &universal in &candidate.universals {
                 let code = self.ground.universals[universal].code;
-                if *self.generating.entry(code).or_insert_with(|| generates(&self.compiler, code)) == generating {
+                if *self
+                    .generating
+                    .entry(code)
+                    .or_insert_with(|| generates(&self.compiler, code))
+                    == generating
+                {
                     violated |= violations(
                         &mut machine,
                         &self.compiler,
@@ -116,8 +130,11 @@ impl Native {
                 // The oldest terms go first, so that no chain of new ones runs ahead.
                 let ground = &self.ground;
                 let age = |(universal, terms): &(usize, Box<[TermId]>)| {
-                    let all = terms.iter().chain(&ground.universals[*universal].environment);
-                    all.map(|&term| ground.terms[term as usize].generation).max()
+                    let all = terms
+                        .iter()
+                        .chain(&ground.universals[*universal].environment);
+                    all.map(|&term| ground.terms[term as usize].generation)
+                        .max()
                 };
                 let oldest = instances.iter().map(age).min();
                 instances.retain(|instance| Some(age(instance)) == oldest);
@@ -136,13 +153,17 @@ impl Native {
                 Answer::Unknown(Unknown::GaveUp("the structures grow too large".to_owned()))
             });
         }
-        instances.into_iter().for_each(|(universal, terms)| self.ground.instantiate(&self.compiler, universal, terms));
+        instances.into_iter().for_each(|(universal, terms)| {
+            self.ground.instantiate(&self.compiler, universal, terms)
+        });
         None
     }
 
     /// After `Unsat`: whether the refutation uses the formula at this position.
     pub fn uses(&self, position: usize) -> bool {
-        self.ground.sat.unsat_core_contains_lit(!self.ground.lit(self.roots[position]))
+        self.ground
+            .sat
+            .unsat_core_contains_lit(!self.ground.lit(self.roots[position]))
     }
 
     pub fn spent(&self) -> u32 {
@@ -167,8 +188,12 @@ fn violations(
     instances: &mut Vec<(usize, Box<[TermId]>)>,
 ) -> bool {
     let formula = &ground.universals[universal];
-    let (Code::Search(search), free) = &compiler.codes[formula.code.0 as usize] else { return false };
-    free.iter().zip(&formula.environment).for_each(|(&slot, term)| machine.slots[slot] = candidate.elements[term]);
+    let (Code::Search(search), free) = &compiler.codes[formula.code.0 as usize] else {
+        return false;
+    };
+    free.iter()
+        .zip(&formula.environment)
+        .for_each(|(&slot, term)| machine.slots[slot] = candidate.elements[term]);
     let mut violated = false;
     machine.search(search, &mut |slots| {
         violated = true;
@@ -200,7 +225,12 @@ fn generates(compiler: &Compiler, id: CodeId) -> bool {
         Code::Junction(_, parts) => parts.iter().any(inner),
         Code::Conditional(parts) => parts.iter().any(inner),
         Code::Search(search) => {
-            search.exists || search.fixed.iter().chain(search.stages.iter().flat_map(|stage| &stage.parts)).any(inner)
+            search.exists
+                || search
+                    .fixed
+                    .iter()
+                    .chain(search.stages.iter().flat_map(|stage| &stage.parts))
+                    .any(inner)
         }
     }
 }

@@ -38,24 +38,46 @@ impl Preparer {
             Kind::Literal(_) => term.signed(positive),
             Kind::Not => self.formula(&args[0], !positive)?,
             Kind::And | Kind::Or => {
-                let parts: Option<Vec<Term>> = args.iter().map(|arg| self.formula(arg, positive)).collect();
+                let parts: Option<Vec<Term>> =
+                    args.iter().map(|arg| self.formula(arg, positive)).collect();
                 Term::junction((*term.kind() == Kind::And) == positive, parts?)
             }
-            Kind::Implies => {
-                Term::junction(!positive, [self.formula(&args[0], !positive)?, self.formula(&args[1], positive)?])
-            }
+            Kind::Implies => Term::junction(
+                !positive,
+                [
+                    self.formula(&args[0], !positive)?,
+                    self.formula(&args[1], positive)?,
+                ],
+            ),
             Kind::Ite => self.cases(&args[0], [&args[1], &args[2]], positive)?,
-            Kind::Eq if args[0].sort().is_bool() => self.cases(&args[0], [&args[1], &args[1].not()], positive)?,
+            Kind::Eq if args[0].sort().is_bool() => {
+                self.cases(&args[0], [&args[1], &args[1].not()], positive)?
+            }
             Kind::Quant(quantifier, vars) => {
-                let quantifier = if positive { *quantifier } else { quantifier.dual() };
-                match vars.iter().find_map(|var| Some((var, Term::elements(&var.sort)?))) {
+                let quantifier = if positive {
+                    *quantifier
+                } else {
+                    quantifier.dual()
+                };
+                match vars
+                    .iter()
+                    .find_map(|var| Some((var, Term::elements(&var.sort)?)))
+                {
                     Some((var, elements)) => {
-                        let Kind::Quant(own, _) = term.kind() else { return None };
-                        let instance = |value| {
-                            Term::quantify(*own, vars.iter().cloned(), args[0].substitute(&[(var.clone(), value)]))
+                        let Kind::Quant(own, _) = term.kind() else {
+                            return None;
                         };
-                        let parts: Option<Vec<Term>> =
-                            elements.into_iter().map(|value| self.formula(&instance(value), positive)).collect();
+                        let instance = |value| {
+                            Term::quantify(
+                                *own,
+                                vars.iter().cloned(),
+                                args[0].substitute(&[(var.clone(), value)]),
+                            )
+                        };
+                        let parts: Option<Vec<Term>> = elements
+                            .into_iter()
+                            .map(|value| self.formula(&instance(value), positive))
+                            .collect();
                         Term::junction(quantifier == Quantifier::Forall, parts?)
                     }
                     None => bind(quantifier, vars, &self.formula(&args[0], positive)?),
@@ -67,35 +89,67 @@ impl Preparer {
         Some(result)
     }
 
-    fn cases(&mut self, test: &Term, [then, otherwise]: [&Term; 2], positive: bool) -> Option<Term> {
+    fn cases(
+        &mut self,
+        test: &Term,
+        [then, otherwise]: [&Term; 2],
+        positive: bool,
+    ) -> Option<Term> {
         let first = Term::or([self.formula(test, false)?, self.formula(then, positive)?]);
-        Some(Term::and([first, Term::or([self.formula(test, true)?, self.formula(otherwise, positive)?])]))
+        Some(Term::and([
+            first,
+            Term::or([
+                self.formula(test, true)?,
+                self.formula(otherwise, positive)?,
+            ]),
+        ]))
     }
 
     fn atom(&mut self, atom: &Term, positive: bool) -> Option<Term> {
         // An enumeration's value that is compared with an element is an atom already.
         let compared = match atom.args() {
-            [a, b] if *atom.kind() == Kind::Eq => [(a, b), (b, a)]
-                .into_iter()
-                .find(|(value, other)| value.head().is_some() && matches!(other.kind(), Kind::Literal(_))),
+            [a, b] if *atom.kind() == Kind::Eq => {
+                [(a, b), (b, a)].into_iter().find(|(value, other)| {
+                    value.head().is_some() && matches!(other.kind(), Kind::Literal(_))
+                })
+            }
             _ => None,
         };
-        let Some(inner) = compared.map_or(atom, |(value, _)| value).args().iter().find_map(splittable) else {
-            return Some(match compared.map(|(value, element)| (value, element.kind())) {
-                Some((value, Kind::Literal(Literal::Element(position)))) => {
-                    has_value(value, *position).signed(positive).nnf()
-                }
-                _ => specialized(atom).signed(positive),
-            });
+        let Some(inner) = compared
+            .map_or(atom, |(value, _)| value)
+            .args()
+            .iter()
+            .find_map(splittable)
+        else {
+            return Some(
+                match compared.map(|(value, element)| (value, element.kind())) {
+                    Some((value, Kind::Literal(Literal::Element(position)))) => {
+                        has_value(value, *position).signed(positive).nnf()
+                    }
+                    _ => specialized(atom).signed(positive),
+                },
+            );
         };
         let with = |value: &Term| replaced(atom, inner, value);
         match inner.kind() {
-            Kind::Ite => self.cases(&inner.args()[0], [&with(&inner.args()[1]), &with(&inner.args()[2])], positive),
+            Kind::Ite => self.cases(
+                &inner.args()[0],
+                [&with(&inner.args()[1]), &with(&inner.args()[2])],
+                positive,
+            ),
             _ => {
                 let case = |value: &Term| {
-                    Some(Term::or([self.formula(&inner.equals(value), false)?, self.formula(&with(value), positive)?]))
+                    Some(Term::or([
+                        self.formula(&inner.equals(value), false)?,
+                        self.formula(&with(value), positive)?,
+                    ]))
                 };
-                Some(Term::and(Term::elements(inner.sort())?.iter().map(case).collect::<Option<Vec<_>>>()?))
+                Some(Term::and(
+                    Term::elements(inner.sort())?
+                        .iter()
+                        .map(case)
+                        .collect::<Option<Vec<_>>>()?,
+                ))
             }
         }
     }
@@ -105,13 +159,23 @@ impl Preparer {
 fn bind(quantifier: Quantifier, vars: &[Var], body: &Term) -> Term {
     let universal = quantifier == Quantifier::Forall;
     if let parts @ [_, _, ..] = body.operands(universal) {
-        return Term::junction(universal, parts.iter().map(|part| bind(quantifier, vars, part)));
+        return Term::junction(
+            universal,
+            parts.iter().map(|part| bind(quantifier, vars, part)),
+        );
     }
-    let (inside, outside): (Vec<Term>, Vec<Term>) =
-        body.operands(!universal).iter().cloned().partition(|part| vars.iter().any(|var| part.has_free(var)));
+    let (inside, outside): (Vec<Term>, Vec<Term>) = body
+        .operands(!universal)
+        .iter()
+        .cloned()
+        .partition(|part| vars.iter().any(|var| part.has_free(var)));
     let bound = match inside.as_slice() {
         [only] if !outside.is_empty() => bind(quantifier, vars, only),
-        _ => Term::quantify(quantifier, vars.iter().cloned(), Term::junction(!universal, inside)),
+        _ => Term::quantify(
+            quantifier,
+            vars.iter().cloned(),
+            Term::junction(!universal, inside),
+        ),
     };
     Term::junction(!universal, outside.into_iter().chain([bound]))
 }
@@ -135,15 +199,27 @@ fn replaced(term: &Term, old: &Term, new: &Term) -> Term {
 }
 
 fn specialized_as(term: &Term, suffix: &str, range: &Sort) -> Term {
-    let Some(symbol) = term.head() else { return term.map_args(specialized) };
-    let (elements, others): (Vec<&Term>, Vec<&Term>) =
-        term.args().iter().partition(|arg| arg.sort().fixed_size().is_some());
+    let Some(symbol) = term.head() else {
+        return term.map_args(specialized);
+    };
+    let (elements, others): (Vec<&Term>, Vec<&Term>) = term
+        .args()
+        .iter()
+        .partition(|arg| arg.sort().fixed_size().is_some());
     if elements.is_empty() && suffix.is_empty() {
         return term.map_args(specialized);
     }
-    let name = format!("{}@{elements:?}{:?}{suffix}", symbol.name(), symbol.domain());
-    Symbol::new(name, others.iter().map(|arg| arg.sort().clone()).collect(), range.clone())
-        .apply(others.into_iter().map(specialized))
+    let name = format!(
+        "{}@{elements:?}{:?}{suffix}",
+        symbol.name(),
+        symbol.domain()
+    );
+    Symbol::new(
+        name,
+        others.iter().map(|arg| arg.sort().clone()).collect(),
+        range.clone(),
+    )
+    .apply(others.into_iter().map(specialized))
 }
 
 fn specialized(term: &Term) -> Term {
@@ -152,33 +228,49 @@ fn specialized(term: &Term) -> Term {
 
 fn rung(value: &Term, position: usize) -> Term {
     match value.sort().fixed_size() {
-        Some(size) if position + 1 < size => {
-            specialized_as(value, &format!("{}={position}", value.sort()), &Sort::bool())
-        }
+        Some(size) if position + 1 < size => specialized_as(
+            value,
+            &format!("{}={position}", value.sort()),
+            &Sort::bool(),
+        ),
         _ => Term::bool(true),
     }
 }
 
 fn has_value(value: &Term, position: usize) -> Term {
-    Term::and((0..position).map(|earlier| rung(value, earlier).not()).chain([rung(value, position)]))
+    Term::and(
+        (0..position)
+            .map(|earlier| rung(value, earlier).not())
+            .chain([rung(value, position)]),
+    )
 }
 
 /// Gives `symbols` their values, in a structure for the prepared formulas, and drops the other tables.
 pub fn restore(structure: &mut Structure, symbols: &indexmap::IndexSet<Symbol>) {
     let is_changed = |symbol: &&Symbol| {
-        symbol.domain().iter().any(|sort| sort.fixed_size().is_some())
+        symbol
+            .domain()
+            .iter()
+            .any(|sort| sort.fixed_size().is_some())
             || (!symbol.is_relation() && symbol.range().fixed_size().is_some())
     };
     for symbol in symbols.iter().filter(is_changed) {
         structure.define(symbol, |structure, args| {
-            let entry = symbol
-                .apply(args.iter().zip(symbol.domain()).map(|(arg, sort)| Term::literal(arg.clone(), sort.clone())));
+            let entry = symbol.apply(
+                args.iter()
+                    .zip(symbol.domain())
+                    .map(|(arg, sort)| Term::literal(arg.clone(), sort.clone())),
+            );
             match symbol.range().fixed_size() {
-                _ if symbol.is_relation() => Some(Literal::Bool(structure.holds(&specialized(&entry)) == Some(true))),
+                _ if symbol.is_relation() => Some(Literal::Bool(
+                    structure.holds(&specialized(&entry)) == Some(true),
+                )),
                 Some(size) => (0..size)
                     .find(|&position| structure.holds(&rung(&entry, position)) == Some(true))
                     .map(Literal::Element),
-                None => structure.value(&specialized(&entry), &[]).or(Some(Literal::Element(0))),
+                None => structure
+                    .value(&specialized(&entry), &[])
+                    .or(Some(Literal::Element(0))),
             }
         });
     }

@@ -49,9 +49,14 @@ fn sizes(count: usize, usual: usize, others: &[(usize, usize)]) -> Vec<usize> {
 }
 
 fn large_shapes(count: usize) -> Vec<Vec<usize>> {
-    let long =
-        (0..count).flat_map(|sort| [(2, 4), (3, 4), (2, 5)].map(|(usual, size)| sizes(count, usual, &[(sort, size)])));
-    [sizes(count, 3, &[]), sizes(count, 2, &[])].into_iter().chain(long).unique().collect()
+    let long = (0..count).flat_map(|sort| {
+        [(2, 4), (3, 4), (2, 5)].map(|(usual, size)| sizes(count, usual, &[(sort, size)]))
+    });
+    [sizes(count, 3, &[]), sizes(count, 2, &[])]
+        .into_iter()
+        .chain(long)
+        .unique()
+        .collect()
 }
 
 /// Sizes for `count` sorts. Violations show soonest where most sorts have one element, and what a strategy is worth
@@ -64,8 +69,12 @@ fn small_shapes(count: usize) -> Vec<Vec<usize>> {
         shapes.insert(shape(3, &[]));
         shapes.extend((0..count).map(|sort| shape(2, &[(sort, 4)])));
     }
-    let pairs = (0..count).permutations(2).map(|pair| shape(1, &[(pair[0], 3), (pair[1], 2)]));
-    let stride = (count * count.saturating_sub(1)).div_ceil(MOST_NARROW_SHAPES).max(1);
+    let pairs = (0..count)
+        .permutations(2)
+        .map(|pair| shape(1, &[(pair[0], 3), (pair[1], 2)]));
+    let stride = (count * count.saturating_sub(1))
+        .div_ceil(MOST_NARROW_SHAPES)
+        .max(1);
     shapes.extend(pairs.step_by(stride).filter(|_| count > 2));
     shapes.insert(shape(1, &[]));
     shapes.into_iter().collect()
@@ -74,11 +83,26 @@ fn small_shapes(count: usize) -> Vec<Vec<usize>> {
 impl Board {
     /// The instance that a structure of the game's global symbols gives, unless it is too large.
     pub fn instance(&self, structure: &Structure) -> Option<Instance> {
-        let sizes: Vec<usize> = self.compiler.sorts.iter().map(|sort| structure.universe(sort).size()).collect();
-        let mut open = self.compiler.sorts.iter().zip(&sizes).filter(|(sort, _)| sort.is_uninterpreted());
+        let sizes: Vec<usize> = self
+            .compiler
+            .sorts
+            .iter()
+            .map(|sort| structure.universe(sort).size())
+            .collect();
+        let mut open = self
+            .compiler
+            .sorts
+            .iter()
+            .zip(&sizes)
+            .filter(|(sort, _)| sort.is_uninterpreted());
         open.all(|(_, &size)| size <= LARGEST_SORT).then_some(())?;
         let layout = Layout::new(&self.compiler, &sizes, MOST_WORDS)?;
-        Some(Instance { layout, start: self.compiler.world(structure, self.globals), is_crowded: false, seed: 0 })
+        Some(Instance {
+            layout,
+            start: self.compiler.world(structure, self.globals),
+            is_crowded: false,
+            seed: 0,
+        })
     }
 
     pub fn start(&self, instance: &Instance) -> Structure {
@@ -94,11 +118,26 @@ impl Board {
 
     /// Instances of many shapes, the smallest first. They are the same in every run.
     pub fn instances(&self, game: &Game, scale: Scale, budget: &Budget) -> Vec<Instance> {
-        let open: Vec<&Sort> = self.compiler.sorts.iter().filter(|sort| sort.is_uninterpreted()).collect();
-        let shapes = if scale == Scale::Small { small_shapes(open.len()) } else { large_shapes(open.len()) };
+        let open: Vec<&Sort> = self
+            .compiler
+            .sorts
+            .iter()
+            .filter(|sort| sort.is_uninterpreted())
+            .collect();
+        let shapes = if scale == Scale::Small {
+            small_shapes(open.len())
+        } else {
+            large_shapes(open.len())
+        };
         let crowded = shapes.iter().filter(|shape| !shape.contains(&1));
-        let draws = shapes.iter().chain(crowded.cycle()).take(LEAST_DRAWS.max(shapes.len() + 2));
-        let rigid = || game.globals().filter(|symbol| !game.state.contains(*symbol));
+        let draws = shapes
+            .iter()
+            .chain(crowded.cycle())
+            .take(LEAST_DRAWS.max(shapes.len() + 2));
+        let rigid = || {
+            game.globals()
+                .filter(|symbol| !game.state.contains(*symbol))
+        };
         let constants = |sort: &Sort| {
             let own = rigid().filter(|symbol| symbol.domain().is_empty() && symbol.range() == sort);
             own.map(|symbol| symbol.at(&[])).collect_vec()
@@ -111,17 +150,42 @@ impl Board {
         let mut random = fastrand::Rng::with_seed(1 + scale as u64);
         let mut instances: Vec<Instance> = Vec::new();
         for (shape, seed) in draws.zip(0..) {
-            let size = |sort: &Sort| match open.iter().position(|own| *own == sort).map(|position| shape[position]) {
+            let size = |sort: &Sort| match open
+                .iter()
+                .position(|own| *own == sort)
+                .map(|position| shape[position])
+            {
                 None | Some(1) => 1,
                 // There must be room for an element that no constant names, and for an order to have a middle.
-                Some(size) => size + constants(sort).len().min(3).saturating_sub(1).max(usize::from(is_ordered(sort))),
+                Some(size) => {
+                    size + constants(sort)
+                        .len()
+                        .min(3)
+                        .saturating_sub(1)
+                        .max(usize::from(is_ordered(sort)))
+                }
             };
-            let sizes: Vec<(Sort, usize)> = self.compiler.sorts.iter().map(|sort| (sort.clone(), size(sort))).collect();
-            let pairs = open.iter().flat_map(|sort| constants(sort).into_iter().array_combinations());
-            let apart: Vec<Term> = pairs.map(|[a, b]| a.equals(&b).not()).filter(|_| seed % 4 != 3).collect();
-            let drawn = random_start(game, &sizes, &apart, &mut random, budget).and_then(|start| self.instance(&start));
+            let sizes: Vec<(Sort, usize)> = self
+                .compiler
+                .sorts
+                .iter()
+                .map(|sort| (sort.clone(), size(sort)))
+                .collect();
+            let pairs = open
+                .iter()
+                .flat_map(|sort| constants(sort).into_iter().array_combinations());
+            let apart: Vec<Term> = pairs
+                .map(|[a, b]| a.equals(&b).not())
+                .filter(|_| seed % 4 != 3)
+                .collect();
+            let drawn = random_start(game, &sizes, &apart, &mut random, budget)
+                .and_then(|start| self.instance(&start));
             let is_new = |drawn: &Instance| instances.iter().all(|known| !known.is_like(drawn));
-            let drawn = drawn.filter(is_new).map(|own| Instance { is_crowded: !shape.contains(&1), seed, ..own });
+            let drawn = drawn.filter(is_new).map(|own| Instance {
+                is_crowded: !shape.contains(&1),
+                seed,
+                ..own
+            });
             instances.extend(drawn);
         }
         instances.sort_by_key(|instance| instance.layout.prefix(self.mutable));

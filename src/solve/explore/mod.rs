@@ -67,31 +67,58 @@ pub enum Replay {
 
 /// The variables that stand for the arguments and the value of an entry that B chooses.
 pub fn entry_vars(input: &Input) -> Vec<Var> {
-    entry_of(input).iter().map(|constant| Var::new(constant.name(), constant.range().clone())).collect()
+    entry_of(input)
+        .iter()
+        .map(|constant| Var::new(constant.name(), constant.range().clone()))
+        .collect()
 }
 
 impl Board {
     /// `None` if the game has arithmetic, or formulas too large to evaluate.
     pub fn new(game: &Game) -> Option<Self> {
-        let symbols = game.state.iter().chain(game.globals()).cloned().chain(game.rounds().flat_map(Round::picked));
+        let symbols = game
+            .state
+            .iter()
+            .chain(game.globals())
+            .cloned()
+            .chain(game.rounds().flat_map(Round::picked));
         let symbols: Vec<Symbol> = symbols.collect();
-        let entries: Vec<Term> = symbols.iter().map(|symbol| symbol.at(&symbol.params())).collect();
-        let terms = || game.terms().chain(game.reachable.iter().map(|goal| &goal.formula)).chain(&entries);
+        let entries: Vec<Term> = symbols
+            .iter()
+            .map(|symbol| symbol.at(&symbol.params()))
+            .collect();
+        let terms = || {
+            game.terms()
+                .chain(game.reachable.iter().map(|goal| &goal.formula))
+                .chain(&entries)
+        };
         if !Compiler::accepts(terms()) || terms().any(|term| term.size() > LARGEST_FORMULA) {
             return None;
         }
         let mut compiler = Compiler::default();
-        symbols.iter().for_each(|symbol| _ = compiler.symbol(symbol));
+        symbols
+            .iter()
+            .for_each(|symbol| _ = compiler.symbol(symbol));
         compiler.sort(&Sort::bool());
-        Term::sorts_of(terms()).iter().for_each(|sort| _ = compiler.sort(sort));
+        Term::sorts_of(terms())
+            .iter()
+            .for_each(|sort| _ = compiler.sort(sort));
         let mut holes = Vec::new();
-        let scripts =
-            game.rounds().map(|round| Script::of(round, game, &mut compiler, &mut holes)).collect::<Option<_>>()?;
+        let scripts = game
+            .rounds()
+            .map(|round| Script::of(round, game, &mut compiler, &mut holes))
+            .collect::<Option<_>>()?;
         let mut compile = |formula: &Term| compiler.compile(&formula.nnf().miniscope());
         Some(Self {
-            safe: compile(&Term::and(game.goals().map(|claim| claim.fact.formula.clone())))?,
+            safe: compile(&Term::and(
+                game.goals().map(|claim| claim.fact.formula.clone()),
+            ))?,
             assumed: compile(&Term::and(game.assumed()))?,
-            goals: game.reachable.iter().map(|goal| compile(&goal.formula)).collect::<Option<_>>()?,
+            goals: game
+                .reachable
+                .iter()
+                .map(|goal| compile(&goal.formula))
+                .collect::<Option<_>>()?,
             compiler,
             mutable: game.state.len(),
             globals: game.globals().count(),
@@ -108,15 +135,21 @@ impl Board {
     /// Whether the game has every symbol and sort of a formula at one of its holes.
     pub fn knows(&self, hole: &Input, formula: &Term) -> bool {
         let entry = entry_of(hole);
-        formula.symbols().iter().all(|symbol| self.compiler.symbols.contains(symbol) || entry.contains(symbol))
-            && Term::sorts_of([formula]).iter().all(|sort| self.compiler.sorts.contains(sort))
+        formula
+            .symbols()
+            .iter()
+            .all(|symbol| self.compiler.symbols.contains(symbol) || entry.contains(symbol))
+            && Term::sorts_of([formula])
+                .iter()
+                .all(|sort| self.compiler.sorts.contains(sort))
     }
 
     /// Compiles a formula over the constants of a hole's entry, which become the slots of its [`entry_vars`].
     pub fn compile(&mut self, hole: usize, formula: &Term) -> Option<CodeId> {
         let input = &self.holes[hole];
         let vars: Vec<Term> = entry_vars(input).iter().map(Var::term).collect();
-        self.knows(input, formula).then(|| self.compiler.compile(&at(formula, &entry_of(input), &vars)))?
+        self.knows(input, formula)
+            .then(|| self.compiler.compile(&at(formula, &entry_of(input), &vars)))?
     }
 
     /// The rule by which B gives its preferred answer at a hole exactly where the formula holds.
@@ -124,11 +157,20 @@ impl Board {
         let input = &self.holes[hole];
         let negated = input.hole()?.preference == Preference::Least;
         let entry = script::params(&entry_vars(input), &mut self.compiler);
-        Some(Rule { formula: self.compile(hole, formula)?, entry, negated })
+        Some(Rule {
+            formula: self.compile(hole, formula)?,
+            entry,
+            negated,
+        })
     }
 
     /// Makes the calls from the start of an instance. Gives B's decisions in each call that was made.
-    pub fn replay(&self, runner: &mut Runner<'_>, start: &[u64], calls: &[Call]) -> (Replay, Vec<Vec<Decision>>) {
+    pub fn replay(
+        &self,
+        runner: &mut Runner<'_>,
+        start: &[u64],
+        calls: &[Call],
+    ) -> (Replay, Vec<Vec<Decision>>) {
         runner.load([start].into_iter());
         let mut decisions = Vec::new();
         for (position, call) in calls.iter().enumerate() {
@@ -147,7 +189,12 @@ impl Board {
     }
 
     /// The calls of a violating run, without those that it can do without.
-    pub fn shortened(&self, instance: &Instance, policy: &Policy, mut calls: Vec<Call>) -> Vec<Call> {
+    pub fn shortened(
+        &self,
+        instance: &Instance,
+        policy: &Policy,
+        mut calls: Vec<Call>,
+    ) -> Vec<Call> {
         let mut runner = Runner::new(self, instance, policy);
         let start = runner.state();
         let mut position = calls.len();
@@ -166,7 +213,12 @@ impl Board {
 
     /// The calls as a play of `game`, if the interpreter confirms that they end in a violation of it. The game must
     /// have the rounds of this board's.
-    pub fn confirm(&self, game: &Game, instance: &Instance, calls: &[Call]) -> Result<Play, String> {
+    pub fn confirm(
+        &self,
+        game: &Game,
+        instance: &Instance,
+        calls: &[Call],
+    ) -> Result<Play, String> {
         let policy = self.free();
         let mut runner = Runner::new(self, instance, &policy);
         let blank = runner.lanes.world();

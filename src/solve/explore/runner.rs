@@ -107,7 +107,15 @@ impl<'r> Runner<'r> {
             changes: Vec::new(),
             options: Vec::new(),
             trace: None,
-            forks: vec![(0, 0); board.scripts.iter().map(|script| script.ops.len()).max().unwrap_or(0)],
+            forks: vec![
+                (0, 0);
+                board
+                    .scripts
+                    .iter()
+                    .map(|script| script.ops.len())
+                    .max()
+                    .unwrap_or(0)
+            ],
             scratch: Vec::new(),
             seed: instance.seed,
             fuel: usize::MAX,
@@ -121,7 +129,9 @@ impl<'r> Runner<'r> {
 
     /// The state in the first lane, with one bit for each word.
     pub fn state(&self) -> Box<[u64]> {
-        let bits = self.lanes.words[..self.state_words()].iter().map(|word| word & 1 == 1);
+        let bits = self.lanes.words[..self.state_words()]
+            .iter()
+            .map(|word| word & 1 == 1);
         crate::solve::bits::pack(bits).into()
     }
 
@@ -145,7 +155,11 @@ impl<'r> Runner<'r> {
     /// The words of the mutable state that differ from the round's start, each with the lanes `among` where it does.
     pub fn flips(&self, among: Mask, flips: &mut Vec<(usize, Mask)>) {
         flips.clear();
-        flips.extend(self.changes.iter().filter(|(word, _)| *word < self.state_words()));
+        flips.extend(
+            self.changes
+                .iter()
+                .filter(|(word, _)| *word < self.state_words()),
+        );
         // A word may have been written twice, and its first record has its content at the start.
         flips.sort_by_key(|(word, _)| *word);
         flips.dedup_by_key(|(word, _)| *word);
@@ -182,27 +196,55 @@ impl<'r> Runner<'r> {
         self.run(
             script,
             0,
-            Progress { endings: Endings { completed: among, ..Endings::default() }, path: among },
+            Progress {
+                endings: Endings {
+                    completed: among,
+                    ..Endings::default()
+                },
+                path: among,
+            },
             visit,
         );
         self.undo(0);
     }
 
-    fn run(&mut self, script: &'r Script, mut position: usize, mut progress: Progress, visit: Visitor<'_, 'r>) {
-        while let Some(op) = script.ops.get(position).filter(|_| progress.endings.completed != 0) {
+    fn run(
+        &mut self,
+        script: &'r Script,
+        mut position: usize,
+        mut progress: Progress,
+        visit: Visitor<'_, 'r>,
+    ) {
+        while let Some(op) = script
+            .ops
+            .get(position)
+            .filter(|_| progress.endings.completed != 0)
+        {
             let active = progress.active();
             match op {
                 Op::Assume(formula) => progress.stop(active & !self.lanes.holds(*formula, active)),
                 Op::Assert(formula) => progress.fail(active & !self.lanes.holds(*formula, active)),
-                Op::Update { table, params, value } => self.assign(*table, params, *value, active),
+                Op::Update {
+                    table,
+                    params,
+                    value,
+                } => self.assign(*table, params, *value, active),
                 Op::Then { test, otherwise } => {
                     self.forks[position] = (progress.path, self.lanes.holds(*test, active));
                     progress.path = self.forks[position].1;
-                    position = if progress.active() == 0 { otherwise - 1 } else { position };
+                    position = if progress.active() == 0 {
+                        otherwise - 1
+                    } else {
+                        position
+                    };
                 }
                 Op::Else { start, join } => {
                     progress.path = self.forks[*start].0 & !self.forks[*start].1;
-                    position = if progress.active() == 0 { join - 1 } else { position };
+                    position = if progress.active() == 0 {
+                        join - 1
+                    } else {
+                        position
+                    };
                 }
                 Op::Join { start } => progress.path = self.forks[*start].0,
                 Op::Decide(hole, pick) if let Some(rule) = &self.policy[*hole] => {
@@ -213,7 +255,9 @@ impl<'r> Runner<'r> {
                     }
                 }
                 Op::Pick(pick) | Op::Decide(_, pick) => {
-                    return self.for_each_option(pick, active, |this| this.run(script, position + 1, progress, visit));
+                    return self.for_each_option(pick, active, |this| {
+                        this.run(script, position + 1, progress, visit)
+                    });
                 }
             }
             position += 1;
@@ -225,7 +269,8 @@ impl<'r> Runner<'r> {
 
     fn assign(&mut self, table: usize, params: &[Param], value: CodeId, among: Mask) {
         self.scratch.clear();
-        self.lanes.tabulate(table, params, value, among, &mut self.scratch);
+        self.lanes
+            .tabulate(table, params, value, among, &mut self.scratch);
         self.write(table, among);
     }
 
@@ -250,13 +295,22 @@ impl<'r> Runner<'r> {
     fn decide(&mut self, hole: usize, rule: &Rule, table: usize, progress: &mut Progress) {
         let active = progress.active();
         self.scratch.clear();
-        self.lanes.tabulate(table, &rule.entry, rule.formula, active, &mut self.scratch);
+        self.lanes
+            .tabulate(table, &rule.entry, rule.formula, active, &mut self.scratch);
         let held = std::mem::take(&mut self.scratch);
         self.tallies[hole].asked += held.len() * active.count_ones() as usize;
-        self.tallies[hole].held += held.iter().map(|lanes| lanes.count_ones() as usize).sum::<usize>();
-        progress.endings.refused |= held.iter().fold(0, |refused, lanes| refused | active & !lanes);
+        self.tallies[hole].held += held
+            .iter()
+            .map(|lanes| lanes.count_ones() as usize)
+            .sum::<usize>();
+        progress.endings.refused |= held
+            .iter()
+            .fold(0, |refused, lanes| refused | active & !lanes);
         if self.trace.is_some() {
-            let entries = self.entries(&rule.entry).zip(&held).map(|(entry, lanes)| (entry, lanes & 1 == 1));
+            let entries = self
+                .entries(&rule.entry)
+                .zip(&held)
+                .map(|(entry, lanes)| (entry, lanes & 1 == 1));
             self.record(hole, entries.collect());
         }
         self.scratch = held;
@@ -279,15 +333,23 @@ impl<'r> Runner<'r> {
         visit: Visitor<'_, 'r>,
     ) {
         let (active, words) = (progress.active(), self.lanes.layout.words(pick.table));
-        let width = rule.entry.last().map_or(1, |&(_, sort)| self.lanes.layout.sizes[sort]);
+        let width = rule
+            .entry
+            .last()
+            .map_or(1, |&(_, sort)| self.lanes.layout.sizes[sort]);
         let mut allowed = Vec::new();
-        self.lanes.holds_at_each(&rule.entry, rule.formula, active, &mut allowed);
+        self.lanes
+            .holds_at_each(&rule.entry, rule.formula, active, &mut allowed);
         for (row, values) in allowed.chunks(width).enumerate() {
             let empty = progress.active() & !values.iter().fold(0, |any, lanes| any | lanes);
             if empty != 0 && self.trace.is_some() {
                 self.record(
                     hole,
-                    self.entries(&rule.entry).skip(row * width).take(width).map(|own| (own, false)).collect(),
+                    self.entries(&rule.entry)
+                        .skip(row * width)
+                        .take(width)
+                        .map(|own| (own, false))
+                        .collect(),
                 );
             }
             progress.fail(empty);
@@ -298,10 +360,20 @@ impl<'r> Runner<'r> {
         }
         self.for_each_option(pick, active, |this| {
             let taken = this.lanes.words[words.clone()].iter().zip(&allowed);
-            let refused = taken.clone().fold(0, |refused, (taken, allowed)| refused | active & taken & !allowed);
+            let refused = taken.clone().fold(0, |refused, (taken, allowed)| {
+                refused | active & taken & !allowed
+            });
             if this.trace.is_some() {
-                let entries = this.entries(&rule.entry).zip(taken).filter(|(_, (taken, _))| *taken & 1 == 1);
-                this.record(hole, entries.map(|(entry, (_, allowed))| (entry, allowed & 1 == 1)).collect());
+                let entries = this
+                    .entries(&rule.entry)
+                    .zip(taken)
+                    .filter(|(_, (taken, _))| *taken & 1 == 1);
+                this.record(
+                    hole,
+                    entries
+                        .map(|(entry, (_, allowed))| (entry, allowed & 1 == 1))
+                        .collect(),
+                );
             }
             let mut progress = progress;
             progress.endings.refused |= refused;
@@ -312,13 +384,19 @@ impl<'r> Runner<'r> {
 
     /// Every tuple of values of these slots, in the order of a table.
     fn entries(&self, params: &[Param]) -> impl Iterator<Item = Vec<Element>> + use<> {
-        let axes = params.iter().map(|&(_, sort)| 0..self.lanes.layout.sizes[sort] as Element);
+        let axes = params
+            .iter()
+            .map(|&(_, sort)| 0..self.lanes.layout.sizes[sort] as Element);
         itertools::Itertools::multi_cartesian_product(axes.collect::<Vec<_>>().into_iter())
     }
 
     fn record(&mut self, hole: usize, entries: Vec<(Vec<Element>, bool)>) {
         if let Some(trace) = &mut self.trace {
-            trace.decisions.push(Decision { hole, world: self.lanes.world(), entries });
+            trace.decisions.push(Decision {
+                hole,
+                world: self.lanes.world(),
+                entries,
+            });
         }
     }
 
@@ -333,9 +411,15 @@ impl<'r> Runner<'r> {
         let compiler = &self.board.compiler;
         let entries = compiler.entries(pick.table, &self.lanes.layout.sizes);
         let values = self.lanes.layout.sizes[compiler.signatures[pick.table].1];
-        let all = values.checked_pow(entries as u32).filter(|&count| count <= MOST_OPTIONS || entries == 1);
+        let all = values
+            .checked_pow(entries as u32)
+            .filter(|&count| count <= MOST_OPTIONS || entries == 1);
         let given = usize::from(self.options[pick.number]);
-        let options = if self.trace.is_some() { given..given + 1 } else { 0..all.unwrap_or(MOST_OPTIONS) };
+        let options = if self.trace.is_some() {
+            given..given + 1
+        } else {
+            0..all.unwrap_or(MOST_OPTIONS)
+        };
         let unchanged = self.changes.len();
         for option in options {
             self.lanes.steps += entries;
@@ -346,9 +430,13 @@ impl<'r> Runner<'r> {
             self.scratch.clear();
             match all {
                 Some(_) => {
-                    let digits = (0..entries).map(|entry| option / values.pow(entry as u32) % values);
-                    self.scratch
-                        .extend(digits.flat_map(|value| self.lanes.layout.spread(pick.table, value as Element)));
+                    let digits =
+                        (0..entries).map(|entry| option / values.pow(entry as u32) % values);
+                    self.scratch.extend(
+                        digits.flat_map(|value| {
+                            self.lanes.layout.spread(pick.table, value as Element)
+                        }),
+                    );
                 }
                 None => self.sample(pick, (entries, values), option, active),
             }
@@ -360,16 +448,24 @@ impl<'r> Runner<'r> {
     }
 
     /// One of a few tables that stand for all: constant ones, the old one with few changes, and random ones.
-    fn sample(&mut self, pick: &Pick, (entries, values): (usize, usize), option: usize, active: Mask) {
+    fn sample(
+        &mut self,
+        pick: &Pick,
+        (entries, values): (usize, usize),
+        option: usize,
+        active: Mask,
+    ) {
         let layout = self.lanes.layout;
         let mut random = Rng::with_seed(self.seed ^ (pick.table * MOST_OPTIONS + option) as u64);
         match &pick.replaced {
             Some((params, before)) if option % 4 == 2 => {
-                self.lanes.tabulate(pick.table, params, *before, active, &mut self.scratch);
+                self.lanes
+                    .tabulate(pick.table, params, *before, active, &mut self.scratch);
             }
             _ => {
                 let value = if option == 1 { values - 1 } else { 0 };
-                self.scratch.extend((0..entries).flat_map(|_| layout.spread(pick.table, value as Element)));
+                self.scratch
+                    .extend((0..entries).flat_map(|_| layout.spread(pick.table, value as Element)));
             }
         }
         let changes = match option {
@@ -379,9 +475,15 @@ impl<'r> Runner<'r> {
         };
         let width = self.scratch.len() / entries;
         for _ in 0..changes {
-            let value = if changes < 3 && option % 4 != 2 { random.usize(1..values) } else { random.usize(..values) };
+            let value = if changes < 3 && option % 4 != 2 {
+                random.usize(1..values)
+            } else {
+                random.usize(..values)
+            };
             let entry = self.scratch[width * random.usize(..entries)..].iter_mut();
-            entry.zip(layout.spread(pick.table, value as Element)).for_each(|(word, new)| *word = new);
+            entry
+                .zip(layout.spread(pick.table, value as Element))
+                .for_each(|(word, new)| *word = new);
         }
     }
 }

@@ -63,9 +63,20 @@ struct Writer<'w> {
 
 impl Script {
     /// Adds the round's choices of B to `holes`.
-    pub fn of(round: &Round, game: &Game, compiler: &mut Compiler, holes: &mut Vec<Input>) -> Option<Self> {
+    pub fn of(
+        round: &Round,
+        game: &Game,
+        compiler: &mut Compiler,
+        holes: &mut Vec<Input>,
+    ) -> Option<Self> {
         let (script, waiting) = (Self::default(), round.params.clone());
-        let mut writer = Writer { script, compiler, holes, waiting, relevant: relevant(round, game) };
+        let mut writer = Writer {
+            script,
+            compiler,
+            holes,
+            waiting,
+            relevant: relevant(round, game),
+        };
         writer.moves(&round.moves)?;
         Some(writer.script)
     }
@@ -73,26 +84,42 @@ impl Script {
 
 fn relevant(round: &Round, game: &Game) -> IndexSet<Symbol> {
     let transition = Transition::of(round);
-    let mut terms: Vec<Term> = game.state.iter().map(|symbol| transition.after(&symbol.at(&symbol.params()))).collect();
+    let mut terms: Vec<Term> = game
+        .state
+        .iter()
+        .map(|symbol| transition.after(&symbol.at(&symbol.params())))
+        .collect();
     terms.extend(transition.steps.iter().map(|step| match step {
         Step::Name(definition) => definition.body.clone(),
-        Step::Assume(formula) | Step::Assert(_, formula) | Step::Abstraction(formula) => formula.clone(),
+        Step::Assume(formula) | Step::Assert(_, formula) | Step::Abstraction(formula) => {
+            formula.clone()
+        }
     }));
     Term::symbols_of(&terms)
 }
 
 pub fn params(vars: &[Var], compiler: &mut Compiler) -> Vec<Param> {
-    vars.iter().map(|var| (compiler.slot(var), compiler.sort(&var.sort))).collect()
+    vars.iter()
+        .map(|var| (compiler.slot(var), compiler.sort(&var.sort)))
+        .collect()
 }
 
 impl Writer<'_> {
     fn pick(&mut self, symbol: &Symbol) -> Pick {
         self.script.picks += 1;
-        Pick { number: self.script.picks - 1, table: self.compiler.symbol(symbol), replaced: None }
+        Pick {
+            number: self.script.picks - 1,
+            table: self.compiler.symbol(symbol),
+            replaced: None,
+        }
     }
 
     fn pick_params(&mut self, is_used: impl Fn(&Symbol) -> bool) {
-        for param in self.waiting.extract_if(.., |param| is_used(param)).collect::<Vec<_>>() {
+        for param in self
+            .waiting
+            .extract_if(.., |param| is_used(param))
+            .collect::<Vec<_>>()
+        {
             let pick = self.pick(&param);
             self.script.ops.push(Op::Pick(pick));
         }
@@ -131,8 +158,14 @@ impl Writer<'_> {
         let middle = self.script.ops.len();
         self.script.ops.push(Op::Join { start });
         self.moves(otherwise)?;
-        self.script.ops[start] = Op::Then { test, otherwise: middle };
-        self.script.ops[middle] = Op::Else { start, join: self.script.ops.len() };
+        self.script.ops[start] = Op::Then {
+            test,
+            otherwise: middle,
+        };
+        self.script.ops[middle] = Op::Else {
+            start,
+            join: self.script.ops.len(),
+        };
         self.script.ops.push(Op::Join { start });
         Some(())
     }
@@ -153,15 +186,23 @@ impl Writer<'_> {
                 }
                 MoveKind::Update(update) => {
                     self.pick_params(|param| *param == update.symbol);
-                    let (table, value) = (self.compiler.symbol(&update.symbol), self.compile(&update.body)?);
-                    self.script.ops.push(Op::Update { table, params: params(&update.params, self.compiler), value });
+                    let (table, value) = (
+                        self.compiler.symbol(&update.symbol),
+                        self.compile(&update.body)?,
+                    );
+                    self.script.ops.push(Op::Update {
+                        table,
+                        params: params(&update.params, self.compiler),
+                        value,
+                    });
                 }
                 MoveKind::Fork(test, then, otherwise) => self.fork(test, then, otherwise)?,
                 MoveKind::Call(_, inner) => self.moves(inner)?,
                 // What follows need not be a run of the model.
-                MoveKind::Abstraction(_) => {
-                    self.script.ops.push(Op::Assume(self.compiler.compile(&Term::bool(false))?))
-                }
+                MoveKind::Abstraction(_) => self
+                    .script
+                    .ops
+                    .push(Op::Assume(self.compiler.compile(&Term::bool(false))?)),
             }
         }
         Some(())

@@ -84,28 +84,53 @@ impl Survey {
             successors: Vec::new(),
             flips: Vec::new(),
         };
-        runner.expand(0, 1, &mut |runner, endings| surveyor.arrive(runner, 0, endings));
-        while !surveyor.survey.is_over() && runner.lanes.steps < runner.fuel && surveyor.next_batch() {
-            let lanes = runner.load(surveyor.batch.iter().map(|&state| &*surveyor.survey.states[state]));
-            let lanes = surveyor.survey.inspect(board, &mut runner, &surveyor.batch, lanes);
+        runner.expand(0, 1, &mut |runner, endings| {
+            surveyor.arrive(runner, 0, endings)
+        });
+        while !surveyor.survey.is_over()
+            && runner.lanes.steps < runner.fuel
+            && surveyor.next_batch()
+        {
+            let lanes = runner.load(
+                surveyor
+                    .batch
+                    .iter()
+                    .map(|&state| &*surveyor.survey.states[state]),
+            );
+            let lanes = surveyor
+                .survey
+                .inspect(board, &mut runner, &surveyor.batch, lanes);
             for round in 1..rounds {
                 if !surveyor.survey.is_over() {
-                    runner.expand(round, lanes, &mut |runner, endings| surveyor.arrive(runner, round, endings));
+                    runner.expand(round, lanes, &mut |runner, endings| {
+                        surveyor.arrive(runner, round, endings)
+                    });
                 }
             }
         }
         let mut survey = surveyor.survey;
         survey.contexts = surveyor.contexts.iter().map(|seen| bits::count(seen)).sum();
-        survey.is_complete = survey.states.len() <= limits.states && runner.lanes.steps < runner.fuel;
-        Survey { tallies: runner.tallies, steps: runner.lanes.steps, ..survey }
+        survey.is_complete =
+            survey.states.len() <= limits.states && runner.lanes.steps < runner.fuel;
+        Survey {
+            tallies: runner.tallies,
+            steps: runner.lanes.steps,
+            ..survey
+        }
     }
 
     pub(super) fn starting(board: &Board, runner: &Runner<'_>, limits: Limits) -> Self {
         Self {
-            states: [runner.state().iter().copied().chain([0]).collect()].into_iter().collect(),
+            states: [runner.state().iter().copied().chain([0]).collect()]
+                .into_iter()
+                .collect(),
             most_violations: limits.violations,
             goals: vec![None; board.goals.len()],
-            options: board.scripts.iter().map(|script| vec![0; script.picks]).collect(),
+            options: board
+                .scripts
+                .iter()
+                .map(|script| vec![0; script.picks])
+                .collect(),
             moves: vec![0; board.scripts.len()],
             ..Self::default()
         }
@@ -115,17 +140,40 @@ impl Survey {
         (1..=self.violations.len()).contains(&self.most_violations)
     }
 
-    pub(super) fn violated(&mut self, batch: &[usize], lanes: Mask, call: impl Fn() -> Option<Call>) {
+    pub(super) fn violated(
+        &mut self,
+        batch: &[usize],
+        lanes: Mask,
+        call: impl Fn() -> Option<Call>,
+    ) {
         let room = self.most_violations.saturating_sub(self.violations.len());
-        self.violations.extend(ones_of(lanes).take(room).map(|lane| (batch[lane], call())));
+        self.violations
+            .extend(ones_of(lanes).take(room).map(|lane| (batch[lane], call())));
     }
 
     /// Looks for violations and goals in the batch, and gives the lanes from which actions may run.
-    pub(super) fn inspect(&mut self, board: &Board, runner: &mut Runner<'_>, batch: &[usize], lanes: Mask) -> Mask {
+    pub(super) fn inspect(
+        &mut self,
+        board: &Board,
+        runner: &mut Runner<'_>,
+        batch: &[usize],
+        lanes: Mask,
+    ) -> Mask {
         self.expanded += batch.len();
-        self.violated(batch, lanes & !runner.lanes.holds(board.safe, lanes), || None);
-        for (found, &goal) in self.goals.iter_mut().zip(&board.goals).filter(|(found, _)| found.is_none()) {
-            *found = ones_of(runner.lanes.holds(goal, lanes)).next().map(|lane| batch[lane]);
+        self.violated(
+            batch,
+            lanes & !runner.lanes.holds(board.safe, lanes),
+            || None,
+        );
+        for (found, &goal) in self
+            .goals
+            .iter_mut()
+            .zip(&board.goals)
+            .filter(|(found, _)| found.is_none())
+        {
+            *found = ones_of(runner.lanes.holds(goal, lanes))
+                .next()
+                .map(|lane| batch[lane]);
         }
         runner.lanes.holds(board.assumed, lanes)
     }
@@ -133,7 +181,8 @@ impl Survey {
     /// The position of a state, which the call leads to from `parent`.
     pub(super) fn add(&mut self, state: &[u64], parent: usize, call: Call) -> usize {
         self.states.get_index_of(state).unwrap_or_else(|| {
-            self.origins.push((parent as u32, self.calls.insert_full(call).0 as u32));
+            self.origins
+                .push((parent as u32, self.calls.insert_full(call).0 as u32));
             self.states.insert_full(state.into()).0
         })
     }
@@ -171,15 +220,25 @@ impl Surveyor {
     }
 
     fn arrive(&mut self, runner: &mut Runner<'_>, round: usize, mut endings: Endings) {
-        let call = || Call { round, options: runner.options.as_slice().into() };
-        self.survey.violated(&self.batch, endings.failed, || Some(call()));
+        let call = || Call {
+            round,
+            options: runner.options.as_slice().into(),
+        };
+        self.survey
+            .violated(&self.batch, endings.failed, || Some(call()));
         if self.survey.most_violations == 0 {
             endings.completed = runner.safe_lanes(endings.completed);
         }
-        let call = || Call { round, options: runner.options.as_slice().into() };
+        let call = || Call {
+            round,
+            options: runner.options.as_slice().into(),
+        };
         runner.flips(endings.completed, &mut self.flips);
-        let moved =
-            if round == 0 { endings.completed } else { self.flips.iter().fold(0, |any, (_, lanes)| any | lanes) };
+        let moved = if round == 0 {
+            endings.completed
+        } else {
+            self.flips.iter().fold(0, |any, (_, lanes)| any | lanes)
+        };
         if moved == 0 {
             return;
         }
@@ -191,17 +250,34 @@ impl Surveyor {
         let length = runner.state_words().div_ceil(64);
         self.successors.resize(length * Mask::BITS as usize, 0);
         for lane in ones_of(moved) {
-            self.successors[lane * length..][..length].copy_from_slice(&self.survey.states[self.batch[lane]][..length]);
+            self.successors[lane * length..][..length]
+                .copy_from_slice(&self.survey.states[self.batch[lane]][..length]);
         }
         for &(word, lanes) in &self.flips {
-            ones_of(lanes).for_each(|lane| self.successors[lane * length + word / 64] ^= 1 << (word % 64));
+            ones_of(lanes)
+                .for_each(|lane| self.successors[lane * length + word / 64] ^= 1 << (word % 64));
         }
-        let novel = if round == 0 { moved } else { self.note_contexts(runner, round, length) };
+        let novel = if round == 0 {
+            moved
+        } else {
+            self.note_contexts(runner, round, length)
+        };
         for lane in ones_of(moved) {
-            let (state, is_novel) = (&self.successors[lane * length..][..length], novel >> lane & 1 == 1);
-            let room = if is_novel { 2 * self.limits.states } else { self.limits.states };
+            let (state, is_novel) = (
+                &self.successors[lane * length..][..length],
+                novel >> lane & 1 == 1,
+            );
+            let room = if is_novel {
+                2 * self.limits.states
+            } else {
+                self.limits.states
+            };
             if self.survey.states.len() <= room && !self.survey.states.contains(state) {
-                let queue = if is_novel { &mut self.novel } else { &mut self.others };
+                let queue = if is_novel {
+                    &mut self.novel
+                } else {
+                    &mut self.others
+                };
                 queue.push_back(self.survey.add(state, self.batch[lane], call()));
             }
         }
@@ -215,16 +291,21 @@ impl Surveyor {
             for lane in ones_of(lanes) {
                 let state = &self.successors[lane * length..][..length];
                 let value = bits::get(state, word);
-                let seen = &mut self.contexts[(round * runner.state_words() + word) * 2 + usize::from(value)];
+                let seen = &mut self.contexts
+                    [(round * runner.state_words() + word) * 2 + usize::from(value)];
                 if seen.is_empty() {
                     seen.resize(2 * length, 0);
-                    self.survey.effects.insert((round, runner.lanes.layout.table_of(word), value));
+                    self.survey
+                        .effects
+                        .insert((round, runner.lanes.layout.table_of(word), value));
                 }
                 let (seen_true, seen_false) = seen.split_at_mut(length);
                 let mut is_new = false;
                 for (index, &facts) in state.iter().enumerate() {
-                    let existing = u64::MAX >> (64 * (index + 1)).saturating_sub(runner.state_words());
-                    is_new |= (facts & !seen_true[index]) | (!facts & existing & !seen_false[index]) != 0;
+                    let existing =
+                        u64::MAX >> (64 * (index + 1)).saturating_sub(runner.state_words());
+                    is_new |=
+                        (facts & !seen_true[index]) | (!facts & existing & !seen_false[index]) != 0;
                     seen_true[index] |= facts;
                     seen_false[index] |= !facts & existing;
                 }

@@ -23,11 +23,17 @@ struct Step {
 impl Survey {
     /// Visits as many states as the limits say, on random runs.
     pub fn walking(board: &Board, instance: &Instance, policy: &Policy, limits: Limits) -> Self {
-        let (mut runner, mut random) = (Runner::new(board, instance, policy), Rng::with_seed(instance.seed));
+        let (mut runner, mut random) = (
+            Runner::new(board, instance, policy),
+            Rng::with_seed(instance.seed),
+        );
         runner.fuel = 2 * STEPS_PER_STATE * limits.states;
         let mut survey = Self::starting(board, &runner, limits);
         runner.expand(0, 1, &mut |runner, endings| {
-            let call = || Call { round: 0, options: runner.options.as_slice().into() };
+            let call = || Call {
+                round: 0,
+                options: runner.options.as_slice().into(),
+            };
             survey.violated(&[0], endings.failed, || Some(call()));
             if endings.completed != 0 {
                 survey.add(&runner.state(), 0, call());
@@ -38,7 +44,9 @@ impl Survey {
             if step % LONGEST_RUN == 0 {
                 batch = (0..LANES).map(|_| random.usize(starts.clone())).collect();
                 // Each run favours other actions, which reaches further than an even mix does.
-                weights = (0..LANES * board.scripts.len()).map(|_| 0.05 + random.f32().powi(2)).collect();
+                weights = (0..LANES * board.scripts.len())
+                    .map(|_| 0.05 + random.f32().powi(2))
+                    .collect();
             }
             let lanes = runner.load(batch.iter().map(|&state| survey.state(state)));
             let lanes = survey.inspect(board, &mut runner, &batch, lanes);
@@ -68,11 +76,23 @@ impl Survey {
     ) -> Vec<Option<Step>> {
         let (mut steps, mut flips) = (vec![None::<Step>; LANES], Vec::new());
         for (round, weights) in weights.chunks(LANES).enumerate().skip(1) {
-            let ranks: Vec<f32> = weights.iter().map(|weight| -random.f32().ln() / weight).collect();
-            let has_chance = |lane: &usize| steps[*lane].as_ref().is_none_or(|step| ranks[*lane] < step.key.0);
-            let among = ones_of(lanes).filter(has_chance).fold(0, |among, lane| among | 1 << lane);
+            let ranks: Vec<f32> = weights
+                .iter()
+                .map(|weight| -random.f32().ln() / weight)
+                .collect();
+            let has_chance = |lane: &usize| {
+                steps[*lane]
+                    .as_ref()
+                    .is_none_or(|step| ranks[*lane] < step.key.0)
+            };
+            let among = ones_of(lanes)
+                .filter(has_chance)
+                .fold(0, |among, lane| among | 1 << lane);
             runner.expand(round, among, &mut |runner, endings| {
-                let call = || Call { round, options: runner.options.as_slice().into() };
+                let call = || Call {
+                    round,
+                    options: runner.options.as_slice().into(),
+                };
                 self.violated(batch, endings.failed, || Some(call()));
                 runner.flips(endings.completed, &mut flips);
                 for lane in ones_of(flips.iter().fold(0, |any, (_, lanes)| any | lanes)) {
@@ -81,7 +101,11 @@ impl Survey {
                         let mut state = self.state(batch[lane]).to_vec();
                         let own = flips.iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
                         own.for_each(|(word, _)| state[word / 64] ^= 1 << (word % 64));
-                        steps[lane] = Some(Step { key, call: call(), state });
+                        steps[lane] = Some(Step {
+                            key,
+                            call: call(),
+                            state,
+                        });
                     }
                 }
             });

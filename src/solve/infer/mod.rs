@@ -38,9 +38,32 @@ pub enum Inference {
 const LANGUAGES: [&[(usize, usize, Tier)]; 7] = {
     use Tier::{Members, Mined, Pairs, Triples, Universal as Plain};
     [
-        &[(1, 2, Plain), (2, 2, Plain), (2, 3, Plain), (3, 3, Plain), (4, 3, Plain), (6, 2, Plain), (3, 3, Mined)],
-        &[(3, 4, Plain), (4, 4, Plain), (6, 3, Plain), (0, 3, Pairs), (1, 2, Pairs), (2, 3, Pairs)],
-        &[(5, 4, Members), (6, 4, Members), (5, 4, Plain), (4, 4, Mined), (1, 4, Pairs), (3, 3, Pairs), (4, 5, Plain)],
+        &[
+            (1, 2, Plain),
+            (2, 2, Plain),
+            (2, 3, Plain),
+            (3, 3, Plain),
+            (4, 3, Plain),
+            (6, 2, Plain),
+            (3, 3, Mined),
+        ],
+        &[
+            (3, 4, Plain),
+            (4, 4, Plain),
+            (6, 3, Plain),
+            (0, 3, Pairs),
+            (1, 2, Pairs),
+            (2, 3, Pairs),
+        ],
+        &[
+            (5, 4, Members),
+            (6, 4, Members),
+            (5, 4, Plain),
+            (4, 4, Mined),
+            (1, 4, Pairs),
+            (3, 3, Pairs),
+            (4, 5, Plain),
+        ],
         &[(6, 4, Plain), (5, 5, Plain), (2, 3, Triples), (4, 3, Pairs)],
         &[(6, 5, Plain), (5, 5, Mined), (3, 3, Triples)],
         &[(6, 6, Plain), (5, 4, Pairs), (5, 4, Triples)],
@@ -86,27 +109,37 @@ pub struct Learner<'g> {
 
 impl<'g> Learner<'g> {
     /// Lemmas mention only `symbols`. `None` if the game cannot be run on finite structures.
-    pub fn new(game: &'g Game, symbols: Vec<Symbol>, context: &'g Context, seed: u64) -> Option<Self> {
+    pub fn new(
+        game: &'g Game,
+        symbols: Vec<Symbol>,
+        context: &'g Context,
+        seed: u64,
+    ) -> Option<Self> {
         let mut this = Self {
             game,
             context,
             simulator: Simulator::new(game, seed)?,
             separator: Separator::new(game, symbols),
-            induction: Induction::new(game, &context.budget, EFFORT_PER_QUERY).with_small_counterexamples(),
+            induction: Induction::new(game, &context.budget, EFFORT_PER_QUERY)
+                .with_small_counterexamples(),
             lemmas: Vec::new(),
             goals: 0,
             proofs: FxHashMap::default(),
             states: Vec::new(),
             real: Vec::new(),
             seen: FxHashSet::default(),
-            own_alternations: Stratification::of(game).arcs().map(|arc| (arc.from.clone(), arc.to.clone())).collect(),
+            own_alternations: Stratification::of(game)
+                .arcs()
+                .map(|arc| (arc.from.clone(), arc.to.clone()))
+                .collect(),
             banned: Vec::new(),
             language: 0,
             sampled: None,
         };
         this.own_alternations.sort();
         this.own_alternations.dedup();
-        game.goals().try_for_each(|claim| this.add(claim.fact.formula.clone()))?;
+        game.goals()
+            .try_for_each(|claim| this.add(claim.fact.formula.clone()))?;
         this.goals = this.lemmas.len();
         Some(this)
     }
@@ -115,7 +148,12 @@ impl<'g> Learner<'g> {
     pub fn add(&mut self, formula: Term) -> Option<()> {
         tracing::trace!("takes up the lemma {formula}");
         let code = self.simulator.compiler.compile(&formula)?;
-        self.lemmas.push(Lemma { alternations: alternations(&formula), formula, code, alive: true });
+        self.lemmas.push(Lemma {
+            alternations: alternations(&formula),
+            formula,
+            code,
+            alive: true,
+        });
         Some(())
     }
 
@@ -133,7 +171,8 @@ impl<'g> Learner<'g> {
     pub fn run(&mut self, effort: u32) -> Inference {
         if self.language == LANGUAGES.len() {
             return Inference::Stuck(
-                "no invariant was found among clauses of up to seven variables and literals".to_owned(),
+                "no invariant was found among clauses of up to seven variables and literals"
+                    .to_owned(),
             );
         }
         if self.sampled.replace(self.language) != Some(self.language) && !self.sample() {
@@ -145,9 +184,13 @@ impl<'g> Learner<'g> {
             } else if self.spent() > effort {
                 return Inference::Paused;
             }
-            self.context
-                .progress
-                .report("learning", self.lemmas[self.goals..].iter().filter(|lemma| lemma.alive).count());
+            self.context.progress.report(
+                "learning",
+                self.lemmas[self.goals..]
+                    .iter()
+                    .filter(|lemma| lemma.alive)
+                    .count(),
+            );
             if let Err(ending) = self.attempt(obligation) {
                 self.language += usize::from(matches!(ending, Inference::Insufficient));
                 self.states.clone_from(&self.real);
@@ -156,13 +199,22 @@ impl<'g> Learner<'g> {
                 return ending;
             }
         }
-        let needed = self.needed().into_iter().filter(|&lemma| lemma >= self.goals);
-        Inference::Proved(needed.map(|lemma| self.lemmas[lemma].formula.clone()).collect())
+        let needed = self
+            .needed()
+            .into_iter()
+            .filter(|&lemma| lemma >= self.goals);
+        Inference::Proved(
+            needed
+                .map(|lemma| self.lemmas[lemma].formula.clone())
+                .collect(),
+        )
     }
 
     /// The lemmas that are inductive among themselves by now.
     pub fn established(&self) -> Vec<Term> {
-        let mut sound: Vec<usize> = (0..self.lemmas.len()).filter(|&lemma| self.lemmas[lemma].alive).collect();
+        let mut sound: Vec<usize> = (0..self.lemmas.len())
+            .filter(|&lemma| self.lemmas[lemma].alive)
+            .collect();
         loop {
             let holds = |lemma: &usize| {
                 self.induction.rounds().all(|round| {
@@ -192,7 +244,18 @@ impl<'g> Learner<'g> {
             if (start >= 10 * effort && self.states.len() > enough) || self.simulator.steps > end {
                 break;
             }
-            let size = [2, 3, 3, 4, 3, 2, 3, 4, 3, 4 + usize::from(self.language > 0)][start % 10];
+            let size = [
+                2,
+                3,
+                3,
+                4,
+                3,
+                2,
+                3,
+                4,
+                3,
+                4 + usize::from(self.language > 0),
+            ][start % 10];
             if self.context.budget.remains().is_ok()
                 && let Some(state) = self.simulator.start(self.game, size, &self.context.budget)
                 && !self.explore(state, 6 + effort, true)
@@ -210,14 +273,26 @@ impl<'g> Learner<'g> {
         self.seen.insert(fingerprint(&start));
         self.states.push(start);
         for walk in 0..walks {
-            let origin = if walk % 2 == 0 { first } else { self.simulator.random.usize(first..self.states.len()) };
+            let origin = if walk % 2 == 0 {
+                first
+            } else {
+                self.simulator.random.usize(first..self.states.len())
+            };
             let run = self.simulator.walk(&self.states[origin], 40);
 
-            self.states.extend(run.into_iter().filter(|state| self.seen.insert(fingerprint(state))));
+            self.states.extend(
+                run.into_iter()
+                    .filter(|state| self.seen.insert(fingerprint(state))),
+            );
         }
         let (compiler, new) = (&self.simulator.compiler, &self.states[first..]);
         let mut machine = Machine::new(compiler, &new[0]);
-        for (index, lemma) in self.lemmas.iter_mut().enumerate().filter(|(_, lemma)| lemma.alive) {
+        for (index, lemma) in self
+            .lemmas
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, lemma)| lemma.alive)
+        {
             if !new.iter().all(|state| {
                 machine.world = state;
                 machine.holds(lemma.code)
@@ -233,13 +308,19 @@ impl<'g> Learner<'g> {
     }
 
     fn proof(&self, obligation: Obligation) -> Option<&Vec<usize>> {
-        self.proofs.get(&obligation).filter(|core| core.iter().all(|&used| self.lemmas[used].alive))
+        self.proofs
+            .get(&obligation)
+            .filter(|core| core.iter().all(|&used| self.lemmas[used].alive))
     }
 
     /// The game's invariants, and the lemmas that the proofs so far rest on.
     fn needed(&self) -> indexmap::IndexSet<usize> {
         let uses = |lemma: Option<usize>| {
-            self.induction.rounds().filter_map(move |round| self.proof((round, lemma))).flatten().copied()
+            self.induction
+                .rounds()
+                .filter_map(move |round| self.proof((round, lemma)))
+                .flatten()
+                .copied()
         };
         let mut needed: indexmap::IndexSet<usize> = (0..self.goals).chain(uses(None)).collect();
         let mut next = 0;
@@ -251,83 +332,144 @@ impl<'g> Learner<'g> {
     }
 
     fn next_obligation(&self) -> Option<Obligation> {
-        let subjects = [None].into_iter().chain(self.needed().into_iter().map(Some));
+        let subjects = [None]
+            .into_iter()
+            .chain(self.needed().into_iter().map(Some));
         subjects
             .flat_map(|subject| self.induction.rounds().map(move |round| (round, subject)))
             .find(|&obligation| self.proof(obligation).is_none())
     }
 
     fn attempt(&mut self, obligation @ (round, subject): Obligation) -> Result<(), Inference> {
-        let alive: Vec<usize> = (0..self.lemmas.len()).filter(|&lemma| self.lemmas[lemma].alive).collect();
-        let hypotheses: Vec<Term> = alive.iter().map(|&lemma| self.lemmas[lemma].formula.clone()).collect();
-        let goal = subject.map_or(Goal::KeepsAssertions, |lemma| Goal::Preserves(&self.lemmas[lemma].formula));
+        let alive: Vec<usize> = (0..self.lemmas.len())
+            .filter(|&lemma| self.lemmas[lemma].alive)
+            .collect();
+        let hypotheses: Vec<Term> = alive
+            .iter()
+            .map(|&lemma| self.lemmas[lemma].formula.clone())
+            .collect();
+        let goal = subject.map_or(Goal::KeepsAssertions, |lemma| {
+            Goal::Preserves(&self.lemmas[lemma].formula)
+        });
         let structure = match self.induction.ask(round, goal, &hypotheses) {
             Induced::Holds(core) => {
-                self.proofs.insert(obligation, core.into_iter().map(|position| alive[position]).collect());
+                self.proofs.insert(
+                    obligation,
+                    core.into_iter().map(|position| alive[position]).collect(),
+                );
                 return Ok(());
             }
             Induced::Fails(Some(structure)) => structure,
-            Induced::Open(Unknown::Stopped(stop)) => return Err(Inference::Stuck(stop.to_string())),
+            Induced::Open(Unknown::Stopped(stop)) => {
+                return Err(Inference::Stuck(stop.to_string()));
+            }
             Induced::Fails(None) | Induced::Open(_) => return self.retreat(subject),
         };
         if round > 0 {
             // Runs on this very universe show best what is wrong with the state, if anything is.
             let state = self.simulator.state(&structure);
-            if self.simulator.restart(&state).is_some_and(|start| !self.explore(start, 3, true)) {
+            if self
+                .simulator
+                .restart(&state)
+                .is_some_and(|start| !self.explore(start, 3, true))
+            {
                 return Err(Inference::Violated);
             } else if subject.is_some_and(|lemma| !self.lemmas[lemma].alive)
-                || self.exclude(&state).and_then(|lemma| self.add(lemma)).is_some()
+                || self
+                    .exclude(&state)
+                    .and_then(|lemma| self.add(lemma))
+                    .is_some()
             {
                 return Ok(());
             }
-            self.context.budget.remains().map_err(|stop| Inference::Stuck(stop.to_string()))?;
+            self.context
+                .budget
+                .remains()
+                .map_err(|stop| Inference::Stuck(stop.to_string()))?;
         }
-        match subject.is_some() && self.explore(self.simulator.after(round, &structure), 8, round == 0) {
+        match subject.is_some()
+            && self.explore(self.simulator.after(round, &structure), 8, round == 0)
+        {
             true => Ok(()),
-            false => Err(if round == 0 { Inference::Violated } else { Inference::Insufficient }),
+            false => Err(if round == 0 {
+                Inference::Violated
+            } else {
+                Inference::Insufficient
+            }),
         }
     }
 
     /// Gives up the lemma that most likely made the solver's question too hard.
     fn retreat(&mut self, subject: Option<usize>) -> Result<(), Inference> {
-        let own = || (self.goals..self.lemmas.len()).rev().filter(|&lemma| self.lemmas[lemma].alive);
-        let alternating =
-            own().find(|&lemma| !self.lemmas[lemma].alternations.iter().all(|arc| self.own_alternations.contains(arc)));
+        let own = || {
+            (self.goals..self.lemmas.len())
+                .rev()
+                .filter(|&lemma| self.lemmas[lemma].alive)
+        };
+        let alternating = own().find(|&lemma| {
+            !self.lemmas[lemma]
+                .alternations
+                .iter()
+                .all(|arc| self.own_alternations.contains(arc))
+        });
         let Some(lemma) = alternating.or(subject.filter(|&lemma| lemma >= self.goals)) else {
-            return Err(Inference::Stuck("the solver does not decide whether the invariants are inductive".to_owned()));
+            return Err(Inference::Stuck(
+                "the solver does not decide whether the invariants are inductive".to_owned(),
+            ));
         };
         self.lemmas[lemma].alive = false;
         self.banned.push(self.lemmas[lemma].alternations.clone());
-        if alternating.is_some() { Ok(()) } else { Err(Inference::Insufficient) }
+        if alternating.is_some() {
+            Ok(())
+        } else {
+            Err(Inference::Insufficient)
+        }
     }
 
     fn exclude(&mut self, state: &World) -> Option<Term> {
-        let alive = self.lemmas.iter().filter(|lemma| lemma.alive).flat_map(|lemma| &lemma.alternations);
-        let present: Alternations =
-            self.own_alternations.iter().chain(alive).cloned().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        let alive = self
+            .lemmas
+            .iter()
+            .filter(|lemma| lemma.alive)
+            .flat_map(|lemma| &lemma.alternations);
+        let present: Alternations = self
+            .own_alternations
+            .iter()
+            .chain(alive)
+            .cloned()
+            .collect::<indexmap::IndexSet<_>>()
+            .into_iter()
+            .collect();
         let shapes = |last: usize| {
-            LANGUAGES[..=last].iter().flat_map(|shapes| *shapes).map(|&(vars, literals, tier)| Shape {
-                vars,
-                literals,
-                tier,
-            })
+            LANGUAGES[..=last]
+                .iter()
+                .flat_map(|shapes| *shapes)
+                .map(|&(vars, literals, tier)| Shape {
+                    vars,
+                    literals,
+                    tier,
+                })
         };
         let strict = shapes(self.language).map(|shape| (shape, true));
         let loose = shapes(self.language.saturating_sub(1))
             .filter(|shape| shape.tier > Tier::Universal && self.language >= FIRST_UNSTRATIFIED);
-        strict.chain(loose.map(|shape| (shape, false))).find_map(|(shape, stratified)| {
-            let admits = |new: &Alternations| {
-                let known = new.iter().all(|arc| self.own_alternations.contains(arc));
-                known || (!self.banned.contains(new) && (!stratified || !closes_cycle(&present, new)))
-            };
-            self.separator.separate(
-                (state, &mut self.states),
-                shape,
-                &admits,
-                &mut self.simulator,
-                &self.context.budget,
-            )
-        })
+        strict
+            .chain(loose.map(|shape| (shape, false)))
+            .find_map(|(shape, stratified)| {
+                let admits = |new: &Alternations| {
+                    let known = new.iter().all(|arc| self.own_alternations.contains(arc));
+                    known
+                        || (!self.banned.contains(new)
+                            && (!stratified || !closes_cycle(&present, new)))
+                };
+                self.separator.separate(
+                    (state, &mut self.states),
+                    shape,
+                    &admits,
+                    &mut self.simulator,
+                    &self.context.budget,
+                )
+            })
     }
 }
 
@@ -338,8 +480,10 @@ fn fingerprint(state: &World) -> u64 {
 fn closes_cycle(present: &Alternations, new: &Alternations) -> bool {
     new.iter().any(|(from, to)| {
         let mut reached: Vec<&Sort> = vec![to];
-        while let Some((_, next)) =
-            present.iter().chain(new).find(|(a, b)| reached.contains(&a) && !reached.contains(&b))
+        while let Some((_, next)) = present
+            .iter()
+            .chain(new)
+            .find(|(a, b)| reached.contains(&a) && !reached.contains(&b))
         {
             reached.push(next);
         }
@@ -349,6 +493,9 @@ fn closes_cycle(present: &Alternations, new: &Alternations) -> bool {
 
 /// Whether some random runs break an invariant of the game.
 pub fn violates(game: &Game, budget: &Budget) -> bool {
-    let context = Context { budget: budget.clone(), ..Context::default() };
+    let context = Context {
+        budget: budget.clone(),
+        ..Context::default()
+    };
     Learner::new(game, Vec::new(), &context, 1).is_some_and(|mut learner| !learner.sample())
 }

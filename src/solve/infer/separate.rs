@@ -62,8 +62,13 @@ pub struct Separator {
 /// The pairs of sorts between which a lemma with this formula in it alternates quantifiers.
 pub fn alternations(formula: &Term) -> Alternations {
     let mut stratification = Stratification::default();
-    [formula.closed(), formula.closed().not()].iter().for_each(|side| stratification.assume(side, Default::default()));
-    let mut arcs: Alternations = stratification.arcs().map(|arc| (arc.from.clone(), arc.to.clone())).collect();
+    [formula.closed(), formula.closed().not()]
+        .iter()
+        .for_each(|side| stratification.assume(side, Default::default()));
+    let mut arcs: Alternations = stratification
+        .arcs()
+        .map(|arc| (arc.from.clone(), arc.to.clone()))
+        .collect();
     arcs.sort();
     arcs.dedup();
     arcs
@@ -72,9 +77,17 @@ pub fn alternations(formula: &Term) -> Alternations {
 /// Each way to take `total` from piles of these sizes, the most even ways first.
 fn shares(total: usize, piles: &[usize]) -> Vec<Vec<usize>> {
     let Some((&pile, others)) = piles.split_first() else {
-        return if total == 0 { vec![Vec::new()] } else { Vec::new() };
+        return if total == 0 {
+            vec![Vec::new()]
+        } else {
+            Vec::new()
+        };
     };
-    let with = |own: usize| shares(total - own, others).into_iter().map(move |rest| [vec![own], rest].concat());
+    let with = |own: usize| {
+        shares(total - own, others)
+            .into_iter()
+            .map(move |rest| [vec![own], rest].concat())
+    };
     let mut all: Vec<Vec<usize>> = (0..=pile.min(total)).flat_map(with).collect();
     all.sort_by_key(|share| share.iter().map(|count| count * count).sum::<usize>());
     all
@@ -82,31 +95,59 @@ fn shares(total: usize, piles: &[usize]) -> Vec<Vec<usize>> {
 
 /// The closed clause, with variables in place of as many of its constants as the reachable states allow.
 fn generalized(clause: Term, reachable: &[World], simulator: &mut Simulator) -> Term {
-    let constants =
-        clause.symbols().into_iter().filter(|symbol| symbol.domain().is_empty() && symbol.range().is_uninterpreted());
-    constants.enumerate().fold(clause.closed(), |lemma, (number, constant)| {
-        let wider =
-            lemma.replace(&constant, &[], &Var::new(format!("G{number}"), constant.range().clone()).term()).closed();
-        let Some(code) = simulator.compiler.compile(&wider) else { return lemma };
-        if reachable.iter().all(|state| Machine::new(&simulator.compiler, state).holds(code)) { wider } else { lemma }
-    })
+    let constants = clause
+        .symbols()
+        .into_iter()
+        .filter(|symbol| symbol.domain().is_empty() && symbol.range().is_uninterpreted());
+    constants
+        .enumerate()
+        .fold(clause.closed(), |lemma, (number, constant)| {
+            let wider = lemma
+                .replace(
+                    &constant,
+                    &[],
+                    &Var::new(format!("G{number}"), constant.range().clone()).term(),
+                )
+                .closed();
+            let Some(code) = simulator.compiler.compile(&wider) else {
+                return lemma;
+            };
+            if reachable
+                .iter()
+                .all(|state| Machine::new(&simulator.compiler, state).holds(code))
+            {
+                wider
+            } else {
+                lemma
+            }
+        })
 }
 
 impl Template {
     /// The ways to give the variables distinct elements, in ascending order within each sort.
     fn assignments(&self, sizes: &[usize]) -> Vec<Vec<Element>> {
-        self.vars.iter().enumerate().fold(vec![Vec::new()], |partial, (position, &(_, _, sort))| {
-            let follows = position > 0 && self.vars[position - 1].2 == sort;
-            let extended = partial.into_iter().flat_map(|values: Vec<Element>| {
-                let least = values.last().filter(|_| follows).map_or(0, |&last| usize::from(last) + 1);
-                (least..sizes[sort]).map(move |value| [values.as_slice(), &[value as Element]].concat())
-            });
-            extended.take(MOST_ASSIGNMENTS).collect()
-        })
+        self.vars
+            .iter()
+            .enumerate()
+            .fold(vec![Vec::new()], |partial, (position, &(_, _, sort))| {
+                let follows = position > 0 && self.vars[position - 1].2 == sort;
+                let extended = partial.into_iter().flat_map(|values: Vec<Element>| {
+                    let least = values
+                        .last()
+                        .filter(|_| follows)
+                        .map_or(0, |&last| usize::from(last) + 1);
+                    (least..sizes[sort])
+                        .map(move |value| [values.as_slice(), &[value as Element]].concat())
+                });
+                extended.take(MOST_ASSIGNMENTS).collect()
+            })
     }
 
     fn row(&self, machine: &mut Machine<'_>, values: impl Iterator<Item = Element>) -> Bits {
-        self.vars.iter().zip(values).for_each(|(&(_, slot, _), value)| machine.slots[slot] = value);
+        self.vars
+            .iter()
+            .zip(values)
+            .for_each(|(&(_, slot, _), value)| machine.slots[slot] = value);
         bits::pack(self.atoms.iter().map(|&(_, code)| machine.holds(code)))
     }
 }
@@ -114,15 +155,29 @@ impl Template {
 impl Separator {
     pub fn new(game: &Game, symbols: Vec<Symbol>) -> Self {
         let (mined, witnessed) = (mined(game, &symbols), witnessed(game));
-        Self { symbols, mined, witnessed, templates: FxHashMap::default(), kinds: IndexSet::new(), steps: 0 }
+        Self {
+            symbols,
+            mined,
+            witnessed,
+            templates: FxHashMap::default(),
+            kinds: IndexSet::new(),
+            steps: 0,
+        }
     }
 
     /// To be called when a state is no longer taken for reachable.
     pub fn forget_rows(&mut self) {
-        self.templates.values_mut().for_each(|template| template.rows.clear());
+        self.templates
+            .values_mut()
+            .for_each(|template| template.rows.clear());
     }
 
-    fn template(&mut self, counts: &[usize], tier: Tier, simulator: &mut Simulator) -> Option<Template> {
+    fn template(
+        &mut self,
+        counts: &[usize],
+        tier: Tier,
+        simulator: &mut Simulator,
+    ) -> Option<Template> {
         let compiler = &mut simulator.compiler;
         let named = |(sort, &count): (usize, &usize)| (0..count).map(move |index| (sort, index));
         let vars: Vec<Var> = counts
@@ -149,8 +204,14 @@ impl Separator {
         }
         self.steps += 2000 * atoms.len();
         Some(Template {
-            vars: vars.iter().map(|var| (var.clone(), compiler.slot(var), compiler.sort(&var.sort))).collect(),
-            kinds: atoms[plain..].iter().map(|atom| self.kinds.insert_full(alternations(atom)).0).collect(),
+            vars: vars
+                .iter()
+                .map(|var| (var.clone(), compiler.slot(var), compiler.sort(&var.sort)))
+                .collect(),
+            kinds: atoms[plain..]
+                .iter()
+                .map(|atom| self.kinds.insert_full(alternations(atom)).0)
+                .collect(),
             atoms: atoms
                 .into_iter()
                 .map(|atom| Some((atom.clone(), compiler.compile(&atom)?)))
@@ -169,33 +230,75 @@ impl Separator {
         simulator: &mut Simulator,
         budget: &Budget,
     ) -> Option<Term> {
-        let used =
-            |sort: &Sort| self.symbols.iter().any(|symbol| symbol.domain().contains(sort) || symbol.range() == sort);
-        let pile = |(sort, &size): (&Sort, &usize)| if sort.is_uninterpreted() && used(sort) { size.min(4) } else { 0 };
-        let piles: Vec<usize> = simulator.compiler.sorts.iter().zip(&state.sizes).map(pile).collect();
+        let used = |sort: &Sort| {
+            self.symbols
+                .iter()
+                .any(|symbol| symbol.domain().contains(sort) || symbol.range() == sort)
+        };
+        let pile = |(sort, &size): (&Sort, &usize)| {
+            if sort.is_uninterpreted() && used(sort) {
+                size.min(4)
+            } else {
+                0
+            }
+        };
+        let piles: Vec<usize> = simulator
+            .compiler
+            .sorts
+            .iter()
+            .zip(&state.sizes)
+            .map(pile)
+            .collect();
         let mut admitted: IndexMap<usize, bool> = IndexMap::new();
         for counts in shares(shape.vars.min(piles.iter().sum()), &piles) {
             budget.remains().ok()?;
             let has_quorum = |(relation, position): &(Symbol, usize)| {
                 let is_named = |sort: &Sort| {
-                    simulator.compiler.sorts.iter().zip(&counts).any(|(own, &count)| own == sort && count > 0)
+                    simulator
+                        .compiler
+                        .sorts
+                        .iter()
+                        .zip(&counts)
+                        .any(|(own, &count)| own == sort && count > 0)
                 };
-                relation.domain().iter().enumerate().all(|(at, sort)| at == *position || is_named(sort))
+                relation
+                    .domain()
+                    .iter()
+                    .enumerate()
+                    .all(|(at, sort)| at == *position || is_named(sort))
             };
             if shape.tier == Tier::Members && !self.witnessed.iter().any(has_quorum) {
                 continue;
             }
             let key = (counts, shape.tier);
-            let mut template = self.templates.remove(&key).or_else(|| self.template(&key.0, shape.tier, simulator))?;
-            let kinds =
-                template.kinds.iter().map(|&kind| *admitted.entry(kind).or_insert_with(|| admits(&self.kinds[kind])));
+            let mut template = self
+                .templates
+                .remove(&key)
+                .or_else(|| self.template(&key.0, shape.tier, simulator))?;
+            let kinds = template.kinds.iter().map(|&kind| {
+                *admitted
+                    .entry(kind)
+                    .or_insert_with(|| admits(&self.kinds[kind]))
+            });
             let usable = bits::pack(std::iter::repeat_n(true, template.plain).chain(kinds));
-            let mut assignments =
-                template.assignments(&state.sizes).into_iter().take_while(|_| budget.remains().is_ok());
+            let mut assignments = template
+                .assignments(&state.sizes)
+                .into_iter()
+                .take_while(|_| budget.remains().is_ok());
             let found = assignments.find_map(|values| {
-                let row = template.row(&mut Machine::new(&simulator.compiler, state), values.into_iter());
+                let row = template.row(
+                    &mut Machine::new(&simulator.compiler, state),
+                    values.into_iter(),
+                );
                 self.steps += 10 * template.atoms.len();
-                self.deny(&mut template, &row, &usable, shape.literals, reachable, simulator)
+                self.deny(
+                    &mut template,
+                    &row,
+                    &usable,
+                    shape.literals,
+                    reachable,
+                    simulator,
+                )
             });
             self.templates.insert(key, template);
             if found.is_some() {
@@ -218,24 +321,41 @@ impl Separator {
         if template.rows.contains(row) {
             return None;
         }
-        let allowed = bits::pack(
-            (0..template.atoms.len())
-                .map(|atom| bits::get(usable, atom) && (atom < template.plain || !bits::get(row, atom))),
-        );
+        let allowed = bits::pack((0..template.atoms.len()).map(|atom| {
+            bits::get(usable, atom) && (atom < template.plain || !bits::get(row, atom))
+        }));
         let difference = |other: &Bits| {
-            other.iter().zip(row).zip(&allowed).map(|((a, b), allowed)| (a ^ b) & allowed).collect::<Bits>()
+            other
+                .iter()
+                .zip(row)
+                .zip(&allowed)
+                .map(|((a, b), allowed)| (a ^ b) & allowed)
+                .collect::<Bits>()
         };
         let mut rows = Rows::new(template.rows.iter().map(difference), template.plain);
         let mut sizes = (1..=size).peekable();
         let found = loop {
-            let Some(&size) = sizes.peek() else { break None };
-            let Some(columns) = rows.hit(&allowed, size, if template.vars.len() < 2 { 2 } else { 1 }) else {
+            let Some(&size) = sizes.peek() else {
+                break None;
+            };
+            let Some(columns) =
+                rows.hit(&allowed, size, if template.vars.len() < 2 { 2 } else { 1 })
+            else {
                 sizes.next();
                 continue;
             };
-            let clause = Term::or(columns.iter().map(|&atom| template.atoms[atom].0.signed(!bits::get(row, atom))));
-            let search = simulator.compiler.search(Quantifier::Forall, clause.free_vars(), &clause)?;
-            let Some(refuting) = self.refute((&clause, &search), template, row, reachable, simulator) else {
+            let clause = Term::or(
+                columns
+                    .iter()
+                    .map(|&atom| template.atoms[atom].0.signed(!bits::get(row, atom))),
+            );
+            let search =
+                simulator
+                    .compiler
+                    .search(Quantifier::Forall, clause.free_vars(), &clause)?;
+            let Some(refuting) =
+                self.refute((&clause, &search), template, row, reachable, simulator)
+            else {
                 break Some(generalized(clause, reachable, simulator));
             };
             rows.add(difference(&refuting));
@@ -259,23 +379,36 @@ impl Separator {
         let position = reachable.iter().position(|state| {
             machine.world = state;
             machine.search(search, &mut |slots| {
-                values = template.vars.iter().map(|&(_, slot, _)| slots[slot]).collect();
+                values = template
+                    .vars
+                    .iter()
+                    .map(|&(_, slot, _)| slots[slot])
+                    .collect();
                 true
             })
         });
         self.steps += (i64::MAX - machine.fuel) as usize + 2000;
         let position = position?;
-        let loose: Vec<usize> = (0..values.len()).filter(|&index| !clause.has_free(&template.vars[index].0)).collect();
+        let loose: Vec<usize> = (0..values.len())
+            .filter(|&index| !clause.has_free(&template.vars[index].0))
+            .collect();
         loose.iter().for_each(|&index| values[index] = 0);
         for index in loose {
             let (var, _, sort) = &template.vars[index];
             let sizes = &reachable[position].sizes;
             let distance = |&value: &usize| {
                 values[index] = value as Element;
-                template.vars.iter().zip(&values).for_each(|(&(_, slot, _), &value)| machine.slots[slot] = value);
-                let own =
-                    template.atoms[..template.plain].iter().enumerate().filter(|(_, (atom, _))| atom.has_free(var));
-                own.filter(|&(atom, &(_, code))| machine.holds(code) != bits::get(target, atom)).count()
+                template
+                    .vars
+                    .iter()
+                    .zip(&values)
+                    .for_each(|(&(_, slot, _), &value)| machine.slots[slot] = value);
+                let own = template.atoms[..template.plain]
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, (atom, _))| atom.has_free(var));
+                own.filter(|&(atom, &(_, code))| machine.holds(code) != bits::get(target, atom))
+                    .count()
             };
             values[index] = (0..sizes[*sort]).min_by_key(distance).unwrap_or(0) as Element;
         }

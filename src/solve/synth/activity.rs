@@ -11,7 +11,13 @@ use crate::solve::infer::{idle_actions, violates};
 const DEPTH: usize = 8;
 
 fn without_assertions(round: &mut Round) {
-    round.edit(|next| if matches!(next.kind, MoveKind::Assert(_)) { Vec::new() } else { vec![next] });
+    round.edit(|next| {
+        if matches!(next.kind, MoveKind::Assert(_)) {
+            Vec::new()
+        } else {
+            vec![next]
+        }
+    });
 }
 
 impl Problem<'_> {
@@ -24,23 +30,42 @@ impl Problem<'_> {
         let games = self.follow(strategies);
         self.sites[site].iter().any(|own| {
             let (mut game, chosen) = (games[own.index].clone(), &own.input.symbol);
-            if crowded && own.is_guard() && self.is_inert(&game, own.round) && !self.is_inert(own.game, own.round) {
+            if crowded
+                && own.is_guard()
+                && self.is_inert(&game, own.round)
+                && !self.is_inert(own.game, own.round)
+            {
                 return false;
             }
             let applied = Symbol::constant("@applied", Sort::bool());
-            let fact = |formula| Fact { formula, label: None, span: Default::default() };
+            let fact = |formula| Fact {
+                formula,
+                label: None,
+                span: Default::default(),
+            };
             game.invariants.retain(|claim| claim.duty == Duty::Assume);
-            game.invariants.push(Claim { fact: fact(applied.at(&[]).not()), duty: Duty::Prove });
+            game.invariants.push(Claim {
+                fact: fact(applied.at(&[]).not()),
+                duty: Duty::Prove,
+            });
             game.initial.push(fact(applied.at(&[]).not()));
-            game.initial.extend(crowded.then(|| fact(super::polish::crowded(&game.sorts))));
-            game.symbols.push(Declared { symbol: applied.clone(), span: Default::default() });
+            game.initial
+                .extend(crowded.then(|| fact(super::polish::crowded(&game.sorts))));
+            game.symbols.push(Declared {
+                symbol: applied.clone(),
+                span: Default::default(),
+            });
             game.state.insert(applied.clone());
             let body = if chosen.is_relation() {
                 Term::exists(chosen.params(), chosen.at(&chosen.params()))
             } else {
                 Term::bool(true)
             };
-            let mark = MoveKind::Update(Definition { symbol: applied, params: Vec::new(), body });
+            let mark = MoveKind::Update(Definition {
+                symbol: applied,
+                params: Vec::new(),
+                body,
+            });
             for round in game.rounds_mut() {
                 without_assertions(round);
                 round.edit(|next| {
@@ -49,42 +74,81 @@ impl Problem<'_> {
                         MoveKind::Input(input) => input.symbol == *chosen && !chosen.is_relation(),
                         _ => false,
                     };
-                    let marked = decided.then(|| Move { kind: mark.clone(), span: next.span });
+                    let marked = decided.then(|| Move {
+                        kind: mark.clone(),
+                        span: next.span,
+                    });
                     [next].into_iter().chain(marked).collect()
                 });
             }
             let budget = &self.context.budget;
-            violates(&game, budget) || matches!(bounded::search(&game, DEPTH, budget, Some(40)), Search::Found(_))
+            violates(&game, budget)
+                || matches!(
+                    bounded::search(&game, DEPTH, budget, Some(40)),
+                    Search::Found(_)
+                )
         })
     }
 
     /// Whether the game's own version of this round is proved to leave every state as it is.
     pub(super) fn is_inert(&self, game: &Game, like: &Round) -> bool {
-        game.rounds().filter(|round| round.action == like.action).all(|round| {
-            let transition = Transition::of(round);
-            let entries = game.state.iter().map(|symbol| symbol.at(&symbol.params()));
-            let same = Term::and(entries.map(|entry| entry.equals(&transition.after(&entry)).closed()));
-            let mut solver = Solver::assuming(&self.context.budget, &transition.constraints()).with_effort(20);
-            solver.refutes(&[same.not()])
-        })
+        game.rounds()
+            .filter(|round| round.action == like.action)
+            .all(|round| {
+                let transition = Transition::of(round);
+                let entries = game.state.iter().map(|symbol| symbol.at(&symbol.params()));
+                let same = Term::and(
+                    entries.map(|entry| entry.equals(&transition.after(&entry)).closed()),
+                );
+                let mut solver = Solver::assuming(&self.context.budget, &transition.constraints())
+                    .with_effort(20);
+                solver.refutes(&[same.not()])
+            })
     }
 
     /// The actions that were seen to run while B is free, and not under the strategies. If `thorough`, a bounded
     /// search follows the random runs.
     pub(super) fn starved(&self, strategies: &[Strategy], thorough: bool) -> Vec<&Round> {
         let (budget, mut starved) = (&self.context.budget, Vec::new());
-        for (free, game) in self.games.iter().zip(self.follow(strategies)).filter(|_| !strategies.is_empty()) {
+        for (free, game) in self
+            .games
+            .iter()
+            .zip(self.follow(strategies))
+            .filter(|_| !strategies.is_empty())
+        {
             let mut idle = idle_actions(&game, budget).unwrap_or_default();
-            let always = if idle.is_empty() { None } else { idle_actions(free, budget) };
-            idle.retain(|action| always.as_ref().is_some_and(|always| !always.contains(action)));
+            let always = if idle.is_empty() {
+                None
+            } else {
+                idle_actions(free, budget)
+            };
+            idle.retain(|action| {
+                always
+                    .as_ref()
+                    .is_some_and(|always| !always.contains(action))
+            });
             idle.retain(|&action| {
                 let mut game = game.clone();
                 game.invariants.retain(|claim| claim.duty == Duty::Assume);
                 game.rounds_mut().for_each(without_assertions);
-                let fact = Fact { formula: Term::bool(false), label: None, span: Default::default() };
-                let end = Move { span: fact.span, kind: MoveKind::Assert(Claim { fact, duty: Duty::Prove }) };
+                let fact = Fact {
+                    formula: Term::bool(false),
+                    label: None,
+                    span: Default::default(),
+                };
+                let end = Move {
+                    span: fact.span,
+                    kind: MoveKind::Assert(Claim {
+                        fact,
+                        duty: Duty::Prove,
+                    }),
+                };
                 game.actions[action].moves.push(end);
-                !thorough || !matches!(bounded::search(&game, DEPTH, budget, Some(40)), Search::Found(_))
+                !thorough
+                    || !matches!(
+                        bounded::search(&game, DEPTH, budget, Some(40)),
+                        Search::Found(_)
+                    )
             });
             starved.extend(idle.into_iter().map(|action| &free.actions[action]));
         }

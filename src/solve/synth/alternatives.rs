@@ -24,22 +24,39 @@ impl Problem<'_> {
                 break;
             }
             chosen.push(win);
-            let exclusive = (0..chosen.len()).filter(|_| chosen.len() > 1).map(|own| self.exclusive_run(own, &chosen));
+            let exclusive = (0..chosen.len())
+                .filter(|_| chosen.len() > 1)
+                .map(|own| self.exclusive_run(own, &chosen));
             match exclusive.collect() {
                 Some(all) => runs = all,
                 None => drop(chosen.pop()),
             }
         }
         let mut runs = runs.into_iter();
-        chosen.into_iter().map(|win| Alternative { win, run: runs.next() }).collect()
+        chosen
+            .into_iter()
+            .map(|win| Alternative {
+                win,
+                run: runs.next(),
+            })
+            .collect()
     }
 
     /// A run under one of the wins in which B gives some preferred answer that each other win would not give.
     fn exclusive_run(&self, own: usize, wins: &[Win]) -> Option<Play> {
         let mut games = self.follow(&wins[own].strategies);
-        let others = wins.iter().enumerate().filter(|(position, _)| *position != own);
-        let flags: Vec<(Symbol, &Win)> =
-            others.map(|(position, win)| (Symbol::constant(format!("@left{position}"), Sort::bool()), win)).collect();
+        let others = wins
+            .iter()
+            .enumerate()
+            .filter(|(position, _)| *position != own);
+        let flags: Vec<(Symbol, &Win)> = others
+            .map(|(position, win)| {
+                (
+                    Symbol::constant(format!("@left{position}"), Sort::bool()),
+                    win,
+                )
+            })
+            .collect();
         for (site, instances) in self.sites.iter().enumerate() {
             for here in instances {
                 let input = &here.input.symbol;
@@ -55,20 +72,33 @@ impl Problem<'_> {
                 let mut marks = Vec::new();
                 for (flag, other) in &flags {
                     let differs = Term::and([answer(&wins[own])?, answer(other)?.not()]);
-                    let body =
-                        Term::or([flag.at(&[]), Term::exists(differs.free_vars().iter().cloned(), differs.clone())]);
-                    marks.push(MoveKind::Update(Definition { symbol: flag.clone(), params: Vec::new(), body }));
+                    let body = Term::or([
+                        flag.at(&[]),
+                        Term::exists(differs.free_vars().iter().cloned(), differs.clone()),
+                    ]);
+                    marks.push(MoveKind::Update(Definition {
+                        symbol: flag.clone(),
+                        params: Vec::new(),
+                        body,
+                    }));
                 }
                 replace_choice(&mut games[here.index], here, |input| {
                     [vec![MoveKind::Input(input)], marks.clone()].concat()
                 });
             }
         }
-        let fact = |formula| Fact { formula, label: None, span: self.sites[0][0].hole.subject };
+        let fact = |formula| Fact {
+            formula,
+            label: None,
+            span: self.sites[0][0].hole.subject,
+        };
         let left_all = fact(Term::and(flags.iter().map(|(flag, _)| flag.at(&[]))));
         games.into_iter().find_map(|mut game| {
             for (flag, _) in &flags {
-                game.symbols.push(Declared { symbol: flag.clone(), span: Default::default() });
+                game.symbols.push(Declared {
+                    symbol: flag.clone(),
+                    span: Default::default(),
+                });
                 game.state.insert(flag.clone());
                 game.initial.push(fact(flag.at(&[]).not()));
             }

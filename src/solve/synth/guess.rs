@@ -27,11 +27,18 @@ impl Synthesis<'_> {
     fn last_resort(&self) -> Result<Vec<Strategy>, GaveUp> {
         self.unless_hopeless()?;
         if self.searched
-            && (self.best.is_some() || self.missed.is_some() || self.problem.thoroughness == Thoroughness::Quick)
+            && (self.best.is_some()
+                || self.missed.is_some()
+                || self.problem.thoroughness == Thoroughness::Quick)
         {
             return Err("the search has had the last word".into());
         }
-        Ok(self.undecided.last().or(self.refuted.last()).ok_or("the fixpoint has offered no strategy")?.clone())
+        Ok(self
+            .undecided
+            .last()
+            .or(self.refuted.last())
+            .ok_or("the fixpoint has offered no strategy")?
+            .clone())
     }
 }
 
@@ -46,7 +53,9 @@ impl Engine<Synthesis<'_>> for Guessing {
 
     fn run(&self, synthesis: &mut Synthesis<'_>) -> Result<Solution, GaveUp> {
         let last = synthesis.last_resort()?;
-        let win = DEMANDS.into_iter().find_map(|demand| synthesis.problem.guess_any(&last, demand));
+        let win = DEMANDS
+            .into_iter()
+            .find_map(|demand| synthesis.problem.guess_any(&last, demand));
         synthesis.accept(win.ok_or("no guess is proved")?)
     }
 }
@@ -66,9 +75,12 @@ impl Engine<Synthesis<'_>> for Persistence {
             return Err("every strategy of the fixpoint is refuted".into());
         }
         match synthesis.problem.try_out(&strategies, &[], Depth::Full) {
-            Trial::Proved(lemmas) => {
-                synthesis.accept(Win { strategies, lemmas, strengthenings: synthesis.depth, ..Win::default() })
-            }
+            Trial::Proved(lemmas) => synthesis.accept(Win {
+                strategies,
+                lemmas,
+                strengthenings: synthesis.depth,
+                ..Win::default()
+            }),
             Trial::Refuted(_) => Err("the strategy loses a play".into()),
             Trial::Open(why, _) => Err(why.into()),
         }
@@ -90,11 +102,23 @@ impl Problem<'_> {
             .zip(&win.lemmas)
             .map(|(game, lemmas)| Fixpoint::new(game, budget, Method::Plain).with(lemmas))
             .collect();
-        let Ok(bounds) = fixpoints.iter().map(Fixpoint::bounds).collect::<Result<Vec<_>, _>>() else { return win };
-        let wider = |(site, narrow): (&Vec<_>, &Strategy)| strategy::widen(site, narrow, &fixpoints, &bounds, budget);
+        let Ok(bounds) = fixpoints
+            .iter()
+            .map(Fixpoint::bounds)
+            .collect::<Result<Vec<_>, _>>()
+        else {
+            return win;
+        };
+        let wider = |(site, narrow): (&Vec<_>, &Strategy)| {
+            strategy::widen(site, narrow, &fixpoints, &bounds, budget)
+        };
         let strategies: Vec<Strategy> = self.sites.iter().zip(&win.strategies).map(wider).collect();
         match self.try_out(&strategies, &win.lemmas, Depth::Brief) {
-            Trial::Proved(lemmas) => Win { strategies, lemmas, ..win },
+            Trial::Proved(lemmas) => Win {
+                strategies,
+                lemmas,
+                ..win
+            },
             _ => win,
         }
     }
@@ -110,9 +134,14 @@ impl Problem<'_> {
             if win.strategies[site].optimal {
                 continue;
             } else if !self.applies(site, &win.strategies, true) {
-                win = DEMANDS.into_iter().find_map(|demand| self.guess(site, &win.strategies, demand)).unwrap_or(win);
+                win = DEMANDS
+                    .into_iter()
+                    .find_map(|demand| self.guess(site, &win.strategies, demand))
+                    .unwrap_or(win);
             } else if !self.starved(&win.strategies, true).is_empty() {
-                win = self.guess(site, &win.strategies, Demand::StarveNothing).unwrap_or(win);
+                win = self
+                    .guess(site, &win.strategies, Demand::StarveNothing)
+                    .unwrap_or(win);
             }
         }
         win
@@ -121,9 +150,16 @@ impl Problem<'_> {
     /// Tries short conjunctions of what B sees, and joins those that apply in some run and are safe together.
     fn guess(&self, site: usize, others: &[Strategy], demand: Demand) -> Option<Win> {
         let (mut literals, plain) = abduce::literals(&self.sites[site][0], &[]);
-        literals[..plain].sort_by_key(|literal| (literal.unsigned().1.head().is_some(), literal.size()));
-        let mut axioms = Solver::assuming(&self.context.budget, &self.sites[site][0].game.background()).with_effort(20);
-        let mut is_trivial = |cube: &Term| [cube.clone(), cube.not()].into_iter().any(|side| axioms.refutes(&[side]));
+        literals[..plain]
+            .sort_by_key(|literal| (literal.unsigned().1.head().is_some(), literal.size()));
+        let mut axioms =
+            Solver::assuming(&self.context.budget, &self.sites[site][0].game.background())
+                .with_effort(20);
+        let mut is_trivial = |cube: &Term| {
+            [cube.clone(), cube.not()]
+                .into_iter()
+                .any(|side| axioms.refutes(&[side]))
+        };
         let pairs = (0..plain)
             .flat_map(|a| (0..a).map(move |b| (a, b)))
             .map(|(a, b)| Term::and([literals[b].clone(), literals[a].clone()]));
@@ -142,17 +178,25 @@ impl Problem<'_> {
             self.context.budget.remains().ok()?;
             if allowed.iter().any(|known| cube.conjuncts().contains(known))
                 || (best.is_some() && cube.has_quantifier())
-                || (demand == Demand::StarveNothing && best.is_none() && !self.starved(&with(&cube), false).is_empty())
+                || (demand == Demand::StarveNothing
+                    && best.is_none()
+                    && !self.starved(&with(&cube), false).is_empty())
                 || !self.applies(site, &with(&cube), true)
             {
                 continue;
             }
             let strategies = with(&Term::or(allowed.iter().chain([&cube]).cloned()));
-            if let Trial::Proved(lemmas) =
-                self.try_out(&strategies, best.as_ref().map_or(&[], |win| &win.lemmas), Depth::Brief)
-            {
+            if let Trial::Proved(lemmas) = self.try_out(
+                &strategies,
+                best.as_ref().map_or(&[], |win| &win.lemmas),
+                Depth::Brief,
+            ) {
                 allowed.push(cube);
-                let win = Win { strategies, lemmas, ..Win::default() };
+                let win = Win {
+                    strategies,
+                    lemmas,
+                    ..Win::default()
+                };
                 // With full sight, the invariants say better than further guesses what else is safe.
                 if self.sites[site][0].hidden().next().is_none() {
                     return Some(self.widen(win));

@@ -5,7 +5,9 @@ use itertools::Itertools;
 
 use super::guess::Demand;
 use super::search::{READABLE_ATOMS, atoms};
-use super::{Occurrence, Purpose, Solution, Strategy, Synthesis, Thoroughness, Trial, Win, strategy};
+use super::{
+    Occurrence, Purpose, Solution, Strategy, Synthesis, Thoroughness, Trial, Win, strategy,
+};
 use crate::game::Game;
 use crate::logic::Term;
 use crate::solve::engine::{Engine, GaveUp};
@@ -53,11 +55,18 @@ impl Engine<Synthesis<'_>> for Iteration {
             return synthesis.accept(win);
         }
         let win = synthesis.witnessed(win)?;
-        let is_long = win.strategies.iter().any(|strategy| atoms(&strategy.formula()) > READABLE_ATOMS);
+        let is_long = win
+            .strategies
+            .iter()
+            .any(|strategy| atoms(&strategy.formula()) > READABLE_ATOMS);
         let doubt = match problem.purpose {
-            _ if !win.strategies.iter().all(|strategy| strategy.optimal) => "another may keep more of the protocol",
+            _ if !win.strategies.iter().all(|strategy| strategy.optimal) => {
+                "another may keep more of the protocol"
+            }
             Purpose::Repair => "a shorter guard may do",
-            Purpose::Synthesis if is_long && problem.has_goals() => "a shorter one may meet the goals",
+            Purpose::Synthesis if is_long && problem.has_goals() => {
+                "a shorter one may meet the goals"
+            }
             Purpose::Synthesis => return Ok(Solution::Won(vec![win])),
         };
         synthesis.best = Some(win);
@@ -67,15 +76,23 @@ impl Engine<Synthesis<'_>> for Iteration {
 
 impl Iteration {
     fn allowance(&self, site: &Occurrence<'_>) -> u32 {
-        if self.reach == Reach::WhileExact && site.hidden().next().is_some() { EFFORT_TO_PROJECT } else { u32::MAX }
+        if self.reach == Reach::WhileExact && site.hidden().next().is_some() {
+            EFFORT_TO_PROJECT
+        } else {
+            u32::MAX
+        }
     }
 
     fn iterate(&self, synthesis: &mut Synthesis<'_>) -> Result<Win, GaveUp> {
         let problem = synthesis.problem;
-        let (budget, games): (_, Vec<Game>) =
-            (&problem.context.budget, problem.games.iter().map(strategy::complemented).collect());
-        let mut fixpoints: Vec<Fixpoint<'_>> =
-            games.iter().map(|game| Fixpoint::new(game, budget, self.method)).collect();
+        let (budget, games): (_, Vec<Game>) = (
+            &problem.context.budget,
+            problem.games.iter().map(strategy::complemented).collect(),
+        );
+        let mut fixpoints: Vec<Fixpoint<'_>> = games
+            .iter()
+            .map(|game| Fixpoint::new(game, budget, self.method))
+            .collect();
         let decidable = problem.games.iter().all(is_decidable);
         let most = match self.reach {
             Reach::WhileExact if problem.purpose == Purpose::Repair => MOST_FOR_REPAIR,
@@ -83,17 +100,30 @@ impl Iteration {
             _ => MOST_STRENGTHENINGS,
         };
         for strengthenings in 0..most {
-            let clauses = fixpoints.iter().map(|fixpoint| fixpoint.assertion.len()).sum();
+            let clauses = fixpoints
+                .iter()
+                .map(|fixpoint| fixpoint.assertion.len())
+                .sum();
             problem.context.progress.report(self.name(), clauses);
             synthesis.depth = synthesis.depth.max(strengthenings);
-            let bounds: Vec<_> = synthesis.note(fixpoints.iter().map(Fixpoint::bounds).collect())?;
-            let clauses_to_prune = bounds.iter().flat_map(IndexMap::values).flat_map(|own| &own.allowed);
+            let bounds: Vec<_> =
+                synthesis.note(fixpoints.iter().map(Fixpoint::bounds).collect())?;
+            let clauses_to_prune = bounds
+                .iter()
+                .flat_map(IndexMap::values)
+                .flat_map(|own| &own.allowed);
             let is_early = self.reach == Reach::WhileExact && strengthenings > 0 && !decidable;
             if is_early && clauses_to_prune.map(atoms).sum::<usize>() > LONGEST_BOUNDS {
                 return Err("the bounds on its choices grow long".into());
             }
-            let choose =
-                |site: &Vec<_>| strategy::choose(site, &fixpoints, &bounds, (budget, self.allowance(&site[0])));
+            let choose = |site: &Vec<_>| {
+                strategy::choose(
+                    site,
+                    &fixpoints,
+                    &bounds,
+                    (budget, self.allowance(&site[0])),
+                )
+            };
             let strategies: Vec<Strategy> = problem.sites.iter().map(choose).collect();
             tracing::debug!(
                 strengthenings,
@@ -103,7 +133,12 @@ impl Iteration {
             );
             let hints: Vec<Vec<Term>> = fixpoints.iter().map(Fixpoint::lemmas).collect();
             if let Some(lemmas) = self.try_out(&strategies, &hints, synthesis)? {
-                return Ok(Win { strategies, lemmas, strengthenings, ..Win::default() });
+                return Ok(Win {
+                    strategies,
+                    lemmas,
+                    strengthenings,
+                    ..Win::default()
+                });
             }
             // After one strategy that is neither proved nor refuted, a guess is likelier to win than the next.
             let is_first_undecided = !decidable && synthesis.undecided == [strategies];
@@ -112,8 +147,11 @@ impl Iteration {
             {
                 return Ok(win);
             }
-            let progress: Vec<Progress> = synthesis.note(fixpoints.iter_mut().map(Fixpoint::step).collect())?;
-            let is_lost = |index: &usize| decidable && progress[*index] == Progress::Lost && fixpoints[*index].exact;
+            let progress: Vec<Progress> =
+                synthesis.note(fixpoints.iter_mut().map(Fixpoint::step).collect())?;
+            let is_lost = |index: &usize| {
+                decidable && progress[*index] == Progress::Lost && fixpoints[*index].exact
+            };
             synthesis.lost = (0..progress.len()).find(is_lost);
             synthesis.hopeless = synthesis.lost.is_some();
             if progress.contains(&Progress::Lost) {
@@ -133,7 +171,8 @@ impl Iteration {
         synthesis: &mut Synthesis<'_>,
     ) -> Result<Option<Vec<Vec<Term>>>, GaveUp> {
         let problem = synthesis.problem;
-        let is_last = self.reach == Reach::WhileExact && !strategies.iter().all(|strategy| strategy.optimal);
+        let is_last =
+            self.reach == Reach::WhileExact && !strategies.iter().all(|strategy| strategy.optimal);
         // What is left of a precondition once hidden state is taken out is seldom worth a search for lemmas.
         let is_projected = is_last && !problem.sees_all();
         let depth = match self.reach {
@@ -148,7 +187,9 @@ impl Iteration {
         match trial {
             Some(Trial::Proved(lemmas)) => return Ok(Some(lemmas)),
             Some(Trial::Refuted(_)) => synthesis.refuted.push(strategies.to_vec()),
-            Some(Trial::Open(..)) if !synthesis.undecided.iter().any(|known| known == strategies) => {
+            Some(Trial::Open(..))
+                if !synthesis.undecided.iter().any(|known| known == strategies) =>
+            {
                 synthesis.undecided.push(strategies.to_vec());
             }
             Some(Trial::Open(..)) | None => {}
@@ -157,7 +198,10 @@ impl Iteration {
             Err("it is no longer exact".into())
         } else if self.reach == Reach::Full || problem.games.iter().all(is_decidable) {
             Ok(None)
-        } else if strategies.iter().any(|strategy| atoms(&strategy.formula()) > LONGEST_REFUTED) {
+        } else if strategies
+            .iter()
+            .any(|strategy| atoms(&strategy.formula()) > LONGEST_REFUTED)
+        {
             Err("its strategies grow long".into())
         } else if !synthesis.undecided.is_empty() {
             Err("its strategy is neither proved nor refuted".into())
@@ -169,6 +213,8 @@ impl Iteration {
 
 impl Synthesis<'_> {
     fn note<T>(&mut self, result: Result<T, String>) -> Result<T, GaveUp> {
-        result.inspect_err(|why| self.reason = Some(why.clone())).map_err(GaveUp)
+        result
+            .inspect_err(|why| self.reason = Some(why.clone()))
+            .map_err(GaveUp)
     }
 }

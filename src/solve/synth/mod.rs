@@ -147,11 +147,18 @@ impl Question for Synthesis<'_> {
 }
 
 impl<'g> Problem<'g> {
-    pub fn new(games: &'g [Game], whole: Option<&'g Game>, symbols: Vec<Vec<Symbol>>, context: &'g Context) -> Self {
+    pub fn new(
+        games: &'g [Game],
+        whole: Option<&'g Game>,
+        symbols: Vec<Vec<Symbol>>,
+        context: &'g Context,
+    ) -> Self {
         let sites = sight::sites(games);
         let mut elsewhere = sight::sites(whole.map_or(&[], std::slice::from_ref));
         let whole_sites = sites.iter().map(|site| {
-            let position = elsewhere.iter().position(|own| own[0].hole.subject == site[0].hole.subject);
+            let position = elsewhere
+                .iter()
+                .position(|own| own[0].hole.subject == site[0].hole.subject);
             position.map_or(Vec::new(), |position| elsewhere.swap_remove(position))
         });
         Self {
@@ -171,7 +178,12 @@ impl<'g> Problem<'g> {
 
     /// The same problem under other limits.
     fn under<'c>(&'c self, context: &'c Context) -> Problem<'c> {
-        let Self { purpose, wanted, thoroughness, .. } = *self;
+        let Self {
+            purpose,
+            wanted,
+            thoroughness,
+            ..
+        } = *self;
         let fresh = Problem::new(self.games, self.whole, self.symbols.clone(), context);
         Problem {
             purpose,
@@ -186,7 +198,10 @@ impl<'g> Problem<'g> {
     /// The context with this share of the time that is left, so that what comes after is not lost to a timeout.
     fn share_of_time(&self, share: f64) -> Context {
         let budget = &self.context.budget;
-        Context { budget: budget.part(budget.left().map(|left| left.mul_f64(share))), ..self.context.clone() }
+        Context {
+            budget: budget.part(budget.left().map(|left| left.mul_f64(share))),
+            ..self.context.clone()
+        }
     }
 
     /// For the game at this position, or just after the last for the whole one.
@@ -195,7 +210,10 @@ impl<'g> Problem<'g> {
             let game = self.games.get(index).or(self.whole)?;
             let board = Board::new(game)?;
             let instances = board.instances(game, Scale::Small, &self.context.budget);
-            instances.iter().any(|instance| instance.is_crowded).then_some((board, instances))
+            instances
+                .iter()
+                .any(|instance| instance.is_crowded)
+                .then_some((board, instances))
         };
         self.explorable[index].get_or_init(draw).as_ref()
     }
@@ -207,38 +225,62 @@ impl<'g> Problem<'g> {
     /// The game that has the goals, with B following the strategies.
     fn goal_game(&self, strategies: &[Strategy]) -> Option<Game> {
         match self.whole {
-            Some(whole) => {
-                strategy::follow(std::slice::from_ref(whole), &self.whole_sites, &self.sites, strategies).pop()
-            }
-            None if self.has_goals() => self.follow(strategies).into_iter().find(|game| !game.reachable.is_empty()),
+            Some(whole) => strategy::follow(
+                std::slice::from_ref(whole),
+                &self.whole_sites,
+                &self.sites,
+                strategies,
+            )
+            .pop(),
+            None if self.has_goals() => self
+                .follow(strategies)
+                .into_iter()
+                .find(|game| !game.reachable.is_empty()),
             None => None,
         }
     }
 
     fn sees_all(&self) -> bool {
-        self.sites.iter().all(|site| site[0].hidden().next().is_none())
+        self.sites
+            .iter()
+            .all(|site| site[0].hidden().next().is_none())
     }
 
     fn has_goals(&self) -> bool {
-        self.games.iter().chain(self.whole).any(|game| !game.reachable.is_empty())
+        self.games
+            .iter()
+            .chain(self.whole)
+            .any(|game| !game.reachable.is_empty())
     }
 
     /// Adds the start of a witness for each goal to `starts`, where they are sought first. The error is a goal for
     /// which none is found.
-    fn witness(&self, strategies: &[Strategy], starts: &mut Vec<Structure>) -> Result<(), Box<Fact>> {
-        let Some(game) = self.goal_game(strategies) else { return Ok(()) };
+    fn witness(
+        &self,
+        strategies: &[Strategy],
+        starts: &mut Vec<Structure>,
+    ) -> Result<(), Box<Fact>> {
+        let Some(game) = self.goal_game(strategies) else {
+            return Ok(());
+        };
         let witnesses = Witnesses::new(&game, std::mem::take(starts), self.context);
         for goal in &game.reachable {
             match witnesses.reach(goal) {
                 Reachability::Met(play) => starts.push(play.start),
-                Reachability::OutOfReach | Reachability::Open(_) => return Err(Box::new(goal.clone())),
+                Reachability::OutOfReach | Reachability::Open(_) => {
+                    return Err(Box::new(goal.clone()));
+                }
             }
         }
         Ok(())
     }
 
     fn prover<'p>(&'p self, game: &'p Game, index: usize) -> Prover<'p> {
-        Prover { game, context: self.context, symbols: self.symbols[index].clone() }
+        Prover {
+            game,
+            context: self.context,
+            symbols: self.symbols[index].clone(),
+        }
     }
 
     fn try_out(&self, strategies: &[Strategy], hints: &[Vec<Term>], depth: Depth) -> Trial {
@@ -248,7 +290,10 @@ impl<'g> Problem<'g> {
     fn prove_all(&self, games: &[Game], hints: &[Vec<Term>], depth: Depth) -> Trial {
         let mut lemmas = Vec::new();
         for (index, game) in games.iter().enumerate() {
-            match self.prover(game, index).prove(hints.get(index).map_or(&[], Vec::as_slice), depth) {
+            match self
+                .prover(game, index)
+                .prove(hints.get(index).map_or(&[], Vec::as_slice), depth)
+            {
                 Proof::Found(found) => lemmas.push(found),
                 Proof::Refuted => return Trial::Refuted(index),
                 Proof::Open(why, found) => return Trial::Open(why, [lemmas, vec![found]].concat()),
@@ -261,7 +306,11 @@ impl<'g> Problem<'g> {
     fn decide(&self, strategies: Vec<Strategy>) -> Solution {
         let games = self.follow(&strategies);
         match self.prove_all(&games, &[], Depth::Full) {
-            Trial::Proved(lemmas) => Solution::Won(vec![Win { strategies, lemmas, ..Win::default() }]),
+            Trial::Proved(lemmas) => Solution::Won(vec![Win {
+                strategies,
+                lemmas,
+                ..Win::default()
+            }]),
             Trial::Open(why, lemmas) => Solution::Open(why, lemmas),
             Trial::Refuted(index) => match self.prover(&games[index], index).play() {
                 Ok(play) => Solution::Lost(index, vec![play]),
@@ -276,22 +325,36 @@ impl<'g> Problem<'g> {
         }
         let context = self.share_of_time(0.85);
         let problem = self.under(&context);
-        problem.impossible_goal().unwrap_or_else(|| problem.synthesize())
+        problem
+            .impossible_goal()
+            .unwrap_or_else(|| problem.synthesize())
     }
 
     /// The answer if some goal is out of reach even where B refuses nothing.
     fn impossible_goal(&self) -> Option<Solution> {
-        let (index, game) =
-            self.games.iter().chain(self.whole).enumerate().find(|(_, game)| !game.reachable.is_empty())?;
-        let starts = self.small_instances(index).map(|(board, all)| all.iter().map(|own| board.start(own)).collect());
+        let (index, game) = self
+            .games
+            .iter()
+            .chain(self.whole)
+            .enumerate()
+            .find(|(_, game)| !game.reachable.is_empty())?;
+        let starts = self
+            .small_instances(index)
+            .map(|(board, all)| all.iter().map(|own| board.start(own)).collect());
         let witnesses = Witnesses::new(game, starts.unwrap_or_default(), self.context);
-        let goal = game.reachable.iter().find(|goal| matches!(witnesses.reach(goal), Reachability::OutOfReach))?;
+        let goal = game
+            .reachable
+            .iter()
+            .find(|goal| matches!(witnesses.reach(goal), Reachability::OutOfReach))?;
         Some(Solution::Missed(goal.clone(), Miss::OutOfReach))
     }
 
     fn synthesize(&self) -> Solution {
         let mut synthesis = Synthesis::new(self);
-        let solution = settle(&schedule::synthesis(self.games, self.purpose), &mut synthesis);
+        let solution = settle(
+            &schedule::synthesis(self.games, self.purpose),
+            &mut synthesis,
+        );
         match solution.unwrap_or_else(|| synthesis.conclude()) {
             Solution::Won(wins) => {
                 let wins: Vec<Win> = wins.into_iter().map(|win| self.polish(win)).collect();
@@ -304,16 +367,22 @@ impl<'g> Problem<'g> {
     /// What the search finds, if the win is a weakest strategy that nobody could review. One that keeps the author's
     /// invariants as they stand only repeats those, and stays.
     fn in_place_of_unreadable(&self, win: &Win) -> Option<Vec<Win>> {
-        let is_too_long = |own: &Strategy| own.optimal && search::atoms(&own.formula()) > LONGEST_WEAKEST;
+        let is_too_long =
+            |own: &Strategy| own.optimal && search::atoms(&own.formula()) > LONGEST_WEAKEST;
         let is_single_run = self.games.iter().all(|game| game.observer.is_none());
         (win.strengthenings > 0 && win.merit.is_none() && is_single_run).then_some(())?;
         win.strategies.iter().any(is_too_long).then_some(())?;
         let context = self.share_of_time(0.5);
         let problem = self.under(&context);
-        let Some(Solution::Won(wins)) = settle(&schedule::shortening(), &mut Synthesis::new(&problem)) else {
+        let Some(Solution::Won(wins)) =
+            settle(&schedule::shortening(), &mut Synthesis::new(&problem))
+        else {
             return None;
         };
-        problem.flaws(&wins[0].strategies).is_empty().then(|| wins.into_iter().map(|win| self.polish(win)).collect())
+        problem
+            .flaws(&wins[0].strategies)
+            .is_empty()
+            .then(|| wins.into_iter().map(|win| self.polish(win)).collect())
     }
 }
 
@@ -334,7 +403,11 @@ impl<'p> Synthesis<'p> {
     }
 
     fn unless_hopeless(&self) -> Result<(), GaveUp> {
-        if self.hopeless { Err("A is known to win".into()) } else { Ok(()) }
+        if self.hopeless {
+            Err("A is known to win".into())
+        } else {
+            Ok(())
+        }
     }
 
     /// The win with the starts of its witnesses, if it meets the goals.
@@ -351,24 +424,42 @@ impl<'p> Synthesis<'p> {
     /// Takes a win of an engine that does not rank strategies, unless the search has one as good.
     fn accept(&mut self, win: Win) -> Result<Solution, GaveUp> {
         let problem = self.problem;
-        let win = self.witnessed(if self.searched { win } else { problem.improve(win) })?;
+        let win = self.witnessed(if self.searched {
+            win
+        } else {
+            problem.improve(win)
+        })?;
         let flaws = |win: &Win| problem.flaws(&win.strategies).len();
         match self.best.take() {
-            Some(best) if self.searched && flaws(&best) <= flaws(&win) => Ok(Solution::Won(vec![best])),
+            Some(best) if self.searched && flaws(&best) <= flaws(&win) => {
+                Ok(Solution::Won(vec![best]))
+            }
             _ => Ok(Solution::Won(vec![win])),
         }
     }
 
     /// The answer once every engine has given up.
     fn conclude(self) -> Solution {
-        let stopped = self.problem.context.budget.remains().err().map(|stop| stop.to_string());
+        let stopped = self
+            .problem
+            .context
+            .budget
+            .remains()
+            .err()
+            .map(|stop| stop.to_string());
         let reason = match (self.best, self.missed, self.lost) {
             (Some(best), ..) => return Solution::Won(vec![best]),
-            (_, Some(goal), _) if stopped.is_none() => return Solution::Missed(goal, Miss::NoStrategy),
-            (.., Some(_)) => "the fixpoint finds that A wins, but too many plays are needed to confirm it".to_owned(),
-            _ => self
-                .reason
-                .unwrap_or("no first-order strategy was found, and no finite universe on which A wins".to_owned()),
+            (_, Some(goal), _) if stopped.is_none() => {
+                return Solution::Missed(goal, Miss::NoStrategy);
+            }
+            (.., Some(_)) => {
+                "the fixpoint finds that A wins, but too many plays are needed to confirm it"
+                    .to_owned()
+            }
+            _ => self.reason.unwrap_or(
+                "no first-order strategy was found, and no finite universe on which A wins"
+                    .to_owned(),
+            ),
         };
         Solution::Open(stopped.unwrap_or(reason), Vec::new())
     }

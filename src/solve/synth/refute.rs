@@ -53,21 +53,45 @@ impl Engine<Synthesis<'_>> for Refutation {
             return Err("B has a safe strategy".into());
         }
         let lost = problem.games.iter().enumerate().find_map(|(index, game)| {
-            let choices = problem.sites.iter().flatten().filter(|own| own.index == index).collect();
-            let reach = Reach { depth: synthesis.depth + 3, certain: synthesis.lost == Some(index) };
-            Some(Solution::Lost(index, refute(game, choices, reach, &problem.context.budget)?))
+            let choices = problem
+                .sites
+                .iter()
+                .flatten()
+                .filter(|own| own.index == index)
+                .collect();
+            let reach = Reach {
+                depth: synthesis.depth + 3,
+                certain: synthesis.lost == Some(index),
+            };
+            Some(Solution::Lost(
+                index,
+                refute(game, choices, reach, &problem.context.budget)?,
+            ))
         });
         lost.ok_or("no small universe was found on which A wins".into())
     }
 }
 
-fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, budget: &Budget) -> Option<Vec<Play>> {
+fn refute<'a>(
+    game: &Game,
+    choices: Vec<&'a Occurrence<'a>>,
+    reach: Reach,
+    budget: &Budget,
+) -> Option<Vec<Play>> {
     let sorts = Term::sorts_of(game.terms());
     if sorts.iter().any(Sort::is_interpreted) {
         return None;
     }
-    let unbounded: IndexSet<&Sort> = sorts.iter().chain(&game.sorts).filter(|sort| sort.is_uninterpreted()).collect();
-    let (largest, most_plays, effort) = if reach.certain { (16, 1024, None) } else { (3, 64, Some(500)) };
+    let unbounded: IndexSet<&Sort> = sorts
+        .iter()
+        .chain(&game.sorts)
+        .filter(|sort| sort.is_uninterpreted())
+        .collect();
+    let (largest, most_plays, effort) = if reach.certain {
+        (16, 1024, None)
+    } else {
+        (3, 64, Some(500))
+    };
     (1..=if unbounded.is_empty() { 1 } else { largest }).find_map(|size| {
         let mut arena = Arena {
             game: game.clone(),
@@ -79,23 +103,36 @@ fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, budge
         unbounded.iter().for_each(|sort| arena.bound(sort));
         let (mut plays, mut table) = (Vec::<Play>::new(), Table::new());
         while plays.len() < most_plays {
-            let beat = |opening, depth| match bounded::search(&arena.following(&table, opening)?, depth, budget, effort)
-            {
+            let beat = |opening, depth| match bounded::search(
+                &arena.following(&table, opening)?,
+                depth,
+                budget,
+                effort,
+            ) {
                 Search::Found(play) => Some(play),
                 Search::Clear(..) => None,
             };
             // A play that opens as the last one did answers another option of B there. Without that, each play
             // may go to new situations, and none of them ever runs out of options.
-            let longest = plays.iter().map(|play| play.turns.len() - 1).max().unwrap_or(0);
+            let longest = plays
+                .iter()
+                .map(|play| play.turns.len() - 1)
+                .max()
+                .unwrap_or(0);
             let opening = arena.opening(&table);
             let mut openings = (1..=opening.len()).rev().map(|length| &opening[..length]);
-            let play = openings.find_map(|opening| beat(opening, longest)).or_else(|| beat(&[], reach.depth))?;
+            let play = openings
+                .find_map(|opening| beat(opening, longest))
+                .or_else(|| beat(&[], reach.depth))?;
             arena.learn(&play, &table)?;
-            plays.push(play.without(|symbol| symbol.tags().contains("@element") || symbol.tags().contains(GHOST)));
+            plays.push(play.without(|symbol| {
+                symbol.tags().contains("@element") || symbol.tags().contains(GHOST)
+            }));
             table.clear();
             if !arena.escape(&mut table)? {
                 let plays = arena.essential(plays);
-                return tables::is_covered(&arena.all_options()?, &arena.losing, budget).then_some(plays);
+                return tables::is_covered(&arena.all_options()?, &arena.losing, budget)
+                    .then_some(plays);
             }
         }
         None
@@ -104,7 +141,8 @@ fn refute<'a>(game: &Game, choices: Vec<&'a Occurrence<'a>>, reach: Reach, budge
 
 impl Arena<'_> {
     fn elements(&self, sort: &Sort) -> Vec<Term> {
-        let named = |index| Symbol::constant(format!("{sort}@element{index}"), sort.clone()).at(&[]);
+        let named =
+            |index| Symbol::constant(format!("{sort}@element{index}"), sort.clone()).at(&[]);
         Term::elements(sort).unwrap_or_else(|| (0..self.size).map(named).collect())
     }
 
@@ -113,28 +151,53 @@ impl Arena<'_> {
         let distinct = (0..self.size)
             .flat_map(|a| (0..a).map(move |b| (a, b)))
             .map(|(a, b)| elements[a].equals(&elements[b]).not());
-        let formula =
-            Term::and(distinct.chain([Term::or(elements.iter().map(|element| any.equals(element))).closed()]));
-        self.game.axioms.push(Fact { formula, label: None, span: Default::default() });
-        let declare = |symbol: &Symbol| Declared { symbol: symbol.clone(), span: Default::default() };
-        self.game.symbols.extend(elements.iter().filter_map(Term::head).map(declare));
+        let formula = Term::and(
+            distinct.chain([Term::or(elements.iter().map(|element| any.equals(element))).closed()]),
+        );
+        self.game.axioms.push(Fact {
+            formula,
+            label: None,
+            span: Default::default(),
+        });
+        let declare = |symbol: &Symbol| Declared {
+            symbol: symbol.clone(),
+            span: Default::default(),
+        };
+        self.game
+            .symbols
+            .extend(elements.iter().filter_map(Term::head).map(declare));
     }
 
     fn entries(&self, symbol: &Symbol) -> Vec<Term> {
-        product(&symbol.domain().iter().map(|sort| self.elements(sort)).collect::<Vec<_>>())
-            .into_iter()
-            .map(|args| symbol.apply(args))
-            .collect()
+        product(
+            &symbol
+                .domain()
+                .iter()
+                .map(|sort| self.elements(sort))
+                .collect::<Vec<_>>(),
+        )
+        .into_iter()
+        .map(|args| symbol.apply(args))
+        .collect()
     }
 
     /// All that B may see, and perhaps more, which only makes the refutation stronger.
     fn seen(&self, choice: usize) -> Vec<Symbol> {
         let own = self.choices[choice];
         let before = own.before();
-        let locals = before.inputs().filter(|input| matches!(input.role, Role::Local)).map(|input| &input.symbol);
-        let globals =
-            own.game.globals().filter(|symbol| own.reads(symbol, &[]) && Some(*symbol) != own.game.observer.as_ref());
-        globals.chain(&before.params).chain(locals).cloned().collect()
+        let locals = before
+            .inputs()
+            .filter(|input| matches!(input.role, Role::Local))
+            .map(|input| &input.symbol);
+        let globals = own
+            .game
+            .globals()
+            .filter(|symbol| own.reads(symbol, &[]) && Some(*symbol) != own.game.observer.as_ref());
+        globals
+            .chain(&before.params)
+            .chain(locals)
+            .cloned()
+            .collect()
     }
 
     fn ghost(symbol: &Symbol, choice: usize) -> Symbol {
@@ -143,7 +206,9 @@ impl Arena<'_> {
 
     fn options(&self, choice: usize) -> Option<usize> {
         let symbol = &self.choices[choice].input.symbol;
-        self.elements(symbol.range()).len().checked_pow(self.entries(symbol).len().try_into().ok()?)
+        self.elements(symbol.range())
+            .len()
+            .checked_pow(self.entries(symbol).len().try_into().ok()?)
     }
 
     fn option(&self, choice: usize, mut number: usize) -> Term {
@@ -158,18 +223,32 @@ impl Arena<'_> {
     /// The situations of the last play, as far as it follows the table.
     fn opening(&self, table: &Table) -> Vec<usize> {
         let decisions = self.losing.last().map_or(&[][..], Vec::as_slice);
-        let shared = decisions.iter().take_while(|(situation, option)| table.get(situation) == Some(option)).count();
-        decisions.iter().take(shared + 1).map(|(situation, _)| *situation).collect()
+        let shared = decisions
+            .iter()
+            .take_while(|(situation, option)| table.get(situation) == Some(option))
+            .count();
+        decisions
+            .iter()
+            .take(shared + 1)
+            .map(|(situation, _)| *situation)
+            .collect()
     }
 
     /// Moves that let a choice happen only in the next situation of the opening, until that is over.
     fn steering(&self, choice: usize, opening: &[usize], passed: &[Symbol]) -> Vec<MoveKind> {
-        let reached = |step: usize| step.checked_sub(1).map_or(Term::bool(true), |before| passed[before].at(&[]));
+        let reached = |step: usize| {
+            step.checked_sub(1)
+                .map_or(Term::bool(true), |before| passed[before].at(&[]))
+        };
         let mut moves = Vec::new();
         for (step, &situation) in opening.iter().enumerate().rev() {
             let (own, observed) = &self.situations[situation];
             let fits = Term::and([Term::bool(*own == choice), observed.clone()]);
-            moves.push(MoveKind::Assume(Term::or([reached(step).not(), reached(step + 1), fits])));
+            moves.push(MoveKind::Assume(Term::or([
+                reached(step).not(),
+                reached(step + 1),
+                fits,
+            ])));
             moves.push(MoveKind::Update(Definition {
                 symbol: passed[step].clone(),
                 params: Vec::new(),
@@ -183,12 +262,20 @@ impl Arena<'_> {
     /// situations of `opening`.
     fn following(&self, table: &Table, opening: &[usize]) -> Option<Game> {
         let mut game = self.game.clone();
-        let passed: Vec<Symbol> =
-            (0..opening.len()).map(|step| Symbol::constant(format!("step{step}{GHOST}"), Sort::bool())).collect();
+        let passed: Vec<Symbol> = (0..opening.len())
+            .map(|step| Symbol::constant(format!("step{step}{GHOST}"), Sort::bool()))
+            .collect();
         for flag in &passed {
-            game.symbols.push(Declared { symbol: flag.clone(), span: Default::default() });
+            game.symbols.push(Declared {
+                symbol: flag.clone(),
+                span: Default::default(),
+            });
             game.state.insert(flag.clone());
-            game.initial.push(Fact { formula: flag.at(&[]).not(), label: None, span: Default::default() });
+            game.initial.push(Fact {
+                formula: flag.at(&[]).not(),
+                label: None,
+                span: Default::default(),
+            });
         }
         for (choice, own) in self.choices.iter().enumerate() {
             let seen = self.seen(choice);
@@ -205,15 +292,27 @@ impl Arena<'_> {
             });
             let record = |symbol: &Symbol| {
                 let (ghost, params) = (Self::ghost(symbol, choice), symbol.params());
-                let declared = Input { symbol: ghost.clone(), choice: Choice::Environment, role: Role::Local };
+                let declared = Input {
+                    symbol: ghost.clone(),
+                    choice: Choice::Environment,
+                    role: Role::Local,
+                };
                 [
                     MoveKind::Input(declared),
-                    MoveKind::Update(Definition { symbol: ghost, body: symbol.at(&params), params }),
+                    MoveKind::Update(Definition {
+                        symbol: ghost,
+                        body: symbol.at(&params),
+                        params,
+                    }),
                 ]
             };
             replace_choice(&mut game, own, |input| {
                 let decision = [MoveKind::Input(input), MoveKind::Assume(rule.clone())];
-                seen.iter().flat_map(record).chain(self.steering(choice, opening, &passed)).chain(decision).collect()
+                seen.iter()
+                    .flat_map(record)
+                    .chain(self.steering(choice, opening, &passed))
+                    .chain(decision)
+                    .collect()
             });
         }
         Some(game)
@@ -238,11 +337,20 @@ impl Arena<'_> {
         let mut decisions = Vec::new();
         for turn in &play.turns {
             for event in &turn.events {
-                let EventKind::Chose(input) = &event.kind else { continue };
-                let Some(choice) = self.choices.iter().position(|own| own.input.symbol == input.symbol) else {
+                let EventKind::Chose(input) = &event.kind else {
                     continue;
                 };
-                let situation = self.situations.insert_full((choice, self.observation(choice, &turn.after)?)).0;
+                let Some(choice) = self
+                    .choices
+                    .iter()
+                    .position(|own| own.input.symbol == input.symbol)
+                else {
+                    continue;
+                };
+                let situation = self
+                    .situations
+                    .insert_full((choice, self.observation(choice, &turn.after)?))
+                    .0;
                 decisions.push((situation, table.get(&situation).copied().unwrap_or(0)));
             }
         }
@@ -270,6 +378,9 @@ impl Arena<'_> {
 
     /// How many options B has in each situation.
     fn all_options(&self) -> Option<Vec<usize>> {
-        self.situations.iter().map(|(choice, _)| self.options(*choice)).collect()
+        self.situations
+            .iter()
+            .map(|(choice, _)| self.options(*choice))
+            .collect()
     }
 }

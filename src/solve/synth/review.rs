@@ -10,7 +10,10 @@ use crate::solve::engine::Engine;
 use crate::solve::explore::{Limits, Survey};
 use crate::source::Span;
 
-const SURVEY: Limits = Limits { states: 400, violations: 0 };
+const SURVEY: Limits = Limits {
+    states: 400,
+    violations: 0,
+};
 /// The hidden symbols that are tried as a cure, at most.
 const MOST_CURES: usize = 10;
 
@@ -56,13 +59,20 @@ impl Problem<'_> {
 
     /// Under the strategies, or with none, while A makes all choices.
     fn activity(&self, index: usize, strategies: &[Strategy]) -> Option<Activity> {
-        let (mut board, instances) =
-            self.small_instances(index).map(|(board, instances)| (board.clone(), instances))?;
+        let (mut board, instances) = self
+            .small_instances(index)
+            .map(|(board, instances)| (board.clone(), instances))?;
         let mut policy = board.free();
         for (site, strategy) in self.sites.iter().zip(strategies) {
             for own in site.iter().filter(|own| own.index == index) {
-                let hole = board.holes.iter().position(|input| input.symbol == own.input.symbol)?;
-                policy[hole] = Some(board.rule(hole, &own.preferred(&site[0].meaning_at(&strategy.formula(), own)?))?);
+                let hole = board
+                    .holes
+                    .iter()
+                    .position(|input| input.symbol == own.input.symbol)?;
+                policy[hole] = Some(board.rule(
+                    hole,
+                    &own.preferred(&site[0].meaning_at(&strategy.formula(), own)?),
+                )?);
             }
         }
         let mut activity = Activity::default();
@@ -72,12 +82,23 @@ impl Problem<'_> {
             activity.anywhere.extend(rounds.clone());
             if instance.is_crowded {
                 activity.in_crowds.extend(rounds);
-                let applied = board.holes.iter().zip(&survey.tallies).filter(|(_, tally)| tally.held > 0);
-                activity.applied.extend(applied.map(|(input, _)| input.symbol.clone()));
+                let applied = board
+                    .holes
+                    .iter()
+                    .zip(&survey.tallies)
+                    .filter(|(_, tally)| tally.held > 0);
+                activity
+                    .applied
+                    .extend(applied.map(|(input, _)| input.symbol.clone()));
             }
-            let is_settled = (1..=self.games[index].actions.len()).all(|round| activity.in_crowds.contains(&round));
+            let is_settled = (1..=self.games[index].actions.len())
+                .all(|round| activity.in_crowds.contains(&round));
             if is_settled
-                && (strategies.is_empty() || board.holes.iter().all(|own| activity.applied.contains(&own.symbol)))
+                && (strategies.is_empty()
+                    || board
+                        .holes
+                        .iter()
+                        .all(|own| activity.applied.contains(&own.symbol)))
             {
                 break;
             }
@@ -86,29 +107,45 @@ impl Problem<'_> {
     }
 
     pub fn flaws(&self, strategies: &[Strategy]) -> Vec<Flaw> {
-        let sites = (0..self.sites.len()).filter(|&site| !self.is_unused(site, strategies)).collect_vec();
+        let sites = (0..self.sites.len())
+            .filter(|&site| !self.is_unused(site, strategies))
+            .collect_vec();
         if sites.is_empty() {
             return Vec::new();
         }
-        let activities = |index| self.activity(index, strategies).zip(self.activity(index, &[]));
-        let activities: Vec<Option<(Activity, Activity)>> = (0..self.games.len()).map(activities).collect();
-        let mut flaws = sites.iter().filter_map(|&site| self.flaw_at(site, strategies, &activities)).collect_vec();
+        let activities = |index| {
+            self.activity(index, strategies)
+                .zip(self.activity(index, &[]))
+        };
+        let activities: Vec<Option<(Activity, Activity)>> =
+            (0..self.games.len()).map(activities).collect();
+        let mut flaws = sites
+            .iter()
+            .filter_map(|&site| self.flaw_at(site, strategies, &activities))
+            .collect_vec();
         let mut starved = None;
         for (game, activity) in self.games.iter().zip(&activities) {
             for (action, round) in game.actions.iter().zip(1..) {
-                let is_own = |own: &Occurrence<'_>| own.is_guard() && own.round.action == action.action;
+                let is_own =
+                    |own: &Occurrence<'_>| own.is_guard() && own.round.action == action.action;
                 let is_working = |(now, free): &(Activity, Activity)| {
                     now.in_crowds.contains(&round) || !free.in_crowds.contains(&round)
                 };
                 if activity.as_ref().is_some_and(is_working)
-                    || sites.iter().any(|&site| self.sites[site].iter().any(is_own))
+                    || sites
+                        .iter()
+                        .any(|&site| self.sites[site].iter().any(is_own))
                 {
                     continue;
                 }
-                let starved: &Vec<&Round> = starved.get_or_insert_with(|| self.starved(strategies, true));
+                let starved: &Vec<&Round> =
+                    starved.get_or_insert_with(|| self.starved(strategies, true));
                 if starved.iter().any(|own| own.action == action.action) {
                     flaws.push(Flaw::Starved(action.name().to_owned(), action.span));
-                } else if activity.as_ref().is_some_and(|(now, _)| now.anywhere.contains(&round)) {
+                } else if activity
+                    .as_ref()
+                    .is_some_and(|(now, _)| now.anywhere.contains(&round))
+                {
                     flaws.push(Flaw::StarvedInCrowds(action.name().to_owned(), action.span));
                 }
             }
@@ -127,8 +164,13 @@ impl Problem<'_> {
         // Whether B says yes in a crowd, and whether the action then has an effect if it ever does.
         let seen = |own: &Occurrence<'_>| {
             let (now, free) = activities[own.index].as_ref()?;
-            let round = own.game.rounds().position(|round| round.action == own.round.action)?;
-            let has_effect = !own.is_guard() || now.in_crowds.contains(&round) || !free.in_crowds.contains(&round);
+            let round = own
+                .game
+                .rounds()
+                .position(|round| round.action == own.round.action)?;
+            let has_effect = !own.is_guard()
+                || now.in_crowds.contains(&round)
+                || !free.in_crowds.contains(&round);
             Some((now.applied.contains(&own.input.symbol), has_effect))
         };
         let seen = self.sites[site].iter().filter_map(seen).collect_vec();
@@ -142,7 +184,9 @@ impl Problem<'_> {
             None
         } else if !self.applies(site, strategies, false) {
             Some(Flaw::NeverApplies(site))
-        } else if first.is_guard() && self.is_inert(&self.follow(strategies)[first.index], first.round) {
+        } else if first.is_guard()
+            && self.is_inert(&self.follow(strategies)[first.index], first.round)
+        {
             Some(Flaw::Idle(site))
         } else {
             Some(Flaw::Lonely(site))
@@ -153,8 +197,9 @@ impl Problem<'_> {
     pub fn cure(&self) -> Option<Cure> {
         let _span = tracing::info_span!("cure").entered();
         let occurrences = || self.sites.iter().flatten();
-        let is_concerned =
-            |symbol: &Symbol| occurrences().any(|own| own.round.terms().any(|term| term.mentions(symbol)));
+        let is_concerned = |symbol: &Symbol| {
+            occurrences().any(|own| own.round.terms().any(|term| term.mentions(symbol)))
+        };
         let is_ghost = |symbol: &Symbol| occurrences().any(|own| own.hole.ghosts.contains(symbol));
         let hidden = occurrences()
             .flat_map(Occurrence::hidden)
@@ -162,16 +207,35 @@ impl Problem<'_> {
             .sorted_by_key(|own| (is_ghost(own), !is_concerned(own)));
         let context = self.share_of_time(0.5);
         hidden.take(MOST_CURES).find_map(|symbol| {
-            let mut problem = Problem { thoroughness: Thoroughness::Quick, wanted: 1, ..self.under(&context) };
-            let shown = problem.sites.iter_mut().chain(&mut problem.whole_sites).flatten();
+            let mut problem = Problem {
+                thoroughness: Thoroughness::Quick,
+                wanted: 1,
+                ..self.under(&context)
+            };
+            let shown = problem
+                .sites
+                .iter_mut()
+                .chain(&mut problem.whole_sites)
+                .flatten();
             shown.for_each(|own| own.revealed = Some(symbol.clone()));
             tracing::info!("reveals {}", symbol.name());
-            let Ok(Solution::Won(mut wins)) = Searching.run(&mut Synthesis::new(&problem)) else { return None };
+            let Ok(Solution::Won(mut wins)) = Searching.run(&mut Synthesis::new(&problem)) else {
+                return None;
+            };
             let strategies = problem.polish(wins.swap_remove(0)).strategies;
             problem.flaws(&strategies).is_empty().then_some(())?;
-            let reads_it = |(site, strategy): &(usize, Strategy)| !self.sites[*site][0].sees(&strategy.formula());
-            let readers = strategies.into_iter().enumerate().filter(reads_it).collect_vec();
-            (!readers.is_empty()).then(|| Cure { symbol: symbol.clone(), readers })
+            let reads_it = |(site, strategy): &(usize, Strategy)| {
+                !self.sites[*site][0].sees(&strategy.formula())
+            };
+            let readers = strategies
+                .into_iter()
+                .enumerate()
+                .filter(reads_it)
+                .collect_vec();
+            (!readers.is_empty()).then(|| Cure {
+                symbol: symbol.clone(),
+                readers,
+            })
         })
     }
 }

@@ -52,27 +52,44 @@ impl Engine<Synthesis<'_>> for Searching {
         let problem = synthesis.problem;
         let ordered = Ordered::of(problem);
         let stand_in = ordered.as_ref().map(|ordered| ordered.problem(problem));
-        let given = synthesis.best.as_ref().map_or(Some(Vec::new()), |win| match &ordered {
-            Some(ordered) => ordered.translated(&win.strategies, problem),
-            None => Some(win.strategies.clone()),
-        });
+        let given = synthesis
+            .best
+            .as_ref()
+            .map_or(Some(Vec::new()), |win| match &ordered {
+                Some(ordered) => ordered.translated(&win.strategies, problem),
+                None => Some(win.strategies.clone()),
+            });
         let given = given.unwrap_or_default();
         let mut search = Search::new(stand_in.as_ref().unwrap_or(problem), &given)?;
         synthesis.searched = true;
         let known = synthesis.best.clone().filter(|_| !given.is_empty());
         let mut incumbent = known.and_then(|win| Some((search.design(&given)?, win)));
         if let Some((design, win)) = &incumbent {
-            win.starts.iter().for_each(|start| search.look_for_goals_from(start));
+            win.starts
+                .iter()
+                .for_each(|start| search.look_for_goals_from(start));
             search.judge(design);
         }
         incumbent.take_if(|(design, _)| search.merit(design).is_none());
-        let mut finals = Finals { problem, ordered: ordered.as_ref(), search, incumbent, missed: None };
+        let mut finals = Finals {
+            problem,
+            ordered: ordered.as_ref(),
+            search,
+            incumbent,
+            missed: None,
+        };
         let winner = finals.winner();
         synthesis.hopeless = finals.search.is_hopeless() && ordered.is_none();
         synthesis.missed = finals.missed.take().or(synthesis.missed.take());
         let (design, win) = winner.ok_or("no design is proved that meets the goals")?;
-        let is_lively = finals.search.merit(&design).is_none_or(|merit| finals.search.runs_every_action(merit));
-        let is_optimal = synthesis.best.iter().any(|best| best.strategies.iter().all(|strategy| strategy.optimal));
+        let is_lively = finals
+            .search
+            .merit(&design)
+            .is_none_or(|merit| finals.search.runs_every_action(merit));
+        let is_optimal = synthesis
+            .best
+            .iter()
+            .any(|best| best.strategies.iter().all(|strategy| strategy.optimal));
         if !is_lively && (problem.sees_all() || ordered.is_some()) && !is_optimal {
             synthesis.best = Some(win);
             return Err("its best design starves an action, and the fixpoint may do better".into());
@@ -86,13 +103,26 @@ impl Finals<'_> {
     fn winner(&mut self) -> Option<(Design, Win)> {
         let (anchor, win) = self.proved_anchor().or_else(|| self.incumbent.clone())?;
         for _ in 0..MOST_WIDER {
-            let Some(wider) = self.search.best().filter(|best| *best != anchor && self.search.includes(best, &anchor))
+            let Some(wider) = self
+                .search
+                .best()
+                .filter(|best| *best != anchor && self.search.includes(best, &anchor))
             else {
                 break;
             };
             match self.examine(&wider, &win.lemmas, FIRST_ATTEMPT_AT_WIDER) {
-                Finding::Won(wide) => return Some((wider, Win { merit: win.merit, ..*wide })),
-                Finding::Refuted | Finding::Missed(_) | Finding::Undecided => self.search.improve(&anchor),
+                Finding::Won(wide) => {
+                    return Some((
+                        wider,
+                        Win {
+                            merit: win.merit,
+                            ..*wide
+                        },
+                    ));
+                }
+                Finding::Refuted | Finding::Missed(_) | Finding::Undecided => {
+                    self.search.improve(&anchor)
+                }
             }
         }
         Some((anchor, win))
@@ -105,7 +135,9 @@ impl Finals<'_> {
             self.search.optimize();
             let design = self.search.anchor()?.clone();
             let is_lively = self.search.runs_every_action(self.search.merit(&design)?);
-            if self.search.is_beaten() || (!is_lively && self.problem.thoroughness == Thoroughness::Quick) {
+            if self.search.is_beaten()
+                || (!is_lively && self.problem.thoroughness == Thoroughness::Quick)
+            {
                 return None;
             } else if !undecided.is_empty() && (!is_lively || undecided.len() == MOST_UNDECIDED) {
                 // A working protocol is worth a long proof, before one that does not work is taken.
@@ -136,26 +168,52 @@ impl Finals<'_> {
     fn examine(&mut self, design: &Design, hints: &[Vec<Term>], depth: Depth) -> Finding {
         let merit = self.search.merit(design).cloned();
         if let Some((_, win)) = self.incumbent.as_ref().filter(|(own, _)| own == design) {
-            return Finding::Won(Win { merit, ..win.clone() }.into());
+            return Finding::Won(
+                Win {
+                    merit,
+                    ..win.clone()
+                }
+                .into(),
+            );
         }
         let (problem, found) = (self.problem, self.search.strategies(design));
-        let Some(strategies) = self.ordered.map_or(Some(found.clone()), |ordered| ordered.original(&found, problem))
-        else {
+        let Some(strategies) = self.ordered.map_or(Some(found.clone()), |ordered| {
+            ordered.original(&found, problem)
+        }) else {
             self.search.withdraw(design);
             return Finding::Undecided;
         };
-        tracing::info!("examines {}", itertools::join(strategies.iter().map(|own| own.formula()), " ; "));
+        tracing::info!(
+            "examines {}",
+            itertools::join(strategies.iter().map(|own| own.formula()), " ; ")
+        );
         let mut starts = self.search.starts();
         if let Err(goal) = problem.witness(&strategies, &mut starts) {
             self.search.withdraw(design);
-            starts.iter().for_each(|start| self.search.look_for_goals_from(start));
+            starts
+                .iter()
+                .for_each(|start| self.search.look_for_goals_from(start));
             return Finding::Missed(*goal);
         }
         let (games, context) = (problem.follow(&strategies), problem.share_of_time(0.7));
         match problem.under(&context).prove_all(&games, hints, depth) {
-            Trial::Proved(lemmas) => Finding::Won(Win { strategies, lemmas, strengthenings: 0, starts, merit }.into()),
+            Trial::Proved(lemmas) => Finding::Won(
+                Win {
+                    strategies,
+                    lemmas,
+                    strengthenings: 0,
+                    starts,
+                    merit,
+                }
+                .into(),
+            ),
             Trial::Refuted(index) => {
-                let start = || match bounded::search(&games[index], PLAY.0, &context.budget, Some(PLAY.1)) {
+                let start = || match bounded::search(
+                    &games[index],
+                    PLAY.0,
+                    &context.budget,
+                    Some(PLAY.1),
+                ) {
                     bounded::Search::Found(play) => Some(play.start),
                     bounded::Search::Clear(..) => None,
                 };
@@ -175,8 +233,12 @@ impl Finals<'_> {
         if self.problem.wanted > 1 {
             self.search.diversify();
         }
-        while wins.len() < self.problem.wanted && passed.len() < MOST_FINALISTS * self.problem.wanted {
-            let Some(next) = self.next_rival(&designs, &passed) else { break };
+        while wins.len() < self.problem.wanted
+            && passed.len() < MOST_FINALISTS * self.problem.wanted
+        {
+            let Some(next) = self.next_rival(&designs, &passed) else {
+                break;
+            };
             self.search.improve(&next);
             if self.next_rival(&designs, &passed).as_ref() != Some(&next) {
                 continue;
@@ -191,11 +253,21 @@ impl Finals<'_> {
 
     fn next_rival(&self, chosen: &[Design], passed: &[Design]) -> Option<Design> {
         let search = &self.search;
-        let is_apart =
-            |design: &Design| chosen.iter().all(|own| !search.includes(own, design) && !search.includes(design, own));
+        let is_apart = |design: &Design| {
+            chosen
+                .iter()
+                .all(|own| !search.includes(own, design) && !search.includes(design, own))
+        };
         let first = search.merit(&chosen[0]);
-        let works = |merit: &Merit| search.meets_the_goals(merit) && first.is_none_or(|own| merit.is_as_lively_as(own));
-        let mut ranking = search.ranking().into_iter().filter(|(_, merit)| works(merit));
-        ranking.find(|(design, _)| !passed.contains(design) && is_apart(design)).map(|(design, _)| design.clone())
+        let works = |merit: &Merit| {
+            search.meets_the_goals(merit) && first.is_none_or(|own| merit.is_as_lively_as(own))
+        };
+        let mut ranking = search
+            .ranking()
+            .into_iter()
+            .filter(|(_, merit)| works(merit));
+        ranking
+            .find(|(design, _)| !passed.contains(design) && is_apart(design))
+            .map(|(design, _)| design.clone())
     }
 }

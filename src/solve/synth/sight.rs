@@ -25,7 +25,10 @@ pub fn sites(games: &[Game]) -> Vec<Vec<Occurrence<'_>>> {
     let mut sites: std::collections::BTreeMap<_, Vec<Occurrence<'_>>> = Default::default();
     for (index, game) in games.iter().enumerate() {
         for round in game.rounds() {
-            for (input, hole) in round.inputs().filter_map(|input| Some((input, input.hole()?))) {
+            for (input, hole) in round
+                .inputs()
+                .filter_map(|input| Some((input, input.hole()?)))
+            {
                 sites.entry(hole.subject).or_default().push(Occurrence {
                     index,
                     game,
@@ -70,7 +73,9 @@ impl Occurrence<'_> {
 
     /// The global symbols of which `reads` or `ghost` hide some entries.
     pub fn hidden(&self) -> impl Iterator<Item = &Symbol> {
-        self.game.globals().filter(|symbol| !self.reads(symbol, symbol.at(&symbol.params()).args()))
+        self.game
+            .globals()
+            .filter(|symbol| !self.reads(symbol, symbol.at(&symbol.params()).args()))
     }
 
     /// Whether `reads` and the ghosts let B see this entry, or with no arguments, some entries of the symbol.
@@ -80,9 +85,18 @@ impl Occurrence<'_> {
         } else if self.hole.ghosts.contains(symbol) {
             return false;
         }
-        let Some(patterns) = self.hole.reads.as_ref().filter(|_| self.game.state.contains(symbol)) else { return true };
+        let Some(patterns) = self
+            .hole
+            .reads
+            .as_ref()
+            .filter(|_| self.game.state.contains(symbol))
+        else {
+            return true;
+        };
         let fits = |(pattern, arg): (&Term, &Term)| pattern.as_var().is_some() || pattern == arg;
-        patterns.iter().any(|pattern| pattern.symbol == *symbol && pattern.args.iter().zip(args).all(fits))
+        patterns
+            .iter()
+            .any(|pattern| pattern.symbol == *symbol && pattern.args.iter().zip(args).all(fits))
     }
 
     /// Whether the formula can be written at the choice, and B sees all that it depends on.
@@ -93,12 +107,17 @@ impl Occurrence<'_> {
         let all = |formula: &Term, allowed: &dyn Fn(&Symbol, &[Term]) -> bool| {
             let mut visible = true;
             formula.visit(|term| {
-                visible &= term.head().is_none_or(|symbol| self.entry.contains(symbol) || allowed(symbol, term.args()));
+                visible &= term.head().is_none_or(|symbol| {
+                    self.entry.contains(symbol) || allowed(symbol, term.args())
+                });
             });
             visible
         };
-        all(&written, &|symbol, args| self.hole.scope.can_say(symbol, args))
-            && all(&self.game.definitions.expand(&written), &|symbol, args| self.reads(symbol, args))
+        all(&written, &|symbol, args| {
+            self.hole.scope.can_say(symbol, args)
+        }) && all(&self.game.definitions.expand(&written), &|symbol, args| {
+            self.reads(symbol, args)
+        })
     }
 
     /// The symbols that are worth a place in a formula: with the author's defined ones, and without the local
@@ -108,16 +127,29 @@ impl Occurrence<'_> {
         let mut used = Term::symbols_of(before.terms());
         used.extend(before.updates().map(|update| update.symbol.clone()));
         let mut symbols = self.symbols();
-        symbols.retain(|symbol| used.contains(symbol) || before.inputs().all(|input| input.symbol != *symbol));
+        symbols.retain(|symbol| {
+            used.contains(symbol) || before.inputs().all(|input| input.symbol != *symbol)
+        });
         // Under noninterference, the scope leaves out what a secret has reached, and a definition might bring it back.
         let is_usable = |symbol: &&Symbol| {
-            let parts = self.game.definitions.expand(&symbol.at(&symbol.params())).symbols();
-            let is_shown =
-                |part: &Symbol| self.reads(part, &[]) && (self.game.observer.is_none() || symbols.contains(part));
+            let parts = self
+                .game
+                .definitions
+                .expand(&symbol.at(&symbol.params()))
+                .symbols();
+            let is_shown = |part: &Symbol| {
+                self.reads(part, &[]) && (self.game.observer.is_none() || symbols.contains(part))
+            };
             self.hole.scope.mentions(symbol) && parts.iter().all(is_shown)
         };
-        let defined: Vec<Symbol> =
-            self.game.definitions.iter().map(|own| &own.symbol).filter(is_usable).cloned().collect();
+        let defined: Vec<Symbol> = self
+            .game
+            .definitions
+            .iter()
+            .map(|own| &own.symbol)
+            .filter(is_usable)
+            .cloned()
+            .collect();
         [symbols, defined].concat()
     }
 
@@ -128,8 +160,15 @@ impl Occurrence<'_> {
 
     /// The symbols of which B sees some entries.
     pub fn symbols(&self) -> Vec<Symbol> {
-        let known: Vec<Symbol> = self.game.globals().cloned().chain(self.before().picked()).collect();
-        let nameable = known.into_iter().filter(|symbol| self.hole.scope.mentions(symbol) && self.reads(symbol, &[]));
+        let known: Vec<Symbol> = self
+            .game
+            .globals()
+            .cloned()
+            .chain(self.before().picked())
+            .collect();
+        let nameable = known
+            .into_iter()
+            .filter(|symbol| self.hole.scope.mentions(symbol) && self.reads(symbol, &[]));
         nameable.chain(self.entry.iter().cloned()).collect()
     }
 
@@ -140,29 +179,55 @@ impl Occurrence<'_> {
         }
         let (here, there) = (&self.hole.scope, &other.hole.scope);
         let sort = |sort: &Sort| {
-            let text = here.sorts.iter().find(|(own, _)| own == sort).map(|(_, text)| text);
-            there.sorts.iter().find(|(_, theirs)| Some(theirs) == text).map_or(sort, |(sort, _)| sort).clone()
+            let text = here
+                .sorts
+                .iter()
+                .find(|(own, _)| own == sort)
+                .map(|(_, text)| text);
+            there
+                .sorts
+                .iter()
+                .find(|(_, theirs)| Some(theirs) == text)
+                .map_or(sort, |(sort, _)| sort)
+                .clone()
         };
         let var = |var: &Var| Var::new(var.name.clone(), sort(&var.sort));
-        let args: Vec<Term> = formula.args().iter().map(|arg| self.carry(arg, other)).collect::<Option<_>>()?;
+        let args: Vec<Term> = formula
+            .args()
+            .iter()
+            .map(|arg| self.carry(arg, other))
+            .collect::<Option<_>>()?;
         Some(match formula.kind() {
             Kind::Var(own) => var(own).term(),
-            Kind::Quant(quantifier, vars) => Term::quantify(*quantifier, vars.iter().map(var), args[0].clone()),
+            Kind::Quant(quantifier, vars) => {
+                Term::quantify(*quantifier, vars.iter().map(var), args[0].clone())
+            }
             Kind::Literal(Literal::Bool(_)) => formula.clone(),
             Kind::Literal(value) => Term::literal(value.clone(), sort(formula.sort())),
             Kind::Op(op) => Term::op(*op, args, sort(formula.sort())),
             Kind::Eq if args[0].sort() != args[1].sort() => return None,
             Kind::App(symbol) => {
-                let (symbol, args) =
-                    match (self.entry.iter().position(|own| own == symbol), here.spelling(symbol, formula.args())) {
-                        (Some(position), _) => (other.entry.get(position)?.clone(), args),
-                        (None, Some(own)) => {
-                            let theirs = there.symbols.iter().find(|theirs| theirs.text == own.text)?;
-                            (theirs.symbol.clone(), [&theirs.implied, &args[own.implied.len()..]].concat())
-                        }
-                        (None, None) => (symbol.resorted(sort), args),
-                    };
-                args.iter().map(Term::sort).eq(symbol.domain()).then(|| symbol.apply(args))?
+                let (symbol, args) = match (
+                    self.entry.iter().position(|own| own == symbol),
+                    here.spelling(symbol, formula.args()),
+                ) {
+                    (Some(position), _) => (other.entry.get(position)?.clone(), args),
+                    (None, Some(own)) => {
+                        let theirs = there
+                            .symbols
+                            .iter()
+                            .find(|theirs| theirs.text == own.text)?;
+                        (
+                            theirs.symbol.clone(),
+                            [&theirs.implied, &args[own.implied.len()..]].concat(),
+                        )
+                    }
+                    (None, None) => (symbol.resorted(sort), args),
+                };
+                args.iter()
+                    .map(Term::sort)
+                    .eq(symbol.domain())
+                    .then(|| symbol.apply(args))?
             }
             _ => formula.with_args(args),
         })

@@ -14,7 +14,9 @@ use crate::game::{Game, Role};
 use crate::logic::{Element, Mask, Structure, Symbol, Term, World};
 use crate::smt::Budget;
 use crate::solve::bits::ones_of;
-use crate::solve::explore::{Board, Call, Decision, Instance, Policy, Rule, Runner, Scale, Survey, entry_vars};
+use crate::solve::explore::{
+    Board, Call, Decision, Instance, Policy, Rule, Runner, Scale, Survey, entry_vars,
+};
 use crate::solve::synth::Occurrence;
 
 const RANDOM_VIEWS: usize = 256;
@@ -47,11 +49,23 @@ pub struct Sampling {
 }
 
 impl Sampling {
-    pub const WIDE: Self = Self { runs: [10, 100, 0], bias: 1, any_call: false };
-    pub const EVERY_ANSWER: Self = Self { runs: [30, 30, 0], bias: 2, any_call: true };
+    pub const WIDE: Self = Self {
+        runs: [10, 100, 0],
+        bias: 1,
+        any_call: false,
+    };
+    pub const EVERY_ANSWER: Self = Self {
+        runs: [30, 30, 0],
+        bias: 2,
+        any_call: true,
+    };
 
     pub fn usual(taste: Taste) -> Self {
-        Self { runs: [8, 20, if taste == Taste::Balanced { 0 } else { 4 }], bias: 3, any_call: false }
+        Self {
+            runs: [8, 20, if taste == Taste::Balanced { 0 } else { 4 }],
+            bias: 3,
+            any_call: false,
+        }
     }
 }
 
@@ -80,24 +94,53 @@ impl<'p> Arena<'p> {
     ) -> Self {
         let post = |symbol: &Symbol| {
             sites.iter().enumerate().find_map(|(site, &(first, all))| {
-                let own = all.iter().find(|own| std::ptr::eq(own.game, game) && own.input.symbol == *symbol)?;
-                Some(Post { site, first, own, reader: None })
+                let own = all
+                    .iter()
+                    .find(|own| std::ptr::eq(own.game, game) && own.input.symbol == *symbol)?;
+                Some(Post {
+                    site,
+                    first,
+                    own,
+                    reader: None,
+                })
             })
         };
-        let posts = board.holes.iter().map(|input| post(&input.symbol)).collect();
+        let posts = board
+            .holes
+            .iter()
+            .map(|input| post(&input.symbol))
+            .collect();
         let (for_goals, for_violations, large, known) = Default::default();
-        Self { game, board, instances: instances.into(), for_goals, for_violations, large, posts, known }
+        Self {
+            game,
+            board,
+            instances: instances.into(),
+            for_goals,
+            for_violations,
+            large,
+            posts,
+            known,
+        }
     }
 
     /// The instance that starts from a structure, if that is one of this game's.
     pub fn instance(&self, start: &Structure) -> Option<Instance> {
-        self.board.instance(start).filter(|instance| self.board.admits(self.game, instance))
+        self.board
+            .instance(start)
+            .filter(|instance| self.board.admits(self.game, instance))
     }
 
     /// All the instances in which random runs are worth a try.
     pub fn for_walks(&self, budget: &Budget) -> Vec<Instance> {
-        let large = self.large.get_or_init(|| self.board.instances(self.game, Scale::Large, budget));
-        self.instances.iter().filter(|instance| instance.is_crowded).chain(large).cloned().collect()
+        let large = self
+            .large
+            .get_or_init(|| self.board.instances(self.game, Scale::Large, budget));
+        self.instances
+            .iter()
+            .filter(|instance| instance.is_crowded)
+            .chain(large)
+            .cloned()
+            .collect()
     }
 
     /// Structures with the rigid symbols of the crowded instances, and all else at random.
@@ -105,33 +148,65 @@ impl<'p> Arena<'p> {
         let (compiler, mut random) = (&self.board.compiler, Rng::with_seed(1));
         let is_rigid = |table: usize| {
             !self.game.state.contains(&compiler.symbols[table])
-                && self.game.globals().any(|own| *own == compiler.symbols[table])
+                && self
+                    .game
+                    .globals()
+                    .any(|own| *own == compiler.symbols[table])
         };
         let rigid: Vec<bool> = (0..compiler.symbols.len()).map(is_rigid).collect();
         let entry = entry_vars(&self.board.holes[hole]);
-        let sorts: Vec<usize> = entry.iter().filter_map(|var| compiler.sorts.get_index_of(&var.sort)).collect();
+        let sorts: Vec<usize> = entry
+            .iter()
+            .filter_map(|var| compiler.sorts.get_index_of(&var.sort))
+            .collect();
         let view = |Instance { start, .. }: &Instance| {
             let table = |table: usize| {
-                let (density, values) = ([15, 50, 85][random.usize(..3)], start.sizes[compiler.signatures[table].1]);
+                let (density, values) = (
+                    [15, 50, 85][random.usize(..3)],
+                    start.sizes[compiler.signatures[table].1],
+                );
                 let value = |_| match compiler.symbols[table].is_relation() {
                     true => Element::from(random.u8(..100) < density),
                     false => random.usize(..values) as Element,
                 };
                 match rigid[table] {
                     true => start.tables[table].clone(),
-                    false => (0..compiler.entries(table, &start.sizes)).map(value).collect(),
+                    false => (0..compiler.entries(table, &start.sizes))
+                        .map(value)
+                        .collect(),
                 }
             };
-            let world = World { sizes: start.sizes.clone(), tables: (0..rigid.len()).map(table).collect() };
-            (world, sorts.iter().map(|&sort| random.usize(..start.sizes[sort]) as Element).collect())
+            let world = World {
+                sizes: start.sizes.clone(),
+                tables: (0..rigid.len()).map(table).collect(),
+            };
+            (
+                world,
+                sorts
+                    .iter()
+                    .map(|&sort| random.usize(..start.sizes[sort]) as Element)
+                    .collect(),
+            )
         };
-        self.instances.iter().filter(|instance| instance.is_crowded).cycle().take(RANDOM_VIEWS).map(view).collect()
+        self.instances
+            .iter()
+            .filter(|instance| instance.is_crowded)
+            .cycle()
+            .take(RANDOM_VIEWS)
+            .map(view)
+            .collect()
     }
 
     /// The policy by which B gives its preferred answer where the formula of each site holds.
     pub fn policy(&mut self, formulas: &[Term]) -> Option<Vec<Option<Rule>>> {
         let rule = |(hole, post): (usize, &Option<Post<'_>>)| match post {
-            Some(post) => self.board.rule(hole, &post.first.meaning_at(&formulas[post.site], post.own)?).map(Some),
+            Some(post) => self
+                .board
+                .rule(
+                    hole,
+                    &post.first.meaning_at(&formulas[post.site], post.own)?,
+                )
+                .map(Some),
             None => Some(None),
         };
         self.posts.iter().enumerate().map(rule).collect()
@@ -152,21 +227,47 @@ impl<'p> Arena<'p> {
             decisions.push(runner.perform(call).1.decisions);
         }
         notes.steps += 300 * calls.len();
-        let mut answers = |made: &Vec<Decision>| made.iter().flat_map(|decision| self.read(decision, notes)).collect();
+        let mut answers = |made: &Vec<Decision>| {
+            made.iter()
+                .flat_map(|decision| self.read(decision, notes))
+                .collect()
+        };
         decisions.iter().map(&mut answers).collect()
     }
 
     pub fn read(&mut self, decision: &Decision, notes: &mut Notebook) -> Answers {
-        let Some(Post { site, reader: Some(reader), .. }) = &self.posts[decision.hole] else { return Vec::new() };
-        let visible: Vec<&Vec<Element>> = reader.tables.iter().map(|&table| &decision.world.tables[table]).collect();
+        let Some(Post {
+            site,
+            reader: Some(reader),
+            ..
+        }) = &self.posts[decision.hole]
+        else {
+            return Vec::new();
+        };
+        let visible: Vec<&Vec<Element>> = reader
+            .tables
+            .iter()
+            .map(|&table| &decision.world.tables[table])
+            .collect();
         let situation = FxBuildHasher.hash_one((decision.hole, &decision.world.sizes, visible));
         let answer = |(entry, preferred): &(Vec<Element>, bool)| {
-            let view = self.known.entry(FxBuildHasher.hash_one((situation, entry))).or_insert_with(|| {
-                let grammar = &notes.grammars[*site];
-                notes.steps += 2000 + grammar.size();
-                notes.evidence.views[*site].insert_full(grammar.row(reader, &self.board, (&decision.world, entry))).0
-            });
-            (Seen { site: *site, view: *view }, *preferred)
+            let view = self
+                .known
+                .entry(FxBuildHasher.hash_one((situation, entry)))
+                .or_insert_with(|| {
+                    let grammar = &notes.grammars[*site];
+                    notes.steps += 2000 + grammar.size();
+                    notes.evidence.views[*site]
+                        .insert_full(grammar.row(reader, &self.board, (&decision.world, entry)))
+                        .0
+                });
+            (
+                Seen {
+                    site: *site,
+                    view: *view,
+                },
+                *preferred,
+            )
         };
         decision.entries.iter().map(answer).collect()
     }
@@ -183,14 +284,24 @@ impl<'p> Arena<'p> {
         let mut runner = Runner::new(&self.board, &self.instances[instance], policy);
         runner.lenient = true;
         let reached = survey.reached();
-        let early = |_| reached.start + (reached.len() as f64 * random.f64().powi(sampling.bias)) as usize;
-        let batch: Vec<usize> = (0..Mask::BITS).map(early).filter(|state| reached.contains(state)).collect();
+        let early =
+            |_| reached.start + (reached.len() as f64 * random.f64().powi(sampling.bias)) as usize;
+        let batch: Vec<usize> = (0..Mask::BITS)
+            .map(early)
+            .filter(|state| reached.contains(state))
+            .collect();
         let mut found = Vec::new();
         for (round, own) in self.game.rounds().enumerate() {
-            let roles: Vec<&Role> =
-                own.inputs().filter(|input| input.hole().is_some()).map(|input| &input.role).collect();
-            let states =
-                if round == 0 { vec![0] } else { itertools::Itertools::unique(batch.iter().copied()).collect() };
+            let roles: Vec<&Role> = own
+                .inputs()
+                .filter(|input| input.hole().is_some())
+                .map(|input| &input.role)
+                .collect();
+            let states = if round == 0 {
+                vec![0]
+            } else {
+                itertools::Itertools::unique(batch.iter().copied()).collect()
+            };
             if roles.is_empty() || states.is_empty() {
                 continue;
             }
@@ -207,13 +318,21 @@ impl<'p> Arena<'p> {
                     (false, false) => safe,
                 };
                 for lane in ones_of(useful | safe & endings.refused) {
-                    let call = Call { round, options: runner.options.as_slice().into() };
+                    let call = Call {
+                        round,
+                        options: runner.options.as_slice().into(),
+                    };
                     let kind = (endings.refused >> lane & 1) + (!useful >> lane & 1);
                     tips[kind as usize].push((states[lane], Some(call)));
                 }
             });
             for (tips, count) in tips.into_iter().zip(sampling.runs) {
-                found.extend(random.choose_multiple(tips, count).into_iter().map(|tip| survey.calls(tip)));
+                found.extend(
+                    random
+                        .choose_multiple(tips, count)
+                        .into_iter()
+                        .map(|tip| survey.calls(tip)),
+                );
             }
         }
         found
@@ -228,19 +347,42 @@ impl<'p> Arena<'p> {
         sampling: Sampling,
         notes: &mut Notebook,
     ) -> Answers {
-        let (mut random, mut all) = (Rng::with_seed(notes.evidence.runs.len() as u64), Answers::new());
+        let (mut random, mut all) = (
+            Rng::with_seed(notes.evidence.runs.len() as u64),
+            Answers::new(),
+        );
         for calls in self.frontier(instance, policy, survey, sampling, &mut random) {
             let answers = self.answers(&self.instances.clone()[instance], policy, &calls, notes);
             let Some(last) = answers.last() else { continue };
-            let refused: Vec<Seen> = last.iter().filter(|(_, preferred)| !preferred).map(|(seen, _)| *seen).collect();
+            let refused: Vec<Seen> = last
+                .iter()
+                .filter(|(_, preferred)| !preferred)
+                .map(|(seen, _)| *seen)
+                .collect();
             let wanted = random.choice(refused);
-            let Some(site) = wanted.or(last.last().map(|(seen, _)| *seen)).map(|seen| seen.site) else { continue };
-            let granted = answers.iter().flatten().filter(|(_, preferred)| *preferred).map(|(seen, _)| *seen);
+            let Some(site) = wanted
+                .or(last.last().map(|(seen, _)| *seen))
+                .map(|seen| seen.site)
+            else {
+                continue;
+            };
+            let granted = answers
+                .iter()
+                .flatten()
+                .filter(|(_, preferred)| *preferred)
+                .map(|(seen, _)| *seen);
             let mut views: Vec<Seen> = granted.chain(wanted).collect();
             views.sort();
             views.dedup();
-            let options = calls.last().map(|call| call.options.clone()).unwrap_or_default();
-            notes.evidence.runs.entry(views).or_insert(Origin { site, instance, options });
+            let options = calls
+                .last()
+                .map(|call| call.options.clone())
+                .unwrap_or_default();
+            notes.evidence.runs.entry(views).or_insert(Origin {
+                site,
+                instance,
+                options,
+            });
             all.extend(answers.into_iter().flatten());
         }
         all

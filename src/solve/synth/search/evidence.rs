@@ -52,14 +52,27 @@ impl Design {
     pub fn formula(&self, site: usize, grammar: &Grammar) -> Term {
         let cubes = &self.0[site];
         let is_shared = |feature: &usize| cubes.iter().all(|cube| cube.contains(feature));
-        let all = |features: &mut dyn Iterator<Item = &usize>| Term::and(features.map(|&own| grammar.formula(own)));
-        let cases = Term::or(cubes.iter().map(|cube| all(&mut cube.iter().filter(|own| !is_shared(own)))));
-        Term::and([all(&mut cubes.iter().take(1).flatten().filter(|own| is_shared(own))), cases])
+        let all = |features: &mut dyn Iterator<Item = &usize>| {
+            Term::and(features.map(|&own| grammar.formula(own)))
+        };
+        let cases = Term::or(
+            cubes
+                .iter()
+                .map(|cube| all(&mut cube.iter().filter(|own| !is_shared(own)))),
+        );
+        Term::and([
+            all(&mut cubes.iter().take(1).flatten().filter(|own| is_shared(own))),
+            cases,
+        ])
     }
 
     pub fn cost(&self, grammars: &[Grammar]) -> Cost {
         let site = |(cubes, grammar): (&Vec<Cube>, &Grammar)| -> Cost {
-            cubes.iter().flatten().map(|&feature| grammar.cost(feature)).sum()
+            cubes
+                .iter()
+                .flatten()
+                .map(|&feature| grammar.cost(feature))
+                .sum()
         };
         self.0.iter().zip(grammars).map(site).sum()
     }
@@ -67,7 +80,10 @@ impl Design {
 
 impl Evidence {
     pub fn new(sites: usize) -> Self {
-        Self { views: vec![IndexSet::default(); sites], ..Self::default() }
+        Self {
+            views: vec![IndexSet::default(); sites],
+            ..Self::default()
+        }
     }
 
     pub fn row(&self, seen: Seen) -> &[u64] {
@@ -75,11 +91,16 @@ impl Evidence {
     }
 
     pub fn holds(&self, design: &Design, seen: Seen) -> bool {
-        design.0[seen.site].iter().any(|cube| cube.iter().all(|&feature| bits::get(self.row(seen), feature)))
+        design.0[seen.site].iter().any(|cube| {
+            cube.iter()
+                .all(|&feature| bits::get(self.row(seen), feature))
+        })
     }
 
     pub fn follows(&self, design: &Design, answers: &Answers) -> bool {
-        answers.iter().all(|&(seen, preferred)| self.holds(design, seen) == preferred)
+        answers
+            .iter()
+            .all(|&(seen, preferred)| self.holds(design, seen) == preferred)
     }
 
     pub fn refutes(&self, design: &Design) -> bool {
@@ -93,7 +114,9 @@ impl Evidence {
         // The last word may have been made before it was full.
         kept.pop();
         let new = self.runs[(64 * kept.len()).min(self.runs.len())..].keys();
-        kept.extend(bits::pack(new.map(|run| run.iter().all(|&seen| self.holds(design, seen)))));
+        kept.extend(bits::pack(
+            new.map(|run| run.iter().all(|&seen| self.holds(design, seen))),
+        ));
         kept.clone()
     }
 }

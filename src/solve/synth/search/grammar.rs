@@ -60,9 +60,17 @@ struct Family {
 
 /// An equation with the action's parameter first, as in `n = tail`.
 fn oriented(atom: Term, game: &Game) -> Term {
-    let is_global = |side: &Term| side.head().is_some_and(|head| game.globals().any(|own| own == head));
+    let is_global = |side: &Term| {
+        side.head()
+            .is_some_and(|head| game.globals().any(|own| own == head))
+    };
     match atom.args() {
-        [left, right] if *atom.kind() == Kind::Eq && is_global(left) && right.head().is_some() && !is_global(right) => {
+        [left, right]
+            if *atom.kind() == Kind::Eq
+                && is_global(left)
+                && right.head().is_some()
+                && !is_global(right) =>
+        {
             right.equals(left)
         }
         _ => atom,
@@ -99,7 +107,11 @@ pub type View<'v> = (&'v World, &'v [Element]);
 
 /// The number of atoms in a formula as it is written.
 pub fn atoms(formula: &Term) -> usize {
-    if formula.is_connective() { formula.args().iter().map(atoms).sum() } else { 1 }
+    if formula.is_connective() {
+        formula.args().iter().map(atoms).sum()
+    } else {
+        1
+    }
 }
 
 /// Prices formulas at one choice.
@@ -122,21 +134,29 @@ impl Pricing<'_> {
     }
 
     fn atom(&self, atom: &Term) -> Cost {
-        let (game, has_params) = (self.occurrence.game, !self.occurrence.round.params.is_empty());
+        let (game, has_params) = (
+            self.occurrence.game,
+            !self.occurrence.round.params.is_empty(),
+        );
         let is_global = |symbol: &Symbol| game.globals().any(|own| own == symbol);
         let mut cost = ATOM - usize::from(*atom.kind() == Kind::Eq);
         atom.visit(|term| {
-            let Some(symbol) = term.head().filter(|symbol| is_global(symbol) || game.definitions.get(symbol).is_some())
+            let Some(symbol) = term
+                .head()
+                .filter(|symbol| is_global(symbol) || game.definitions.get(symbol).is_some())
             else {
                 return;
             };
             let is_state = game.state.contains(symbol);
             let is_elsewhere = !term.args().is_empty() && term.symbols().iter().all(is_global);
             cost += usize::from(term != atom && !term.args().is_empty());
-            cost += FIXED_ELEMENT * usize::from(!is_state && !symbol.is_relation() && term.args().is_empty());
+            cost += FIXED_ELEMENT
+                * usize::from(!is_state && !symbol.is_relation() && term.args().is_empty());
             cost += REPEATED_ARGUMENT * usize::from(!term.args().iter().all_unique());
-            cost +=
-                STATE_OF_OTHERS * usize::from(is_elsewhere && has_params && !term.symbols().is_disjoint(&game.state));
+            cost += STATE_OF_OTHERS
+                * usize::from(
+                    is_elsewhere && has_params && !term.symbols().is_disjoint(&game.state),
+                );
         });
         let symbols = game.definitions.expand(atom).symbols();
         if atom.head().is_some_and(|head| self.unread.contains(head)) {
@@ -144,27 +164,64 @@ impl Pricing<'_> {
         }
         let mut state = symbols.iter().filter(|symbol| game.state.contains(*symbol));
         let foreign = usize::from(state.any(|symbol| !self.concerned.contains(symbol)));
-        cost + foreign * if self.purpose == Purpose::Repair { FOREIGN_IN_REPAIR } else { 1 }
+        cost + foreign
+            * if self.purpose == Purpose::Repair {
+                FOREIGN_IN_REPAIR
+            } else {
+                1
+            }
     }
 }
 
 /// The formulas `exists Q. forall N. member(N, Q) -> literal`, for each rigid relation that may be such a membership.
 fn quorums(occurrence: &Occurrence<'_>, symbols: &[Symbol]) -> Vec<Term> {
-    let is_rigid = |symbol: &&Symbol| symbol.is_relation() && !occurrence.game.state.contains(*symbol);
+    let is_rigid =
+        |symbol: &&Symbol| symbol.is_relation() && !occurrence.game.state.contains(*symbol);
     let mut found = Vec::new();
-    for member in symbols.iter().filter(is_rigid).filter(|symbol| occurrence.game.definitions.get(symbol).is_none()) {
-        let [first, second] = member.domain() else { continue };
-        for (element, set) in [(first, second), (second, first)].into_iter().filter(|_| first != second) {
+    for member in symbols
+        .iter()
+        .filter(is_rigid)
+        .filter(|symbol| occurrence.game.definitions.get(symbol).is_none())
+    {
+        let [first, second] = member.domain() else {
+            continue;
+        };
+        for (element, set) in [(first, second), (second, first)]
+            .into_iter()
+            .filter(|_| first != second)
+        {
             let (element, set) = (Var::new("N'", element.clone()), Var::new("Q'", set.clone()));
-            let args = if element.sort == *first { [&element, &set] } else { [&set, &element] };
+            let args = if element.sort == *first {
+                [&element, &set]
+            } else {
+                [&set, &element]
+            };
             let belongs = member.apply(args.map(Var::term));
-            let kinds = symbols.iter().filter(is_rigid).filter(|kind| kind.domain() == [set.sort.clone()]);
-            let kinds: Vec<Term> = kinds.map(|kind| kind.apply([set.term()])).chain([Term::bool(true)]).collect();
+            let kinds = symbols
+                .iter()
+                .filter(is_rigid)
+                .filter(|kind| kind.domain() == [set.sort.clone()]);
+            let kinds: Vec<Term> = kinds
+                .map(|kind| kind.apply([set.term()]))
+                .chain([Term::bool(true)])
+                .collect();
             let about = Vocabulary::new(symbols, std::slice::from_ref(&element)).atoms();
-            let is_state =
-                |atom: &Term| !occurrence.game.definitions.expand(atom).symbols().is_disjoint(&occurrence.game.state);
-            for atom in about.iter().filter(|atom| atom.has_free(&element) && is_state(atom)) {
-                for (literal, kind) in [atom.clone(), atom.not()].into_iter().cartesian_product(&kinds) {
+            let is_state = |atom: &Term| {
+                !occurrence
+                    .game
+                    .definitions
+                    .expand(atom)
+                    .symbols()
+                    .is_disjoint(&occurrence.game.state)
+            };
+            for atom in about
+                .iter()
+                .filter(|atom| atom.has_free(&element) && is_state(atom))
+            {
+                for (literal, kind) in [atom.clone(), atom.not()]
+                    .into_iter()
+                    .cartesian_product(&kinds)
+                {
                     let all = Term::forall([element.clone()], Term::or([belongs.not(), literal]));
                     found.push(Term::exists([set.clone()], Term::and([kind.clone(), all])));
                 }
@@ -178,26 +235,65 @@ fn quorums(occurrence: &Occurrence<'_>, symbols: &[Symbol]) -> Vec<Term> {
 /// any way.
 fn familiar(occurrence: &Occurrence<'_>, vocabulary: &Vocabulary<'_>) -> Vec<Term> {
     let mut found = Vec::new();
-    for round in occurrence.game.actions.iter().filter(|round| round.action != occurrence.round.action) {
+    for round in occurrence
+        .game
+        .actions
+        .iter()
+        .filter(|round| round.action != occurrence.round.action)
+    {
         let guards = round.moves.iter().filter_map(|next| match &next.kind {
             MoveKind::Assume(formula) => Some(formula.conjuncts()),
             _ => None,
         });
-        let vars: Vec<Var> = round.params.iter().map(|param| Var::new(param.name(), param.range().clone())).collect();
-        let opened = |guard: &Term| at(guard, &round.params, &vars.iter().map(Var::term).collect_vec());
-        let guards = guards.flatten().filter(|guard| atoms(guard) <= LONGEST_FAMILIAR).collect_vec();
-        let mirrored = guards.iter().flat_map(|guard| mirrored(guard, round, occurrence.round)).collect_vec();
-        found.extend(mirrored.iter().filter(|guard| guard.unsigned().1.args().is_empty()).cloned());
+        let vars: Vec<Var> = round
+            .params
+            .iter()
+            .map(|param| Var::new(param.name(), param.range().clone()))
+            .collect();
+        let opened = |guard: &Term| {
+            at(
+                guard,
+                &round.params,
+                &vars.iter().map(Var::term).collect_vec(),
+            )
+        };
+        let guards = guards
+            .flatten()
+            .filter(|guard| atoms(guard) <= LONGEST_FAMILIAR)
+            .collect_vec();
+        let mirrored = guards
+            .iter()
+            .flat_map(|guard| mirrored(guard, round, occurrence.round))
+            .collect_vec();
+        found.extend(
+            mirrored
+                .iter()
+                .filter(|guard| guard.unsigned().1.args().is_empty())
+                .cloned(),
+        );
         for guard in guards.into_iter().chain(&mirrored).map(opened) {
             let namesake = |var: &Var| {
                 let theirs = Symbol::constant(var.name.clone(), var.sort.clone());
                 let mut params = occurrence.round.params.iter();
-                Some(params.find(|own| own.base_name() == theirs.base_name() && *own.range() == var.sort)?.at(&[]))
+                Some(
+                    params
+                        .find(|own| {
+                            own.base_name() == theirs.base_name() && *own.range() == var.sort
+                        })?
+                        .at(&[]),
+                )
             };
             let named: Option<Vec<Term>> = guard.free_vars().iter().map(namesake).collect();
             match named {
-                Some(params) if !params.is_empty() => found.push(guard.instantiate(guard.free_vars(), &params)),
-                _ => found.extend(vocabulary.instances(&guard).into_iter().filter(|own| atoms(own) == atoms(&guard))),
+                Some(params) if !params.is_empty() => {
+                    found.push(guard.instantiate(guard.free_vars(), &params))
+                }
+                _ => found.extend(
+                    vocabulary
+                        .instances(&guard)
+                        .into_iter()
+                        .filter(|own| atoms(own) == atoms(&guard)),
+                ),
             }
         }
     }
@@ -215,9 +311,18 @@ fn mirrored(guard: &Term, other: &Round, own: &Round) -> Vec<Term> {
         raising.map(|update| update.symbol.clone()).collect_vec()
     };
     let (is_positive, atom) = guard.unsigned();
-    let Some(ours) = atom.head().filter(|head| !is_positive && raised(own).contains(head)) else { return Vec::new() };
-    let theirs = raised(other).into_iter().filter(|symbol| symbol != ours && symbol.domain() == ours.domain());
-    theirs.map(|symbol| symbol.apply(atom.args().iter().cloned()).not()).collect()
+    let Some(ours) = atom
+        .head()
+        .filter(|head| !is_positive && raised(own).contains(head))
+    else {
+        return Vec::new();
+    };
+    let theirs = raised(other)
+        .into_iter()
+        .filter(|symbol| symbol != ours && symbol.domain() == ours.domain());
+    theirs
+        .map(|symbol| symbol.apply(atom.args().iter().cloned()).not())
+        .collect()
 }
 
 /// The atoms that B can evaluate at a choice, in families.
@@ -227,15 +332,32 @@ fn families(occurrence: &Occurrence<'_>, purpose: Purpose, given: &[Term]) -> Ve
     concerned.extend(round.updates().map(|update| update.symbol.clone()));
     let read = occurrence.game.symbols_read();
     let goals = Term::symbols_of(occurrence.game.reachable.iter().map(|goal| &goal.formula));
-    let is_unread = |symbol: &&Symbol| [&read, &goals, &concerned].iter().all(|known| !known.contains(*symbol));
-    let unread = occurrence.game.state.iter().filter(is_unread).cloned().collect();
-    let pricing = Pricing { occurrence, concerned, unread, purpose };
+    let is_unread = |symbol: &&Symbol| {
+        [&read, &goals, &concerned]
+            .iter()
+            .all(|known| !known.contains(*symbol))
+    };
+    let unread = occurrence
+        .game
+        .state
+        .iter()
+        .filter(is_unread)
+        .cloned()
+        .collect();
+    let pricing = Pricing {
+        occurrence,
+        concerned,
+        unread,
+        purpose,
+    };
     let symbols = occurrence.vocabulary();
     let family = |vars: Vec<Var>| {
         let atoms = Vocabulary::new(&symbols, &vars).atoms().into_iter();
         let own = atoms.filter(|atom| vars.is_empty() || !atom.free_vars().is_empty());
         Family {
-            atoms: own.map(|atom| (oriented(atom.clone(), occurrence.game), pricing.atom(&atom))).collect(),
+            atoms: own
+                .map(|atom| (oriented(atom.clone(), occurrence.game), pricing.atom(&atom)))
+                .collect(),
             vars,
             familiar: Vec::new(),
         }
@@ -250,19 +372,36 @@ fn families(occurrence: &Occurrence<'_>, purpose: Purpose, given: &[Term]) -> Ve
     );
     // The reader knows a formula that the author wrote elsewhere, so its length counts for less.
     let vocabulary = Vocabulary::new(&symbols, &[]);
-    let written = mined(occurrence.game, &symbols).into_iter().flat_map(|formula| vocabulary.instances(&formula));
-    let written = written.filter(|formula| occurrence.sees(formula)).map(priced).sorted_by_key(|(_, cost)| *cost);
-    plain.atoms.extend(written.take(MOST_MINED).map(|(formula, cost)| (formula, cost.min(16 + cost / 4))));
+    let written = mined(occurrence.game, &symbols)
+        .into_iter()
+        .flat_map(|formula| vocabulary.instances(&formula));
+    let written = written
+        .filter(|formula| occurrence.sees(formula))
+        .map(priced)
+        .sorted_by_key(|(_, cost)| *cost);
+    plain.atoms.extend(
+        written
+            .take(MOST_MINED)
+            .map(|(formula, cost)| (formula, cost.min(16 + cost / 4))),
+    );
     plain.familiar = familiar(occurrence, &vocabulary);
     let known = |formula: &Term| (formula.clone(), FAMILIAR + (pricing.cost(formula) + 1) / 4);
     plain.atoms.extend(plain.familiar.iter().map(known));
     plain.atoms.extend(given.iter().cloned().map(priced));
 
-    let is_small = |sort: &&Sort| !sort.is_bool() && sort.fixed_size().is_none_or(|size| size <= LARGEST_SORT);
-    let sorts: IndexSet<&Sort> = symbols.iter().flat_map(Symbol::domain).filter(is_small).collect();
+    let is_small =
+        |sort: &&Sort| !sort.is_bool() && sort.fixed_size().is_none_or(|size| size <= LARGEST_SORT);
+    let sorts: IndexSet<&Sort> = symbols
+        .iter()
+        .flat_map(Symbol::domain)
+        .filter(is_small)
+        .collect();
     let mut all = vec![plain];
     for bound in (1..=2).flat_map(|count| sorts.iter().combinations_with_replacement(count)) {
-        let vars = bound.iter().enumerate().map(|(index, sort)| Var::new(format!("Y{index}'"), (**sort).clone()));
+        let vars = bound
+            .iter()
+            .enumerate()
+            .map(|(index, sort)| Var::new(format!("Y{index}'"), (**sort).clone()));
         let next = family(vars.collect());
         if next.atoms.iter().any(|(atom, _)| next.joins_all(atom)) {
             all.push(next);
@@ -274,9 +413,13 @@ fn families(occurrence: &Occurrence<'_>, purpose: Purpose, given: &[Term]) -> Ve
 impl Family {
     /// Whether the atom says more of all the bound variables than which of them are equal.
     fn joins_all(&self, atom: &Term) -> bool {
-        let is_comparison = *atom.kind() == Kind::Eq && atom.args().iter().any(|side| side.as_var().is_some());
-        let is_bare =
-            is_comparison && atom.args().iter().all(|side| side.free_vars().is_empty() || side.as_var().is_some());
+        let is_comparison =
+            *atom.kind() == Kind::Eq && atom.args().iter().any(|side| side.as_var().is_some());
+        let is_bare = is_comparison
+            && atom
+                .args()
+                .iter()
+                .all(|side| side.free_vars().is_empty() || side.as_var().is_some());
         !is_bare && atom.free_vars().len() == self.vars.len()
     }
 
@@ -284,25 +427,35 @@ impl Family {
     fn clauses(&self, length: usize) -> impl Iterator<Item = Vec<usize>> {
         let is_plain = |literal: usize| !self.atoms[literal / 2].0.is_connective();
         let is_sensible = move |clause: &Vec<usize>| {
-            let mut leading = clause.iter().filter(|&&literal| self.joins_all(&self.atoms[literal / 2].0));
+            let mut leading = clause
+                .iter()
+                .filter(|&&literal| self.joins_all(&self.atoms[literal / 2].0));
             // Under two quantifiers, a longer clause must say what follows from some fact.
-            let is_anchored = leading.any(|literal| self.vars.len() < 2 || length == 1 || literal % 2 == 1);
+            let is_anchored =
+                leading.any(|literal| self.vars.len() < 2 || length == 1 || literal % 2 == 1);
             // With `Y ~= t` in it, the clause is about `t` alone.
             let is_instance = |&literal: &usize| {
                 let atom = &self.atoms[literal / 2].0;
-                literal % 2 == 1 && *atom.kind() == Kind::Eq && atom.args().iter().any(|side| side.as_var().is_some())
+                literal % 2 == 1
+                    && *atom.kind() == Kind::Eq
+                    && atom.args().iter().any(|side| side.as_var().is_some())
             };
             is_anchored
                 && !clause.iter().any(is_instance)
                 && (length == 1 || clause.iter().all(|&literal| is_plain(literal)))
         };
         let ending_at = move |last: usize| {
-            (0..last & !1).combinations(length - 1).map(move |mut clause| {
-                clause.push(last);
-                clause
-            })
+            (0..last & !1)
+                .combinations(length - 1)
+                .map(move |mut clause| {
+                    clause.push(last);
+                    clause
+                })
         };
-        (0..2 * self.atoms.len()).flat_map(ending_at).take(100_000).filter(is_sensible)
+        (0..2 * self.atoms.len())
+            .flat_map(ending_at)
+            .take(100_000)
+            .filter(is_sensible)
     }
 }
 
@@ -315,18 +468,25 @@ impl Grammar {
         serves: &mut dyn FnMut(&Term) -> bool,
         samples: &[(World, Vec<Element>)],
     ) -> Option<Self> {
-        let mut grammar = Self { families: families(occurrence, purpose, given), features: Vec::new() };
+        let mut grammar = Self {
+            families: families(occurrence, purpose, given),
+            features: Vec::new(),
+        };
         for family in &mut grammar.families {
             family.atoms.sort_by_key(|(_, cost)| *cost);
             family.atoms.retain(|(atom, _)| occurrence.sees(atom));
             let surplus = family.atoms.split_off(MOST_ATOMS.min(family.atoms.len()));
-            family.atoms.extend(surplus.into_iter().filter(|(atom, _)| atom.is_connective()));
+            family
+                .atoms
+                .extend(surplus.into_iter().filter(|(atom, _)| atom.is_connective()));
             family.atoms.retain(|(atom, _)| serves(atom));
         }
         let mut board = board.clone();
         let reader = grammar.reader(occurrence, occurrence, &mut board, hole)?;
-        let rows: Vec<Vec<u64>> =
-            samples.iter().map(|(world, entry)| reader.literals(&board, (world, entry))).collect();
+        let rows: Vec<Vec<u64>> = samples
+            .iter()
+            .map(|(world, entry)| reader.literals(&board, (world, entry)))
+            .collect();
         let values = grammar.drop_equal_atoms(&rows, given);
         grammar.add_features(&values, given, occurrence.game);
         Some(grammar)
@@ -338,7 +498,8 @@ impl Grammar {
         for family in &mut self.families {
             let mut seen = FxHashSet::from_iter([vec![u64::MAX; rows.len()]]);
             family.atoms.retain(|(atom, _)| {
-                let both = [next, next + 1].map(|literal| rows.iter().map(|row| row[literal]).collect::<Vec<_>>());
+                let both = [next, next + 1]
+                    .map(|literal| rows.iter().map(|row| row[literal]).collect::<Vec<_>>());
                 next += 2;
                 let is_new = both.iter().all(|own| !seen.contains(own)) || given.contains(atom);
                 if is_new {
@@ -356,34 +517,73 @@ impl Grammar {
         for (position, family) in self.families.iter().enumerate() {
             let is_rigid = |(atom, _): &(Term, Cost)| {
                 let is_idiom = family.familiar.contains(atom) && atom.has_quantifier();
-                !is_idiom && game.definitions.expand(atom).symbols().is_disjoint(&game.state)
+                !is_idiom
+                    && game
+                        .definitions
+                        .expand(atom)
+                        .symbols()
+                        .is_disjoint(&game.state)
             };
             let rigid: Vec<bool> = family.atoms.iter().map(is_rigid).collect();
-            let shares = [usize::MAX, MOST_PAIRS / self.families.len(), MOST_TRIPLES / self.families.len()];
+            let shares = [
+                usize::MAX,
+                MOST_PAIRS / self.families.len(),
+                MOST_TRIPLES / self.families.len(),
+            ];
             let longest = if family.vars.is_empty() { 2 } else { 3 };
-            for clause in (1..=longest).flat_map(|length| family.clauses(length).take(shares[length - 1])) {
-                let literals = [0, 1, 2].map(|index| (first + clause[index.min(clause.len() - 1)]) as u32);
-                let parts: Cost = clause.iter().map(|literal| family.atoms[literal / 2].1).sum();
+            for clause in
+                (1..=longest).flat_map(|length| family.clauses(length).take(shares[length - 1]))
+            {
+                let literals =
+                    [0, 1, 2].map(|index| (first + clause[index.min(clause.len() - 1)]) as u32);
+                let parts: Cost = clause
+                    .iter()
+                    .map(|literal| family.atoms[literal / 2].1)
+                    .sum();
                 let is_topology = clause.iter().all(|literal| rigid[literal / 2]);
-                let is_quantified = !family.vars.is_empty() || family.atoms[clause[0] / 2].0.has_quantifier();
-                let topology = if is_topology { TOPOLOGY[usize::from(is_quantified)] } else { 0 };
+                let is_quantified =
+                    !family.vars.is_empty() || family.atoms[clause[0] / 2].0.has_quantifier();
+                let topology = if is_topology {
+                    TOPOLOGY[usize::from(is_quantified)]
+                } else {
+                    0
+                };
                 let cost = parts + BOUND_VARIABLE * family.vars.len().pow(2) + topology;
-                features.push(Feature { family: position, literals, negated: false, cost });
+                features.push(Feature {
+                    family: position,
+                    literals,
+                    negated: false,
+                    cost,
+                });
                 if !family.vars.is_empty() {
-                    features.push(Feature { family: position, literals, negated: true, cost: cost + 1 });
+                    features.push(Feature {
+                        family: position,
+                        literals,
+                        negated: true,
+                        cost: cost + 1,
+                    });
                 }
             }
             first += 2 * family.atoms.len();
         }
         features.sort_by_key(|feature| feature.cost);
         let samples = values.first().map_or(0, Vec::len);
-        let mut seen = FxHashSet::from_iter([false, true].map(|value| bits::pack(std::iter::repeat_n(value, samples))));
+        let mut seen = FxHashSet::from_iter(
+            [false, true].map(|value| bits::pack(std::iter::repeat_n(value, samples))),
+        );
         features.retain(|feature| {
             let [a, b, c] = feature.literals.map(|literal| &values[literal as usize]);
-            let holds = (0..samples).map(|at| (a[at] | b[at] | c[at] == u64::MAX) != feature.negated);
-            seen.insert(bits::pack(holds)) || (feature.family == 0 && given.contains(&self.spelt(feature)))
+            let holds =
+                (0..samples).map(|at| (a[at] | b[at] | c[at] == u64::MAX) != feature.negated);
+            seen.insert(bits::pack(holds))
+                || (feature.family == 0 && given.contains(&self.spelt(feature)))
         });
-        let never = Feature { family: 0, literals: [u32::MAX; 3], negated: true, cost: ATOM / 2 };
+        let never = Feature {
+            family: 0,
+            literals: [u32::MAX; 3],
+            negated: true,
+            cost: ATOM / 2,
+        };
         self.features = [never].into_iter().chain(features).collect();
     }
 
@@ -395,23 +595,37 @@ impl Grammar {
         board: &mut Board,
         hole: usize,
     ) -> Option<Reader> {
-        let entry = entry_vars(other.input).iter().map(|var| board.compiler.slot(var)).collect();
+        let entry = entry_vars(other.input)
+            .iter()
+            .map(|var| board.compiler.slot(var))
+            .collect();
         let (mut families, mut tables) = (Vec::new(), IndexSet::new());
         for family in &self.families {
             let mut params = Vec::new();
             for var in family.vars.iter().filter(|_| !family.atoms.is_empty()) {
                 let own = first.carry(&var.term(), other)?;
-                params.push((board.compiler.slot(own.as_var()?), board.compiler.sort(own.sort())));
+                params.push((
+                    board.compiler.slot(own.as_var()?),
+                    board.compiler.sort(own.sort()),
+                ));
             }
             let mut codes = Vec::new();
             for (atom, _) in &family.atoms {
                 let own = first.meaning_at(atom, other)?;
                 codes.push(board.compile(hole, &own)?);
-                tables.extend(own.symbols().iter().filter_map(|symbol| board.compiler.symbols.get_index_of(symbol)));
+                tables.extend(
+                    own.symbols()
+                        .iter()
+                        .filter_map(|symbol| board.compiler.symbols.get_index_of(symbol)),
+                );
             }
             families.push((params, codes));
         }
-        Some(Reader { entry, families, tables: tables.into_iter().collect() })
+        Some(Reader {
+            entry,
+            families,
+            tables: tables.into_iter().collect(),
+        })
     }
 
     pub fn size(&self) -> usize {
@@ -424,24 +638,35 @@ impl Grammar {
 
     /// The number of features that cost this much at most.
     pub fn affordable(&self, cost: Cost) -> usize {
-        self.features.partition_point(|feature| feature.cost <= cost)
+        self.features
+            .partition_point(|feature| feature.cost <= cost)
     }
 
     /// The feature that is one of the given formulas.
     pub fn position(&self, formula: &Term) -> Option<usize> {
-        let is_single = |feature: &Feature| feature.family == 0 && feature.literals[0] == feature.literals[1];
-        (1..self.size()).find(|&own| is_single(&self.features[own]) && self.formula(own) == formula.nnf())
+        let is_single =
+            |feature: &Feature| feature.family == 0 && feature.literals[0] == feature.literals[1];
+        (1..self.size())
+            .find(|&own| is_single(&self.features[own]) && self.formula(own) == formula.nnf())
     }
 
     pub fn formula(&self, feature: usize) -> Term {
-        if feature == NEVER { Term::bool(false) } else { self.spelt(&self.features[feature]).nnf() }
+        if feature == NEVER {
+            Term::bool(false)
+        } else {
+            self.spelt(&self.features[feature]).nnf()
+        }
     }
 
     fn spelt(&self, feature: &Feature) -> Term {
         let family = &self.families[feature.family];
-        let first: usize = self.families[..feature.family].iter().map(|family| 2 * family.atoms.len()).sum();
+        let first: usize = self.families[..feature.family]
+            .iter()
+            .map(|family| 2 * family.atoms.len())
+            .sum();
         let literals = feature.literals.map(|literal| literal as usize - first);
-        let clause = Term::or(literals.map(|literal| family.atoms[literal / 2].0.signed(literal % 2 == 0)));
+        let clause =
+            Term::or(literals.map(|literal| family.atoms[literal / 2].0.signed(literal % 2 == 0)));
         Term::forall(family.vars.iter().cloned(), clause).signed(!feature.negated)
     }
 
@@ -449,11 +674,17 @@ impl Grammar {
     pub fn row(&self, reader: &Reader, board: &Board, view: View<'_>) -> Bits {
         let literals = reader.literals(board, view);
         let holds = |feature: &Feature| {
-            let clause =
-                feature.literals.iter().fold(0, |any, &own| any | literals.get(own as usize).unwrap_or(&u64::MAX));
+            let clause = feature.literals.iter().fold(0, |any, &own| {
+                any | literals.get(own as usize).unwrap_or(&u64::MAX)
+            });
             (clause == u64::MAX) != feature.negated
         };
-        let word = |features: &[Feature]| features.iter().rev().fold(0, |word, own| word << 1 | u64::from(holds(own)));
+        let word = |features: &[Feature]| {
+            features
+                .iter()
+                .rev()
+                .fold(0, |word, own| word << 1 | u64::from(holds(own)))
+        };
         self.features.chunks(64).map(word).collect()
     }
 }
@@ -462,14 +693,23 @@ impl Reader {
     /// For each literal, a bit for each value of its family's variables. The bits beyond those are set.
     fn literals(&self, board: &Board, (world, entry): View<'_>) -> Vec<u64> {
         let mut machine = Machine::new(&board.compiler, world);
-        self.entry.iter().zip(entry).for_each(|(&slot, &value)| machine.slots[slot] = value);
+        self.entry
+            .iter()
+            .zip(entry)
+            .for_each(|(&slot, &value)| machine.slots[slot] = value);
         let (mut literals, mut table) = (Vec::new(), Vec::new());
         for (params, codes) in &self.families {
             for &code in codes {
                 table.clear();
                 machine.tabulate(code, params, &mut table);
-                let holds = table.iter().rev().fold(0, |word, &value| word << 1 | u64::from(value));
-                literals.extend([holds | u64::MAX.checked_shl(table.len() as u32).unwrap_or(0), !holds]);
+                let holds = table
+                    .iter()
+                    .rev()
+                    .fold(0, |word, &value| word << 1 | u64::from(value));
+                literals.extend([
+                    holds | u64::MAX.checked_shl(table.len() as u32).unwrap_or(0),
+                    !holds,
+                ]);
             }
         }
         literals
@@ -480,7 +720,15 @@ impl Reader {
 impl Grammar {
     /// `false`, and this many features that have a cost and no formula.
     pub fn of_atoms(count: usize) -> Self {
-        let feature = Feature { family: 0, literals: [0; 3], negated: false, cost: ATOM };
-        Self { families: Vec::new(), features: vec![feature; count + 1] }
+        let feature = Feature {
+            family: 0,
+            literals: [0; 3],
+            negated: false,
+            cost: ATOM,
+        };
+        Self {
+            families: Vec::new(),
+            features: vec![feature; count + 1],
+        }
     }
 }

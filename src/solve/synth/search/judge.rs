@@ -16,11 +16,23 @@ use crate::solve::synth::{Occurrence, Purpose};
 use crate::solve::{Context, Witnesses, at};
 
 /// A first look for violations, which refutes most designs.
-const GLANCE: Limits = Limits { states: 120, violations: 3 };
-const SCORING: Limits = Limits { states: 700, violations: 3 };
-const FOR_GOALS: Limits = Limits { states: 3000, violations: 0 };
+const GLANCE: Limits = Limits {
+    states: 120,
+    violations: 3,
+};
+const SCORING: Limits = Limits {
+    states: 700,
+    violations: 3,
+};
+const FOR_GOALS: Limits = Limits {
+    states: 3000,
+    violations: 0,
+};
 /// The random runs in an instance that has shown a violation which the small ones lack.
-const WALKS: Limits = Limits { states: 6000, violations: 3 };
+const WALKS: Limits = Limits {
+    states: 6000,
+    violations: 3,
+};
 
 /// The cost of a site that is left open in synthesis, or guarded in a repair.
 const UNEXPECTED: usize = 3;
@@ -33,9 +45,20 @@ impl Search<'_> {
         let mut attainable = Score::default();
         for (index, arena) in self.arenas.iter().enumerate() {
             let policy = arena.board.free();
-            for instance in arena.instances.iter().filter(|instance| instance.is_crowded) {
-                let survey =
-                    Survey::of(&arena.board, instance, &policy, Limits { violations: 0, states: 2 * GLANCE.states });
+            for instance in arena
+                .instances
+                .iter()
+                .filter(|instance| instance.is_crowded)
+            {
+                let survey = Survey::of(
+                    &arena.board,
+                    instance,
+                    &policy,
+                    Limits {
+                        violations: 0,
+                        states: 2 * GLANCE.states,
+                    },
+                );
                 attainable.note(index, &survey, instance);
             }
             attainable.goals.extend(0..arena.game.reachable.len());
@@ -47,9 +70,25 @@ impl Search<'_> {
     pub(super) fn sample_more(&mut self, design: &Design) {
         let formulas = self.formulas(design);
         for arena in &mut self.arenas {
-            let Some(policy) = arena.policy(&formulas) else { continue };
-            for (position, instance) in arena.instances.clone().iter().enumerate().filter(|(_, own)| own.is_crowded) {
-                let survey = Survey::walking(&arena.board, instance, &policy, Limits { states: 1500, violations: 1 });
+            let Some(policy) = arena.policy(&formulas) else {
+                continue;
+            };
+            for (position, instance) in arena
+                .instances
+                .clone()
+                .iter()
+                .enumerate()
+                .filter(|(_, own)| own.is_crowded)
+            {
+                let survey = Survey::walking(
+                    &arena.board,
+                    instance,
+                    &policy,
+                    Limits {
+                        states: 1500,
+                        violations: 1,
+                    },
+                );
                 self.notes.steps += 4 * survey.steps;
                 arena.sample(position, &policy, &survey, Sampling::WIDE, &mut self.notes);
             }
@@ -59,27 +98,54 @@ impl Search<'_> {
     /// Seeks the goals while every design seems to miss one, and keeps the instances that have them: first where B
     /// refuses nothing, then under the design that keeps the most, and then under the best.
     pub(super) fn look_harder_for_goals(&mut self) {
-        let Some(free) = self.arenas.iter().map(|arena| arena.game).find(|game| !game.reachable.is_empty()) else {
+        let Some(free) = self
+            .arenas
+            .iter()
+            .map(|arena| arena.game)
+            .find(|game| !game.reachable.is_empty())
+        else {
             return;
         };
         let budget = self.budget.part(self.budget.left().map(|left| left / 3));
-        let context = Context { budget, ..self.problem.context.clone() };
-        let (witnesses, is_first) = (Witnesses::new(free, self.starts(), &context), self.sought_under.is_empty());
+        let context = Context {
+            budget,
+            ..self.problem.context.clone()
+        };
+        let (witnesses, is_first) = (
+            Witnesses::new(free, self.starts(), &context),
+            self.sought_under.is_empty(),
+        );
         for goal in free.reachable.iter().filter(|_| is_first) {
-            if let Some(play) = (!self.has_working()).then(|| witnesses.glance(goal)).flatten() {
+            if let Some(play) = (!self.has_working())
+                .then(|| witnesses.glance(goal))
+                .flatten()
+            {
                 self.look_for_goals_from(&play.start);
             }
         }
-        let widest = self.safe.iter().max_by(|a, b| a.1.score.kept.total_cmp(&b.1.score.kept));
-        for design in widest.map(|(widest, _)| widest.clone()).into_iter().chain(self.best()) {
-            let is_due = self.sought_under.insert(design.clone()) && self.runs_every_action(&self.safe[&design]);
-            let Some(game) = is_due.then(|| self.problem.goal_game(&self.strategies(&design))).flatten() else {
+        let widest = self
+            .safe
+            .iter()
+            .max_by(|a, b| a.1.score.kept.total_cmp(&b.1.score.kept));
+        for design in widest
+            .map(|(widest, _)| widest.clone())
+            .into_iter()
+            .chain(self.best())
+        {
+            let is_due = self.sought_under.insert(design.clone())
+                && self.runs_every_action(&self.safe[&design]);
+            let Some(game) = is_due
+                .then(|| self.problem.goal_game(&self.strategies(&design)))
+                .flatten()
+            else {
                 continue;
             };
             let witnesses = Witnesses::new(&game, self.starts(), &context);
             for (position, goal) in game.reachable.iter().enumerate() {
                 if !self.has_working() && !self.safe[&design].score.goals.contains(&position) {
-                    let Some(play) = witnesses.seek(goal) else { break };
+                    let Some(play) = witnesses.seek(goal) else {
+                        break;
+                    };
                     self.look_for_goals_from(&play.start);
                     self.safe[&design].score.goals.insert(position);
                 }
@@ -89,16 +155,29 @@ impl Search<'_> {
 
     /// From now on, a design that misses a goal is explored from this start too.
     pub fn look_for_goals_from(&mut self, start: &Structure) {
-        let Some(index) = self.arenas.iter().position(|arena| !arena.game.reachable.is_empty()) else { return };
+        let Some(index) = self
+            .arenas
+            .iter()
+            .position(|arena| !arena.game.reachable.is_empty())
+        else {
+            return;
+        };
         let arena = &mut self.arenas[index];
-        let is_new = |instance: &Instance| arena.for_goals.iter().all(|known| !known.is_like(instance));
-        let Some(instance) = arena.instance(start).filter(is_new) else { return };
+        let is_new =
+            |instance: &Instance| arena.for_goals.iter().all(|known| !known.is_like(instance));
+        let Some(instance) = arena.instance(start).filter(is_new) else {
+            return;
+        };
         arena.for_goals.push(instance);
-        let running = self.safe.iter().filter(|(_, merit)| self.runs_every_action(merit));
+        let running = self
+            .safe
+            .iter()
+            .filter(|(_, merit)| self.runs_every_action(merit));
         for design in running.map(|(design, _)| design.clone()).collect_vec() {
             let formulas = self.formulas(&design);
             if let Some(policy) = self.arenas[index].policy(&formulas) {
-                self.notes.steps += self.arenas[index].seek_goals(&policy, &mut self.safe[&design].score);
+                self.notes.steps +=
+                    self.arenas[index].seek_goals(&policy, &mut self.safe[&design].score);
             }
         }
     }
@@ -109,16 +188,28 @@ impl Search<'_> {
             return self.safe.contains_key(design);
         }
         let formulas = self.formulas(design);
-        let policies: Option<Vec<_>> = self.arenas.iter_mut().map(|arena| arena.policy(&formulas)).collect();
-        let Some(policies) = policies else { return false };
-        let Some(surveys) =
-            self.surveys(&policies, GLANCE, Vec::new()).and_then(|first| self.surveys(&policies, SCORING, first))
+        let policies: Option<Vec<_>> = self
+            .arenas
+            .iter_mut()
+            .map(|arena| arena.policy(&formulas))
+            .collect();
+        let Some(policies) = policies else {
+            return false;
+        };
+        let Some(surveys) = self
+            .surveys(&policies, GLANCE, Vec::new())
+            .and_then(|first| self.surveys(&policies, SCORING, first))
         else {
             tracing::debug!("{} loses a play", formulas.iter().format(" ; "));
             return false;
         };
         for (index, policy) in policies.iter().enumerate() {
-            if self.arenas[index].for_violations.clone().iter().any(|instance| self.walk(index, instance, policy)) {
+            if self.arenas[index]
+                .for_violations
+                .clone()
+                .iter()
+                .any(|instance| self.walk(index, instance, policy))
+            {
                 tracing::debug!("{} loses a long play", formulas.iter().format(" ; "));
                 return false;
             }
@@ -138,9 +229,16 @@ impl Search<'_> {
                 }
             }
         }
-        let is_deterministic = self.problem.sites.iter().any(|site| site[0].is_deterministic());
+        let is_deterministic = self
+            .problem
+            .sites
+            .iter()
+            .any(|site| site[0].is_deterministic());
         if is_deterministic && !self.attainable.goals.is_subset(&score.goals) {
-            self.notes.evidence.misses.push(answers.into_iter().unique().collect());
+            self.notes
+                .evidence
+                .misses
+                .push(answers.into_iter().unique().collect());
         }
         let merit = self.merit_of(design, &formulas, score);
         tracing::debug!(
@@ -170,19 +268,34 @@ impl Search<'_> {
         let (mut all, mut earlier) = (Vec::new(), earlier.into_iter());
         for (index, policy) in policies.iter().enumerate() {
             // The whole model is there for its goals. Its isolates answer for its safety.
-            let limits =
-                Limits { violations: if index < self.problem.games.len() { limits.violations } else { 0 }, ..limits };
+            let limits = Limits {
+                violations: if index < self.problem.games.len() {
+                    limits.violations
+                } else {
+                    0
+                },
+                ..limits
+            };
             let instances = self.arenas[index].instances.clone();
-            let mut earlier =
-                earlier.next().into_iter().flatten().map(|survey| Some(survey).filter(|own| own.is_complete));
-            let mut surveys: Vec<Option<Survey>> = instances.iter().map(|_| earlier.next().flatten()).collect();
+            let mut earlier = earlier
+                .next()
+                .into_iter()
+                .flatten()
+                .map(|survey| Some(survey).filter(|own| own.is_complete));
+            let mut surveys: Vec<Option<Survey>> =
+                instances.iter().map(|_| earlier.next().flatten()).collect();
             let open: Vec<usize> = surveys.iter().positions(Option::is_none).collect();
             // A glance mostly ends at one of the first instances, so it takes them one by one.
-            for batch in open.chunks(if limits.states == GLANCE.states { 1 } else { open.len().max(1) }) {
+            for batch in open.chunks(if limits.states == GLANCE.states {
+                1
+            } else {
+                open.len().max(1)
+            }) {
                 self.problem.context.budget.remains().ok()?;
                 let (board, all) = (&self.arenas[index].board, &*instances);
-                let done =
-                    in_parallel(batch, self.problem.context.jobs, |&own| Survey::of(board, &all[own], policy, limits));
+                let done = in_parallel(batch, self.problem.context.jobs, |&own| {
+                    Survey::of(board, &all[own], policy, limits)
+                });
                 for (&own, survey) in batch.iter().zip(done) {
                     if self.learn(index, &instances[own], policy, &survey) {
                         return None;
@@ -202,13 +315,24 @@ impl Search<'_> {
     }
 
     /// Adds a survey's violations to the evidence, and says whether there are any.
-    fn learn(&mut self, index: usize, instance: &Instance, policy: &Policy, survey: &Survey) -> bool {
+    fn learn(
+        &mut self,
+        index: usize,
+        instance: &Instance,
+        policy: &Policy,
+        survey: &Survey,
+    ) -> bool {
         let arena = &mut self.arenas[index];
         self.notes.steps += 4 * survey.steps;
         for tip in &survey.violations {
-            let calls = arena.board.shortened(instance, policy, survey.calls(tip.clone()));
+            let calls = arena
+                .board
+                .shortened(instance, policy, survey.calls(tip.clone()));
             let answers = arena.answers(instance, policy, &calls, &mut self.notes);
-            self.notes.evidence.plays.insert(answers.into_iter().flatten().sorted().dedup().collect());
+            self.notes
+                .evidence
+                .plays
+                .insert(answers.into_iter().flatten().sorted().dedup().collect());
         }
         if !survey.violations.is_empty() {
             let (before, evidence) = (self.safe.len(), &self.notes.evidence);
@@ -222,21 +346,36 @@ impl Search<'_> {
 
     /// Withdraws a design that is known to lose in the game at `index`, and seeks such a play to learn from. `start`
     /// may give the universe of one.
-    pub fn refute(&mut self, design: &Design, index: usize, start: impl FnOnce() -> Option<Structure>) {
+    pub fn refute(
+        &mut self,
+        design: &Design,
+        index: usize,
+        start: impl FnOnce() -> Option<Structure>,
+    ) {
         self.withdraw(design);
         let formulas = self.formulas(design);
-        let Some(policy) = self.arenas[index].policy(&formulas) else { return };
-        let mut candidates = self.arenas[index].for_walks(&self.problem.context.budget).into_iter();
-        let found = candidates.find(|instance| self.walk(index, instance, &policy)).or_else(|| {
-            let instance = self.arenas[index].instance(&start()?)?;
-            let survey = Survey::of(
-                &self.arenas[index].board,
-                &instance,
-                &policy,
-                Limits { states: 10 * WALKS.states, ..WALKS },
-            );
-            self.learn(index, &instance, &policy, &survey).then_some(instance)
-        });
+        let Some(policy) = self.arenas[index].policy(&formulas) else {
+            return;
+        };
+        let mut candidates = self.arenas[index]
+            .for_walks(&self.problem.context.budget)
+            .into_iter();
+        let found = candidates
+            .find(|instance| self.walk(index, instance, &policy))
+            .or_else(|| {
+                let instance = self.arenas[index].instance(&start()?)?;
+                let survey = Survey::of(
+                    &self.arenas[index].board,
+                    &instance,
+                    &policy,
+                    Limits {
+                        states: 10 * WALKS.states,
+                        ..WALKS
+                    },
+                );
+                self.learn(index, &instance, &policy, &survey)
+                    .then_some(instance)
+            });
         self.arenas[index].for_violations.extend(found);
     }
 
@@ -260,7 +399,11 @@ impl Search<'_> {
             true => 0.25,
         };
         let share = |(site, (asked, held)): (&Occurrence<'_>, (usize, usize))| {
-            let weight = if site.is_deterministic() { 2.0 } else { self.taste.for_idle_calls() };
+            let weight = if site.is_deterministic() {
+                2.0
+            } else {
+                self.taste.for_idle_calls()
+            };
             weight * (0.02 + held as f64 / asked.max(1) as f64).ln()
         };
         score.kept = weight * reached / count + sites().zip(tallies).map(share).sum::<f64>();
@@ -268,20 +411,50 @@ impl Search<'_> {
     }
 
     fn merit_of(&self, design: &Design, formulas: &[Term], score: Score) -> Merit {
-        let burdens =
-            self.problem.sites.iter().zip(formulas).map(|(site, formula)| merit::burden(formula, site[0].game));
+        let burdens = self
+            .problem
+            .sites
+            .iter()
+            .zip(formulas)
+            .map(|(site, formula)| merit::burden(formula, site[0].game));
         // An author who marks several choices expects each to need some care, and a repair should touch few actions.
         let unguarded = formulas.iter().filter(|formula| formula.is_true()).count();
-        let unexpected = if self.problem.purpose == Purpose::Repair { formulas.len() - unguarded } else { unguarded };
+        let unexpected = if self.problem.purpose == Purpose::Repair {
+            formulas.len() - unguarded
+        } else {
+            unguarded
+        };
         // What `reads` lists is what the author expects a strategy to need.
         let is_blind = |(site, formula): &(&Vec<Occurrence<'_>>, &Term)| {
-            let is_listed = site[0].hole.reads.as_ref().is_some_and(|reads| !reads.is_empty());
-            is_listed && site[0].game.definitions.expand(formula).symbols().is_disjoint(&site[0].game.state)
+            let is_listed = site[0]
+                .hole
+                .reads
+                .as_ref()
+                .is_some_and(|reads| !reads.is_empty());
+            is_listed
+                && site[0]
+                    .game
+                    .definitions
+                    .expand(formula)
+                    .symbols()
+                    .is_disjoint(&site[0].game.state)
         };
-        let blind = self.problem.sites.iter().zip(formulas).filter(is_blind).count();
+        let blind = self
+            .problem
+            .sites
+            .iter()
+            .zip(formulas)
+            .filter(is_blind)
+            .count();
         let outside = merit::OUTSIDE_FRAGMENT * usize::from(self.leaves_fragment(formulas));
         let mut put_to_use = IndexSet::new();
-        for (site, formula) in self.problem.sites.iter().zip(formulas).filter(|_| self.taste == Taste::Brief) {
+        for (site, formula) in self
+            .problem
+            .sites
+            .iter()
+            .zip(formulas)
+            .filter(|_| self.taste == Taste::Brief)
+        {
             let (game, read) = (site[0].game, site[0].game.symbols_read());
             put_to_use.extend(&(&game.definitions.expand(formula).symbols() & &game.state) - &read);
         }
@@ -304,7 +477,8 @@ impl Search<'_> {
             for (site, formula) in self.problem.sites.iter().zip(formulas) {
                 for own in site.iter().filter(|own| own.index == index) {
                     let formula = site[0].meaning_at(formula, own).unwrap_or(Term::bool(true));
-                    let placeholders: Vec<Term> = own.input.params().iter().map(Var::term).collect();
+                    let placeholders: Vec<Term> =
+                        own.input.params().iter().map(Var::term).collect();
                     let formula = at(&formula, &own.entry[..placeholders.len()], &placeholders);
                     stratification.assume(&formula.closed(), Default::default());
                 }
@@ -331,10 +505,16 @@ impl Arena<'_> {
     /// Adds the goals that are met in the instances for goals, and gives the work that this took.
     fn seek_goals(&self, policy: &Policy, score: &mut Score) -> usize {
         let mut steps = 0;
-        for (instance, explore) in self.for_goals.iter().cartesian_product([Survey::walking, Survey::of]) {
+        for (instance, explore) in self
+            .for_goals
+            .iter()
+            .cartesian_product([Survey::walking, Survey::of])
+        {
             if score.goals.len() < self.game.reachable.len() {
                 let survey = explore(&self.board, instance, policy, FOR_GOALS);
-                score.goals.extend(survey.goals.iter().positions(Option::is_some));
+                score
+                    .goals
+                    .extend(survey.goals.iter().positions(Option::is_some));
                 steps += 4 * survey.steps;
             }
         }
@@ -353,10 +533,13 @@ fn add_tallies(tallies: &mut [(usize, usize)], arena: &Arena<'_>, survey: &Surve
 
 impl Score {
     fn note(&mut self, game: usize, survey: &Survey, instance: &Instance) {
-        self.goals.extend(survey.goals.iter().positions(Option::is_some));
+        self.goals
+            .extend(survey.goals.iter().positions(Option::is_some));
         if instance.is_crowded {
-            self.actions.extend(survey.effects.iter().map(|&(round, ..)| (game, round)));
-            self.effects.extend(survey.effects.iter().map(|&effect| (game, effect)));
+            self.actions
+                .extend(survey.effects.iter().map(|&(round, ..)| (game, round)));
+            self.effects
+                .extend(survey.effects.iter().map(|&effect| (game, effect)));
             for (round, picks) in survey.options.iter().enumerate() {
                 let varied = picks.iter().positions(|options| options.count_ones() > 1);
                 self.varied.extend(varied.map(|pick| (game, round, pick)));

@@ -30,10 +30,25 @@ struct Weights {
     burden: f64,
 }
 
-const ANCHOR: Weights = Weights { varied: 3.0, effects: [1.5, 0.3], kept: 0.25, cost: 0.1, burden: 0.0 };
-const WIDER: Weights = Weights { varied: 1.0, effects: [0.25, 0.05], kept: 1.0, cost: 0.003, burden: 1.0 };
+const ANCHOR: Weights = Weights {
+    varied: 3.0,
+    effects: [1.5, 0.3],
+    kept: 0.25,
+    cost: 0.1,
+    burden: 0.0,
+};
+const WIDER: Weights = Weights {
+    varied: 1.0,
+    effects: [0.25, 0.05],
+    kept: 1.0,
+    cost: 0.003,
+    burden: 1.0,
+};
 /// A guard far from the fault keeps the states that the fault makes, so their number says little about a repair.
-const REPAIR: Weights = Weights { kept: 0.01, ..ANCHOR };
+const REPAIR: Weights = Weights {
+    kept: 0.01,
+    ..ANCHOR
+};
 
 /// What the author has asked for, which decides how much length a gain may cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,14 +64,28 @@ pub enum Taste {
 impl Taste {
     fn anchor(self) -> Weights {
         // A guard that just restates the invariant keeps the most, so in a repair that must not outweigh being short.
-        if self == Self::Brief { Weights { kept: 0.12, ..ANCHOR } } else { ANCHOR }
+        if self == Self::Brief {
+            Weights {
+                kept: 0.12,
+                ..ANCHOR
+            }
+        } else {
+            ANCHOR
+        }
     }
 
     fn wider(self) -> Weights {
         match self {
-            Self::Permissive => Weights { burden: 0.2, cost: 0.001, ..WIDER },
+            Self::Permissive => Weights {
+                burden: 0.2,
+                cost: 0.001,
+                ..WIDER
+            },
             Self::Balanced => WIDER,
-            Self::Brief => Weights { burden: 10.0, ..WIDER },
+            Self::Brief => Weights {
+                burden: 10.0,
+                ..WIDER
+            },
         }
     }
 
@@ -112,23 +141,41 @@ pub struct Merit {
 
 /// What it takes to review a formula in negation normal form, beyond reading it.
 pub fn burden(formula: &Term, game: &Game) -> f64 {
-    structure(formula, game) + PER_SURPLUS_ATOM * atoms(formula).saturating_sub(READABLE_ATOMS) as f64
+    structure(formula, game)
+        + PER_SURPLUS_ATOM * atoms(formula).saturating_sub(READABLE_ATOMS) as f64
 }
 
 /// Whether a formula speaks only of the roles that elements have for good. A comparison of changing values does not.
 fn is_rigid(formula: &Term, game: &Game) -> bool {
     let atom = game.definitions.expand(formula.unsigned().1);
-    let is_role = atom.head().is_some_and(|head| !game.state.contains(head) && !head.domain().iter().all_equal());
+    let is_role = atom
+        .head()
+        .is_some_and(|head| !game.state.contains(head) && !head.domain().iter().all_equal());
     is_role || atom.symbols().is_disjoint(&game.state)
 }
 
 fn cases(parts: &[&Term], game: &Game) -> f64 {
     let further = parts.len().saturating_sub(1);
-    let read: usize = parts.iter().map(|part| atoms(part)).sorted().take(further).sum();
-    let rigid = parts.iter().filter(|part| part.conjuncts().iter().any(|own| is_rigid(own, game))).count();
-    let symbols = parts.iter().flat_map(|part| game.definitions.expand(part).symbols());
-    let repeated = symbols.filter(|symbol| symbol.is_relation() && game.state.contains(symbol)).duplicates().count();
-    PER_CASE * read as f64 + PER_RIGID_CASE * rigid.min(further) as f64 + PER_REPEATED_CASE * repeated as f64
+    let read: usize = parts
+        .iter()
+        .map(|part| atoms(part))
+        .sorted()
+        .take(further)
+        .sum();
+    let rigid = parts
+        .iter()
+        .filter(|part| part.conjuncts().iter().any(|own| is_rigid(own, game)))
+        .count();
+    let symbols = parts
+        .iter()
+        .flat_map(|part| game.definitions.expand(part).symbols());
+    let repeated = symbols
+        .filter(|symbol| symbol.is_relation() && game.state.contains(symbol))
+        .duplicates()
+        .count();
+    PER_CASE * read as f64
+        + PER_RIGID_CASE * rigid.min(further) as f64
+        + PER_REPEATED_CASE * repeated as f64
 }
 
 fn structure(formula: &Term, game: &Game) -> f64 {
@@ -140,11 +187,16 @@ fn structure(formula: &Term, game: &Game) -> f64 {
             // One premise and one exception only say which elements are meant.
             let mut parts = body.disjuncts().iter().collect_vec();
             let is_premise: fn(&&Term) -> bool = |part| !part.unsigned().0;
-            let is_exception: fn(&&Term) -> bool =
-                |part| *part.kind() == Kind::Eq && part.args().iter().any(|side| side.as_var().is_some());
+            let is_exception: fn(&&Term) -> bool = |part| {
+                *part.kind() == Kind::Eq && part.args().iter().any(|side| side.as_var().is_some())
+            };
             for is_range in [is_exception, is_premise] {
-                let range = parts.iter().position(|part| is_range(part) && !part.free_vars().is_empty());
-                range.into_iter().for_each(|position| _ = parts.remove(position));
+                let range = parts
+                    .iter()
+                    .position(|part| is_range(part) && !part.free_vars().is_empty());
+                range
+                    .into_iter()
+                    .for_each(|position| _ = parts.remove(position));
             }
             let surplus = body.disjuncts().len().saturating_sub(2);
             cases(&parts, game) + 3.0 * PER_CASE * surplus as f64 + within(body.disjuncts())
@@ -156,9 +208,21 @@ fn structure(formula: &Term, game: &Game) -> f64 {
 
 impl Score {
     fn possible(&self, weights: &Weights) -> f64 {
-        let Score { goals, actions, varied, effects, .. } = self;
-        let effects: f64 = effects.iter().map(|&(_, (.., makes_true))| weights.effects[usize::from(!makes_true)]).sum();
-        GOAL * goals.len() as f64 + ACTION * actions.len() as f64 + weights.varied * varied.len() as f64 + effects
+        let Score {
+            goals,
+            actions,
+            varied,
+            effects,
+            ..
+        } = self;
+        let effects: f64 = effects
+            .iter()
+            .map(|&(_, (.., makes_true))| weights.effects[usize::from(!makes_true)])
+            .sum();
+        GOAL * goals.len() as f64
+            + ACTION * actions.len() as f64
+            + weights.varied * varied.len() as f64
+            + effects
     }
 }
 
@@ -171,12 +235,17 @@ impl Merit {
 
     /// The most that a repair of another action may cost, if it is to beat this one.
     pub fn ceiling(&self) -> Cost {
-        (-self.weighted(&Weights { kept: 0.0, ..REPAIR }) / REPAIR.cost) as Cost + 1
+        (-self.weighted(&Weights {
+            kept: 0.0,
+            ..REPAIR
+        }) / REPAIR.cost) as Cost
+            + 1
     }
 
     /// Whether it runs each action that the other runs, and for as many arguments.
     pub fn is_as_lively_as(&self, other: &Merit) -> bool {
-        other.score.actions.is_subset(&self.score.actions) && other.score.varied.is_subset(&self.score.varied)
+        other.score.actions.is_subset(&self.score.actions)
+            && other.score.varied.is_subset(&self.score.varied)
     }
 
     pub fn as_anchor(&self) -> f64 {

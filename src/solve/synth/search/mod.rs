@@ -94,15 +94,22 @@ impl<'p> Search<'p> {
                 Some(game) => (game, &problem.sites),
                 None => (problem.whole?, &problem.whole_sites),
             };
-            let sites: Vec<_> = problem.sites.iter().zip(all).map(|(site, all)| (&site[0], all.as_slice())).collect();
+            let sites: Vec<_> = problem
+                .sites
+                .iter()
+                .zip(all)
+                .map(|(site, all)| (&site[0], all.as_slice()))
+                .collect();
             Some(Arena::new(game, board, instances, &sites))
         };
         let arenas: Option<Vec<_>> = (0..problem.games.len()).map(arena).collect();
         let mut arenas = arenas.ok_or("the game cannot be run on small finite universes")?;
         arenas.extend(arena(problem.games.len()));
-        let grammars = (0..problem.sites.len()).map(|site| grammar(problem, &mut arenas, site, given.get(site)));
-        let grammars: Vec<Grammar> =
-            grammars.collect::<Option<_>>().ok_or("a choice has no formula for all its instances")?;
+        let grammars = (0..problem.sites.len())
+            .map(|site| grammar(problem, &mut arenas, site, given.get(site)));
+        let grammars: Vec<Grammar> = grammars
+            .collect::<Option<_>>()
+            .ok_or("a choice has no formula for all its instances")?;
         tracing::debug!(
             instances = ?arenas.iter().map(|arena| arena.instances.len()).collect::<Vec<_>>(),
             features = ?grammars.iter().map(Grammar::size).collect::<Vec<_>>(),
@@ -112,7 +119,11 @@ impl<'p> Search<'p> {
         let mut search = Self {
             problem,
             arenas,
-            notes: Notebook { grammars, evidence, steps: 0 },
+            notes: Notebook {
+                grammars,
+                evidence,
+                steps: 0,
+            },
             budget: problem.share_of_time(0.4).budget,
             attainable: Arc::default(),
             taste: match problem.purpose {
@@ -139,51 +150,96 @@ impl<'p> Search<'p> {
                 None => Some(vec![vec![self.notes.grammars[site].position(&formula)?]]),
             }
         };
-        strategies.iter().enumerate().map(cubes).collect::<Option<_>>().map(Design)
+        strategies
+            .iter()
+            .enumerate()
+            .map(cubes)
+            .collect::<Option<_>>()
+            .map(Design)
     }
 
     fn formulas(&self, design: &Design) -> Vec<Term> {
-        self.notes.grammars.iter().enumerate().map(|(site, grammar)| design.formula(site, grammar)).collect()
+        self.notes
+            .grammars
+            .iter()
+            .enumerate()
+            .map(|(site, grammar)| design.formula(site, grammar))
+            .collect()
     }
 
     pub fn strategies(&self, design: &Design) -> Vec<Strategy> {
         let formulas = self.formulas(design).into_iter().zip(&self.problem.sites);
-        formulas.map(|(formula, site)| Strategy::at(&site[0], &formula)).collect()
+        formulas
+            .map(|(formula, site)| Strategy::at(&site[0], &formula))
+            .collect()
     }
 
     /// The universes on which goals were sought.
     pub fn starts(&self) -> Vec<Structure> {
-        let with_goals = self.arenas.iter().filter(|arena| !arena.game.reachable.is_empty());
+        let with_goals = self
+            .arenas
+            .iter()
+            .filter(|arena| !arena.game.reachable.is_empty());
         with_goals
-            .flat_map(|arena| arena.for_goals.iter().chain(arena.instances.iter()).map(|own| arena.board.start(own)))
+            .flat_map(|arena| {
+                arena
+                    .for_goals
+                    .iter()
+                    .chain(arena.instances.iter())
+                    .map(|own| arena.board.start(own))
+            })
             .collect()
     }
 
     /// The simplest safe design that keeps the most things possible.
     pub fn anchor(&self) -> Option<&Design> {
-        self.safe.iter().rev().max_by(|a, b| a.1.as_anchor().total_cmp(&b.1.as_anchor())).map(|(design, _)| design)
+        self.safe
+            .iter()
+            .rev()
+            .max_by(|a, b| a.1.as_anchor().total_cmp(&b.1.as_anchor()))
+            .map(|(design, _)| design)
     }
 
     /// The safe designs, the best first: those that keep the anchor's runs, and then the others as anchors.
     pub fn ranking(&self) -> Vec<(&Design, &Merit)> {
         let anchor = self.anchor();
-        let needed = anchor.map(|anchor| self.notes.evidence.kept(anchor)).unwrap_or_default();
+        let needed = anchor
+            .map(|anchor| self.notes.evidence.kept(anchor))
+            .unwrap_or_default();
         let rank = |(design, merit): (_, &'_ Merit)| {
-            let is_wider = anchor.is_none_or(|anchor| design == anchor || self.may_replace(merit, anchor))
+            let is_wider = anchor
+                .is_none_or(|anchor| design == anchor || self.may_replace(merit, anchor))
                 && bits::is_subset(&needed, &self.notes.evidence.kept(design));
-            (is_wider, if is_wider { merit.as_wider() } else { merit.as_anchor() })
+            (
+                is_wider,
+                if is_wider {
+                    merit.as_wider()
+                } else {
+                    merit.as_anchor()
+                },
+            )
         };
         let ranked = self.safe.iter().map(|own| (rank(own), own));
-        ranked.sorted_by(|(a, _), (b, _)| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1))).map(|(_, own)| own).collect()
+        ranked
+            .sorted_by(|(a, _), (b, _)| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1)))
+            .map(|(_, own)| own)
+            .collect()
     }
 
     /// Whether a design that keeps more than the anchor is to be preferred for that.
     fn may_replace(&self, merit: &Merit, anchor: &Design) -> bool {
         // If a goal is what keeps B from the least answer, then less is no better: it only meets that goal more rarely.
-        let is_least = self.problem.sites.iter().all(|site| site[0].hole.preference == Preference::Least);
-        let is_too_little = |(design, own): (_, &Merit)| !self.meets_the_goals(own) && self.includes(design, anchor);
+        let is_least = self
+            .problem
+            .sites
+            .iter()
+            .all(|site| site[0].hole.preference == Preference::Least);
+        let is_too_little = |(design, own): (_, &Merit)| {
+            !self.meets_the_goals(own) && self.includes(design, anchor)
+        };
         // A repair that bypasses a message of the protocol leaves the actions that send it without a purpose.
-        self.safe[anchor].put_to_use.is_subset(&merit.put_to_use) && !(is_least && self.safe.iter().any(is_too_little))
+        self.safe[anchor].put_to_use.is_subset(&merit.put_to_use)
+            && !(is_least && self.safe.iter().any(is_too_little))
     }
 
     pub fn best(&self) -> Option<Design> {
@@ -206,18 +262,25 @@ impl<'p> Search<'p> {
 
     /// Whether some design meets the goals, and lets each action run.
     fn has_working(&self) -> bool {
-        self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit))
+        self.safe
+            .values()
+            .any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit))
     }
 
     /// Whether some design meets the goals, and lets each action run for more than one element.
     fn has_lively(&self) -> bool {
         let is_varied = |merit: &Merit| self.attainable.varied.is_subset(&merit.score.varied);
-        self.safe.values().any(|merit| self.runs_every_action(merit) && self.meets_the_goals(merit) && is_varied(merit))
+        self.safe.values().any(|merit| {
+            self.runs_every_action(merit) && self.meets_the_goals(merit) && is_varied(merit)
+        })
     }
 
     /// Whether the first design keeps every sampled run that the second does.
     pub fn includes(&self, wide: &Design, narrow: &Design) -> bool {
-        bits::is_subset(&self.notes.evidence.kept(narrow), &self.notes.evidence.kept(wide))
+        bits::is_subset(
+            &self.notes.evidence.kept(narrow),
+            &self.notes.evidence.kept(wide),
+        )
     }
 
     /// Gives up a design that is not proved, so that narrower ones get their turn.
@@ -233,7 +296,12 @@ impl<'p> Search<'p> {
 
     fn has_work_left(&self) -> bool {
         let is_quick = self.problem.thoroughness == Thoroughness::Quick;
-        self.notes.steps < if is_quick { LIMITS.quick_steps } else { LIMITS.steps }
+        self.notes.steps
+            < if is_quick {
+                LIMITS.quick_steps
+            } else {
+                LIMITS.steps
+            }
     }
 
     fn may_go_on(&self) -> bool {
@@ -245,9 +313,22 @@ impl<'p> Search<'p> {
         let sites = self.notes.grammars.len();
         let nothing = Design(vec![Vec::new(); sites]);
         self.judge(&nothing);
-        let afresh = |cost| Neighbourhood { base: nothing.clone(), open: (0..sites).collect(), cost };
-        let ceiling = self.problem.to_beat.as_ref().map_or(Cost::MAX, Merit::ceiling);
-        for cost in LIMITS.levels.into_iter().map(|cost| cost.min(ceiling)).dedup() {
+        let afresh = |cost| Neighbourhood {
+            base: nothing.clone(),
+            open: (0..sites).collect(),
+            cost,
+        };
+        let ceiling = self
+            .problem
+            .to_beat
+            .as_ref()
+            .map_or(Cost::MAX, Merit::ceiling);
+        for cost in LIMITS
+            .levels
+            .into_iter()
+            .map(|cost| cost.min(ceiling))
+            .dedup()
+        {
             self.search(afresh(cost));
             self.look_closer_at_the_best();
         }
@@ -270,8 +351,13 @@ impl<'p> Search<'p> {
 
     /// Whether a repair of another action is better than the anchor.
     pub fn is_beaten(&self) -> bool {
-        let anchor = self.anchor().map_or(f64::MIN, |anchor| self.safe[anchor].as_repair());
-        self.problem.to_beat.as_ref().is_some_and(|other| other.as_repair() >= anchor)
+        let anchor = self
+            .anchor()
+            .map_or(f64::MIN, |anchor| self.safe[anchor].as_repair());
+        self.problem
+            .to_beat
+            .as_ref()
+            .is_some_and(|other| other.as_repair() >= anchor)
     }
 
     /// Searches the same neighbourhoods again, for designs that are no better but keep other runs.
@@ -282,7 +368,12 @@ impl<'p> Search<'p> {
 
     /// While nothing works, the sampled runs may lack the view that a better design needs.
     fn look_closer_at_the_best(&mut self) {
-        let Some(best) = self.best().filter(|_| !self.has_lively() && self.may_go_on()) else { return };
+        let Some(best) = self
+            .best()
+            .filter(|_| !self.has_lively() && self.may_go_on())
+        else {
+            return;
+        };
         if self.looked_at_closely.insert(best.clone()) {
             self.sample_more(&best);
             self.searched.clear();
@@ -291,10 +382,16 @@ impl<'p> Search<'p> {
 
     fn improve_the_best(&mut self) {
         while let Some(best) = self.best() {
-            let apart =
-                self.ranking().into_iter().map(|(design, _)| design).find(|design| !self.includes(&best, design));
+            let apart = self
+                .ranking()
+                .into_iter()
+                .map(|(design, _)| design)
+                .find(|design| !self.includes(&best, design));
             let runner_up = apart.filter(|_| !self.has_lively()).cloned();
-            [&best].into_iter().chain(&runner_up).for_each(|design| self.improve(design));
+            [&best]
+                .into_iter()
+                .chain(&runner_up)
+                .for_each(|design| self.improve(design));
             self.unite_with_others(&best);
             self.look_closer_at_the_best();
             if self.best() == Some(best) || !self.may_go_on() {
@@ -305,15 +402,24 @@ impl<'p> Search<'p> {
 
     /// Tries the design together with each of the best that it does not include.
     fn unite_with_others(&mut self, design: &Design) {
-        let others = self.ranking().into_iter().map(|(other, _)| other).filter(|other| !self.includes(design, other));
-        for other in
-            others.take(if self.taste == Taste::Permissive { LIMITS.patience } else { 0 }).cloned().collect_vec()
+        let others = self
+            .ranking()
+            .into_iter()
+            .map(|(other, _)| other)
+            .filter(|other| !self.includes(design, other));
+        for other in others
+            .take(if self.taste == Taste::Permissive {
+                LIMITS.patience
+            } else {
+                0
+            })
+            .cloned()
+            .collect_vec()
         {
-            let united = design
-                .0
-                .iter()
-                .zip(other.0)
-                .map(|(own, other)| own.iter().cloned().chain(other).sorted().dedup().collect());
+            let united =
+                design.0.iter().zip(other.0).map(|(own, other)| {
+                    own.iter().cloned().chain(other).sorted().dedup().collect()
+                });
             let united = Design(united.collect());
             if self.may_go_on() && !self.notes.evidence.refutes(&united) && self.judge(&united) {
                 self.trim(&united);
@@ -326,37 +432,70 @@ impl<'p> Search<'p> {
         let sites = design.0.len();
         for (site, cost) in (0..sites).cartesian_product(LIMITS.disjuncts) {
             if design.0[site].iter().all(|cube| !cube.is_empty()) {
-                self.search(Neighbourhood { base: design.clone(), open: vec![site], cost });
+                self.search(Neighbourhood {
+                    base: design.clone(),
+                    open: vec![site],
+                    cost,
+                });
             }
         }
         let most_open = if self.has_lively() { 1 } else { 2 };
-        for open in (1..=most_open.min(sites - 1)).flat_map(|count| (0..sites).combinations(count)) {
+        for open in (1..=most_open.min(sites - 1)).flat_map(|count| (0..sites).combinations(count))
+        {
             let mut base = design.clone();
             open.iter().for_each(|&site| base.0[site].clear());
-            self.search(Neighbourhood { base, cost: LIMITS.levels[2] + ATOM * (open.len() - 1), open });
+            self.search(Neighbourhood {
+                base,
+                cost: LIMITS.levels[2] + ATOM * (open.len() - 1),
+                open,
+            });
         }
     }
 
     fn rivals(&self) -> Vec<Rival> {
         // Where B's refusal is an answer like any other, a goal may need fewer preferred answers.
-        let may_need_less = self.problem.sites.iter().any(|site| site[0].is_deterministic());
+        let may_need_less = self
+            .problem
+            .sites
+            .iter()
+            .any(|site| site[0].is_deterministic());
         let counts = |merit: &Merit| !may_need_less || self.meets_the_goals(merit);
-        let ranking = self.ranking().into_iter().filter(|(_, merit)| counts(merit));
-        ranking.map(|(design, merit)| Rival { cost: merit.cost, kept: self.notes.evidence.kept(design) }).collect()
+        let ranking = self
+            .ranking()
+            .into_iter()
+            .filter(|(_, merit)| counts(merit));
+        ranking
+            .map(|(design, merit)| Rival {
+                cost: merit.cost,
+                kept: self.notes.evidence.kept(design),
+            })
+            .collect()
     }
 
     fn search(&mut self, around: Neighbourhood) {
-        if !self.searched.insert((around.base.clone(), around.open.clone(), around.cost)) {
+        if !self
+            .searched
+            .insert((around.base.clone(), around.open.clone(), around.cost))
+        {
             return;
         }
-        let _span = tracing::debug_span!("around", open = ?around.open, cost = around.cost).entered();
+        let _span =
+            tracing::debug_span!("around", open = ?around.open, cost = around.cost).entered();
         let (mut idle, mut refuted) = (0, 0);
         // The cheapest designs are few, and each is a likely anchor.
-        let is_cheapest = around.base.cost(&self.notes.grammars) == 0 && around.cost == LIMITS.levels[0];
-        let patience =
-            |this: &Self| if this.has_lively() && !is_cheapest { LIMITS.patience } else { LIMITS.further_patience };
+        let is_cheapest =
+            around.base.cost(&self.notes.grammars) == 0 && around.cost == LIMITS.levels[0];
+        let patience = |this: &Self| {
+            if this.has_lively() && !is_cheapest {
+                LIMITS.patience
+            } else {
+                LIMITS.further_patience
+            }
+        };
         while self.may_go_on() && idle < patience(self) && refuted < LIMITS.refutations {
-            let Notebook { evidence, grammars, .. } = &self.notes;
+            let Notebook {
+                evidence, grammars, ..
+            } = &self.notes;
             let is_new = |design: &Design| !self.judged.contains(design);
             let (proposals, steps) = propose(evidence, grammars, &around, &self.rivals(), &is_new);
             tracing::trace!(
@@ -401,7 +540,9 @@ impl<'p> Search<'p> {
         let count = |design: &Design| bits::count(&self.notes.evidence.kept(design));
         let enough = count(design) - count(design) / 20;
         shorter.retain(|other| {
-            !self.judged.contains(other) && !self.notes.evidence.refutes(other) && count(other) >= enough
+            !self.judged.contains(other)
+                && !self.notes.evidence.refutes(other)
+                && count(other) >= enough
         });
         if let Some(other) = shorter.into_iter().find(|other| self.judge(other)) {
             self.trim(&other);
@@ -410,29 +551,60 @@ impl<'p> Search<'p> {
 }
 
 /// The grammar of a site, with a reader of it at each instance.
-fn grammar(problem: &Problem<'_>, arenas: &mut [Arena<'_>], site: usize, given: Option<&Strategy>) -> Option<Grammar> {
+fn grammar(
+    problem: &Problem<'_>,
+    arenas: &mut [Arena<'_>],
+    site: usize,
+    given: Option<&Strategy>,
+) -> Option<Grammar> {
     let first = &problem.sites[site][0];
     let mut posts = Vec::new();
     for (arena, Arena { posts: own, .. }) in arenas.iter().enumerate() {
-        let at_site = own.iter().enumerate().filter_map(|(hole, post)| Some((hole, post.as_ref()?)));
-        posts.extend(at_site.filter(|(_, post)| post.site == site).map(|(hole, post)| (arena, hole, post.own)));
+        let at_site = own
+            .iter()
+            .enumerate()
+            .filter_map(|(hole, post)| Some((hole, post.as_ref()?)));
+        posts.extend(
+            at_site
+                .filter(|(_, post)| post.site == site)
+                .map(|(hole, post)| (arena, hole, post.own)),
+        );
     }
     let &(home, hole, _) = posts.iter().find(|(.., own)| std::ptr::eq(*own, first))?;
     let mut serves = |formula: &Term| {
         posts.iter().all(|&(arena, _, own)| {
-            let carried = first.carry(formula, own).filter(|carried| std::ptr::eq(own, first) || own.sees(carried));
-            carried.is_some_and(|carried| arenas[arena].board.knows(own.input, &own.game.definitions.expand(&carried)))
+            let carried = first
+                .carry(formula, own)
+                .filter(|carried| std::ptr::eq(own, first) || own.sees(carried));
+            carried.is_some_and(|carried| {
+                arenas[arena]
+                    .board
+                    .knows(own.input, &own.game.definitions.expand(&carried))
+            })
         })
     };
-    let whole =
-        given.map(|strategy| first.preferred(&strategy.formula())).filter(|formula| formula.as_bool().is_none());
-    let parts = whole.iter().flat_map(|whole| whole.conjuncts().iter().chain(whole.disjuncts()).chain([whole]));
+    let whole = given
+        .map(|strategy| first.preferred(&strategy.formula()))
+        .filter(|formula| formula.as_bool().is_none());
+    let parts = whole.iter().flat_map(|whole| {
+        whole
+            .conjuncts()
+            .iter()
+            .chain(whole.disjuncts())
+            .chain([whole])
+    });
     let given: Vec<Term> = parts.cloned().unique().collect();
     let samples = arenas[home].random_views(hole);
-    let grammar = Grammar::new((first, &arenas[home].board, hole), (problem.purpose, &given), &mut serves, &samples)?;
+    let grammar = Grammar::new(
+        (first, &arenas[home].board, hole),
+        (problem.purpose, &given),
+        &mut serves,
+        &samples,
+    )?;
     for (arena, hole, own) in posts {
         let arena = &mut arenas[arena];
-        arena.posts[hole].as_mut()?.reader = Some(grammar.reader(first, own, &mut arena.board, hole)?);
+        arena.posts[hole].as_mut()?.reader =
+            Some(grammar.reader(first, own, &mut arena.board, hole)?);
     }
     Some(grammar)
 }
