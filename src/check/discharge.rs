@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use indexmap::{IndexMap, IndexSet};
 
 use super::counterexample::{Query, Replay};
-use super::{Check, Counterexample, Endless, Obligation, ObligationKind, Status, in_parallel};
+use super::{
+    Check, Counterexample, Endless, Obligation, ObligationKind, Reason, Status, in_parallel,
+};
 use crate::game::{Game, Round, Step, Transition};
 use crate::logic::Term;
 use crate::model::{Claim, Duty};
@@ -134,7 +136,10 @@ impl Checker<'_> {
                 action: None,
                 isolate: game.isolate.clone(),
             };
-            self.record(obligation, Status::Skipped(omitted.reason.clone()));
+            self.record(
+                obligation,
+                Status::Skipped(Reason::Gap(omitted.reason.clone())),
+            );
         }
     }
 
@@ -229,8 +234,8 @@ impl Checker<'_> {
             }
             match (answer, &claim.duty) {
                 (Answer::Unsat, _) => Status::Pass,
-                (_, Duty::Attempt(reason)) => Status::Skipped(reason.clone()),
-                (Answer::Unknown(why), _) => Status::Unknown(why.to_string()),
+                (_, Duty::Attempt(reason)) => Status::Skipped(Reason::Gap(reason.clone())),
+                (Answer::Unknown(why), _) => Status::Unknown(why.into()),
                 (Answer::Sat, _) => {
                     let query = Query {
                         game: self.game,
@@ -246,9 +251,7 @@ impl Checker<'_> {
                         Replay::Confirmed(_) | Replay::Undetermined => {
                             Status::Fail(Counterexample::Unshown)
                         }
-                        Replay::Refuted => Status::Unknown(
-                            "the solver's counterexample does not replay".to_owned(),
-                        ),
+                        Replay::Refuted => Status::Unknown(Reason::SpuriousCounterexample),
                     }
                 }
             }

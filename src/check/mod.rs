@@ -4,6 +4,7 @@ mod counterexample;
 mod discharge;
 mod obligation;
 mod parallel;
+mod reason;
 mod sight;
 
 pub use discharge::{CheckOptions, check_all};
@@ -11,4 +12,5 @@ pub use obligation::{
     Check, Counterexample, Endless, Obligation, ObligationKind, Selection, Status,
 };
 pub use parallel::{STACK_SIZE, in_parallel};
+pub use reason::{Explored, GoalName, Reason};
 pub use sight::hidden_dependency;

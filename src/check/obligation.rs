@@ -1,5 +1,6 @@
 //! What there is to prove, and how it turned out.
 
+use super::Reason;
 use crate::game::Play;
 use crate::logic::{Symbol, Term};
 use crate::model::ClaimKind;
@@ -61,8 +62,8 @@ pub struct Selection {
 pub enum Status {
     Pass,
     Fail(Counterexample),
-    Unknown(String),
-    Skipped(String),
+    Unknown(Reason),
+    Skipped(Reason),
 }
 
 #[derive(Clone, Debug)]

@@ -49,7 +49,9 @@ pub fn hidden_dependency(
             Term::ite(
                 &shown,
                 &term,
-                &symbol.copy("hidden").apply(term.args().iter().cloned()),
+                &symbol
+                    .internal_copy("hidden")
+                    .apply(term.args().iter().cloned()),
             )
         }
         None => term,

@@ -80,9 +80,8 @@ impl Notation for InScope<'_> {
 }
 
 fn is_declared(symbol: &Symbol) -> bool {
-    symbol
-        .name()
-        .starts_with(|c: char| c.is_alphabetic() || "_@".contains(c))
+    let name = symbol.base_name();
+    name.is_empty() || name.starts_with(|c: char| c.is_alphabetic() || c == '_')
 }
 
 /// The variables, free or bound, that are no argument of a declared symbol.

@@ -123,8 +123,9 @@ pub fn ivy_model(game: &Game, lemmas: &[Term], title: &str) -> (String, Vec<Stri
 
 /// An equivalent formula whose variables Ivy can spell.
 fn spellable(term: &Term, free: &[Var]) -> (Term, Vec<Var>) {
-    let everything = Symbol::new(
-        "@all",
+    let everything = Symbol::internal(
+        "",
+        "all",
         free.iter()
             .map(|var| var.sort.clone())
             .chain([term.sort().clone()])

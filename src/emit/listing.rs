@@ -19,7 +19,7 @@ impl Notation for Readable {
     }
 
     fn variable(&self, var: &Var) -> String {
-        var.name.replace('\'', "")
+        var.plain_name()
     }
 }
 

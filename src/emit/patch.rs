@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::formula::{Speller, wrapped};
 use crate::game::{Game, Role};
-use crate::logic::{Symbol, Term, Var};
+use crate::logic::{Origin, Symbol, Term, Var, VarOrigin};
 use crate::model::{InvariantSite, Target};
 use crate::solve::{Occurrence, Strategy, at};
 use crate::source::{SourceFile, Span};
@@ -40,7 +40,7 @@ pub fn placeholders(occurrence: &Occurrence<'_>) -> Vec<Var> {
 }
 
 fn is_padding(var: &Var) -> bool {
-    var.name.ends_with('\'') && !var.name.ends_with("''")
+    var.origin() == VarOrigin::Implicit
 }
 
 impl<'f> Patch<'f> {
@@ -228,7 +228,11 @@ impl<'f> Patch<'f> {
         target: &Target,
         strategy: &Strategy,
     ) -> String {
-        let (hole, symbol, copy) = (occurrence.hole, &target.symbol, target.symbol.copy("old"));
+        let (hole, symbol, copy) = (
+            occurrence.hole,
+            &target.symbol,
+            target.symbol.copy(Origin::Old),
+        );
         let [formula, required] = [strategy.formula(), strategy.required.clone()]
             .map(|term| term.rename(|own| (own == symbol).then(|| copy.clone())));
         let written = symbol.apply(target.args.iter().cloned());

@@ -7,7 +7,9 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Game, MoveKind, Round, lower};
-use crate::logic::{Definition, Definitions, Kind, Quantifier, Sort, SortKind, Symbol, Term, Var};
+use crate::logic::{
+    Definition, Definitions, Kind, Origin, Quantifier, Sort, SortKind, Symbol, Term, Var,
+};
 use crate::model::{Duty, Program};
 use crate::source::Span;
 
@@ -113,7 +115,7 @@ impl Stratification {
                     this.assume(
                         &update
                             .symbol
-                            .copy("new")
+                            .copy(Origin::Next)
                             .at(&update.params)
                             .equals(&update.body)
                             .closed(),
@@ -298,7 +300,7 @@ impl Stratification {
                     .zip(sources.iter().enumerate())
                 {
                     let class = self.position(Position::Argument(
-                        symbol.name().trim_end_matches("@new").to_owned(),
+                        before_update(symbol).name().to_owned(),
                         symbol.domain()[index].clone(),
                         index,
                     ));
@@ -328,7 +330,7 @@ impl Stratification {
                             outer
                                 .iter()
                                 .zip(term.free_vars().iter().map(|var| &var.sort)),
-                            var.name.trim_end_matches('\''),
+                            &var.plain_name(),
                         ),
                     };
                     self.bound.push((var.clone(), source));
@@ -371,4 +373,12 @@ impl Stratification {
             None
         })
     }
+}
+
+/// A symbol and its value after an update share their argument positions.
+fn before_update(symbol: &Symbol) -> &Symbol {
+    symbol
+        .original()
+        .filter(|_| symbol.origin() == Origin::Next)
+        .unwrap_or(symbol)
 }

@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::{Game, Input, Move, MoveKind, Role, Round};
-use crate::logic::{Definition, Definitions, Sort, Symbol, Term, Var};
+use crate::logic::{Definition, Definitions, Origin, Sort, Symbol, Term, Var};
 use crate::model::{Choice, Claim, Declared, Fact, Program, Statement, StatementKind, Target};
 
 pub fn lower(program: &Program) -> Game {
@@ -173,10 +173,9 @@ impl Lowering {
         role: Role,
     ) -> Input {
         self.inputs += 1;
-        let player = if matches!(choice, Choice::System(_)) {
-            'B'
-        } else {
-            'A'
+        let origin = match choice {
+            Choice::System(_) => Origin::InputOfB(self.inputs),
+            _ => Origin::InputOfA(self.inputs),
         };
         let choice = match choice {
             Choice::Secret {
@@ -189,7 +188,7 @@ impl Lowering {
             other => other.clone(),
         };
         Input {
-            symbol: Symbol::new(format!("{name}@{player}{}", self.inputs), domain, range),
+            symbol: Symbol::introduced(name, origin, domain, range),
             choice,
             role,
         }

@@ -25,12 +25,12 @@ pub use graph::{Edge, Graph, Player};
 pub use lower::lower;
 pub use moves::{Input, Move, MoveKind, Role, Round};
 pub use orders::Orders;
-pub use play::{Change, Ending, Event, EventKind, Play, Turn, Violation};
+pub use play::{Change, Ending, Event, EventKind, Play, ReplayError, Turn, Violation};
 pub use stages::in_stages;
 pub use transition::{Step, Transition};
 
 use crate::logic::{Definitions, Sort, Symbol, Term};
-use crate::model::{Claim, Declared, Duty, Fact, Noninterference, Omitted};
+use crate::model::{Claim, Declared, Duty, Fact, Gap, Noninterference, Omitted};
 use crate::source::Span;
 
 /// No formula of a game mentions a defined symbol.
@@ -123,7 +123,7 @@ impl Game {
     }
 
     /// The assertions and invariants whose failure shows nothing about the author's model, each with the reason.
-    pub fn attempts(&self) -> impl Iterator<Item = (&Fact, &str)> {
+    pub fn attempts(&self) -> impl Iterator<Item = (&Fact, &Gap)> {
         let asserted =
             self.rounds()
                 .flat_map(Round::all_moves)
@@ -134,7 +134,7 @@ impl Game {
         asserted
             .chain(&self.invariants)
             .filter_map(|claim| match &claim.duty {
-                Duty::Attempt(reason) => Some((&claim.fact, reason.as_str())),
+                Duty::Attempt(reason) => Some((&claim.fact, reason)),
                 Duty::Assume | Duty::Prove => None,
             })
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::logic::{Definition, Symbol, Term, Var};
-use crate::model::{Choice, Claim, Hole, Target};
+use crate::model::{Choice, Claim, Gap, Hole, Target};
 use crate::source::Span;
 
 /// The initializer, or one exported action.
@@ -38,7 +38,7 @@ pub enum MoveKind {
     /// The moves of an action that is called, by its name.
     Call(String, Vec<Move>),
     /// What follows has more plays than the model, for the given reason, so a loss there is not confirmed.
-    Abstraction(String),
+    Abstraction(Gap),
 }
 
 #[derive(Clone, Debug)]

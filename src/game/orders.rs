@@ -8,7 +8,9 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::{Game, Input, Move, MoveKind, Role, Round};
-use crate::logic::{Definition, Kind, Literal, Op, Sort, SortKind, Structure, Symbol, Term, Var};
+use crate::logic::{
+    Definition, Kind, Literal, Op, Origin, Sort, SortKind, Structure, Symbol, Term, Var, VarOrigin,
+};
 use crate::model::{Choice, Claim, Declared, Fact, Hole, Spelling, Target};
 
 const MOST_LISTED: i128 = 16;
@@ -89,7 +91,7 @@ fn translated(
         .iter()
         .map(|arg| translated(arg, sort, special))
         .collect::<Option<_>>()?;
-    let var = |var: &Var| Var::new(var.name.clone(), sort(&var.sort));
+    let var = |var: &Var| var.resorted(sort(&var.sort));
     special(term, &args).or_else(|| match term.kind() {
         Kind::Var(own) => Some(var(own).term()),
         Kind::App(symbol) => Some(symbol.resorted(sort).apply(args)),
@@ -104,11 +106,16 @@ fn translated(
 }
 
 fn order(sort: &Sort) -> Symbol {
-    Symbol::new("<@order", vec![plain(sort); 2], Sort::bool())
+    Symbol::introduced("<", Origin::Order, vec![plain(sort); 2], Sort::bool())
 }
 
 fn numeral(number: i128, sort: &Sort) -> Symbol {
-    Symbol::constant(format!("{number}@numeral"), plain(sort))
+    Symbol::introduced(
+        &number.to_string(),
+        Origin::Numeral(number),
+        Vec::new(),
+        plain(sort),
+    )
 }
 
 fn less(a: &Term, b: &Term) -> Term {
@@ -116,7 +123,7 @@ fn less(a: &Term, b: &Term) -> Term {
 }
 
 fn follows(earlier: &Term, later: &Term) -> Term {
-    let between = Var::new("Between'", earlier.sort().clone()).term();
+    let between = Var::introduced("Between", VarOrigin::Internal, earlier.sort().clone()).term();
     Term::and([
         less(earlier, later),
         Term::and([less(earlier, &between), less(&between, later)])
@@ -269,9 +276,9 @@ impl Orders {
             if let Kind::Literal(Literal::Element(position)) = term.kind() {
                 return Some(number(few(&numbers(term.sort()))?[*position], term));
             }
-            match term.head()?.name().split_once('@')? {
-                (_, "order") => Some(Term::op(Op::Lt, args.to_vec(), Sort::bool())),
-                (digits, "numeral") => Some(number(digits.parse().ok()?, term)),
+            match term.head()?.origin() {
+                Origin::Order => Some(Term::op(Op::Lt, args.to_vec(), Sort::bool())),
+                Origin::Numeral(value) => Some(number(value, term)),
                 _ => None,
             }
         })
@@ -325,7 +332,12 @@ impl Orders {
     /// A new input for the result of an operation, of which only its place in the order is assumed.
     fn result(&mut self, op: Op, term: &Term, args: &[Term]) -> Term {
         self.results += 1;
-        let symbol = Symbol::constant(format!("result@order{}", self.results), plain(term.sort()));
+        let symbol = Symbol::internal(
+            "result",
+            format_args!("order{}", self.results),
+            Vec::new(),
+            plain(term.sort()),
+        );
         let (result, natural) = (symbol.at(&[]), *term.sort().kind() == SortKind::Nat);
         let step = |low: &Term, high: &Term| match term.args().last().map(Term::kind) {
             Some(Kind::Literal(Literal::Number(1))) => follows(low, high),
@@ -413,7 +425,7 @@ impl Orders {
                     params: update
                         .params
                         .iter()
-                        .map(|var| Var::new(var.name.clone(), plain(&var.sort)))
+                        .map(|var| var.resorted(plain(&var.sort)))
                         .collect(),
                     body: self.term(&update.body)?,
                 }),

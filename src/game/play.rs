@@ -3,7 +3,7 @@
 use super::unset::Unset;
 use super::{Game, Input, Move, MoveKind, Role, Round, is_second, second};
 use crate::logic::{Definition, Kind, Literal, Quantifier, Structure, Symbol, Term, Var, tuples};
-use crate::model::Fact;
+use crate::model::{Fact, Gap};
 use crate::source::Span;
 
 /// Rounds that end in a violation.
@@ -27,7 +27,7 @@ pub struct Turn {
     pub ending: Ending,
     /// Why the model itself may not have this turn: it passes an abstraction, or the structure does not determine
     /// one of its assumptions.
-    pub doubt: Option<String>,
+    pub doubt: Option<ReplayError>,
 }
 
 #[derive(Clone, Debug)]
@@ -202,7 +202,7 @@ impl Turn {
                 MoveKind::Assume(formula) => match self.after.holds(formula) {
                     Some(true) => {}
                     Some(false) => return Err(Ending::Blocked),
-                    None => self.doubt = Some(UNDETERMINED.to_owned()),
+                    None => self.doubt = Some(ReplayError::Undetermined),
                 },
                 MoveKind::Assert(claim) => {
                     if stops(&claim.fact) && self.after.holds(&claim.fact.formula) == Some(false) {
@@ -228,7 +228,9 @@ impl Turn {
                         kind: EventKind::Returned,
                     });
                 }
-                MoveKind::Abstraction(reason) => self.doubt = Some(reason.clone()),
+                MoveKind::Abstraction(reason) => {
+                    self.doubt = Some(ReplayError::Abstraction(reason.clone()))
+                }
             }
         }
         Ok(())
@@ -248,9 +250,7 @@ impl Turn {
             let bindings: Vec<_> = params.iter().cloned().zip(args.iter().cloned()).collect();
             let (from, to) = (before.get(symbol, args), before.value(body, &bindings)?);
             // A local variable starts with no value that a reader knows, so each assignment to it counts.
-            if from.as_ref() != Some(&to)
-                || (args.is_empty() && symbol.name() != symbol.base_name())
-            {
+            if from.as_ref() != Some(&to) || (args.is_empty() && !symbol.is_declared()) {
                 changes.push(Change {
                     symbol: symbol.clone(),
                     args: args.to_vec(),
@@ -269,8 +269,18 @@ impl Turn {
     }
 }
 
-const UNDETERMINED: &str =
-    "an assumption ranges over an infinite sort, so a finite replay cannot confirm it";
+/// Why a sequence of rounds is no confirmed play that A wins.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum ReplayError {
+    MisplacedInitializer,
+    BreaksAxiom,
+    BreaksAssumption,
+    /// An assumption ranges over an infinite sort.
+    Undetermined,
+    /// It passes code that has more plays than the model.
+    Abstraction(Gap),
+    NoViolation,
+}
 
 impl Play {
     pub fn spans_mut(&mut self) -> impl Iterator<Item = &mut Span> {
@@ -297,7 +307,7 @@ impl Play {
         game: &Game,
         start: &Structure,
         rounds: &[(&Round, Structure)],
-    ) -> Result<Play, String> {
+    ) -> Result<Play, ReplayError> {
         let mut state = start.clone();
         state.complete(game.globals());
         let globals: Vec<&Symbol> = game.globals().collect();
@@ -305,12 +315,12 @@ impl Play {
         let (start, mut turns) = (state.clone(), Vec::new());
         for (i, (round, inputs)) in rounds.iter().enumerate() {
             if round.is_initializer() != (i == 0) {
-                return Err("a play starts with the initializer, and runs it once".to_owned());
+                return Err(ReplayError::MisplacedInitializer);
             }
             match state.holds(&Term::and(game.granted(round))) {
                 Some(true) => {}
-                Some(false) => return Err("the play breaks an axiom".to_owned()),
-                None => return Err(UNDETERMINED.to_owned()),
+                Some(false) => return Err(ReplayError::BreaksAxiom),
+                None => return Err(ReplayError::Undetermined),
             }
             let picked = round.picked();
             picked
@@ -330,8 +340,8 @@ impl Play {
                         .find(|claim| state.holds(&claim.fact.formula) == Some(false));
                     broken.map(|claim| Violation::of(&claim.fact, &state))
                 }
-                Ending::Blocked => return Err("the play breaks an assumption".to_owned()),
-                Ending::Undetermined => return Err(UNDETERMINED.to_owned()),
+                Ending::Blocked => return Err(ReplayError::BreaksAssumption),
+                Ending::Undetermined => return Err(ReplayError::Undetermined),
             };
             turns.push(turn);
             if let Some(violation) = violation {
@@ -343,6 +353,6 @@ impl Play {
             }
             state.retain(|symbol| globals.contains(&symbol));
         }
-        Err("the replay finds no violation".to_owned())
+        Err(ReplayError::NoViolation)
     }
 }

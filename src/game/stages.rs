@@ -65,7 +65,7 @@ fn carry_over(stage: &mut Round, later: &[Round], game: &mut Game) {
     let span = stage.span;
     let mut keep = |symbol: &mut Symbol| {
         used.contains(symbol).then(|| {
-            let (picked, params) = (symbol.copy("picked"), symbol.params());
+            let (picked, params) = (symbol.internal_copy("picked"), symbol.params());
             let symbol = std::mem::replace(symbol, picked.clone());
             game.symbols.push(Declared {
                 symbol: symbol.clone(),
@@ -107,7 +107,7 @@ pub fn in_stages(game: &Game, lemmas: &mut [Term]) -> Option<Game> {
         SortKind::Enumerated(["idle".into()].into_iter().chain(pending).collect()),
     );
     sort.fixed_size().filter(|&size| size > 1)?;
-    let counter = Symbol::constant("next_stage@counter", sort.clone());
+    let counter = Symbol::internal("next_stage", "counter", Vec::new(), sort.clone());
     let value = |position| Term::literal(Literal::Element(position), sort.clone());
     let at = |position| counter.at(&[]).equals(&value(position));
     let mut staged = game.clone();

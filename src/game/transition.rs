@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::{Move, MoveKind, Round};
-use crate::logic::{Definition, Sort, Symbol, Term};
+use crate::logic::{Definition, Origin, Sort, Symbol, Term};
 use crate::model::Claim;
 
 /// A table's value is written out wherever it is read, until it has more nodes than this and gets a name.
@@ -165,7 +165,7 @@ impl Transition {
         if !long {
             return value;
         }
-        let name = value.symbol.copy(format_args!("v{}", self.steps.len()));
+        let name = value.symbol.copy(Origin::Intermediate(self.steps.len()));
         let body = name.at(&value.params);
         self.steps.push(Step::Name(Definition {
             symbol: name,

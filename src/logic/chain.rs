@@ -7,7 +7,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::{Kind, Quantifier, Sort, Symbol, Term, Var};
+use super::{Kind, Sort, Symbol, Term, Var};
 
 const MOST_NESTED: u32 = 6;
 const MOST_STEPS: usize = 100_000;
@@ -107,7 +107,7 @@ impl Chain {
                     more.sort_by_key(|(at, _)| *at);
                     cases.push(self.term(&body, &more)?);
                 }
-                Term::junction(*quantifier == Quantifier::Forall, cases)
+                Term::junction(quantifier.junction(), cases)
             }
             Kind::Eq if places.iter().any(Option::is_some) => {
                 // The other side must be no conditional that hides a link.
@@ -150,11 +150,11 @@ impl Chain {
             .iter()
             .map(|place| place.map(|at| distinct.range(..at).count()))
             .collect();
-        let name = format!("{}@chain{}", symbol.name(), self.folded.len());
+        let copy = symbol.internal_copy(format_args!("chain{}", self.folded.len()));
         let domain = ordinary.iter().map(|arg| arg.sort().clone()).collect();
         let entry = self.folded.entry((symbol.clone(), pattern));
         entry
-            .or_insert_with(|| Symbol::new(name, domain, symbol.range().clone()))
+            .or_insert_with(|| copy.with_sorts(domain, symbol.range().clone()))
             .clone()
     }
 }

@@ -3,7 +3,9 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Kind, Literal, Quantifier, Sort, Structure, Symbol, Term, Universe, Var, tuples};
+use super::{
+    Junction, Kind, Literal, Quantifier, Sort, Structure, Symbol, Term, Universe, Var, tuples,
+};
 
 /// An element, by its position in its universe. `false` is 0 and `true` is 1.
 pub type Element = u8;
@@ -146,7 +148,7 @@ impl Compiler {
     /// Orders the variables so that the parts most likely to end a branch come early: those that need a true atom.
     pub fn search(&mut self, quantifier: Quantifier, vars: &[Var], body: &Term) -> Option<Search> {
         let exists = quantifier == Quantifier::Exists;
-        let mut waiting: Vec<&Term> = body.operands(exists).iter().collect();
+        let mut waiting: Vec<&Term> = body.operands(Junction::with_unit(exists)).iter().collect();
         let mut unbound: Vec<&Var> = vars.iter().collect();
         let mut ready = |this: &mut Self, unbound: &[&Var]| {
             let mut parts: Vec<&Term> = waiting

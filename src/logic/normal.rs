@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Kind, Quantifier, Term, Var};
+use super::{Junction, Kind, Quantifier, Term, Var};
 
 impl Term {
     /// An equivalent formula of conjunctions, disjunctions and quantifiers over literals. An equivalence between
@@ -21,9 +21,15 @@ impl Term {
             Kind::Not => part(0, !positive),
             Kind::And | Kind::Or => {
                 let parts: Vec<Term> = (0..args.len()).map(|i| part(i, positive)).collect();
-                Term::junction((*self.kind() == Kind::And) == positive, parts)
+                Term::junction(
+                    Junction::with_unit((*self.kind() == Kind::And) == positive),
+                    parts,
+                )
             }
-            Kind::Implies => Term::junction(!positive, [part(0, !positive), part(1, positive)]),
+            Kind::Implies => Term::junction(
+                Junction::with_unit(!positive),
+                [part(0, !positive), part(1, positive)],
+            ),
             Kind::Eq if self.is_connective() => Term::and([
                 Term::or([part(0, false), part(1, positive)]),
                 Term::or([part(0, true), part(1, !positive)]),
@@ -88,10 +94,10 @@ impl Term {
                     _ => Term::quantify(
                         quantifier,
                         [var.clone()],
-                        Term::junction(!distributes, inside),
+                        Term::junction(Junction::with_unit(!distributes), inside),
                     ),
                 });
-                Term::junction(!distributes, outside)
+                Term::junction(Junction::with_unit(!distributes), outside)
             }
             Kind::Quant(inner, vars) if *inner == quantifier => Term::quantify(
                 quantifier,

@@ -1,6 +1,6 @@
 //! Simplification that needs no solver, and keeps a formula's value in every structure.
 
-use super::{Kind, Quantifier, Term, Var};
+use super::{Junction, Kind, Polarity, Quantifier, Term, Var};
 
 impl Term {
     /// In negation normal form, without conditionals, and with quantifiers as narrow and as few as is easy to see.
@@ -81,9 +81,12 @@ impl Term {
     }
 
     /// If this is the equation `X = t` (or, unless `positive`, its negation) for one of `vars`: `X` and `t`.
-    pub fn solved(&self, positive: bool, vars: &[Var]) -> Option<(Var, Term)> {
+    pub fn solved(&self, polarity: Polarity, vars: &[Var]) -> Option<(Var, Term)> {
         let (sign, atom) = self.unsigned();
-        let ([a, b], true) = (atom.args(), sign == positive && *atom.kind() == Kind::Eq) else {
+        let ([a, b], true) = (
+            atom.args(),
+            sign == polarity.is_positive() && *atom.kind() == Kind::Eq,
+        ) else {
             return None;
         };
         let solves = |(side, value): (&Term, &Term)| {
@@ -102,10 +105,18 @@ impl Term {
 fn one_point(quantifier: Quantifier, vars: &[Var], body: &Term) -> Term {
     let exists = quantifier == Quantifier::Exists;
     match body
-        .operands(exists)
+        .operands(Junction::with_unit(exists))
         .iter()
-        .find_map(|part| part.solved(exists, vars))
-    {
+        .find_map(|part| {
+            part.solved(
+                if exists {
+                    Polarity::Positive
+                } else {
+                    Polarity::Negative
+                },
+                vars,
+            )
+        }) {
         Some(binding) => one_point(quantifier, vars, &body.substitute(&[binding]).nnf()),
         None => Term::quantify(quantifier, vars.iter().cloned(), body.clone()),
     }

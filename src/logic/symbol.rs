@@ -1,82 +1,205 @@
-//! Symbols and variables.
+//! Relation, function and constant symbols.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
-use super::{Sort, Term};
+use super::origin::{SECOND_RUN, labelled};
+use super::{Origin, Run, Sort, Term, Var};
 
 pub type Name = Arc<str>;
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Data {
     name: Name,
     domain: Vec<Sort>,
     range: Sort,
     hash: u64,
+    pedigree: Pedigree,
 }
 
-/// An uninterpreted relation, function or constant. Two are equal if their names and sorts are.
+/// How a symbol came to be.
+#[derive(Clone)]
+struct Pedigree {
+    origin: Origin,
+    /// The length of the name without its marks.
+    base: usize,
+    run: Run,
+    /// What it is a copy of.
+    original: Option<Symbol>,
+}
+
+impl Pedigree {
+    fn new(base: &str, origin: Origin) -> Self {
+        Self {
+            origin,
+            base: base.len(),
+            run: Run::First,
+            original: None,
+        }
+    }
+}
+
+/// An uninterpreted relation, function or constant.
 ///
-/// What follows an `@` in a name only tells copies apart: `n@3` is shown to people as `n`. A string literal of an
-/// uninterpreted sort is a symbol too, named with its quotes, and an `@` between those is no such mark.
-#[derive(Clone, Eq, PartialOrd, Ord)]
+/// Two are equal if their full names and their sorts are. The full name is made from a base name,
+/// which people see, and the symbol's [`Origin`]; it serves to print and to tell symbols apart.
+#[derive(Clone)]
 pub struct Symbol(Arc<Data>);
 
 impl Symbol {
+    /// A symbol that the model declares, or that is written into one.
     pub fn new(name: impl Into<Name>, domain: Vec<Sort>, range: Sort) -> Self {
         let name = name.into();
-        let hash = FxBuildHasher.hash_one((&name, &domain, &range));
-        Self(Arc::new(Data {
-            name,
-            domain,
-            range,
-            hash,
-        }))
+        let pedigree = Pedigree::new(&name, Origin::Declared);
+        Self::build(name, domain, range, pedigree)
     }
 
     pub fn constant(name: impl Into<Name>, sort: Sort) -> Self {
         Self::new(name, Vec::new(), sort)
     }
 
-    /// A distinct symbol of the same sorts and the same [`base_name`](Self::base_name).
-    pub fn copy(&self, tag: impl fmt::Display) -> Self {
-        Self::new(
-            format!("{}@{tag}", self.name()),
-            self.domain().to_vec(),
-            self.range().clone(),
+    /// A symbol of Trellis's own, which differs from all that an author can declare.
+    pub fn introduced(base: &str, origin: Origin, domain: Vec<Sort>, range: Sort) -> Self {
+        Self::build(
+            origin.marked(base).into(),
+            domain,
+            range,
+            Pedigree::new(base, origin),
         )
     }
 
-    /// The symbol of the same name over other sorts.
+    /// A symbol that is private to one algorithm, which makes it distinct by the `label`.
+    pub fn internal(base: &str, label: impl fmt::Display, domain: Vec<Sort>, range: Sort) -> Self {
+        Self::build(
+            labelled(base, label).into(),
+            domain,
+            range,
+            Pedigree::new(base, Origin::Internal),
+        )
+    }
+
+    /// An [`internal`](Self::internal) constant that people never see.
+    pub fn placeholder(label: impl fmt::Display, sort: Sort) -> Self {
+        Self::internal("", label, Vec::new(), sort)
+    }
+
+    fn build(name: Name, domain: Vec<Sort>, range: Sort, pedigree: Pedigree) -> Self {
+        let hash = FxBuildHasher.hash_one((&name, &domain, &range));
+        Self(Arc::new(Data {
+            name,
+            domain,
+            range,
+            hash,
+            pedigree,
+        }))
+    }
+
+    fn of_same_sorts(&self, name: String, pedigree: Pedigree) -> Self {
+        Self::build(
+            name.into(),
+            self.domain().to_vec(),
+            self.range().clone(),
+            pedigree,
+        )
+    }
+
+    fn pedigree_of_copy(&self, origin: Origin) -> Pedigree {
+        Pedigree {
+            origin,
+            original: Some(self.clone()),
+            ..self.0.pedigree
+        }
+    }
+
+    /// A distinct symbol of the same sorts and the same [`base_name`](Self::base_name).
+    pub fn copy(&self, origin: Origin) -> Self {
+        self.of_same_sorts(origin.marked(self.name()), self.pedigree_of_copy(origin))
+    }
+
+    /// A [`copy`](Self::copy) that is private to one algorithm, distinct by the `label`.
+    pub fn internal_copy(&self, label: impl fmt::Display) -> Self {
+        self.of_same_sorts(
+            labelled(self.name(), label),
+            self.pedigree_of_copy(Origin::Internal),
+        )
+    }
+
+    /// The symbol of the same origin and sorts that people see under another name.
+    pub fn with_base_name(&self, base: &str) -> Self {
+        self.respelt(base, self.run())
+    }
+
+    /// This symbol's counterpart in the second run of a self-composition.
+    pub fn in_second_run(&self) -> Self {
+        self.respelt(&format!("{}{SECOND_RUN}", self.base_name()), Run::Second)
+    }
+
+    fn respelt(&self, base: &str, run: Run) -> Self {
+        let marks = &self.name()[self.0.pedigree.base..];
+        let pedigree = Pedigree {
+            base: base.len(),
+            run,
+            ..self.0.pedigree.clone()
+        };
+        self.of_same_sorts(format!("{base}{marks}"), pedigree)
+    }
+
+    /// The symbol of the same name and origin with another signature.
+    pub fn with_sorts(&self, domain: Vec<Sort>, range: Sort) -> Self {
+        let original = self
+            .original()
+            .map(|original| original.with_sorts(domain.clone(), range.clone()));
+        Self::build(
+            self.0.name.clone(),
+            domain,
+            range,
+            Pedigree {
+                original,
+                ..self.0.pedigree
+            },
+        )
+    }
+
+    /// The symbol of the same name and origin, with each of its sorts replaced.
     pub fn resorted(&self, sort: impl Fn(&Sort) -> Sort) -> Self {
-        Self::new(
-            self.name(),
+        self.with_sorts(
             self.domain().iter().map(&sort).collect(),
             sort(self.range()),
         )
     }
 
+    /// The full name, which only the author's global symbols have without marks.
     pub fn name(&self) -> &str {
         &self.0.name
     }
 
+    /// The name that people see: `n` for the local `n@3`. Several symbols may share it.
     pub fn base_name(&self) -> &str {
-        &self.name()[..self.name().len() - self.tags().len()]
+        &self.name()[..self.0.pedigree.base]
     }
 
-    /// What follows the base name, from its `@` on. It is empty for a global symbol of the author's.
-    pub fn tags(&self) -> &str {
-        let name = self.name();
-        let literal_end = name
-            .rfind('"')
-            .filter(|_| name.starts_with('"'))
-            .unwrap_or(0);
-        name[literal_end..]
-            .find('@')
-            .map_or("", |at| &name[literal_end + at..])
+    pub fn origin(&self) -> Origin {
+        self.0.pedigree.origin
+    }
+
+    pub fn is_declared(&self) -> bool {
+        self.origin() == Origin::Declared
+    }
+
+    /// What this is a [`copy`](Self::copy) of.
+    pub fn original(&self) -> Option<&Symbol> {
+        self.0.pedigree.original.as_ref()
+    }
+
+    pub fn run(&self) -> Run {
+        self.0.pedigree.run
+    }
+
+    fn identity(&self) -> (&str, &[Sort], &Sort) {
+        (self.name(), self.domain(), self.range())
     }
 
     pub fn domain(&self) -> &[Sort] {
@@ -112,7 +235,22 @@ impl Symbol {
 
 impl PartialEq for Symbol {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0) || (self.0.hash == other.0.hash && self.0 == other.0)
+        Arc::ptr_eq(&self.0, &other.0)
+            || (self.0.hash == other.0.hash && self.identity() == other.identity())
+    }
+}
+
+impl Eq for Symbol {}
+
+impl PartialOrd for Symbol {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Symbol {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.identity().cmp(&other.identity())
     }
 }
 
@@ -128,53 +266,30 @@ impl fmt::Debug for Symbol {
     }
 }
 
-/// A logical variable.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Var {
-    pub name: Name,
-    pub sort: Sort,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Var {
-    pub fn new(name: impl Into<Name>, sort: Sort) -> Self {
-        Self {
-            name: name.into(),
-            sort,
-        }
+    #[test]
+    fn a_copy_keeps_the_base_name_and_knows_its_original() {
+        let local = Symbol::introduced("n", Origin::Local(3), Vec::new(), Sort::bool());
+        let old = local.copy(Origin::Old);
+        assert_eq!((old.name(), old.base_name()), ("n@3@old", "n"));
+        assert_eq!((old.origin(), old.original()), (Origin::Old, Some(&local)));
     }
 
-    /// A variable named by its sort's initial, as people name them: `N` for `ring.node`.
-    pub fn named_for(sort: &Sort) -> Self {
-        let stem = sort
-            .name()
-            .trim_end_matches(".t")
-            .rsplit('.')
-            .next()
-            .unwrap_or_default();
-        let initial = stem.chars().find(char::is_ascii_alphabetic).unwrap_or('X');
-        Self::new(initial.to_ascii_uppercase().to_string(), sort.clone())
+    #[test]
+    fn the_origin_is_not_read_from_the_name() {
+        let address = Symbol::constant("\"me@old\"", Sort::bool());
+        assert_eq!(address.origin(), Origin::Declared);
+        assert_eq!(address.base_name(), "\"me@old\"");
     }
 
-    pub fn term(&self) -> Term {
-        Term::var(self.clone())
-    }
-
-    /// This variable or, if its name is taken, the first numbered variant whose name is not.
-    pub fn fresh(&self, taken: impl Fn(&str) -> bool) -> Var {
-        if !taken(&self.name) {
-            return self.clone();
-        }
-        let stem = self.name.trim_end_matches(|c: char| c.is_ascii_digit());
-        let name = (1..)
-            .map(|n| format!("{stem}{n}"))
-            .find(|name| !taken(name))
-            .unwrap_or_default();
-        Var::new(name, self.sort.clone())
-    }
-}
-
-impl fmt::Debug for Var {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.name, self.sort)
+    #[test]
+    fn the_second_run_has_its_own_symbol_of_the_same_origin() {
+        let first = Symbol::introduced("r", Origin::InputOfA(1), Vec::new(), Sort::bool());
+        let second = first.in_second_run();
+        assert_eq!((second.name(), second.run()), ("r′@A1", Run::Second));
+        assert_eq!(second.origin(), first.origin());
     }
 }

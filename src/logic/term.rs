@@ -8,7 +8,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::{Name, Plain, Sort, Symbol, Var, print};
+use super::{Junction, Name, Plain, Sort, Symbol, Var, print};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Quantifier {
@@ -189,20 +189,23 @@ impl Term {
     }
 
     pub fn and(operands: impl IntoIterator<Item = Term>) -> Self {
-        Self::junction(true, operands)
+        Self::junction(Junction::And, operands)
     }
 
     pub fn or(operands: impl IntoIterator<Item = Term>) -> Self {
-        Self::junction(false, operands)
+        Self::junction(Junction::Or, operands)
     }
 
     /// A conjunction or a disjunction.
-    pub fn junction(conjunction: bool, operands: impl IntoIterator<Item = Term>) -> Self {
-        let kind = if conjunction { Kind::And } else { Kind::Or };
+    pub fn junction(junction: Junction, operands: impl IntoIterator<Item = Term>) -> Self {
+        let kind = match junction {
+            Junction::And => Kind::And,
+            Junction::Or => Kind::Or,
+        };
         let mut flat = IndexSet::with_hasher(FxBuildHasher);
         for operand in operands {
             match operand.as_bool() {
-                Some(value) if value == conjunction => {}
+                Some(value) if value == junction.unit() => {}
                 Some(_) => return operand,
                 None if *operand.kind() == kind => flat.extend(operand.args().iter().cloned()),
                 None => flat.extend([operand]),
@@ -212,11 +215,11 @@ impl Term {
             .iter()
             .any(|operand| *operand.kind() == Kind::Not && flat.contains(&operand.args()[0]))
         {
-            return Self::bool(!conjunction);
+            return Self::bool(!junction.unit());
         }
         let mut args: Vec<Term> = flat.into_iter().collect();
         match args.len() {
-            0 => Self::bool(conjunction),
+            0 => Self::bool(junction.unit()),
             1 => args.swap_remove(0),
             _ => Self::new(kind, args, Sort::bool()),
         }
@@ -239,10 +242,14 @@ impl Term {
             (Some(true), ..) => then.clone(),
             (Some(false), ..) => otherwise.clone(),
             _ if then == otherwise => then.clone(),
-            (_, Some(value), _) => {
-                Self::junction(!value, [condition.signed(value), otherwise.clone()])
-            }
-            (_, _, Some(value)) => Self::junction(!value, [condition.signed(!value), then.clone()]),
+            (_, Some(value), _) => Self::junction(
+                Junction::with_unit(!value),
+                [condition.signed(value), otherwise.clone()],
+            ),
+            (_, _, Some(value)) => Self::junction(
+                Junction::with_unit(!value),
+                [condition.signed(!value), then.clone()],
+            ),
             _ => Self::new(
                 Kind::Ite,
                 vec![condition.clone(), then.clone(), otherwise.clone()],
@@ -388,19 +395,19 @@ impl Term {
     }
 
     pub fn conjuncts(&self) -> &[Term] {
-        self.operands(true)
+        self.operands(Junction::And)
     }
 
     pub fn disjuncts(&self) -> &[Term] {
-        self.operands(false)
+        self.operands(Junction::Or)
     }
 
     /// The formula's parts when it is read as a conjunction, or as a disjunction.
-    pub fn operands(&self, conjunction: bool) -> &[Term] {
+    pub fn operands(&self, junction: Junction) -> &[Term] {
         match self.kind() {
-            Kind::And if conjunction => self.args(),
-            Kind::Or if !conjunction => self.args(),
-            _ if self.as_bool() == Some(conjunction) => &[],
+            Kind::And if junction == Junction::And => self.args(),
+            Kind::Or if junction == Junction::Or => self.args(),
+            _ if self.as_bool() == Some(junction.unit()) => &[],
             _ => std::slice::from_ref(self),
         }
     }

@@ -78,7 +78,7 @@ impl Scope {
     }
 
     fn is_built_in(symbol: &Symbol) -> bool {
-        super::names::is_literal(symbol.name()) || super::names::is_operator(symbol.name())
+        super::flat::is_literal(symbol) || super::names::is_operator(symbol.name())
     }
 
     pub fn can_say(&self, symbol: &Symbol, args: &[Term]) -> bool {

@@ -7,8 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expand::{FrameId, Frames, Hierarchy, Item};
 use super::ledger::Entry;
-use super::{Choice, ClaimKind, Declared, Fact, Noninterference, Omitted, Target};
-use crate::logic::{Sort, Symbol, Term, Var};
+use super::{Choice, ClaimKind, Declared, Fact, Gap, Noninterference, Omitted, Target};
+use crate::logic::{Origin, Sort, Symbol, Term, Var};
 use crate::source::{Diagnostic, Severity, Span};
 use crate::syntax::Version;
 use crate::syntax::ast::{Assertion, IsolateKind, Timing};
@@ -148,11 +148,7 @@ pub enum Meaning {
 impl Defining {
     /// The obligation of a recursive definition.
     pub fn unfounded(&self) -> Omitted {
-        Omitted::new(
-            ClaimKind::Property,
-            self.span,
-            "only a tactic shows that this definition is well founded",
-        )
+        Omitted::new(ClaimKind::Property, self.span, Gap::RecursiveDefinition)
     }
 
     pub fn body(&self) -> Option<&Term> {
@@ -252,21 +248,22 @@ pub enum StepKind {
 
 /// The value that `symbol` had when the action was entered.
 pub fn old(symbol: &Symbol) -> Symbol {
-    symbol.copy("old")
+    symbol.copy(Origin::Old)
 }
 
 pub fn current(symbol: &Symbol) -> Option<Symbol> {
-    let name = symbol.name().strip_suffix("@old")?;
-    Some(Symbol::new(
-        name,
-        symbol.domain().to_vec(),
-        symbol.range().clone(),
-    ))
+    let original = symbol.original();
+    original.filter(|_| symbol.origin() == Origin::Old).cloned()
 }
 
 /// Whether the symbol is a parameter, a result or a variable of an action.
 pub fn is_local(symbol: &Symbol) -> bool {
-    !symbol.tags().is_empty()
+    !symbol.is_declared()
+}
+
+/// Whether the symbol is a numeral or a string. A local may start with a digit too.
+pub fn is_literal(symbol: &Symbol) -> bool {
+    symbol.is_declared() && super::names::is_literal(symbol.name())
 }
 
 /// The relation between a value and the same value as one of its variants.

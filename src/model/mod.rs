@@ -5,6 +5,7 @@ mod elaborate;
 mod expand;
 mod files;
 mod flat;
+mod gap;
 mod graph;
 mod isolate;
 mod ledger;
@@ -19,6 +20,7 @@ pub use crate::syntax::Preference;
 #[cfg(test)]
 pub use choice::Pattern;
 pub use choice::{Choice, Hole, Scope, Spelling};
+pub use gap::{Gap, SecretGap};
 pub use ledger::{Account, Belief, Ledger};
 pub use program::*;
 

@@ -71,8 +71,7 @@ pub fn subscripts(part: &str) -> (&str, Vec<&str>) {
 
 /// A numeral or a string, which denotes an element of whatever sort its place asks for.
 pub fn is_literal(name: &str) -> bool {
-    // A local may start with a digit, and has a tag.
-    name.starts_with('"') || (name.starts_with(|c: char| c.is_ascii_digit()) && !name.contains('@'))
+    name.starts_with(|c: char| c == '"' || c.is_ascii_digit())
 }
 
 pub fn is_operator(name: &str) -> bool {

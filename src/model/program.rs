@@ -4,7 +4,7 @@
 
 use indexmap::IndexSet;
 
-use super::{Choice, Scope};
+use super::{Choice, Gap, Scope};
 use crate::logic::{Definition, Sort, Symbol, Term};
 use crate::source::Span;
 
@@ -74,7 +74,7 @@ pub enum Duty {
     Prove,
     /// The author's proof uses something that Trellis lacks, as the text says. A proof without it counts, but a
     /// counterexample does not: the obligation is then skipped.
-    Attempt(String),
+    Attempt(Gap),
 }
 
 /// An obligation that is always reported as skipped.
@@ -83,7 +83,7 @@ pub struct Omitted {
     pub kind: ClaimKind,
     pub label: Option<String>,
     pub span: Span,
-    pub reason: String,
+    pub reason: Gap,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -96,12 +96,12 @@ pub enum ClaimKind {
 }
 
 impl Omitted {
-    pub fn new(kind: ClaimKind, span: Span, reason: impl Into<String>) -> Self {
+    pub fn new(kind: ClaimKind, span: Span, reason: Gap) -> Self {
         Self {
             kind,
             label: None,
             span,
-            reason: reason.into(),
+            reason,
         }
     }
 }
@@ -148,7 +148,7 @@ pub enum StatementKind {
     Call(String, Vec<Statement>),
     /// The statements that follow stand for more runs than the model has, as the text says (a loop cut at its
     /// invariant, say). Proofs hold, but a play that passes here is not confirmed.
-    Abstraction(String),
+    Abstraction(Gap),
 }
 
 /// The entries of a symbol that a statement writes.
@@ -214,13 +214,13 @@ impl Statement {
 
 impl Program {
     /// Makes every proof a mere attempt, since the program has more models than the author's.
-    pub fn doubt(&mut self, reason: &str) {
-        fn weaken(claim: &mut Claim, reason: &str) {
+    pub fn doubt(&mut self, reason: &Gap) {
+        fn weaken(claim: &mut Claim, reason: &Gap) {
             if claim.duty == Duty::Prove {
-                claim.duty = Duty::Attempt(reason.to_owned());
+                claim.duty = Duty::Attempt(reason.clone());
             }
         }
-        fn walk(statements: &mut [Statement], reason: &str) {
+        fn walk(statements: &mut [Statement], reason: &Gap) {
             for statement in statements {
                 match &mut statement.kind {
                     StatementKind::Assert(claim) => weaken(claim, reason),

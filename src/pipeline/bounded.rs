@@ -1,6 +1,6 @@
 //! `method = bmc[N]`: what induction leaves open may fail in a short run.
 
-use crate::check::{Counterexample, Status};
+use crate::check::{Counterexample, Explored, Reason, Status};
 use crate::model::Model;
 use crate::report::Outcome;
 use crate::smt::Budget;
@@ -39,19 +39,16 @@ pub(super) fn refute(outcome: &mut Outcome, model: &Model, budget: &Budget) {
                 let Some(actions) = clear.checked_sub(1) else {
                     continue;
                 };
-                let avoiding = if game.has_abstraction() {
-                    " that avoids loops"
-                } else {
-                    ""
+                let explored = Explored {
+                    actions,
+                    avoids_loops: game.has_abstraction(),
                 };
                 for check in open
                     .into_iter()
                     .filter(|check| check.obligation.action.is_some())
                 {
                     if let Status::Skipped(reason) = &mut check.status {
-                        reason.push_str(&format!(
-                            "; no run of at most {actions} actions{avoiding} breaks it"
-                        ));
+                        *reason = Reason::Unrefuted(Box::new(reason.clone()), explored);
                     }
                 }
             }

@@ -4,10 +4,10 @@ use rustc_hash::FxHashSet;
 
 use super::loading::timed;
 use super::{Request, Settings, bounded, goals, load, warnings};
-use crate::check::{self, Check, Obligation, ObligationKind, Status};
+use crate::check::{self, Check, Obligation, ObligationKind, Reason, Status};
 use crate::game::{Game, MoveKind};
 use crate::model::{Account, Claim, ClaimKind, Duty, Ledger, Model};
-use crate::report::{Outcome, Verdict, subject};
+use crate::report::{Outcome, Verdict};
 use crate::source::{Diagnostic, Span};
 
 pub fn check(request: &Request, settings: &Settings) -> Outcome {
@@ -66,8 +66,7 @@ pub fn check(request: &Request, settings: &Settings) -> Outcome {
             .any(|game| game.noninterference.is_some())
     {
         outcome.verdict = Verdict::Unknown;
-        outcome.reason =
-            Some("`check` does not prove noninterference; `trellis infer` does".to_owned());
+        outcome.reason = Some(Reason::NoninterferenceUnchecked);
     }
     outcome
 }
@@ -112,9 +111,7 @@ fn lost(ledger: &Ledger, checks: &[Check]) -> Vec<Check> {
             action: None,
             isolate: None,
         },
-        status: Status::Skipped(
-            "it did not reach the solver, which is a fault in Trellis".to_owned(),
-        ),
+        status: Status::Skipped(Reason::LostObligation),
     };
     missing.map(skip).collect()
 }
@@ -179,16 +176,16 @@ fn select(outcome: &mut Outcome, settings: &Settings) -> Result<(), Diagnostic> 
     }
 }
 
-pub(super) fn verdict(checks: &[Check]) -> (Verdict, Option<String>) {
+pub(super) fn verdict(checks: &[Check]) -> (Verdict, Option<Reason>) {
     if checks.iter().any(Check::fails) {
         return (Verdict::NotInductive, None);
     }
     let open = checks.iter().find_map(|check| match &check.status {
-        Status::Unknown(reason) if check.obligation.kind == ObligationKind::Goal => {
-            Some(format!("{} is open: {reason}", subject(&check.obligation)))
-        }
+        Status::Unknown(reason) if check.obligation.kind == ObligationKind::Goal => Some(
+            Reason::GoalOpen(Box::new(check.obligation.clone()), Box::new(reason.clone())),
+        ),
         Status::Unknown(reason) => Some(reason.clone()),
-        Status::Skipped(reason) => Some(format!("an obligation was skipped: {reason}")),
+        Status::Skipped(reason) => Some(Reason::Skipped(Box::new(reason.clone()))),
         Status::Pass | Status::Fail(_) => None,
     });
     (

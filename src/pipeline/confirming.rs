@@ -1,7 +1,7 @@
 //! What a win claims beyond the emitted model's own obligations, checked again without the engines that found it.
 
 use super::emitting::Emitter;
-use crate::check::{Status, check_all, hidden_dependency};
+use crate::check::{Reason, Status, check_all, hidden_dependency};
 use crate::game::{Game, MoveKind};
 use crate::model::Duty;
 use crate::solve::{HAS_A_VALUE, Win};
@@ -28,7 +28,7 @@ fn only_choices(mut game: Game) -> Game {
 
 impl Emitter<'_> {
     /// The error says why the win does not count.
-    pub(super) fn confirm(&self, win: &Win) -> Result<(), String> {
+    pub(super) fn confirm(&self, win: &Win) -> Result<(), Reason> {
         self.confirm_sight(win)?;
         if self
             .problem
@@ -49,27 +49,22 @@ impl Emitter<'_> {
             .all(|check| matches!(check.status, Status::Pass))
         {
             true => Ok(()),
-            false => {
-                Err("it is not proved that the strategy always leaves a value to choose".to_owned())
-            }
+            false => Err(Reason::ChoiceMayBeEmpty),
         }
     }
 
-    fn confirm_sight(&self, win: &Win) -> Result<(), String> {
+    fn confirm_sight(&self, win: &Win) -> Result<(), Reason> {
         for (site, strategy) in self.problem.sites.iter().zip(&win.strategies) {
             for (own, formula) in
                 itertools::iproduct!(site, [strategy.formula(), strategy.required.clone()])
             {
                 let formula = site[0]
                     .carry(&formula, own)
-                    .ok_or("the strategy does not fit every instance")?;
+                    .ok_or(Reason::StrategyMisfits)?;
                 if let Some(symbol) =
                     hidden_dependency(own.game, own.hole, &formula, &self.settings.context.budget)
                 {
-                    return Err(format!(
-                        "the strategy that was found may read `{}`, which is hidden",
-                        symbol.base_name()
-                    ));
+                    return Err(Reason::ReadsHidden(symbol.base_name().to_owned()));
                 }
             }
         }

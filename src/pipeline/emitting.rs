@@ -1,12 +1,12 @@
 //! From a won game to the emitted model, which is read and checked again before it counts.
 
 use super::{Request, Settings, checking, goals, load, warnings};
-use crate::check::{Check, Counterexample, ObligationKind, Status, check_all, in_parallel};
+use crate::check::{Check, Counterexample, ObligationKind, Reason, Status, check_all, in_parallel};
 use crate::emit::{Form, Patch, ivy_model};
 use crate::game::{Game, Play};
 use crate::logic::Term;
 use crate::model::Model;
-use crate::report::{Outcome, Reason, Strategy, Verdict, subject};
+use crate::report::{Outcome, Rationale, Strategy, Verdict};
 use crate::solve::{Problem, Win, staged_proof};
 use crate::source::{Diagnostic, FileId, Span};
 
@@ -371,7 +371,7 @@ impl Emitter<'_> {
                 .into_iter()
                 .map(|fact| (fact.label.or_else(|| text(&fact.formula)), fact.span))
                 .collect();
-            Reason {
+            Rationale {
                 conjunct: self.patch(outcome).spell(first, conjunct, None),
                 needed_by,
                 play: need.play,
@@ -406,10 +406,7 @@ impl Emitter<'_> {
         match unreachable.filter(|_| is_proved) {
             Some(_) if self.problem.sites.is_empty() => outcome.verdict = Verdict::NotInductive,
             Some(goal) => {
-                outcome.reason = Some(format!(
-                    "{} is out of reach under the best strategy",
-                    subject(&goal.obligation)
-                ))
+                outcome.reason = Some(Reason::GoalLost(Box::new(goal.obligation.clone())))
             }
             None => return reject_proof(checked, outcome),
         }
@@ -431,7 +428,7 @@ fn reject_proof(checked: Outcome, outcome: &mut Outcome) {
         .diagnostics
         .first()
         .filter(|_| checked.verdict == Verdict::Error)
-        .map(|error| format!("Ivy would refuse the emitted model: {}", error.message));
+        .map(|error| Reason::EmittedInvalid(error.message.clone()));
     outcome.verdict = if refuted {
         Verdict::Unsafe
     } else {
@@ -440,8 +437,8 @@ fn reject_proof(checked: Outcome, outcome: &mut Outcome) {
     outcome.reason = checked
         .reason
         .or(problem)
-        .or(doubted.then(|| "a property does not follow from the axioms".to_owned()))
-        .or(Some("the emitted model does not pass `check`".to_owned()))
+        .or(doubted.then_some(Reason::PropertyUnproved))
+        .or(Some(Reason::EmittedNotInductive))
         .filter(|_| !refuted);
     outcome.checks = checked
         .checks

@@ -4,6 +4,7 @@ use super::emitting::Emitter;
 use super::loading::timed;
 use super::solving::{lose, problem, without_choices};
 use super::{Request, Settings, load};
+use crate::check::Reason;
 use crate::game::{Game, Round};
 use crate::model::Guards;
 use crate::report::{Outcome, Verdict};
@@ -58,10 +59,7 @@ pub fn repair(request: &Request, settings: &Settings) -> Outcome {
     }
     (outcome.verdict, outcome.repaired) = (Verdict::Unknown, outcome.losses.pop());
     let solution = match timed(&mut outcome, "solve", |_| guarded.repair(&loss.play)) {
-        Solution::Open(why, _) => Solution::Open(
-            format!("the model is unsafe, and no repair was found: {why}"),
-            Vec::new(),
-        ),
+        Solution::Open(why, _) => Solution::Open(Reason::NoRepair(Box::new(why)), Vec::new()),
         solution => solution,
     };
     Emitter {

@@ -5,9 +5,10 @@ use itertools::Itertools;
 use super::emitting::Emitter;
 use super::loading::timed;
 use super::{Request, Settings, load};
+use crate::check::{Explored, GoalName, Reason};
 use crate::game::{Game, Play, second};
 use crate::logic::Symbol;
-use crate::model::{Fact, Model, Program};
+use crate::model::{Fact, Gap, Model, Program};
 use crate::report::{Loss, Outcome, Verdict};
 use crate::solve::bounded::{self, Search};
 use crate::solve::{Miss, Problem, Solution};
@@ -110,21 +111,17 @@ impl Emitter<'_> {
             Solution::Lost(game, plays) => lose(outcome, game, plays),
             Solution::Missed(goal, miss) => {
                 let name = goal.label.map_or(
-                    format!("on line {}", outcome.sources.line(goal.span)),
-                    |label| format!("`{label}`"),
+                    GoalName::Line(outcome.sources.line(goal.span)),
+                    GoalName::Label,
                 );
-                let message = match miss {
-                    Miss::OutOfReach => {
-                        format!("the goal {name} is out of reach, whatever B chooses")
-                    }
-                    Miss::NoStrategy => {
-                        format!("no safe strategy was found that meets the goal {name}")
-                    }
+                let reason = match miss {
+                    Miss::OutOfReach => Reason::GoalOutOfReach(name),
+                    Miss::NoStrategy => Reason::GoalMissed(name),
                 };
                 outcome
                     .diagnostics
-                    .insert(0, Diagnostic::warning(&message).at(goal.span));
-                outcome.reason = Some(message);
+                    .insert(0, Diagnostic::warning(reason.to_string()).at(goal.span));
+                outcome.reason = Some(reason);
                 if miss == Miss::OutOfReach {
                     return;
                 }
@@ -185,7 +182,7 @@ fn unobserved(game: &Game) -> Option<Diagnostic> {
 
 /// A play that breaks what Trellis only attempts shows nothing about the author's model.
 pub(super) fn lose(outcome: &mut Outcome, game: usize, plays: Vec<Play>) {
-    let is_broken = |(fact, _): &(&Fact, &str)| {
+    let is_broken = |(fact, _): &(&Fact, &Gap)| {
         plays.iter().any(|play| {
             play.violation.fact.formula == fact.formula && play.violation.fact.span == fact.span
         })
@@ -193,7 +190,7 @@ pub(super) fn lose(outcome: &mut Outcome, game: usize, plays: Vec<Play>) {
     match outcome.games[game]
         .attempts()
         .find(is_broken)
-        .map(|(fact, reason)| (reason.to_owned(), fact.span))
+        .map(|(fact, reason)| (Reason::Gap(reason.clone()), fact.span))
     {
         Some((reason, span)) => {
             outcome
@@ -243,18 +240,10 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
     }
     let abstracted = outcome.games.iter().any(Game::has_abstraction);
     outcome.depth = covered.checked_sub(1);
-    let clear = outcome.depth.map(|depth| {
-        format!(
-            "no run of at most {depth} actions{} breaks an invariant or an assertion",
-            if abstracted { " that avoids loops" } else { "" }
-        )
+    let explored = outcome.depth.map(|actions| Explored {
+        actions,
+        avoids_loops: abstracted,
     });
-    outcome.reason = Some(
-        clear
-            .into_iter()
-            .chain(cause)
-            .collect::<Vec<_>>()
-            .join("; "),
-    );
+    outcome.reason = Some(Reason::NoShortRun(explored, cause.map(Box::new)));
     outcome
 }

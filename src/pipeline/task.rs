@@ -56,7 +56,7 @@ pub fn punctually(task: Task, request: &Request, settings: &Settings) -> Outcome
             (Err(RecvTimeoutError::Timeout), Err(stop)) => {
                 return Outcome {
                     path: request.path.clone(),
-                    reason: Some(stop.to_string()),
+                    reason: Some(stop.into()),
                     ..Outcome::default()
                 };
             }

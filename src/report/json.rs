@@ -34,7 +34,9 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
             fields["added"] = json!(true);
         }
         match status {
-            Status::Unknown(reason) | Status::Skipped(reason) => fields["reason"] = json!(reason),
+            Status::Unknown(reason) | Status::Skipped(reason) => {
+                fields["reason"] = json!(reason.to_string())
+            }
             Status::Fail(Counterexample::Finite(play)) => {
                 fields["counterexample"] = json!(Story::of(play, sources))
             }
@@ -88,7 +90,7 @@ pub fn json(outcome: &Outcome, with_model: bool) -> Value {
     let mut report = json!({
         "file": outcome.path.display().to_string(),
         "result": outcome.verdict.name(),
-        "reason": outcome.reason,
+        "reason": outcome.reason.as_ref().map(ToString::to_string),
         "checks": outcome.checks.iter().map(check).collect::<Value>(),
         "strategies": strategies.collect::<Value>(),
         "invariants": outcome.invariants,

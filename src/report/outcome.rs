@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::check::Check;
+use crate::check::{Check, Reason};
 use crate::game::{Game, Play, compose};
 use crate::model::{Ledger, Preference};
 use crate::source::{Diagnostic, FileId, Sources, Span};
@@ -55,7 +55,7 @@ pub struct Outcome {
     /// What makes a safe strategy useless, in a few words.
     pub caveat: Option<String>,
     /// Why the verdict is unknown.
-    pub reason: Option<String>,
+    pub reason: Option<Reason>,
     pub checks: Vec<Check>,
     pub diagnostics: Vec<Diagnostic>,
     /// What became of each claim, if an explanation was asked for.
@@ -149,7 +149,7 @@ pub struct Strategy {
     pub action: Option<String>,
     /// Whether it is proved to be the greatest winning strategy, or the least.
     pub optimal: Option<Preference>,
-    pub reasons: Vec<Reason>,
+    pub reasons: Vec<Rationale>,
 }
 
 /// One of several ways to win, of which none allows all that another does.
@@ -165,7 +165,7 @@ pub struct Alternative {
 
 /// Why a strategy has one of its conjuncts.
 #[derive(Clone, Debug)]
-pub struct Reason {
+pub struct Rationale {
     pub conjunct: String,
     /// The invariants and assertions that are not proved without it: their labels and places.
     pub needed_by: Vec<(Option<String>, Span)>,

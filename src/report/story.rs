@@ -7,7 +7,7 @@ use crate::emit::{Readable, outside_strings};
 use crate::game::{
     Auxiliary, Change, Ending, Event, EventKind, Game, Input, Play, Role, Turn, is_second, second,
 };
-use crate::logic::{Literal, Sort, Structure, Symbol, Term};
+use crate::logic::{Literal, Origin, Sort, Structure, Symbol, Term};
 use crate::source::{FileId, Sources, Span};
 
 #[derive(Serialize)]
@@ -292,8 +292,10 @@ impl Chapter {
             let changed = event.kind.subject();
             let apart = changed.is_some_and(|symbol| turn.after.interprets(&second(symbol)));
             // The second run's inputs, and those that a strategy makes, show in what follows from them.
-            let is_input = |symbol: &&Symbol| {
-                (is_second(symbol) && symbol.tags().contains("@A")) || symbol.tags().contains("@B")
+            let is_input = |symbol: &&Symbol| match symbol.origin() {
+                Origin::InputOfA(_) => is_second(symbol),
+                Origin::InputOfB(_) => true,
+                _ => false,
             };
             let text = describe(event, turn).filter(|_| changed.filter(is_input).is_none())?;
             let file = (event.span.file != FileId::default())

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use super::diagnostic::{Style, harmless, render};
 use super::story::Story;
 use super::{Loss, Outcome, Strategy, Verdict};
-use crate::check::{Check, Counterexample, Obligation, ObligationKind, Status};
+use crate::check::{Check, Counterexample, Obligation, ObligationKind, Reason, Status};
 use crate::game::Play;
 use crate::model::Preference;
 use crate::source::{Diagnostic, Sources, Span};
@@ -29,7 +29,7 @@ pub fn findings(outcome: &Outcome) -> Vec<Diagnostic> {
         .iter()
         .filter_map(|check| failure(check, sources))
         .collect();
-    let mut open: IndexMap<(Span, &str, &str), Vec<&Obligation>> = IndexMap::new();
+    let mut open: IndexMap<(Span, &str, &Reason), Vec<&Obligation>> = IndexMap::new();
     for Check { obligation, status } in &outcome.checks {
         if let Status::Unknown(reason) | Status::Skipped(reason) = status {
             open.entry((obligation.span, status.name(), reason))
@@ -334,7 +334,7 @@ pub fn headline(outcome: &Outcome) -> String {
             )
         }
         Verdict::Error => "the model was not checked".to_owned(),
-        Verdict::Unknown => outcome.reason.clone().unwrap_or_default(),
+        Verdict::Unknown => outcome.reason.iter().map(ToString::to_string).collect(),
     }
 }
 

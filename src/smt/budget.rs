@@ -27,11 +27,10 @@ pub trait Journal: std::fmt::Debug + Send + Sync {
     fn answered(&self, number: usize, answer: &Answer);
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stop {
-    #[error("time ran out")]
     Timeout,
-    #[error("interrupted")]
+
     Cancelled,
 }
 

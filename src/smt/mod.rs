@@ -2,6 +2,7 @@
 
 mod budget;
 mod infinite;
+mod limit;
 mod minimal;
 mod native;
 mod solver;
@@ -13,5 +14,6 @@ mod z3_thread;
 
 pub use budget::{Budget, Journal, Stop};
 pub use infinite::Infinite;
+pub use limit::Limit;
 pub use solver::{Answer, Solver, Unknown};
 pub use z3_backend::z3_version;

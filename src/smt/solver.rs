@@ -15,16 +15,18 @@ pub enum Answer {
     Unknown(Unknown),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Unknown {
-    #[error(transparent)]
-    Stopped(#[from] Stop),
-    #[error("the solver did not decide within its share of the work")]
+    Stopped(Stop),
     Effort,
-    #[error("the solver ran out of memory")]
     Memory,
-    #[error("the solver gave up ({0})")]
     GaveUp(String),
+}
+
+impl From<Stop> for Unknown {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
 }
 
 /// The effort of the first turn of each backend. Later turns are longer.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::minimal::at_most;
 use super::{Answer, Budget, Solver};
-use crate::logic::{Kind, Sort, Structure, Symbol, Term, Var};
+use crate::logic::{Kind, Sort, Structure, Symbol, Term, Var, VarOrigin};
 
 /// Equisatisfiable formulas in which each quantifier over numbers inside another has a name. A name gives Z3 a
 /// pattern to instantiate by, which the author's definition gave before it was expanded.
@@ -19,8 +19,9 @@ pub fn with_names(formulas: &[Term]) -> Vec<Term> {
         }
         let mut args = Vec::new();
         let shape = shape(&term, vars, &mut args);
-        let symbol = Symbol::new(
-            format!("@name{}", names.len()),
+        let symbol = Symbol::internal(
+            "",
+            format_args!("name{}", names.len()),
             args.iter().map(|arg| arg.sort().clone()).collect(),
             Sort::bool(),
         );
@@ -53,7 +54,12 @@ fn shape(term: &Term, bound: &[Var], parts: &mut Vec<Term>) -> Term {
             parts.push(term.clone());
             parts.len() - 1
         });
-    Var::new(format!("Part{position}''"), term.sort().clone()).term()
+    Var::introduced(
+        &format!("Part{position}"),
+        VarOrigin::Scratch,
+        term.sort().clone(),
+    )
+    .term()
 }
 
 /// Looks for a model on small universes, and meanwhile collects the formulas that such models break. Those are

@@ -170,8 +170,9 @@ impl Translator {
     fn opaque(&self, op: Op, term: &Term, args: &[Dynamic]) -> Dynamic {
         self.opaque.borrow_mut().push(term.clone());
         let domain = term.args().iter().map(|arg| arg.sort().clone()).collect();
-        self.symbol(&Symbol::new(
-            format!("@{op:?}"),
+        self.symbol(&Symbol::internal(
+            "",
+            format_args!("{op:?}"),
             domain,
             term.sort().clone(),
         ))

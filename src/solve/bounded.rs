@@ -1,13 +1,14 @@
 //! The shortest play that A wins, on the smallest universe. Every input counts as A's.
 
+use crate::check::Reason;
 use crate::game::{Game, Play, Round, Step, Transition};
 use crate::logic::{Literal, Sort, SortKind, Structure, Symbol, Term};
 use crate::smt::{Answer, Budget, Solver};
 
 pub enum Search {
     Found(Box<Play>),
-    /// No play with fewer than this many actions is lost. The text says why the search ended early, if it did.
-    Clear(usize, Option<String>),
+    /// No play with fewer than this many actions is lost. The reason says why the search ended early, if it did.
+    Clear(usize, Option<Reason>),
 }
 
 struct Unrolling<'g> {
@@ -43,7 +44,7 @@ pub fn search(game: &Game, depth: usize, budget: &Budget, effort: Option<u32>) -
             match solver.check(&[]) {
                 Answer::Unsat => Ok(None),
                 Answer::Sat => unrolling.play(solver, step).map(Some),
-                Answer::Unknown(why) => Err(why.to_string()),
+                Answer::Unknown(why) => Err(why.into()),
             }
         });
         match found {
@@ -61,16 +62,16 @@ impl Unrolling<'_> {
     /// The copy of a symbol for the round at `step`: the state before it, or something that it picks or names.
     fn copy(&self, symbol: &Symbol, step: usize, round: usize) -> Symbol {
         if self.game.state.contains(symbol) {
-            symbol.copy(format_args!("s{step}"))
+            symbol.internal_copy(format_args!("s{step}"))
         } else if self.game.globals().any(|global| global == symbol) {
             symbol.clone()
         } else {
-            symbol.copy(format_args!("s{step}r{round}"))
+            symbol.internal_copy(format_args!("s{step}r{round}"))
         }
     }
 
     fn selector(&self, step: usize) -> Symbol {
-        Symbol::constant(format!("@action{step}"), self.actions.clone())
+        Symbol::placeholder(format_args!("action{step}"), self.actions.clone())
     }
 
     fn selected(&self, step: usize, round: usize) -> Term {
@@ -135,10 +136,10 @@ impl Unrolling<'_> {
         (constraints, Term::or(losses))
     }
 
-    fn play(&self, solver: &mut Solver, last: usize) -> Result<Play, String> {
+    fn play(&self, solver: &mut Solver, last: usize) -> Result<Play, Reason> {
         let model = solver
             .smallest_structure()
-            .ok_or("the solver's structure is too large to replay")?;
+            .ok_or(Reason::StructureTooLarge)?;
         let values = |symbols: Vec<Symbol>, step, round| {
             let mut values: Structure = model.clone();
             values.retain(|_| false);
@@ -160,6 +161,6 @@ impl Unrolling<'_> {
         };
         let start = values(self.game.globals().cloned().collect(), 0, 0);
         Play::confirm(self.game, &start, &(0..=last).map(turn).collect::<Vec<_>>())
-            .map_err(|why| format!("a violation may be reachable, but {why}"))
+            .map_err(Reason::Unconfirmed)
     }
 }

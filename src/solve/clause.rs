@@ -1,6 +1,6 @@
 //! Conjunctions of universal clauses. A literal may be an existential formula, which is left whole.
 
-use crate::logic::{Kind, Quantifier, Term, Var};
+use crate::logic::{Kind, Polarity, Quantifier, Term, Var, VarOrigin};
 
 /// A disjunction that would multiply out to more clauses than this stays one literal.
 const WIDEST_PRODUCT: usize = 256;
@@ -62,7 +62,7 @@ fn expand(formula: &Term, fresh: &mut usize) -> Vec<Clause> {
         Kind::Quant(Quantifier::Forall, vars) => {
             let renamed = |var: &Var| {
                 *fresh += 1;
-                Var::new(format!("N{fresh}''"), var.sort.clone()).term()
+                Var::introduced(&format!("N{fresh}"), VarOrigin::Scratch, var.sort.clone()).term()
             };
             let terms: Vec<Term> = vars.iter().map(renamed).collect();
             expand(&formula.args()[0].instantiate(vars, &terms), fresh)
@@ -83,7 +83,7 @@ fn tidy(clause: &Clause) -> Vec<Clause> {
     if let Some(binding) = clause
         .disjuncts()
         .iter()
-        .find_map(|literal| literal.solved(false, clause.free_vars()))
+        .find_map(|literal| literal.solved(Polarity::Negative, clause.free_vars()))
     {
         let resolved = clause.substitute(&[binding]);
         return if resolved.has_quantifier() {
@@ -99,7 +99,9 @@ fn tidy(clause: &Clause) -> Vec<Clause> {
         .free_vars()
         .iter()
         .enumerate()
-        .map(|(index, var)| Var::new(format!("C{index}'"), var.sort.clone()).term())
+        .map(|(index, var)| {
+            Var::introduced(&format!("C{index}"), VarOrigin::Internal, var.sort.clone()).term()
+        })
         .collect();
     let renamed = clause.instantiate(clause.free_vars(), &names);
     let oriented = Term::or(

@@ -2,7 +2,7 @@
 
 use super::clause::{Clause, clauses, conjunction, reduced, strengthened};
 use super::entrywise::Table;
-use crate::logic::{Kind, Quantifier, Sort, Structure, Symbol, Term, Universe, Var};
+use crate::logic::{Kind, Quantifier, Sort, Structure, Symbol, Term, Universe, Var, VarOrigin};
 use crate::smt::Solver;
 
 /// How often the candidates for a strategy are unfolded before they are approached from below.
@@ -45,8 +45,9 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
         return clauses(&clause.replace(symbol, &params, &Term::bool(negative)));
     }
     if params.is_empty() {
-        let values = Term::elements(symbol.range())
-            .unwrap_or_else(|| vec![Var::new("A''", symbol.range().clone()).term()]);
+        let values = Term::elements(symbol.range()).unwrap_or_else(|| {
+            vec![Var::introduced("A", VarOrigin::Scratch, symbol.range().clone()).term()]
+        });
         return values
             .iter()
             .flat_map(|value| clauses(&clause.replace(symbol, &[], value)))
@@ -99,7 +100,11 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
         }
         entries.push((
             term.args().to_vec(),
-            Symbol::constant(format!("@value{}", entries.len()), symbol.range().clone()).at(&[]),
+            Symbol::placeholder(
+                format_args!("value{}", entries.len()),
+                symbol.range().clone(),
+            )
+            .at(&[]),
         ));
         entries[entries.len() - 1].1.clone()
     });
@@ -170,7 +175,13 @@ pub fn at(formula: &Term, params: &[Symbol], args: &[Term]) -> Term {
     let vars: Vec<Var> = params
         .iter()
         .enumerate()
-        .map(|(index, param)| Var::new(format!("P{index}''"), param.range().clone()))
+        .map(|(index, param)| {
+            Var::introduced(
+                &format!("P{index}"),
+                VarOrigin::Scratch,
+                param.range().clone(),
+            )
+        })
         .collect();
     params
         .iter()
@@ -418,7 +429,13 @@ pub fn has_choice(formula: &Term, params: &[Symbol]) -> Term {
     let vars: Vec<Var> = params
         .iter()
         .enumerate()
-        .map(|(index, param)| Var::new(format!("E{index}'"), param.range().clone()))
+        .map(|(index, param)| {
+            Var::introduced(
+                &format!("E{index}"),
+                VarOrigin::Internal,
+                param.range().clone(),
+            )
+        })
         .collect();
     let body = at(
         formula,

@@ -3,6 +3,8 @@
 use std::fmt;
 
 use super::Context;
+use crate::check::Reason;
+use crate::smt::Limit;
 
 /// Something to be settled. It also holds what the engines have found out so far, for those that come later.
 pub trait Question {
@@ -19,13 +21,32 @@ pub trait Engine<Q: Question>: fmt::Debug {
     fn run(&self, question: &mut Q) -> Result<Q::Answer, GaveUp>;
 }
 
-/// Why an engine has not settled its question.
+/// Why an engine has not settled its question, for the log alone. What the user is told is a
+/// [`Reason`], which the question keeps.
 #[derive(Debug)]
 pub struct GaveUp(pub String);
 
-impl<T: Into<String>> From<T> for GaveUp {
-    fn from(reason: T) -> Self {
-        Self(reason.into())
+impl From<&str> for GaveUp {
+    fn from(remark: &str) -> Self {
+        Self(remark.to_owned())
+    }
+}
+
+impl From<String> for GaveUp {
+    fn from(remark: String) -> Self {
+        Self(remark)
+    }
+}
+
+impl From<Reason> for GaveUp {
+    fn from(reason: Reason) -> Self {
+        Self(reason.to_string())
+    }
+}
+
+impl From<Limit> for GaveUp {
+    fn from(limit: Limit) -> Self {
+        Self(format!("it stops at the limit of {limit}"))
     }
 }
 

@@ -3,7 +3,7 @@
 use super::clause::{Clause, clauses, conjunction, reduced};
 use super::eliminate::{Bounds, all_equal};
 use super::vocabulary::product;
-use crate::logic::{Kind, Quantifier, Symbol, Term, Var};
+use crate::logic::{Kind, Symbol, Term, Var};
 
 /// The work doubles with each entry, at worst.
 const MOST_ENTRIES: usize = 16;
@@ -30,7 +30,7 @@ impl<'s> Table<'s> {
         let cell = |(index, args)| {
             (
                 args,
-                Symbol::constant(format!("@cell{index}"), symbol.range().clone()),
+                Symbol::placeholder(format_args!("cell{index}"), symbol.range().clone()),
             )
         };
         Some(Self {
@@ -82,7 +82,7 @@ impl<'s> Table<'s> {
             let instances = Term::elements(&var.sort)?
                 .into_iter()
                 .map(|value| body.substitute(&[(var.clone(), value)]));
-            Some(Term::junction(*quantifier == Quantifier::Forall, instances))
+            Some(Term::junction(quantifier.junction(), instances))
         })
     }
 

@@ -6,6 +6,7 @@ use super::clause::{Clause, clauses, conjunction, reduced, subsumes};
 use super::eliminate::Bounds;
 use super::precondition::{Backward, Method, provided};
 use super::prune::Knowledge;
+use crate::check::Reason;
 use crate::game::{Game, Transition};
 use crate::logic::{Symbol, Term};
 use crate::smt::{Answer, Budget, Solver};
@@ -69,7 +70,7 @@ impl<'g> Fixpoint<'g> {
     }
 
     /// What B may choose to keep the assertion.
-    pub fn bounds(&self) -> Result<IndexMap<Symbol, Bounds>, String> {
+    pub fn bounds(&self) -> Result<IndexMap<Symbol, Bounds>, Reason> {
         let mut all = IndexMap::new();
         for round in self.game.rounds() {
             let mut backward = self.backward();
@@ -89,7 +90,7 @@ impl<'g> Fixpoint<'g> {
             .collect()
     }
 
-    pub fn step(&mut self) -> Result<Progress, String> {
+    pub fn step(&mut self) -> Result<Progress, Reason> {
         let (game, mut backward) = (self.game, self.backward());
         let start = backward.round(&game.initializer, &self.assertion)?;
         let mut solver = Solver::assuming(self.budget, &game.granted(&game.initializer))
@@ -125,16 +126,16 @@ impl<'g> Fixpoint<'g> {
             .for_each(|clause| solver.assert(&clause.closed()));
         let new = reduced(new);
         if new.len() > MOST_CLAUSES {
-            return Err("the weakest preconditions grow too large".to_owned());
+            return Err(Reason::PreconditionsTooLarge);
         }
         let mut knowledge = Knowledge {
             solver,
             prefix: Transition::default(),
         };
         let new = knowledge.prune(&new, &|_| false);
-        self.budget.remains().map_err(|stop| stop.to_string())?;
+        self.budget.remains()?;
         if knowledge.solver.spent() > 4 * EFFORT_PER_QUERY {
-            return Err("the weakest preconditions grow too hard".to_owned());
+            return Err(Reason::PreconditionsTooHard);
         } else if new.is_empty() {
             return Ok(Progress::Stable);
         }

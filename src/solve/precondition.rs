@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use super::clause::{Clause, clauses, conjunction, reduced, strengthened};
 use super::eliminate::{Bounds, for_all_of, greatest, has_choice, pointwise, with_relation};
 use super::entrywise::Table;
+use crate::check::Reason;
 use crate::game::{Game, Input, Move, MoveKind, Role, Round, Transition};
 use crate::logic::{Kind, Quantifier, Symbol, Term};
 use crate::smt::{Budget, Solver};
@@ -20,7 +21,7 @@ pub fn entry_of(input: &Input) -> Vec<Symbol> {
         .iter()
         .chain(value)
         .enumerate()
-        .map(|(index, sort)| Symbol::constant(format!("@entry{index}"), sort.clone()))
+        .map(|(index, sort)| Symbol::placeholder(format_args!("entry{index}"), sort.clone()))
         .collect()
 }
 
@@ -71,7 +72,7 @@ impl<'g> Backward<'g> {
     }
 
     /// Finds the bounds of the round's choices alone.
-    pub fn choices(&mut self, round: &'g Round, after: &[Clause]) -> Result<(), String> {
+    pub fn choices(&mut self, round: &'g Round, after: &[Clause]) -> Result<(), Reason> {
         self.round = round;
         self.remaining = round
             .inputs()
@@ -80,7 +81,7 @@ impl<'g> Backward<'g> {
         self.moves(&round.moves, after.to_vec()).map(drop)
     }
 
-    pub fn round(&mut self, round: &'g Round, after: &[Clause]) -> Result<Vec<Clause>, String> {
+    pub fn round(&mut self, round: &'g Round, after: &[Clause]) -> Result<Vec<Clause>, Reason> {
         (self.round, self.remaining) = (round, usize::MAX);
         let before = self.moves(&round.moves, after.to_vec())?;
         let before = round
@@ -114,12 +115,12 @@ impl<'g> Backward<'g> {
         for_all_of(clauses.to_vec(), [symbol], &mut self.exact)
     }
 
-    fn moves(&mut self, moves: &[Move], mut after: Vec<Clause>) -> Result<Vec<Clause>, String> {
+    fn moves(&mut self, moves: &[Move], mut after: Vec<Clause>) -> Result<Vec<Clause>, Reason> {
         let mut rest = moves;
         while let Some((last, earlier)) = rest.split_last().filter(|_| self.remaining > 0) {
-            self.budget.remains().map_err(|stop| stop.to_string())?;
+            self.budget.remains()?;
             if after.len() > MOST_CLAUSES {
-                return Err("the weakest preconditions grow too large".to_owned());
+                return Err(Reason::PreconditionsTooLarge);
             }
             rest = earlier;
             let deciding = match earlier.last().map(|previous| &previous.kind) {

@@ -8,6 +8,7 @@ use super::infer::{Inference, Learner};
 use super::precondition::Method;
 use super::vocabulary::essential;
 use super::{Context, schedule};
+use crate::check::Reason;
 use crate::game::{Game, Orders, Play};
 use crate::logic::{Quantifier, Symbol, Term};
 
@@ -22,7 +23,7 @@ pub enum Proof {
     /// A run breaks an invariant or an assertion.
     Refuted,
     /// Why not, and the lemmas that hold all the same.
-    Open(String, Vec<Term>),
+    Open(Reason, Vec<Term>),
 }
 
 /// How hard to try for a proof.
@@ -58,7 +59,7 @@ pub struct ProofAttempt<'g> {
     learners: Option<Vec<Learner<'g>>>,
     /// The positions of the learners that can do no more.
     stuck: Vec<usize>,
-    reason: String,
+    reason: Reason,
 }
 
 impl Question for ProofAttempt<'_> {
@@ -134,7 +135,7 @@ impl<'g> Prover<'g> {
         } else {
             None
         };
-        let reason = "no lemmas were learnt, for the model's arithmetic or the size of its actions, and the fixpoint does not settle";
+
         let mut attempt = ProofAttempt {
             prover: self,
             hints,
@@ -142,7 +143,7 @@ impl<'g> Prover<'g> {
             sliced: sliced.as_ref(),
             learners: None,
             stuck: Vec::new(),
-            reason: reason.to_owned(),
+            reason: Reason::NoLearner,
         };
         settle(&schedule::proving(self.game, depth), &mut attempt).unwrap_or_else(|| {
             let established = attempt
@@ -155,7 +156,7 @@ impl<'g> Prover<'g> {
                 .context
                 .budget
                 .remains()
-                .map_or_else(|stop| stop.to_string(), |()| attempt.reason.clone());
+                .map_or_else(Reason::from, |()| attempt.reason.clone());
             Proof::Open(reason, established.unwrap_or_default())
         })
     }
@@ -179,14 +180,11 @@ impl<'g> Prover<'g> {
     }
 
     /// After `Refuted`: the shortest run.
-    pub fn play(&self) -> Result<Play, String> {
+    pub fn play(&self) -> Result<Play, Reason> {
         self.context.progress.report("shortest run", 0);
         match bounded::search(self.game, schedule::DEEPEST, &self.context.budget, None) {
             Search::Found(play) => Ok(*play),
-            Search::Clear(_, why) => Err(why.unwrap_or(
-                "a violation was found only in an abstraction of the model, such as a loop cut at its invariant"
-                    .to_owned(),
-            )),
+            Search::Clear(_, why) => Err(why.unwrap_or(Reason::OnlyInAbstraction)),
         }
     }
 }
@@ -323,7 +321,7 @@ impl Engine<ProofAttempt<'_>> for Learning {
                 .enumerate()
                 .filter(|(turn, _)| !stuck.contains(turn));
             let Some((turn, learner)) = active.min_by_key(|(_, learner)| learner.spent()) else {
-                return Err(attempt.reason.as_str().into());
+                return Err(attempt.reason.clone().into());
             };
             let ending = learner.run(EFFORT_PER_TURN + if is_brief { 0 } else { learner.spent() });
             let (exhausted, spent) = (learner.exhausted(), learner.spent());
@@ -344,7 +342,7 @@ impl Engine<ProofAttempt<'_>> for Learning {
                     attempt.stuck.push(turn);
                 }
                 Inference::Insufficient | Inference::Paused if is_over => {
-                    attempt.reason = "no short proof was found".to_owned();
+                    attempt.reason = Reason::NoShortProof;
                 }
                 Inference::Insufficient | Inference::Paused => {}
             }
@@ -352,7 +350,7 @@ impl Engine<ProofAttempt<'_>> for Learning {
                 attempt.add_lean_learner();
             }
             if is_over {
-                return Err(attempt.reason.as_str().into());
+                return Err(attempt.reason.clone().into());
             }
         }
     }

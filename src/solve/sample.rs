@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 
 use super::vocabulary::product;
 use crate::game::{Game, Transition};
-use crate::logic::{Sort, Structure, Symbol, Term, Var};
+use crate::logic::{Origin, Sort, Structure, Symbol, Term, Var};
 use crate::smt::{Answer, Budget, Solver};
 
 /// The entries of each symbol that get a random value. The solver picks the others.
@@ -29,7 +29,15 @@ pub fn random_start(
     let mut soft = Vec::new();
     let mut elements: IndexMap<&Sort, Vec<Term>> = IndexMap::new();
     for (sort, count) in sizes {
-        let named = |index| Symbol::constant(format!("{sort}@sample{index}"), sort.clone()).at(&[]);
+        let named = |index| {
+            Symbol::internal(
+                sort.name(),
+                format_args!("sample{index}"),
+                Vec::new(),
+                sort.clone(),
+            )
+            .at(&[])
+        };
         let all = Term::elements(sort).unwrap_or_else(|| (0..*count).map(named).collect());
         if sort.is_uninterpreted() {
             let any = Var::new("X", sort.clone()).term();
@@ -47,7 +55,7 @@ pub fn random_start(
         .collect();
     for symbol in Term::symbols_of(&ends)
         .iter()
-        .filter(|symbol| !symbol.tags().contains("@v"))
+        .filter(|symbol| !matches!(symbol.origin(), Origin::Intermediate(_)))
     {
         // High densities give the fullest relation that the axioms allow, such as a ring with all its links.
         let density = [1, 3, 5, 8, 8][random.usize(..5)];

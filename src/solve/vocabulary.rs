@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use crate::game::{Game, Round};
-use crate::logic::{Kind, Quantifier, Sort, Symbol, Term, Var};
+use crate::logic::{Kind, Quantifier, Sort, Symbol, Term, Var, VarOrigin};
 
 const MOST_TUPLES: usize = 700;
 const LARGEST_MINED: usize = 40;
@@ -129,7 +129,9 @@ pub fn existentials(symbols: &[Symbol], vars: &[Var], width: usize, most: usize)
         .flat_map(Symbol::domain)
         .filter(|sort| sort.fixed_size().is_none())
         .collect();
-    let witness = |sort: &Sort, index| Var::new(format!("W{index}'"), sort.clone());
+    let witness = |sort: &Sort, index| {
+        Var::introduced(&format!("W{index}"), VarOrigin::Internal, sort.clone())
+    };
     let mut levels: Vec<Vec<Term>> = vec![Vec::new(); width];
     for (position, &sort) in sorts.iter().enumerate() {
         let y = witness(sort, 0);
@@ -238,7 +240,11 @@ pub fn memberships(
 ) -> Vec<Term> {
     let mut found = Vec::new();
     for (relation, position) in witnessed {
-        let y = Var::new("W0'", relation.domain()[*position].clone());
+        let y = Var::introduced(
+            "W0",
+            VarOrigin::Internal,
+            relation.domain()[*position].clone(),
+        );
         let atoms = Vocabulary::new(symbols, &[vars, std::slice::from_ref(&y)].concat()).atoms();
         let about = atoms
             .into_iter()
@@ -344,7 +350,9 @@ pub fn canonical(formula: &Term) -> Term {
                 let renamed: Vec<Var> = used
                     .iter()
                     .zip(depth..)
-                    .map(|(var, index)| Var::new(format!("B{index}'"), var.sort.clone()))
+                    .map(|(var, index)| {
+                        Var::introduced(&format!("B{index}"), VarOrigin::Internal, var.sort.clone())
+                    })
                     .collect();
                 let body = term.args()[0]
                     .instantiate(&used, &renamed.iter().map(Var::term).collect::<Vec<_>>());
@@ -357,7 +365,9 @@ pub fn canonical(formula: &Term) -> Term {
         .free_vars()
         .iter()
         .enumerate()
-        .map(|(index, var)| Var::new(format!("F{index}'"), var.sort.clone()).term())
+        .map(|(index, var)| {
+            Var::introduced(&format!("F{index}"), VarOrigin::Internal, var.sort.clone()).term()
+        })
         .collect();
     bound(&formula.instantiate(formula.free_vars(), &free), 0)
 }

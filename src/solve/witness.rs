@@ -6,6 +6,7 @@ use super::Context;
 use super::bounded::{self, Search};
 use super::explore::{Board, Instance, Limits, Policy, Scale, Survey};
 use super::prove::{Depth, Proof, Prover};
+use crate::check::Reason;
 use crate::game::{Game, MoveKind, Play};
 use crate::logic::{Quantifier, Structure, Term};
 use crate::model::{Claim, Duty, Fact};
@@ -29,7 +30,7 @@ pub enum Reachability {
     /// The interpreter has replayed this run.
     Met(Box<Play>),
     OutOfReach,
-    Open(String),
+    Open(Reason),
 }
 
 /// Finds runs of one game in which no assertion fails. Every choice counts as A's.
@@ -189,10 +190,12 @@ impl<'w> Witnesses<'w> {
         match proof {
             Proof::Found(_) => Reachability::OutOfReach,
             Proof::Refuted => prover.play().map_or_else(Reachability::Open, met),
-            Proof::Open(..) => Reachability::Open(self.context.budget.remains().map_or_else(
-                |stop| stop.to_string(),
-                |()| "no run was found that reaches it, and no proof that none does".to_owned(),
-            )),
+            Proof::Open(..) => Reachability::Open(
+                self.context
+                    .budget
+                    .remains()
+                    .map_or_else(Reason::from, |()| Reason::NoWitness),
+            ),
         }
     }
 }

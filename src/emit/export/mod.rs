@@ -11,7 +11,7 @@ pub use mypyvy::mypyvy;
 pub use smt2::{smt2, smt2_query};
 pub use vmt::vmt;
 
-use crate::logic::{Term, Var};
+use crate::logic::{Term, Var, VarOrigin};
 use crate::source::Diagnostic;
 
 /// These formats have no sharing, so a formula is written out as a tree.
@@ -20,7 +20,10 @@ const LARGEST_FORMULA: usize = 2_000_000;
 /// The name of a variable. Each bound one is renamed to a capital and digits before it is written, so that no
 /// variable of the author's is left to clash with an action's parameter `P@0`, or with a symbol.
 fn variable(var: &Var) -> String {
-    var.name.replace('@', "_")
+    match var.origin() {
+        VarOrigin::Picked => var.plain_name(),
+        _ => var.name.to_string(),
+    }
 }
 
 fn writable(formula: &Term) -> Result<&Term, Diagnostic> {

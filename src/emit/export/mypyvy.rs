@@ -144,7 +144,7 @@ pub fn mypyvy(games: &[Game]) -> Result<String, Diagnostic> {
     );
     // mypyvy refuses a safety property that mentions no mutable symbol, so such a one gets a false case that does.
     let is_rigid = |formula: &Term| !system.state.iter().any(|symbol| formula.mentions(symbol));
-    let filler = Symbol::constant("unused@export", Sort::bool());
+    let filler = Symbol::internal("unused", "export", Vec::new(), Sort::bool());
     let needed = system
         .invariants
         .iter()

@@ -3,12 +3,9 @@
 use indexmap::IndexSet;
 
 use crate::game::{Game, Round, Step, Transition};
-use crate::logic::{Definitions, Sort, Symbol, Term, Var};
+use crate::logic::{Definitions, Sort, Symbol, Term, Var, VarOrigin};
 use crate::model::Duty;
 use crate::source::Diagnostic;
-
-/// Starts the name of a variable for what an action picks. No model can spell it, so no quantifier captures it.
-const PARAMETER: &str = "P@";
 
 pub struct System {
     pub sorts: Vec<Sort>,
@@ -57,9 +54,12 @@ fn open(round: &Round, game: &Game) -> Opened {
                 .head()
                 .and_then(|head| picked.iter().position(|own| own == head))
             {
-                Some(position) if term.args().is_empty() => {
-                    Var::new(format!("{PARAMETER}{position}"), term.sort().clone()).term()
-                }
+                Some(position) if term.args().is_empty() => Var::introduced(
+                    &position.to_string(),
+                    VarOrigin::Picked,
+                    term.sort().clone(),
+                )
+                .term(),
                 _ => term,
             }
         })
@@ -92,7 +92,9 @@ fn open(round: &Round, game: &Game) -> Opened {
         .chain([&failure])
         .chain(updates.iter().map(|(_, value)| value))
         .flat_map(Term::free_vars);
-    let params: IndexSet<&Var> = free.filter(|var| var.name.starts_with(PARAMETER)).collect();
+    let params: IndexSet<&Var> = free
+        .filter(|var| var.origin() == VarOrigin::Picked)
+        .collect();
     Opened {
         params: params.into_iter().cloned().collect(),
         guards,
@@ -143,7 +145,7 @@ impl System {
             .filter(|claim| claim.duty == Duty::Assume)
             .map(|claim| claim.fact.formula.clone());
         let granted: Vec<Term> = mutable.iter().cloned().chain(borrowed).collect();
-        let failed = Symbol::constant("assertion_failed@export", Sort::bool());
+        let failed = Symbol::internal("assertion_failed", "export", Vec::new(), Sort::bool());
         let mut actions = Vec::new();
         for round in &game.actions {
             let Opened {
@@ -180,7 +182,7 @@ impl System {
                     .updates
                     .iter()
                     .any(|(own, _)| own == symbol)
-                    .then(|| symbol.copy("before"))
+                    .then(|| symbol.internal_copy("before"))
             })
         };
         let results = start.updates.iter().map(|(symbol, value)| {

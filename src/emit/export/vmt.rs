@@ -85,8 +85,10 @@ pub fn vmt(games: &[Game]) -> Result<String, Diagnostic> {
             annotated(&mut sexp, symbol, &current, &format!(":next {next}")),
         ]);
         bounds.extend(sexp.bounded(&current, symbol));
-        sexp.spelt
-            .extend([(symbol.clone(), current), (symbol.copy("next"), next)]);
+        sexp.spelt.extend([
+            (symbol.clone(), current),
+            (symbol.internal_copy("next"), next),
+        ]);
     }
     let mut define = |name: &str, body: String, annotation: &str| {
         lines.push(format!(
@@ -135,7 +137,7 @@ pub fn vmt(games: &[Game]) -> Result<String, Diagnostic> {
             Term::forall(
                 symbol.params(),
                 symbol
-                    .copy("next")
+                    .internal_copy("next")
                     .at(&symbol.params())
                     .equals(&value(symbol)),
             )
@@ -145,7 +147,7 @@ pub fn vmt(games: &[Game]) -> Result<String, Diagnostic> {
         }
         // IC3PO keeps the value of a symbol whose next state an action does not mention.
         for input in &system.inputs {
-            let entry = sexp.formula(&input.copy("next").at(&input.params()))?;
+            let entry = sexp.formula(&input.internal_copy("next").at(&input.params()))?;
             parts.push(format!(
                 "(forall {} (= {entry} {entry}))",
                 sexp.binders(&input.params())

@@ -6,10 +6,7 @@ use super::pair::Pair;
 use super::{Auxiliary, second};
 use crate::game::{Input, Move, MoveKind, Role, Round};
 use crate::logic::{Definition, Symbol, Term, Var};
-use crate::model::{Choice, Hole};
-
-const DEPENDENT: &str =
-    "a secret reaches a symbol that is known only by a constraint, such as a `some`";
+use crate::model::{Choice, Gap, Hole, SecretGap};
 
 /// What one statement lets A pick under a condition that is part of its meaning: the witnesses of an `if some`, the new
 /// record in an assignment to a field, a value within its sort's bounds. Such a condition never refuses an action.
@@ -139,7 +136,7 @@ impl Pair<'_, '_> {
                 same
             }
             Choice::Environment if self.follows_secret(input, earlier) => {
-                self.emit(MoveKind::Abstraction(DEPENDENT.to_owned()));
+                self.emit(MoveKind::Abstraction(Gap::Secret(SecretGap::Constrained)));
                 Term::bool(false)
             }
             Choice::Environment => {

@@ -9,9 +9,7 @@ use super::observations::{agrees, assumptions_in, updated_in};
 use super::pair::Pair;
 use crate::game::{Input, Move, MoveKind, Role, Round};
 use crate::logic::{Sort, Symbol, Term};
-
-const BLOCKED: &str =
-    "a secret may block one run alone in a loop, or after one that agents observe";
+use crate::model::SecretGap;
 
 impl<'g> Pair<'_, 'g> {
     /// Composes the abstraction that the moves start with, and gives the moves after it.
@@ -29,7 +27,9 @@ impl<'g> Pair<'_, 'g> {
         let is_turn = |next: &Move| matches!(next.kind, MoveKind::Fork(..)) && next.span == *span;
         let Some(last) = rest.iter().position(is_turn) else {
             // What A picks in any other abstraction may stand for something that a secret decides.
-            self.emit(MoveKind::Assert(self.attempt(self.live().not(), reason)));
+            self.emit(MoveKind::Assert(
+                self.attempt(self.live().not(), reason.clone()),
+            ));
             self.emit(moves[0].kind.clone());
             return rest;
         };
@@ -85,14 +85,18 @@ impl<'g> Pair<'_, 'g> {
 
         let outer = (
             std::mem::replace(&mut self.in_loop, true),
-            self.unskippable.replace(BLOCKED),
+            self.unskippable.replace(SecretGap::BlocksLoop),
         );
         self.enclosing.push(abstraction.span);
         self.block(turn);
         self.enclosing.pop();
         // What earlier turns have shown is not kept, so a later refusal could not be compared with it.
-        (self.in_loop, self.unskippable) =
-            (outer.0, outer.1.or((!shown.is_empty()).then_some(BLOCKED)));
+        (self.in_loop, self.unskippable) = (
+            outer.0,
+            outer
+                .1
+                .or((!shown.is_empty()).then_some(SecretGap::BlocksLoop)),
+        );
     }
 
     /// A move that gives a symbol any value, or assumes an invariant.

@@ -17,7 +17,8 @@ mod restrictions;
 
 use indexmap::IndexSet;
 
-pub use names::{Auxiliary, is_second, second};
+pub use crate::logic::Auxiliary;
+pub use names::{is_second, second};
 
 use super::{Game, Move, MoveKind, Round};
 use crate::logic::{Definition, Sort, Symbol, Term};

@@ -10,12 +10,8 @@ use super::pair::Pair;
 use super::{Auxiliary, Composer, second};
 use crate::game::{Move, MoveKind, Round};
 use crate::logic::{Definition, Symbol, Term, Var};
-use crate::model::{Agents, Claim, Duty, Fact};
+use crate::model::{Agents, Claim, Duty, Fact, Gap, SecretGap};
 use crate::source::Span;
-
-const OUT_OF_STEP: &str = "a secret can steer a branch in which an agent sees several changes, and then the two runs \
-                           cannot be compared step by step";
-const IN_LOOP: &str = "a secret may show in a loop, which is known only by its invariants";
 
 /// What is still to come in a round, and the claims that wait for it.
 pub struct Pending {
@@ -243,7 +239,10 @@ impl Pair<'_, '_> {
 
     /// A turn of a loop never reaches the end of the round, so its claims cannot wait.
     pub fn in_loop_agrees(&self, symbol: &Symbol) -> Claim {
-        self.attempt(agrees(symbol, &self.composer.observer()), IN_LOOP)
+        self.attempt(
+            agrees(symbol, &self.composer.observer()),
+            Gap::Secret(SecretGap::ShownInLoop),
+        )
     }
 
     /// The runs may part ways here. If each then shows at most one change, it is enough to compare them at the join.
@@ -289,7 +288,7 @@ impl Pair<'_, '_> {
             };
             self.pending
                 .attempts
-                .push(self.attempt(formula, OUT_OF_STEP));
+                .push(self.attempt(formula, Gap::Secret(SecretGap::OutOfStep)));
         }
         self.span = fork;
     }

@@ -8,11 +8,8 @@ use super::restrictions::FreshSecrets;
 use super::{Auxiliary, Composer, second};
 use crate::game::{Input, Move, MoveKind, Role, Round};
 use crate::logic::{Definition, Sort, Symbol, Term};
-use crate::model::{Choice, Claim, Duty, Fact};
+use crate::model::{Choice, Claim, Duty, Fact, Gap, SecretGap};
 use crate::source::Span;
-
-const IN_INITIALIZER: &str =
-    "a secret may block the initializer in one run alone, and an initializer cannot be skipped";
 
 /// A branch of a fork that a secret can steer. Both branches are composed one after the other.
 pub struct Arm {
@@ -45,7 +42,7 @@ pub struct Pair<'c, 'g> {
     /// The copies of symbols as they were at the start.
     saved: IndexMap<Symbol, Symbol>,
     /// Why a run that is blocked here cannot skip the round.
-    pub unskippable: Option<&'static str>,
+    pub unskippable: Option<SecretGap>,
     /// The loops and `if some` around the move at hand. An `assume` with such a span is part of their meaning.
     pub enclosing: Vec<Span>,
     pub in_loop: bool,
@@ -71,7 +68,9 @@ impl<'c, 'g> Pair<'c, 'g> {
             refusals: Vec::new(),
             written: IndexMap::new(),
             saved: IndexMap::new(),
-            unskippable: round.is_initializer().then_some(IN_INITIALIZER),
+            unskippable: round
+                .is_initializer()
+                .then_some(SecretGap::BlocksInitializer),
             enclosing: Vec::new(),
             in_loop: false,
             pending: Pending::of(round),
@@ -289,14 +288,14 @@ impl<'c, 'g> Pair<'c, 'g> {
     }
 
     /// A claim that the model of two runs needs. If it fails, the answer is unknown for the given reason.
-    pub fn attempt(&self, formula: Term, reason: &str) -> Claim {
+    pub fn attempt(&self, formula: Term, reason: Gap) -> Claim {
         Claim {
             fact: Fact {
                 formula,
                 label: None,
                 span: self.span,
             },
-            duty: Duty::Attempt(reason.to_owned()),
+            duty: Duty::Attempt(reason),
         }
     }
 

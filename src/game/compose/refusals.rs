@@ -4,14 +4,16 @@ use super::Auxiliary;
 use super::pair::Pair;
 use crate::game::MoveKind;
 use crate::logic::{Definition, Term};
+use crate::model::Gap;
 
 impl Pair<'_, '_> {
     pub fn refuse_unless(&mut self, formula: &Term) {
         let blocked = Term::and([self.live(), formula.not()]);
         if let Some(reason) = self.unskippable {
-            self.emit(MoveKind::Assert(
-                self.attempt(blocked.equals(&self.other(&blocked)), reason),
-            ));
+            self.emit(MoveKind::Assert(self.attempt(
+                blocked.equals(&self.other(&blocked)),
+                Gap::Secret(reason),
+            )));
             return self.restrict(formula);
         }
         let flag = self.flag(Auxiliary::Refused, "refused");

@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::pair::Pair;
 use crate::game::{Input, MoveKind, Role};
-use crate::logic::{Definition, Kind, Symbol, Term, Var};
+use crate::logic::{Definition, Kind, Symbol, Term, Var, VarOrigin};
 use crate::source::Span;
 
 /// The secrets since whose choice nothing has happened but assumptions and assignments to locals.
@@ -187,7 +187,7 @@ impl Pair<'_, '_> {
         ));
         let (shared, value) = (
             Term::and([same, self.in_both(&self.live())]),
-            Var::new("Value'", input.range().clone()),
+            Var::introduced("Value", VarOrigin::Internal, input.range().clone()),
         );
         let [first, second] = [
             [

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::{Elaborator, Fallible, Header};
-use crate::logic::{Symbol, Term, Var};
+use crate::logic::{Symbol, Term, Var, VarOrigin};
 use crate::model::expand::{Item, What};
 use crate::model::flat::{Procedure, Step, StepKind};
 use crate::model::{Choice, Target, names};
@@ -224,8 +224,12 @@ impl<'a> Elaborator<'a> {
         for (position, (name, symbol)) in header.params.iter().enumerate() {
             // An initializer runs for all values of its parameters at once.
             let placeholder = || {
-                super::context::variable_for(&name.text, position + 2, symbol.range().clone())
-                    .term()
+                super::context::variable_for(
+                    &name.text,
+                    VarOrigin::ObjectParameter(position),
+                    symbol.range().clone(),
+                )
+                .term()
             };
             match (position < implicit.len(), initializer) {
                 (true, true) => {}

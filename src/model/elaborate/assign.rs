@@ -3,9 +3,9 @@
 use super::Fallible;
 use super::context::Context;
 use super::term::Node;
-use crate::logic::{Symbol, Term, Var};
+use crate::logic::{Symbol, Term, Var, VarOrigin};
 use crate::model::flat::{self, StepKind};
-use crate::model::{Choice, Target, names};
+use crate::model::{Choice, Target};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, Signature};
 use crate::syntax::ivy_word;
@@ -44,15 +44,12 @@ impl Context<'_, '_> {
         let span = self
             .free
             .iter()
-            .find(|free| free.name == *var.name)
+            .find(|free| free.is(var))
             .map_or(span, |free| free.span);
-        let error = Diagnostic::error(format!(
-            "the variable `{}` {problem}",
-            var.name.trim_end_matches('\'')
-        ));
+        let error = Diagnostic::error(format!("the variable `{}` {problem}", var.plain_name()));
         let help = match ivy_word(&var.name) {
             Some(spelling) => spelling,
-            None if self.runs_for_all && var.name.ends_with("''") => {
+            None if self.runs_for_all && matches!(var.origin(), VarOrigin::ObjectParameter(_)) => {
                 "an initializer runs for all values of its object's parameters at once, as for a placeholder".to_owned()
             }
             None => "a name that starts with a capital is a variable; bind it with `forall` or `exists`".to_owned(),
@@ -101,7 +98,12 @@ impl Context<'_, '_> {
                 match index.filter(placeholder) {
                     Some(placeholder) => args.push(placeholder.clone()),
                     None => {
-                        let any = Var::new(format!("I{position}'"), sort.clone()).term();
+                        let any = Var::introduced(
+                            &format!("I{position}"),
+                            VarOrigin::Implicit,
+                            sort.clone(),
+                        )
+                        .term();
                         matches.extend(index.map(|index| any.equals(index)));
                         args.push(any);
                     }
@@ -119,8 +121,7 @@ impl Context<'_, '_> {
     }
 
     fn target(&mut self, place: &Term) -> Fallible<Target> {
-        let assignable =
-            |head: &&Symbol| !names::is_literal(head.name()) && flat::current(head).is_none();
+        let assignable = |head: &&Symbol| !flat::is_literal(head) && flat::current(head).is_none();
         let Some(symbol) = place.head().filter(assignable) else {
             return Err(
                 Diagnostic::error("the left side of `:=` cannot be assigned").at(self.span),
@@ -139,7 +140,12 @@ impl Context<'_, '_> {
                         "use two placeholders, and test `{name} = Y` on the right"
                     )));
                     // The last occurrence is the one that the right side sees.
-                    let other = Var::new(format!("{name}{}'", args.len()), var.sort.clone()).term();
+                    let other = Var::introduced(
+                        &format!("{name}{}", args.len()),
+                        VarOrigin::Implicit,
+                        var.sort.clone(),
+                    )
+                    .term();
                     args.iter_mut()
                         .filter(|earlier| *earlier == arg)
                         .for_each(|earlier| *earlier = other.clone());

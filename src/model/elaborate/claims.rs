@@ -5,7 +5,7 @@ use super::{Elaborator, Fallible};
 use crate::logic::{Quantifier, Term, Var};
 use crate::model::expand::{Item, What};
 use crate::model::flat::Stated;
-use crate::model::{self, Fact, Omitted};
+use crate::model::{self, Fact, Gap, Omitted};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Claim, ClaimKind, DeclarationKind as Kind, Param, Path, Signature};
 
@@ -32,9 +32,9 @@ impl<'a> Elaborator<'a> {
             // As axioms, these serve only proofs of their own kind.
             if *kind != ClaimKind::Axiom {
                 let reason = if claim.temporal {
-                    "temporal properties are not checked"
+                    Gap::TemporalProperty
                 } else {
-                    "a schema is proved only by tactics"
+                    Gap::Schema
                 };
                 self.domain.omitted.push(item.owns(Omitted {
                     label,

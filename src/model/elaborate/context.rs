@@ -2,7 +2,7 @@
 
 use super::unify::{Slot, Unifier};
 use super::{Elaborator, Fallible};
-use crate::logic::{Sort, Symbol, Term, Var};
+use crate::logic::{Sort, Symbol, Term, Var, VarOrigin};
 use crate::model::expand::{FrameId, Item, ParamId, Resolved};
 use crate::model::flat::{Step, StepKind};
 use crate::model::names;
@@ -22,9 +22,17 @@ pub enum Binding {
 
 pub struct Variable {
     pub name: String,
+    pub origin: VarOrigin,
     pub slot: Slot,
     pub span: Span,
     pub uses: usize,
+}
+
+impl Variable {
+    /// Whether this became `var`.
+    pub fn is(&self, var: &Var) -> bool {
+        Var::introduced(&self.name, self.origin, var.sort.clone()) == *var
+    }
 }
 
 pub struct Context<'e, 'a> {
@@ -51,13 +59,10 @@ pub struct Context<'e, 'a> {
     pub compared: Vec<Symbol>,
 }
 
-/// A variable for a lowercase parameter. The primes keep it apart from the author's variables.
-pub fn variable_for(name: &str, primes: usize, sort: Sort) -> Var {
+/// A variable for a lowercase parameter.
+pub fn variable_for(name: &str, origin: VarOrigin, sort: Sort) -> Var {
     let (initial, rest) = name.split_at(name.len().min(1));
-    Var::new(
-        format!("{}{rest}{}", initial.to_uppercase(), "'".repeat(primes)),
-        sort,
-    )
+    Var::introduced(&format!("{}{rest}", initial.to_uppercase()), origin, sort)
 }
 
 impl<'e, 'a> Context<'e, 'a> {
@@ -68,7 +73,7 @@ impl<'e, 'a> Context<'e, 'a> {
             let (param, frame) = model.frames.param(id);
             let var = variable_for(
                 &param.name.text,
-                implicit.len() + 2,
+                VarOrigin::ObjectParameter(implicit.len()),
                 model.param_sort(frame, &param)?,
             );
             implicit.push((id, var.term()));

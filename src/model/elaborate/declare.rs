@@ -5,7 +5,7 @@ use super::{Elaborator, Fallible, Template};
 use crate::logic::{Literal, Sort, SortKind, Symbol, Term};
 use crate::model::expand::{Item, What};
 use crate::model::flat::{Interpretation, Owned, SortInfo, Theory};
-use crate::model::{self, Declared, Omitted, names};
+use crate::model::{self, Declared, Gap, Omitted, names};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{
     self, ClaimKind, DeclarationKind as Kind, Name, Shape, Signature, SymbolKind,
@@ -45,10 +45,9 @@ impl<'a> Elaborator<'a> {
                 .templates
                 .extend([(owner(), (head, Template::Macro(body), item.frame))]),
             Kind::Theorem(name) => {
-                let reason = "a theorem is a schema, which only tactics prove".to_owned();
                 self.domain.omitted.push(item.owns(Omitted {
                     label: Some(name.text.clone()),
-                    ..Omitted::new(model::ClaimKind::Property, item.span, reason)
+                    ..Omitted::new(model::ClaimKind::Property, item.span, Gap::Theorem)
                 }));
             }
             Kind::Proof(label) => self

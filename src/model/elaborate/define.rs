@@ -3,7 +3,7 @@
 use super::context::{Binding, Context, variable_for};
 use super::term::Node;
 use super::{Elaborator, Fallible};
-use crate::logic::{Term, Var};
+use crate::logic::{Term, Var, VarOrigin};
 use crate::model::Fact;
 use crate::model::expand::Item;
 use crate::model::flat::{Defining, Meaning, Stated};
@@ -38,7 +38,9 @@ impl<'a> Elaborator<'a> {
             params.push(if param.name.is_variable() {
                 cx.bind_variable(param)?
             } else {
-                let var = variable_for(&param.name.text, 1, cx.param_sort(param)?).term();
+                let var =
+                    variable_for(&param.name.text, VarOrigin::Implicit, cx.param_sort(param)?)
+                        .term();
                 cx.locals
                     .push((param.name.text.clone(), Binding::Value(var.clone())));
                 cx.done(var, param.name.span)
@@ -63,7 +65,7 @@ impl<'a> Elaborator<'a> {
         };
         let result = match &left {
             Some(left) => left.clone(),
-            None => cx.variable("Result'", head.name.span),
+            None => cx.implicit_variable("Result", head.name.span),
         };
         if let Some(sort) = &head.sort {
             cx.expect(&result, &cx.sort(sort)?, sort.span)?;

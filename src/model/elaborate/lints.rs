@@ -1,6 +1,7 @@
 //! Warnings for formulas that Ivy accepts, but that seldom mean what their author thinks.
 
 use super::context::{Binding, Context};
+use crate::logic::VarOrigin;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Connective, Expr, ExprKind};
 use crate::syntax::{Version, ivy_word};
@@ -45,7 +46,7 @@ impl Context<'_, '_> {
         for variable in self
             .free
             .iter()
-            .filter(|variable| variable.uses == 1 && !variable.name.ends_with('\''))
+            .filter(|variable| variable.uses == 1 && variable.origin == VarOrigin::Plain)
         {
             let (name, sort) = (&variable.name, self.unifier.sort(variable.slot));
             let lower = name[..1].to_lowercase() + &name[1..];

@@ -25,7 +25,7 @@ use super::expand::{Expansion, FrameId, Frames, Hierarchy, Item, ParamId, What};
 use super::files::Files;
 use super::flat::{Behaviour, Domain, Flat, Owned, Stated};
 use super::{Guards, names};
-use crate::logic::{Sort, SortKind, Symbol, Term};
+use crate::logic::{Origin, Sort, SortKind, Symbol, Term};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Block, Expr, Name, Param, Signature};
 use crate::syntax::{Annotation, Version};
@@ -221,8 +221,9 @@ impl<'a> Elaborator<'a> {
 
     fn fresh(&mut self, name: &str, domain: Vec<Sort>, range: Sort) -> Symbol {
         self.locals += 1;
-        Symbol::new(
-            format!("{}@{}", name.trim_end_matches('\''), self.locals),
+        Symbol::introduced(
+            name.trim_end_matches('\''),
+            Origin::Local(self.locals),
             domain,
             range,
         )

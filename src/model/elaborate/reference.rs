@@ -175,7 +175,7 @@ impl Context<'_, '_> {
             for position in 0..wanted.saturating_sub(supply.args.len()) {
                 supply
                     .args
-                    .push_back(self.variable(&format!("X{position}'"), supply.span));
+                    .push_back(self.implicit_variable(&format!("X{position}"), supply.span));
             }
         }
         let given = supply.args.len();

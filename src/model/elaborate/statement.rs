@@ -3,7 +3,7 @@
 use super::Fallible;
 use super::context::Context;
 use super::reference::Referent;
-use crate::logic::{Sort, Symbol, Term, Var};
+use crate::logic::{Sort, Symbol, Term, Var, VarOrigin};
 use crate::model::Fact;
 use crate::model::flat::{Stated, Step, StepKind, points_to};
 use crate::source::{Diagnostic, Span};
@@ -423,7 +423,7 @@ fn generalized(term: &Term, witnesses: &[Symbol]) -> Term {
         .fold(term.clone(), |term, (position, witness)| {
             let var: Var = super::context::variable_for(
                 witness.base_name(),
-                position + 1,
+                VarOrigin::Witness(position),
                 witness.range().clone(),
             );
             term.replace(witness, &[], &var.term())

@@ -3,7 +3,7 @@
 use super::Fallible;
 use super::context::{Context, Variable};
 use super::unify::Slot;
-use crate::logic::{Quantifier, Sort, Symbol, Term, Var};
+use crate::logic::{Quantifier, Sort, Symbol, Term, Var, VarOrigin};
 use crate::model::flat::points_to;
 use crate::model::names;
 use crate::source::{Diagnostic, Span};
@@ -21,7 +21,7 @@ pub struct Node {
 #[derive(Clone)]
 pub enum Form {
     Done(Term),
-    Variable(String),
+    Variable(String, VarOrigin),
     Apply(Symbol),
     /// An operator or a literal, whose sorts are those of its place.
     Overloaded(String),
@@ -75,12 +75,21 @@ impl Context<'_, '_> {
     }
 
     pub fn variable(&mut self, name: &str, span: Span) -> Node {
+        self.variable_of(name, VarOrigin::Plain, span)
+    }
+
+    /// A variable for something that the author left out.
+    pub fn implicit_variable(&mut self, stem: &str, span: Span) -> Node {
+        self.variable_of(stem, VarOrigin::Implicit, span)
+    }
+
+    fn variable_of(&mut self, name: &str, origin: VarOrigin, span: Span) -> Node {
         let known = self
             .bound
             .iter_mut()
             .rev()
             .chain(&mut self.free)
-            .find(|variable| variable.name == name);
+            .find(|variable| variable.name == name && variable.origin == origin);
         let slot = match known {
             Some(variable) => {
                 variable.uses += 1;
@@ -90,6 +99,7 @@ impl Context<'_, '_> {
                 let slot = self.unifier.open();
                 self.free.push(Variable {
                     name: name.to_owned(),
+                    origin,
                     slot,
                     span,
                     uses: 1,
@@ -98,7 +108,7 @@ impl Context<'_, '_> {
             }
         };
         Node {
-            form: Form::Variable(name.to_owned()),
+            form: Form::Variable(name.to_owned(), origin),
             args: Vec::new(),
             slot,
             span,
@@ -117,12 +127,13 @@ impl Context<'_, '_> {
         };
         self.bound.push(Variable {
             name: name.clone(),
+            origin: VarOrigin::Plain,
             slot,
             span,
             uses: 0,
         });
         Ok(Node {
-            form: Form::Variable(name),
+            form: Form::Variable(name, VarOrigin::Plain),
             args: Vec::new(),
             slot,
             span,
@@ -240,7 +251,7 @@ impl Context<'_, '_> {
             .or_else(|| self.model.default_sort())
             .ok_or_else(|| {
                 let (what, example) = match &node.form {
-                    Form::Variable(name) | Form::Overloaded(name) if node.args.is_empty() => {
+                    Form::Variable(name, _) | Form::Overloaded(name) if node.args.is_empty() => {
                         (format!("`{name}`"), name.as_str())
                     }
                     _ => ("this term".to_owned(), "(…)"),
@@ -259,7 +270,9 @@ impl Context<'_, '_> {
             .collect::<Fallible<_>>()?;
         Ok(match &node.form {
             Form::Done(term) => term.clone(),
-            Form::Variable(name) => Var::new(name.as_str(), self.inferred(node)?).term(),
+            Form::Variable(name, origin) => {
+                Var::introduced(name, *origin, self.inferred(node)?).term()
+            }
             Form::Apply(symbol) => symbol.apply(args),
             Form::Overloaded(name) => {
                 self.compared.extend(

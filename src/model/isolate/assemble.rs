@@ -7,12 +7,12 @@ use rustc_hash::FxHashSet;
 
 use super::audit::Receipts;
 use super::boundary::Borrowed;
-use super::inline::{Dependent, Inliner, TACTICS};
+use super::inline::{Dependent, Inliner};
 use super::outline::Outline;
 use super::{records, site, states};
 use crate::logic::{Definition, Symbol, Term};
 use crate::model::flat::{Meaning, Owned, Stated, StepKind};
-use crate::model::{graph, program::*};
+use crate::model::{Gap, SecretGap, graph, program::*};
 use crate::source::Diagnostic;
 
 struct Assembler<'v, 'f> {
@@ -154,7 +154,7 @@ impl<'f> Assembler<'_, 'f> {
                     .is_some_and(|name| domain.proved_apart.contains(name));
             let duty = match proved {
                 false => Duty::Assume,
-                true if has_proof => Duty::Attempt(TACTICS.to_owned()),
+                true if has_proof => Duty::Attempt(Gap::Tactics),
                 true => inliner.duty.clone(),
             };
             Claim {
@@ -203,7 +203,7 @@ impl<'f> Assembler<'_, 'f> {
                 .iter()
                 .filter(|(writer, _)| view.has(writer))
             {
-                let reason = format!("`{}` bounds a range, and is assigned here", bound.name());
+                let reason = Gap::AssignedBound(bound.name().to_owned());
                 program
                     .omitted
                     .push(Omitted::new(ClaimKind::Premise, write.span, reason));
@@ -266,7 +266,7 @@ impl<'f> Assembler<'_, 'f> {
             let span = view.flat.behaviour.procedures[name].span;
             let (params, body, results) = match cone.invalid.contains(&name) {
                 true => {
-                    let kind = StatementKind::Abstraction("this code has an error".to_owned());
+                    let kind = StatementKind::Abstraction(Gap::InvalidCode);
                     (Vec::new(), vec![Statement { kind, span }], Vec::new())
                 }
                 false => inliner.exported(name),
@@ -297,7 +297,7 @@ impl<'f> Assembler<'_, 'f> {
             ..
         } = self;
         if let Some(lacking) = inliner.theory.approximated.first() {
-            program.doubt(&format!("Trellis does not know {lacking}"));
+            program.doubt(lacking);
         }
         if outline.view.isolate.is_none() && program.noninterference.is_some() {
             let native = outline
@@ -305,10 +305,10 @@ impl<'f> Assembler<'_, 'f> {
                 .steps
                 .iter()
                 .find(|step| matches!(step.kind, StepKind::Native));
-            let reason = "native code may pass a secret on";
-            program
-                .omitted
-                .extend(native.map(|step| Omitted::new(ClaimKind::Premise, step.span, reason)));
+            let reason = Gap::Secret(SecretGap::NativeCode);
+            program.omitted.extend(
+                native.map(|step| Omitted::new(ClaimKind::Premise, step.span, reason.clone())),
+            );
         }
         program.omitted.extend(
             outline

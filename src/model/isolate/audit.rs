@@ -11,7 +11,7 @@ use super::index::{self, Index};
 use super::view::{Entry, Part, View};
 use crate::model::flat::{Owned, Stated, Step, StepKind};
 use crate::model::ledger::{self, Account, Belief, Ledger};
-use crate::model::{ClaimKind, Omitted, Program, graph};
+use crate::model::{ClaimKind, Gap, Omitted, Program, graph};
 use crate::source::Span;
 use crate::syntax::Version;
 use crate::syntax::ast::{Assertion, IsolateKind, Timing};
@@ -110,12 +110,10 @@ impl<'f> Audit<'_, 'f> {
             .iter()
             .filter(|(.., (account, _))| *account == Account::Unaccounted);
         let omit = |&(kind, span, (_, call)): &(ClaimKind, Span, Fate<'_>)| {
-            let when = call
+            let call = call
                 .filter(|action| !flat.behaviour.initializers.contains(*action))
-                .map_or(String::new(), |action| {
-                    format!(" at some call of `{action}`")
-                });
-            Omitted::new(kind, span, format!("no isolate proves it{when}"))
+                .map(str::to_owned);
+            Omitted::new(kind, span, Gap::Unowned { call })
         };
         let omitted = unaccounted.map(omit).chain(self.circular()).collect();
         let claims = accounts
@@ -291,11 +289,7 @@ impl<'f> Audit<'_, 'f> {
             premises.get(node).cloned().unwrap_or_default()
         });
         let omit = |node| match node {
-            Node::Claim(kind, (_, span)) => Some(Omitted::new(
-                kind,
-                span,
-                "its proof assumes a claim that rests on it",
-            )),
+            Node::Claim(kind, (_, span)) => Some(Omitted::new(kind, span, Gap::Circular)),
             _ => None,
         };
         cycle.err().into_iter().flatten().filter_map(omit).collect()

@@ -14,7 +14,7 @@ use super::cone::Cone;
 use super::view::{Entry, Part, View};
 use crate::logic::Symbol;
 use crate::model::flat::{Step, StepKind};
-use crate::model::{ClaimKind, Omitted, graph};
+use crate::model::{ClaimKind, Gap, Omitted, graph};
 use crate::source::Span;
 use crate::syntax::ast::Timing;
 
@@ -152,15 +152,11 @@ pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> V
         }]
     });
     let omit = |Callout { action, call, .. }: &Callout<'_>| {
-        let culprit = if behaviour.initializers.contains(*action) {
-            "this initializer".into()
-        } else {
-            format!("`{action}`")
+        let is_action = !behaviour.initializers.contains(*action);
+        let reason = Gap::Callback {
+            isolate: isolate.name.clone(),
+            action: is_action.then(|| (*action).to_owned()),
         };
-        let reason = format!(
-            "{culprit} calls back into isolate `{}` in the middle of its code, and the isolate does not see that",
-            isolate.name
-        );
         Omitted::new(
             ClaimKind::Premise,
             call.unwrap_or(behaviour.procedures[*action].span),

@@ -10,16 +10,15 @@ use super::audit::Occurrence;
 use super::boundary::Borrowed;
 use super::theory::Interpreter;
 use super::view::{Entry, Part, View};
-use crate::logic::{Symbol, Term, Var};
+use crate::logic::{Origin, Symbol, Term, Var};
 use crate::model::choice::{Pattern, Spelling};
 use crate::model::flat::{self, Owned, Stated, Step, StepKind};
 use crate::model::{
-    Choice, Claim, ClaimKind, Duty, Fact, Hole, Omitted, Scope, Statement, StatementKind, Target,
+    Choice, Claim, ClaimKind, Duty, Fact, Gap, Hole, Omitted, Scope, Statement, StatementKind,
+    Target,
 };
 use crate::source::Span;
 use crate::syntax::ast::Timing;
-
-pub const TACTICS: &str = "its proof uses tactics";
 
 /// A symbol whose value follows others, and all that is known of it then.
 pub struct Dependent {
@@ -75,11 +74,8 @@ impl Activation<'_> {
             .get(&current)
             .cloned()
             .unwrap_or_else(|| theory.symbol(&current));
-        let copy = Symbol::new(
-            format!("old {}@{}", current.name(), self.tag),
-            current.domain().to_vec(),
-            current.range().clone(),
-        );
+        let shown = current.with_base_name(&format!("old {}", current.base_name()));
+        let copy = shown.copy(Origin::Local(self.tag));
         Some(self.olds.entry(current).or_insert(copy).clone())
     }
 }
@@ -113,8 +109,9 @@ impl<'v, 'f> Inliner<'v, 'f> {
     fn fresh(&mut self, symbol: &Symbol) -> Symbol {
         self.locals += 1;
         let symbol = self.theory.symbol(symbol);
-        Symbol::new(
-            format!("{}@{}", symbol.base_name(), self.locals),
+        Symbol::introduced(
+            symbol.base_name(),
+            Origin::Local(self.locals),
             symbol.domain().to_vec(),
             symbol.range().clone(),
         )
@@ -437,7 +434,7 @@ impl<'v, 'f> Inliner<'v, 'f> {
                     } else {
                         self.guaranteed.insert(occurrence(stated.fact.span));
                         let duty = if stated.has_proof {
-                            Duty::Attempt(TACTICS.to_owned())
+                            Duty::Attempt(Gap::Tactics)
                         } else {
                             self.duty.clone()
                         };
@@ -478,11 +475,8 @@ impl<'v, 'f> Inliner<'v, 'f> {
                 }
                 StepKind::Thunk => {
                     self.guaranteed.insert(occurrence(span));
-                    self.omitted.push(Omitted::new(
-                        ClaimKind::Assertion,
-                        span,
-                        "the body of a thunk is not checked",
-                    ));
+                    self.omitted
+                        .push(Omitted::new(ClaimKind::Assertion, span, Gap::ThunkBody));
                     continue;
                 }
             };
@@ -543,9 +537,7 @@ impl<'v, 'f> Inliner<'v, 'f> {
             _ => {}
         });
         out.extend(invariants.iter().cloned());
-        out.push(at(span)(StatementKind::Abstraction(
-            "a loop is known only by its invariants".to_owned(),
-        )));
+        out.push(at(span)(StatementKind::Abstraction(Gap::Loop)));
         for symbol in written.difference(&declared) {
             self.write(
                 StatementKind::Choose(whole(symbol), Choice::Environment),

@@ -10,7 +10,7 @@ use super::cone::Cone;
 use super::view::View;
 use crate::logic::{Symbol, Term};
 use crate::model::flat::{Procedure, Step, StepKind};
-use crate::model::{ClaimKind, Omitted, graph};
+use crate::model::{ClaimKind, Gap, Omitted, graph};
 use crate::source::{Diagnostic, Span};
 
 /// What can change an isolate's state behind its back, although Ivy overlooks it.
@@ -33,10 +33,10 @@ pub fn check<'f>(
     };
     let unseen = |write: &Step| {
         let name = write.written().map_or("", Symbol::name);
-        format!(
-            "isolate `{}` reads `{name}`, but does not see this change to it",
-            isolate.name
-        )
+        Gap::UnseenWrite {
+            isolate: isolate.name.clone(),
+            symbol: name.to_owned(),
+        }
     };
     let mut absent: Vec<_> = read
         .iter()
@@ -47,7 +47,9 @@ pub fn check<'f>(
         .then(|| found_by_ivy(view, cone, read))
         .flatten()
     {
-        let error = Diagnostic::error(unseen(write)).at(write.span).help(how);
+        let error = Diagnostic::error(unseen(write).to_string())
+            .at(write.span)
+            .help(how);
         return Err(error.help("add the code that makes the change to the isolate's `with`"));
     }
     absent.retain(|(writer, write)| {

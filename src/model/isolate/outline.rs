@@ -11,7 +11,7 @@ use super::view::View;
 use super::{callbacks, interference};
 use crate::logic::{Sort, Symbol, Term};
 use crate::model::flat::{self, Defining, Meaning, Owned, Stated, Step, StepKind};
-use crate::model::{Fact, Omitted, names};
+use crate::model::{Fact, Gap, Omitted, names};
 use crate::source::Diagnostic;
 use crate::syntax::Version;
 
@@ -216,17 +216,13 @@ impl<'v, 'f> Outline<'v, 'f> {
     }
 
     /// Why a counterexample to induction in this isolate would prove nothing.
-    pub fn doubt(&self) -> Option<String> {
+    pub fn doubt(&self) -> Option<Gap> {
         match self.method() {
-            Some(method) if method != "ic" => {
-                Some(format!("the isolate asks for `method = {method}`"))
-            }
+            Some(method) if method != "ic" => Some(Gap::Method(method.to_owned())),
             _ if self.view.flat.domain.proved_apart.contains(self.name()) => {
-                Some("the isolate's proof uses tactics".to_owned())
+                Some(Gap::IsolateTactics)
             }
-            _ => self
-                .has_thunk()
-                .then(|| "the isolate has a thunk".to_owned()),
+            _ => self.has_thunk().then_some(Gap::Thunk),
         }
     }
 

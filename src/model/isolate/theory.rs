@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::view::View;
 use crate::logic::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, Var};
 use crate::model::flat::Theory;
-use crate::model::names;
+use crate::model::{Gap, flat, names};
 
 const WIDEST_VECTOR: i128 = 1 << 16;
 /// So many digits fit in a literal, in every base.
@@ -68,9 +68,9 @@ pub struct Interpreter {
     parameters: FxHashMap<String, Vec<Symbol>>,
     operators: FxHashMap<String, String>,
     elements: FxHashMap<String, usize>,
-    lacking: FxHashMap<String, String>,
+    lacking: FxHashMap<String, Gap>,
     /// What was met that Trellis leaves uninterpreted, so that a counterexample may be none.
-    pub approximated: IndexSet<String>,
+    pub approximated: IndexSet<Gap>,
 }
 
 impl Interpreter {
@@ -97,7 +97,7 @@ impl Interpreter {
                 Theory::Named(name) if name == "strlit" => SortKind::String,
                 Theory::Named(name) => width(name).map(SortKind::BitVector).unwrap_or_else(|| {
                     this.lacking
-                        .insert(subject.clone(), format!("the theory `{name}`"));
+                        .insert(subject.clone(), Gap::Theory(name.clone()));
                     SortKind::Uninterpreted
                 }),
                 Theory::Range(low, high) => {
@@ -107,11 +107,11 @@ impl Interpreter {
                             let sort = Sort::new(subject.as_str(), SortKind::Int);
                             let term = |bound: &Symbol| {
                                 literal(bound.name(), &sort)
-                                    .unwrap_or(Symbol::constant(bound.name(), sort.clone()).at(&[]))
+                                    .unwrap_or(bound.with_sorts(Vec::new(), sort.clone()).at(&[]))
                             };
                             let parameters = [low, high]
                                 .into_iter()
-                                .filter(|bound| !names::is_literal(bound.name()));
+                                .filter(|bound| !flat::is_literal(bound));
                             this.parameters
                                 .insert(subject.clone(), parameters.cloned().collect());
                             this.bounds.insert(sort.clone(), [low, high].map(term));
@@ -145,7 +145,7 @@ impl Interpreter {
     }
 
     pub fn var(&self, var: &Var) -> Var {
-        Var::new(var.name.clone(), self.sort(&var.sort))
+        var.resorted(self.sort(&var.sort))
     }
 
     pub fn symbol(&self, symbol: &Symbol) -> Symbol {
@@ -239,7 +239,7 @@ impl Interpreter {
         if let Some(&position) = self.elements.get(name) {
             return Term::literal(Literal::Element(position), range.clone());
         }
-        if names::is_literal(name) {
+        if flat::is_literal(symbol) {
             return literal(name, range).map_or(symbol.at(&[]), |value| self.clamped(value));
         }
         let declared = self.operators.get(name).map(String::as_str);
@@ -284,8 +284,7 @@ impl Interpreter {
                 if let Some(declared) =
                     declared.filter(|_| symbol.domain().iter().all(Sort::is_interpreted))
                 {
-                    self.approximated
-                        .insert(format!("the operator `{declared}`"));
+                    self.approximated.insert(Gap::Operator(declared.to_owned()));
                 }
                 symbol.apply(args)
             }

@@ -5,7 +5,9 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::logic::{Compiler, Kind, Literal, Quantifier, Sort, Structure, Symbol, Term, Var};
+use crate::logic::{
+    Compiler, Junction, Kind, Literal, Quantifier, Sort, Structure, Symbol, Term, Var,
+};
 
 /// Splitting on conditionals and bounded variables can take exponential work, and then Z3 is the better choice.
 const MOST_STEPS: usize = 200_000;
@@ -40,10 +42,13 @@ impl Preparer {
             Kind::And | Kind::Or => {
                 let parts: Option<Vec<Term>> =
                     args.iter().map(|arg| self.formula(arg, positive)).collect();
-                Term::junction((*term.kind() == Kind::And) == positive, parts?)
+                Term::junction(
+                    Junction::with_unit((*term.kind() == Kind::And) == positive),
+                    parts?,
+                )
             }
             Kind::Implies => Term::junction(
-                !positive,
+                Junction::with_unit(!positive),
                 [
                     self.formula(&args[0], !positive)?,
                     self.formula(&args[1], positive)?,
@@ -78,7 +83,10 @@ impl Preparer {
                             .into_iter()
                             .map(|value| self.formula(&instance(value), positive))
                             .collect();
-                        Term::junction(quantifier == Quantifier::Forall, parts?)
+                        Term::junction(
+                            Junction::with_unit(quantifier == Quantifier::Forall),
+                            parts?,
+                        )
                     }
                     None => bind(quantifier, vars, &self.formula(&args[0], positive)?),
                 }
@@ -158,14 +166,14 @@ impl Preparer {
 /// Keeps out of a quantifier's scope what can stay out, so that its instances and witnesses depend on less.
 fn bind(quantifier: Quantifier, vars: &[Var], body: &Term) -> Term {
     let universal = quantifier == Quantifier::Forall;
-    if let parts @ [_, _, ..] = body.operands(universal) {
+    if let parts @ [_, _, ..] = body.operands(Junction::with_unit(universal)) {
         return Term::junction(
-            universal,
+            Junction::with_unit(universal),
             parts.iter().map(|part| bind(quantifier, vars, part)),
         );
     }
     let (inside, outside): (Vec<Term>, Vec<Term>) = body
-        .operands(!universal)
+        .operands(Junction::with_unit(!universal))
         .iter()
         .cloned()
         .partition(|part| vars.iter().any(|var| part.has_free(var)));
@@ -174,10 +182,13 @@ fn bind(quantifier: Quantifier, vars: &[Var], body: &Term) -> Term {
         _ => Term::quantify(
             quantifier,
             vars.iter().cloned(),
-            Term::junction(!universal, inside),
+            Term::junction(Junction::with_unit(!universal), inside),
         ),
     };
-    Term::junction(!universal, outside.into_iter().chain([bound]))
+    Term::junction(
+        Junction::with_unit(!universal),
+        outside.into_iter().chain([bound]),
+    )
 }
 
 /// A conditional, or a term of a bounded sort other than an element.
@@ -209,13 +220,10 @@ fn specialized_as(term: &Term, suffix: &str, range: &Sort) -> Term {
     if elements.is_empty() && suffix.is_empty() {
         return term.map_args(specialized);
     }
-    let name = format!(
-        "{}@{elements:?}{:?}{suffix}",
+    let label = format!("{elements:?}{:?}{suffix}", symbol.domain());
+    Symbol::internal(
         symbol.name(),
-        symbol.domain()
-    );
-    Symbol::new(
-        name,
+        label,
         others.iter().map(|arg| arg.sort().clone()).collect(),
         range.clone(),
     )

@@ -16,7 +16,7 @@ pub use survey::{Limits, Survey};
 
 use super::eliminate::at;
 use super::precondition::entry_of;
-use crate::game::{Game, Input, Play, Round};
+use crate::game::{Game, Input, Play, ReplayError, Round};
 use crate::logic::{CodeId, Compiler, Sort, Symbol, Term, Var};
 use crate::model::Preference;
 use script::Script;
@@ -218,7 +218,7 @@ impl Board {
         game: &Game,
         instance: &Instance,
         calls: &[Call],
-    ) -> Result<Play, String> {
+    ) -> Result<Play, ReplayError> {
         let policy = self.free();
         let mut runner = Runner::new(self, instance, &policy);
         let blank = runner.lanes.world();

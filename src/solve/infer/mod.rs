@@ -12,6 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Context;
 use super::induction::{Goal, Induced, Induction};
+use crate::check::Reason;
 use crate::game::{Game, Stratification};
 use crate::logic::{CodeId, Machine, Sort, Symbol, Term, World};
 use crate::smt::{Budget, Unknown};
@@ -31,7 +32,7 @@ pub enum Inference {
     /// The effort is spent, and the language is not exhausted.
     Paused,
     /// Why no more can be done.
-    Stuck(String),
+    Stuck(Reason),
 }
 
 /// Each language has the clauses of these shapes and of all earlier ones: variables, literals, and quantified atoms.
@@ -170,17 +171,14 @@ impl<'g> Learner<'g> {
     /// Searches the next language, until the work in all is `effort`. Another call goes on from there.
     pub fn run(&mut self, effort: u32) -> Inference {
         if self.language == LANGUAGES.len() {
-            return Inference::Stuck(
-                "no invariant was found among clauses of up to seven variables and literals"
-                    .to_owned(),
-            );
+            return Inference::Stuck(Reason::LanguagesExhausted);
         }
         if self.sampled.replace(self.language) != Some(self.language) && !self.sample() {
             return Inference::Violated;
         }
         while let Some(obligation) = self.next_obligation() {
             if let Err(stop) = self.context.budget.remains() {
-                return Inference::Stuck(stop.to_string());
+                return Inference::Stuck(stop.into());
             } else if self.spent() > effort {
                 return Inference::Paused;
             }
@@ -361,7 +359,7 @@ impl<'g> Learner<'g> {
             }
             Induced::Fails(Some(structure)) => structure,
             Induced::Open(Unknown::Stopped(stop)) => {
-                return Err(Inference::Stuck(stop.to_string()));
+                return Err(Inference::Stuck(stop.into()));
             }
             Induced::Fails(None) | Induced::Open(_) => return self.retreat(subject),
         };
@@ -385,7 +383,7 @@ impl<'g> Learner<'g> {
             self.context
                 .budget
                 .remains()
-                .map_err(|stop| Inference::Stuck(stop.to_string()))?;
+                .map_err(|stop| Inference::Stuck(stop.into()))?;
         }
         match subject.is_some()
             && self.explore(self.simulator.after(round, &structure), 8, round == 0)
@@ -413,9 +411,7 @@ impl<'g> Learner<'g> {
                 .all(|arc| self.own_alternations.contains(arc))
         });
         let Some(lemma) = alternating.or(subject.filter(|&lemma| lemma >= self.goals)) else {
-            return Err(Inference::Stuck(
-                "the solver does not decide whether the invariants are inductive".to_owned(),
-            ));
+            return Err(Inference::Stuck(Reason::InductionUndecided));
         };
         self.lemmas[lemma].alive = false;
         self.banned.push(self.lemmas[lemma].alternations.clone());

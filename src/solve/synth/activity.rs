@@ -37,7 +37,7 @@ impl Problem<'_> {
             {
                 return false;
             }
-            let applied = Symbol::constant("@applied", Sort::bool());
+            let applied = Symbol::placeholder("applied", Sort::bool());
             let fact = |formula| Fact {
                 formula,
                 label: None,

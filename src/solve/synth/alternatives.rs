@@ -52,7 +52,7 @@ impl Problem<'_> {
         let flags: Vec<(Symbol, &Win)> = others
             .map(|(position, win)| {
                 (
-                    Symbol::constant(format!("@left{position}"), Sort::bool()),
+                    Symbol::placeholder(format_args!("left{position}"), Sort::bool()),
                     win,
                 )
             })

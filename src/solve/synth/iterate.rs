@@ -8,6 +8,7 @@ use super::search::{READABLE_ATOMS, atoms};
 use super::{
     Occurrence, Purpose, Solution, Strategy, Synthesis, Thoroughness, Trial, Win, strategy,
 };
+use crate::check::Reason;
 use crate::game::Game;
 use crate::logic::Term;
 use crate::solve::engine::{Engine, GaveUp};
@@ -212,9 +213,9 @@ impl Iteration {
 }
 
 impl Synthesis<'_> {
-    fn note<T>(&mut self, result: Result<T, String>) -> Result<T, GaveUp> {
+    fn note<T>(&mut self, result: Result<T, Reason>) -> Result<T, GaveUp> {
         result
             .inspect_err(|why| self.reason = Some(why.clone()))
-            .map_err(GaveUp)
+            .map_err(GaveUp::from)
     }
 }

@@ -32,6 +32,7 @@ use super::engine::{GaveUp, Question, settle};
 use super::explore::{Board, Instance, Scale};
 use super::prove::{Depth, Proof, Prover};
 use super::{Context, Reachability, Witnesses, schedule};
+use crate::check::Reason;
 use crate::game::{Game, Play};
 use crate::logic::{Structure, Symbol, Term};
 use crate::model::Fact;
@@ -47,7 +48,7 @@ pub enum Solution {
     Lost(usize, Vec<Play>),
     Missed(Fact, Miss),
     /// Why, and for each game the lemmas that are proved.
-    Open(String, Vec<Vec<Term>>),
+    Open(Reason, Vec<Vec<Term>>),
 }
 
 /// Why a goal is not met.
@@ -114,7 +115,7 @@ pub struct Problem<'g> {
 enum Trial {
     Proved(Vec<Vec<Term>>),
     Refuted(usize),
-    Open(String, Vec<Vec<Term>>),
+    Open(Reason, Vec<Vec<Term>>),
 }
 
 /// The question of how B wins, with what the engines have found so far.
@@ -135,7 +136,7 @@ pub struct Synthesis<'p> {
     undecided: Vec<Vec<Strategy>>,
     /// The most strengthenings so far.
     depth: usize,
-    reason: Option<String>,
+    reason: Option<Reason>,
 }
 
 impl Question for Synthesis<'_> {
@@ -446,20 +447,14 @@ impl<'p> Synthesis<'p> {
             .budget
             .remains()
             .err()
-            .map(|stop| stop.to_string());
+            .map(Reason::from);
         let reason = match (self.best, self.missed, self.lost) {
             (Some(best), ..) => return Solution::Won(vec![best]),
             (_, Some(goal), _) if stopped.is_none() => {
                 return Solution::Missed(goal, Miss::NoStrategy);
             }
-            (.., Some(_)) => {
-                "the fixpoint finds that A wins, but too many plays are needed to confirm it"
-                    .to_owned()
-            }
-            _ => self.reason.unwrap_or(
-                "no first-order strategy was found, and no finite universe on which A wins"
-                    .to_owned(),
-            ),
+            (.., Some(_)) => Reason::LossUnconfirmed,
+            _ => self.reason.unwrap_or(Reason::NoStrategy),
         };
         Solution::Open(stopped.unwrap_or(reason), Vec::new())
     }

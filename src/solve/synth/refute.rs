@@ -10,7 +10,7 @@ use super::strategy::replace_choice;
 use super::tables::{self, Decision, Table};
 use super::{Solution, Synthesis};
 use crate::game::{EventKind, Game, Input, MoveKind, Play, Role};
-use crate::logic::{Definition, Sort, Structure, Symbol, Term, Var};
+use crate::logic::{Definition, Origin, Sort, Structure, Symbol, Term, Var};
 use crate::model::{Choice, Declared, Fact};
 use crate::smt::Budget;
 use crate::solve::bounded::{self, Search};
@@ -18,7 +18,6 @@ use crate::solve::engine::{Engine, GaveUp};
 use crate::solve::vocabulary::product;
 
 const MOST_ENTRIES: usize = 600;
-const GHOST: &str = "@seen";
 
 /// A choice of B by its position, and the values of all that it sees there.
 type Situation = (usize, Term);
@@ -125,9 +124,11 @@ fn refute<'a>(
                 .find_map(|opening| beat(opening, longest))
                 .or_else(|| beat(&[], reach.depth))?;
             arena.learn(&play, &table)?;
-            plays.push(play.without(|symbol| {
-                symbol.tags().contains("@element") || symbol.tags().contains(GHOST)
-            }));
+            plays.push(
+                play.without(|symbol| {
+                    matches!(symbol.origin(), Origin::Element(_) | Origin::Seen(_))
+                }),
+            );
             table.clear();
             if !arena.escape(&mut table)? {
                 let plays = arena.essential(plays);
@@ -141,8 +142,15 @@ fn refute<'a>(
 
 impl Arena<'_> {
     fn elements(&self, sort: &Sort) -> Vec<Term> {
-        let named =
-            |index| Symbol::constant(format!("{sort}@element{index}"), sort.clone()).at(&[]);
+        let named = |index| {
+            Symbol::introduced(
+                sort.name(),
+                Origin::Element(index),
+                Vec::new(),
+                sort.clone(),
+            )
+            .at(&[])
+        };
         Term::elements(sort).unwrap_or_else(|| (0..self.size).map(named).collect())
     }
 
@@ -201,7 +209,7 @@ impl Arena<'_> {
     }
 
     fn ghost(symbol: &Symbol, choice: usize) -> Symbol {
-        symbol.copy(format_args!("{}{choice}", &GHOST[1..]))
+        symbol.copy(Origin::Seen(choice))
     }
 
     fn options(&self, choice: usize) -> Option<usize> {
@@ -263,7 +271,7 @@ impl Arena<'_> {
     fn following(&self, table: &Table, opening: &[usize]) -> Option<Game> {
         let mut game = self.game.clone();
         let passed: Vec<Symbol> = (0..opening.len())
-            .map(|step| Symbol::constant(format!("step{step}{GHOST}"), Sort::bool()))
+            .map(|step| Symbol::introduced("step", Origin::Seen(step), Vec::new(), Sort::bool()))
             .collect();
         for flag in &passed {
             game.symbols.push(Declared {

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::search::atoms;
 use super::{Problem, Purpose, Solution, Strategy, Thoroughness, Win};
+use crate::check::Reason;
 use crate::game::{Game, MoveKind, Play, Turn};
 use crate::logic::Term;
 use crate::source::Span;
@@ -155,7 +156,7 @@ impl Problem<'_> {
                 .then(worth(other).total_cmp(&worth(one)))
         });
         match wins.is_empty() {
-            true => failure.unwrap_or(Solution::Open("no guard is proved".to_owned(), Vec::new())),
+            true => failure.unwrap_or(Solution::Open(Reason::NoGuard, Vec::new())),
             false => Solution::Won(wins.into_iter().map(|(_, win)| win).collect()),
         }
     }

@@ -191,7 +191,7 @@ impl Occurrence<'_> {
                 .map_or(sort, |(sort, _)| sort)
                 .clone()
         };
-        let var = |var: &Var| Var::new(var.name.clone(), sort(&var.sort));
+        let var = |var: &Var| var.resorted(sort(&var.sort));
         let args: Vec<Term> = formula
             .args()
             .iter()

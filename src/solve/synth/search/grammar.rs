@@ -10,7 +10,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use crate::game::{Game, MoveKind, Round};
-use crate::logic::{CodeId, Element, Kind, Machine, Sort, Symbol, Term, Var, World};
+use crate::logic::{CodeId, Element, Kind, Machine, Sort, Symbol, Term, Var, VarOrigin, World};
 use crate::solve::at;
 use crate::solve::bits::{self, Bits};
 use crate::solve::explore::{Board, LARGEST_SORT, Param, entry_vars};
@@ -190,7 +190,10 @@ fn quorums(occurrence: &Occurrence<'_>, symbols: &[Symbol]) -> Vec<Term> {
             .into_iter()
             .filter(|_| first != second)
         {
-            let (element, set) = (Var::new("N'", element.clone()), Var::new("Q'", set.clone()));
+            let (element, set) = (
+                Var::introduced("N", VarOrigin::Internal, element.clone()),
+                Var::introduced("Q", VarOrigin::Internal, set.clone()),
+            );
             let args = if element.sort == *first {
                 [&element, &set]
             } else {
@@ -273,7 +276,7 @@ fn familiar(occurrence: &Occurrence<'_>, vocabulary: &Vocabulary<'_>) -> Vec<Ter
         );
         for guard in guards.into_iter().chain(&mirrored).map(opened) {
             let namesake = |var: &Var| {
-                let theirs = Symbol::constant(var.name.clone(), var.sort.clone());
+                let theirs = &round.params[vars.iter().position(|own| own == var)?];
                 let mut params = occurrence.round.params.iter();
                 Some(
                     params
@@ -398,10 +401,9 @@ fn families(occurrence: &Occurrence<'_>, purpose: Purpose, given: &[Term]) -> Ve
         .collect();
     let mut all = vec![plain];
     for bound in (1..=2).flat_map(|count| sorts.iter().combinations_with_replacement(count)) {
-        let vars = bound
-            .iter()
-            .enumerate()
-            .map(|(index, sort)| Var::new(format!("Y{index}'"), (**sort).clone()));
+        let vars = bound.iter().enumerate().map(|(index, sort)| {
+            Var::introduced(&format!("Y{index}"), VarOrigin::Internal, (**sort).clone())
+        });
         let next = family(vars.collect());
         if next.atoms.iter().any(|(atom, _)| next.joins_all(atom)) {
             all.push(next);

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::Search;
 use super::arena::Sampling;
 use super::evidence::Answers;
-use crate::logic::{Structure, Term, element};
+use crate::logic::{Junction, Structure, Term, element};
 use crate::solve::bits::{self, Bits};
 use crate::solve::explore::{Decision, LARGEST_SORT, Limits, Survey};
 use crate::solve::hitting::Rows;
@@ -143,7 +143,7 @@ impl Search<'_> {
             Some((
                 cost(&best),
                 Term::junction(
-                    conjunction,
+                    Junction::with_unit(conjunction),
                     itertools::sorted(best).map(|feature| grammar.formula(feature)),
                 ),
             ))

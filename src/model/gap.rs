@@ -1,0 +1,60 @@
+//! Where the program that Trellis checks falls short of the author's model.
+
+/// Why a claim is left out or only attempted, or why a play through some code confirms nothing.
+/// `report` words it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Gap {
+    TemporalProperty,
+    Schema,
+    Theorem,
+    RecursiveDefinition,
+    /// The claim has a proof by tactics.
+    Tactics,
+    /// Its whole isolate has one.
+    IsolateTactics,
+    /// The isolate asks for this method, and not for induction.
+    Method(String),
+    /// The isolate has a thunk, which may be called at any time.
+    Thunk,
+    ThunkBody,
+    /// A loop is cut at its invariants.
+    Loop,
+    /// The code has an error that Ivy raises only when it runs.
+    InvalidCode,
+    /// This theory is taken as uninterpreted.
+    Theory(String),
+    /// So is this operator.
+    Operator(String),
+    /// The symbol bounds a range, and is assigned.
+    AssignedBound(String),
+    /// Code that the isolate lacks writes a symbol that it reads.
+    UnseenWrite {
+        isolate: String,
+        symbol: String,
+    },
+    /// Code that the isolate lacks calls back into it: an action's or, without one, an initializer's.
+    Callback {
+        isolate: String,
+        action: Option<String>,
+    },
+    /// No isolate proves the claim: at all, or at some call of this action.
+    Unowned {
+        call: Option<String>,
+    },
+    /// The proofs of several isolates assume each other.
+    Circular,
+    Secret(SecretGap),
+}
+
+/// Where self-composition cannot follow a secret exactly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum SecretGap {
+    NativeCode,
+    /// It reaches a symbol that is known only by a constraint.
+    Constrained,
+    /// It steers a branch in which an agent sees several changes.
+    OutOfStep,
+    ShownInLoop,
+    BlocksLoop,
+    BlocksInitializer,
+}

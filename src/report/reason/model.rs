@@ -1,0 +1,91 @@
+//! The words for where a program or a replay falls short of the author's model.
+
+use std::fmt::{Display, Formatter, Result};
+
+use crate::game::ReplayError;
+use crate::model::{Gap, SecretGap};
+
+impl Display for Gap {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        match self {
+            Self::TemporalProperty => write!(f, "temporal properties are not checked"),
+            Self::Schema => write!(f, "a schema is proved only by tactics"),
+            Self::Theorem => write!(f, "a theorem is a schema, which only tactics prove"),
+            Self::RecursiveDefinition => write!(
+                f,
+                "only a tactic shows that this definition is well founded"
+            ),
+            Self::Tactics => write!(f, "its proof uses tactics"),
+            Self::IsolateTactics => write!(f, "the isolate's proof uses tactics"),
+            Self::Method(method) => write!(f, "the isolate asks for `method = {method}`"),
+            Self::Thunk => write!(f, "the isolate has a thunk"),
+            Self::ThunkBody => write!(f, "the body of a thunk is not checked"),
+            Self::Loop => write!(f, "a loop is known only by its invariants"),
+            Self::InvalidCode => write!(f, "this code has an error"),
+            Self::Theory(name) => write!(f, "Trellis does not know the theory `{name}`"),
+            Self::Operator(name) => write!(f, "Trellis does not know the operator `{name}`"),
+            Self::AssignedBound(name) => write!(f, "`{name}` bounds a range, and is assigned here"),
+            Self::UnseenWrite { isolate, symbol } => write!(
+                f,
+                "isolate `{isolate}` reads `{symbol}`, but does not see this change to it"
+            ),
+            Self::Callback { isolate, action } => {
+                match action {
+                    Some(action) => write!(f, "`{action}`")?,
+                    None => write!(f, "this initializer")?,
+                }
+                write!(
+                    f,
+                    " calls back into isolate `{isolate}` in the middle of its code, \
+                     and the isolate does not see that"
+                )
+            }
+            Self::Unowned { call: None } => write!(f, "no isolate proves it"),
+            Self::Unowned { call: Some(action) } => {
+                write!(f, "no isolate proves it at some call of `{action}`")
+            }
+            Self::Circular => write!(f, "its proof assumes a claim that rests on it"),
+            Self::Secret(gap) => gap.fmt(f),
+        }
+    }
+}
+
+impl Display for SecretGap {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        f.write_str(match self {
+            Self::NativeCode => "native code may pass a secret on",
+            Self::Constrained => {
+                "a secret reaches a symbol that is known only by a constraint, such as a `some`"
+            }
+            Self::OutOfStep => {
+                "a secret can steer a branch in which an agent sees several changes, \
+                 and then the two runs cannot be compared step by step"
+            }
+            Self::ShownInLoop => {
+                "a secret may show in a loop, which is known only by its invariants"
+            }
+            Self::BlocksLoop => {
+                "a secret may block one run alone in a loop, or after one that agents observe"
+            }
+            Self::BlocksInitializer => {
+                "a secret may block the initializer in one run alone, \
+                 and an initializer cannot be skipped"
+            }
+        })
+    }
+}
+
+impl Display for ReplayError {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        f.write_str(match self {
+            Self::Abstraction(gap) => return gap.fmt(f),
+            Self::MisplacedInitializer => "a play starts with the initializer, and runs it once",
+            Self::BreaksAxiom => "the play breaks an axiom",
+            Self::BreaksAssumption => "the play breaks an assumption",
+            Self::Undetermined => {
+                "an assumption ranges over an infinite sort, so a finite replay cannot confirm it"
+            }
+            Self::NoViolation => "the replay finds no violation",
+        })
+    }
+}
