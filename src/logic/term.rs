@@ -297,6 +297,12 @@ impl Term {
         Self::forall(self.free_vars().iter().cloned(), self.clone())
     }
 
+    /// The domain closure axiom: every element of `sort` is one of `elements`, which are ground.
+    pub fn domain_closure(sort: &Sort, elements: &[Term]) -> Self {
+        let any = Var::new("X", sort.clone()).term();
+        Self::or(elements.iter().map(|element| any.equals(element))).closed()
+    }
+
     /// The same root over other operands.
     pub fn with_args(&self, mut args: Vec<Term>) -> Self {
         if args.len() == self.args().len()

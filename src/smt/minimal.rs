@@ -1,7 +1,7 @@
 //! Structures with the fewest elements.
 
 use super::{Answer, Solver};
-use crate::logic::{Origin, Sort, Structure, Symbol, Term, Var};
+use crate::logic::{Origin, Sort, Structure, Symbol, Term};
 
 /// A step that the solver finds harder than this is not worth waiting for.
 const EFFORT: u32 = 2000;
@@ -45,8 +45,7 @@ impl Solver {
 
 /// That a sort has at most this many elements.
 pub fn at_most(sort: &Sort, size: usize) -> Term {
-    let any = Var::new("X", sort.clone()).term();
     let element =
         |i| Symbol::introduced(sort.name(), Origin::Element(i), Vec::new(), sort.clone()).at(&[]);
-    Term::or((0..size).map(|i| any.equals(&element(i)))).closed()
+    Term::domain_closure(sort, &(0..size).map(element).collect::<Vec<_>>())
 }

@@ -17,3 +17,7 @@ pub use infinite::Infinite;
 pub use limit::Limit;
 pub use solver::{Answer, Solver, Unknown};
 pub use z3_backend::z3_version;
+
+/// The stack of every thread that works on terms, since Trellis and Z3 both recurse over them.
+/// Only the pages that are touched cost memory.
+pub const STACK_SIZE: usize = 512 << 20;

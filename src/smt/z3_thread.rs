@@ -8,12 +8,11 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 use super::z3_backend::Z3Backend;
-use super::{Answer, Budget, Unknown};
+use super::{Answer, Budget, STACK_SIZE, Unknown};
 use crate::logic::{Structure, Term};
 
 /// How long Z3 may take to notice an interrupt.
 const GRACE: Duration = Duration::from_millis(100);
-const STACK_SIZE: usize = 512 << 20;
 
 type Job = Box<dyn FnOnce(&mut FxHashMap<usize, Z3Backend>) + Send>;
 
