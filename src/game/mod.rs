@@ -13,6 +13,8 @@ mod orders;
 mod play;
 mod slice;
 mod stages;
+#[cfg(test)]
+pub mod testing;
 mod transition;
 mod unset;
 
