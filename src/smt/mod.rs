@@ -7,6 +7,7 @@ mod minimal;
 mod native;
 mod solver;
 mod tactics;
+mod work;
 mod z3_backend;
 mod z3_model;
 mod z3_terms;

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::native::Native;
 use super::tactics::{Sliced, Slicer};
+use super::work::Work;
 use super::z3_thread::Z3Thread;
 use super::{Budget, Stop};
 use crate::logic::{Structure, Term};
@@ -45,6 +46,7 @@ pub struct Solver {
     assumptions: Vec<Term>,
     native: Native,
     z3: Option<Z3Thread>,
+    slicer_work: Work,
     source: Source,
 }
 
@@ -69,6 +71,7 @@ impl Solver {
             assumptions,
             native,
             z3: None,
+            slicer_work: Work::default(),
             source: Source::Native,
         }
     }
@@ -177,7 +180,9 @@ impl Solver {
             {
                 return answer;
             }
-            let (source, answer) = match slicer.advance(&self.budget, turn) {
+            let sliced = slicer.advance(&self.budget, turn);
+            self.slicer_work = self.slicer_work + std::mem::take(&mut slicer.work);
+            let (source, answer) = match sliced {
                 Sliced::Model(model) => (Source::Model(model), Answer::Sat),
                 Sliced::Refuted => (Source::Slice(slicer.slice.clone()), Answer::Unsat),
                 Sliced::Open if turn >= *self.turns.end() => {
@@ -262,8 +267,16 @@ impl Solver {
         }
     }
 
-    /// The work of the native backend so far, in units of effort.
+    /// The work of all checks so far, by every backend, in units of effort.
     pub fn spent(&self) -> u32 {
-        self.native.spent()
+        self.work().effort()
+    }
+
+    pub(super) fn work(&self) -> Work {
+        let own = Work {
+            native_steps: self.native.steps(),
+            z3_steps: self.z3.as_ref().map_or(0, |z3| z3.steps),
+        };
+        own + self.slicer_work
     }
 }

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::minimal::at_most;
+use super::work::Work;
 use super::{Answer, Budget, Solver};
 use crate::logic::{Kind, Sort, Structure, Symbol, Term, Var, VarOrigin};
 
@@ -69,6 +70,8 @@ pub struct Slicer {
     /// The positions of the formulas in the slice.
     pub slice: Vec<usize>,
     sizes: IndexMap<Sort, usize>,
+    /// The work of its solvers that no one has accounted for yet.
+    pub work: Work,
 }
 
 pub enum Sliced {
@@ -88,6 +91,7 @@ impl Slicer {
             formulas,
             slice: Vec::new(),
             sizes,
+            work: Work::default(),
         }
     }
 
@@ -99,6 +103,12 @@ impl Slicer {
         self.slice
             .iter()
             .for_each(|&position| bounded.assert(&self.formulas[position]));
+        let found = self.grow(&mut bounded);
+        self.work = self.work + bounded.work();
+        found
+    }
+
+    fn grow(&mut self, bounded: &mut Solver) -> Sliced {
         loop {
             let bounds: Vec<Term> = self
                 .sizes
@@ -151,6 +161,7 @@ impl Slicer {
         .with_effort(effort);
         let refuted = unbounded.check(&[]) == Answer::Unsat
             || unbounded.ask_z3(Some(effort / 3)) == Answer::Unsat;
+        self.work = self.work + unbounded.work();
         if refuted {
             Sliced::Refuted
         } else {

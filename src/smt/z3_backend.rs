@@ -4,15 +4,14 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use z3::ast::Bool;
-use z3::{Context, Params, SatResult};
+use z3::{Context, Params, SatResult, StatisticsValue};
 
 use super::tactics::with_names;
+use super::work::Z3_STEPS_PER_EFFORT;
 use super::z3_terms::Translator;
 use super::{Answer, Budget, Unknown, z3_model};
 use crate::logic::{Structure, Term};
 
-/// Z3's resource count for one unit of effort.
-const STEPS_PER_EFFORT: u32 = 4000;
 const MEGABYTES: u32 = 4096;
 
 pub fn z3_version() -> String {
@@ -24,6 +23,8 @@ pub fn z3_version() -> String {
 pub struct Z3Backend {
     translator: Translator,
     last: Option<(z3::Solver, Vec<Bool>)>,
+    /// The resource count of the last check.
+    pub steps: u64,
 }
 
 impl Z3Backend {
@@ -44,7 +45,9 @@ impl Z3Backend {
         params.set_u32("random_seed", seed);
         params.set_u32(
             "rlimit",
-            effort.map_or(0, |effort| effort.max(1).saturating_mul(STEPS_PER_EFFORT)),
+            effort.map_or(0, |effort| {
+                effort.max(1).saturating_mul(Z3_STEPS_PER_EFFORT)
+            }),
         );
         params.set_bool("smt.macro_finder", seed % 4 == 3);
         params.set_bool("smt.ematching", seed % 4 != 2);
@@ -73,7 +76,10 @@ impl Z3Backend {
         for (switch, assumption) in switches.iter().zip(assumptions) {
             solver.assert(switch.implies(self.translator.formula(assumption)));
         }
-        let answer = match watched(budget, || solver.check_assumptions(&switches)) {
+        let before = resource_count(&solver);
+        let result = watched(budget, || solver.check_assumptions(&switches));
+        self.steps = resource_count(&solver).saturating_sub(before);
+        let answer = match result {
             SatResult::Sat => match self
                 .translator
                 .opaque_part(formulas.iter().chain(assumptions))
@@ -113,6 +119,15 @@ impl Z3Backend {
             &self.translator,
             formulas,
         )
+    }
+}
+
+/// The steps of all solvers of this thread so far: Z3 counts them in the context.
+fn resource_count(solver: &z3::Solver) -> u64 {
+    match solver.get_statistics().value("rlimit count") {
+        Some(StatisticsValue::UInt(count)) => count.into(),
+        Some(StatisticsValue::Double(count)) => count as u64,
+        None => 0,
     }
 }
 

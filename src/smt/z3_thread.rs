@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
+use super::work::Z3_STEPS_PER_EFFORT;
 use super::z3_backend::Z3Backend;
 use super::{Answer, Budget, STACK_SIZE, Unknown};
 use crate::logic::{Structure, Term};
@@ -45,6 +46,8 @@ pub struct Z3Thread {
     /// Asking again with another seed often ends a search that has gone astray.
     seed: u32,
     first_seed: u32,
+    /// The resource count of all checks so far.
+    pub steps: u64,
 }
 
 impl Z3Thread {
@@ -54,6 +57,7 @@ impl Z3Thread {
             id: NEXT.fetch_add(1, Ordering::Relaxed),
             seed,
             first_seed: seed,
+            steps: 0,
         }
     }
 
@@ -87,9 +91,19 @@ impl Z3Thread {
     ) -> Answer {
         let (turn, seed) = (budget.part(time), self.seed);
         let own = turn.clone();
-        let answer = self.ask(&turn, move |z3| {
-            z3.check(&question[0], &question[1], &own, effort, seed)
+        let reply = self.ask(&turn, move |z3| {
+            (
+                z3.check(&question[0], &question[1], &own, effort, seed),
+                z3.steps,
+            )
         });
+        // A turn that is cut off costs its whole effort, however far it had got by then.
+        self.steps += match &reply {
+            Some((Answer::Sat | Answer::Unsat, steps)) => *steps,
+            Some((_, steps)) if turn.remains().is_ok() => *steps,
+            _ => u64::from(effort.unwrap_or(0)) * u64::from(Z3_STEPS_PER_EFFORT),
+        };
+        let answer = reply.map(|(answer, _)| answer);
         self.seed = if matches!(answer, Some(Answer::Sat | Answer::Unsat)) {
             self.first_seed
         } else {

@@ -12,13 +12,13 @@ use batsat::{Lit, SolverInterface, lbool};
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
+use super::work::NATIVE_STEPS_PER_EFFORT;
 use super::{Answer, Budget, Unknown};
 use crate::logic::{Code, CodeId, Compiler, Machine, Structure, Symbol, Term, World};
 use candidate::{Candidate, Reading};
 use ground::{Ground, NodeId, TermId};
 use prepare::Preparer;
 
-const STEPS_PER_EFFORT: usize = 70_000;
 /// The most work on one structure, which keeps the solver quick to stop.
 const FUEL: i64 = 60_000_000;
 const RESTARTS_PER_LOOK: u32 = 8;
@@ -69,7 +69,7 @@ impl Native {
             .collect();
         let end = self
             .steps
-            .saturating_add((effort as usize).saturating_mul(STEPS_PER_EFFORT));
+            .saturating_add((effort as usize).saturating_mul(NATIVE_STEPS_PER_EFFORT));
         while self.steps < end {
             if let Err(stop) = budget.remains() {
                 return Answer::Unknown(stop.into());
@@ -166,8 +166,8 @@ impl Native {
             .unsat_core_contains_lit(!self.ground.lit(self.roots[position]))
     }
 
-    pub fn spent(&self) -> u32 {
-        (self.steps / STEPS_PER_EFFORT) as u32
+    pub fn steps(&self) -> usize {
+        self.steps
     }
 
     /// After `Sat`.
