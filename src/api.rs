@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use crate::check::Detail;
 use crate::model::LoadOptions;
 use crate::pipeline::{self, Request, Settings, Task};
 use crate::report::{self, Outcome, Style, Verdict};
@@ -43,35 +44,25 @@ pub struct Report(Outcome);
 impl Model {
     /// Reads the model in a file. Its includes are read anew by each later call.
     pub fn load(path: impl AsRef<Path>, options: Options) -> Result<Self, Error> {
-        Self {
-            request: Request {
-                path: path.as_ref().to_owned(),
-                bytes: None,
-            },
-            options,
-        }
-        .validated()
+        Self::validated(Request::file(path.as_ref()), options)
     }
 
-    /// Reads a model from its text. `name` stands for it in reports, and includes are sought beside it.
+    /// Reads a model from its text. `name` stands for it in reports, and includes are sought beside
+    /// it.
     pub fn from_text(name: impl AsRef<Path>, text: &str, options: Options) -> Result<Self, Error> {
-        Self {
-            request: Request {
-                path: name.as_ref().to_owned(),
-                bytes: Some(text.into()),
-            },
-            options,
-        }
-        .validated()
+        Self::validated(Request::text(name.as_ref(), text), options)
     }
 
-    fn validated(mut self) -> Result<Self, Error> {
-        let outcome = pipeline::on_deep_stack(|| pipeline::load(&self.request, &self.settings()).0);
+    fn validated(request: Request, options: Options) -> Result<Self, Error> {
+        let mut model = Self { request, options };
+        let load = || pipeline::load(&model.request, &model.settings()).0;
+        let outcome: Outcome = pipeline::on_deep_stack(load);
         let Some(root) = outcome.root.filter(|_| outcome.verdict != Verdict::Error) else {
             return Err(Error(Report(outcome).to_string()));
         };
-        self.request.bytes = Some(outcome.sources.file(root).text.clone().into_bytes());
-        Ok(self)
+        // Later calls see the text that was validated, whatever becomes of the file.
+        model.request.bytes = Some(outcome.sources.file(root).text.clone().into_bytes());
+        Ok(model)
     }
 
     fn settings(&self) -> Settings {
@@ -92,7 +83,7 @@ impl Model {
                 jobs: jobs.unwrap_or(1),
                 ..Context::default()
             },
-            counterexamples: true,
+            counterexamples: Detail::Minimal,
             ..Settings::default()
         }
     }
@@ -106,13 +97,15 @@ impl Model {
         self.run(Task::Check)
     }
 
-    /// Fills in the choices of player B, if there are any, and finds the missing invariants, as `trellis synth` does.
+    /// Fills in the choices of player B, if there are any, and finds the missing invariants, as
+    /// `trellis synth` does.
     pub fn synthesize(&self) -> Report {
         self.run(Task::Synthesize)
     }
 
-    /// Adds the guards that a model with a real violation lacks, as `trellis repair` does. They are the report's
-    /// [`strategies`](Report::strategies). A model that needs none gets its missing invariants alone.
+    /// Adds the guards that a model with a real violation lacks, as `trellis repair` does. They are
+    /// the report's [`strategies`](Report::strategies). A model that needs none gets its missing
+    /// invariants alone.
     pub fn repair(&self) -> Report {
         self.run(Task::Repair)
     }
@@ -132,25 +125,26 @@ impl Report {
     /// The synthesized formulas, in source order.
     pub fn strategies(&self) -> impl Iterator<Item = &str> {
         self.0
-            .strategies
+            .findings
+            .strategies()
             .iter()
             .map(|strategy| strategy.formula.as_str())
     }
 
     /// The invariants that were added.
     pub fn invariants(&self) -> impl Iterator<Item = &str> {
-        self.0.invariants.iter().map(String::as_str)
+        self.0.findings.invariants().iter().map(String::as_str)
     }
 
-    /// The author's text with the strategies and invariants in it, if [`Model::synthesize`] or [`Model::repair`]
-    /// proved it safe.
+    /// The author's text with the strategies and invariants in it, if [`Model::synthesize`] or
+    /// [`Model::repair`] proved it safe.
     pub fn emit(&self) -> Option<&str> {
-        self.0.model.as_deref()
+        Some(&self.0.findings.design()?.model)
     }
 
     /// The object that `--json` prints, with every check, counterexample and diagnostic.
     pub fn to_json(&self) -> String {
-        report::json(&self.0, true).to_string()
+        report::json(&self.0).to_string()
     }
 }
 

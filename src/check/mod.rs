@@ -7,10 +7,11 @@ mod parallel;
 mod reason;
 mod sight;
 
+pub use counterexample::Detail;
 pub use discharge::{CheckOptions, check_all};
 pub use obligation::{
     Check, Counterexample, Endless, Obligation, ObligationKind, Selection, Status,
 };
-pub use parallel::{STACK_SIZE, in_parallel};
+pub use parallel::{deep_thread, in_parallel};
 pub use reason::{Explored, GoalName, Reason};
 pub use sight::hidden_dependency;

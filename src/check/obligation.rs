@@ -30,6 +30,7 @@ impl From<ClaimKind> for ObligationKind {
 }
 
 impl ObligationKind {
+    /// The word that reports use.
     pub fn name(self) -> &'static str {
         match self {
             Self::Property => "property",
@@ -41,6 +42,7 @@ impl ObligationKind {
     }
 }
 
+/// One claim, for one action of one isolate.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Obligation {
     pub kind: ObligationKind,
@@ -51,6 +53,19 @@ pub struct Obligation {
     pub isolate: Option<String>,
 }
 
+impl Obligation {
+    /// One that belongs to no action and no isolate.
+    pub fn of_model(kind: ObligationKind, label: Option<String>, span: Span) -> Self {
+        Self {
+            kind,
+            label,
+            span,
+            action: None,
+            isolate: None,
+        }
+    }
+}
+
 /// The obligations that the user asked for.
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
@@ -58,21 +73,32 @@ pub struct Selection {
     pub line: Option<(std::path::PathBuf, usize)>,
 }
 
+impl Selection {
+    pub fn is_everything(&self) -> bool {
+        self.action.is_none() && self.line.is_none()
+    }
+}
+
+/// How an obligation turned out.
 #[derive(Clone, Debug)]
 pub enum Status {
     Pass,
     Fail(Counterexample),
+    /// It was posed, and not decided.
     Unknown(Reason),
+    /// Trellis lacks what its proof needs.
     Skipped(Reason),
 }
 
+/// What shows that an obligation fails.
 #[derive(Clone, Debug)]
 pub enum Counterexample {
-    /// It starts in any state that the invariants allow, and has one turn, or none for a property. A bounded
-    /// search gives a whole run.
+    /// It starts in any state that the invariants allow, and has one turn, or none for a property.
+    /// A bounded search gives a whole run.
     Finite(Box<Play>),
     Infinite(Box<Endless>),
-    /// None was asked for, an interpreted sort keeps it from being replayed, or a goal is out of reach.
+    /// None was asked for, an interpreted sort keeps it from being replayed, or a goal is out of
+    /// reach.
     Unshown,
 }
 
@@ -85,6 +111,7 @@ pub struct Endless {
     pub violated: Term,
 }
 
+/// An obligation with its result.
 #[derive(Clone, Debug)]
 pub struct Check {
     pub obligation: Obligation,
@@ -92,12 +119,17 @@ pub struct Check {
 }
 
 impl Check {
+    pub fn passes(&self) -> bool {
+        matches!(self.status, Status::Pass)
+    }
+
     pub fn fails(&self) -> bool {
         matches!(self.status, Status::Fail(_))
     }
 }
 
 impl Status {
+    /// The word that reports use.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Pass => "pass",

@@ -1,37 +1,39 @@
-//! Whether a strategy depends on nothing that `reads` or `ghost` hide. It shares no code with the search for one.
+//! Whether a strategy depends on nothing that `reads` or `ghost` hide. It shares no code with the
+//! search for one.
+//!
+//! Each entry that B may not see is replaced by the entry of a fresh symbol. The strategy is blind
+//! to what is hidden exactly if it is equivalent to that formula, whatever the fresh symbols are.
 
 use crate::game::Game;
 use crate::logic::{Symbol, Term};
 use crate::model::Hole;
 use crate::smt::{Budget, Solver};
 
+/// For the one question. If it stays open, the strategy counts as reading the hidden symbol.
 const EFFORT: u32 = 5000;
 
 /// That B may see the entry of a global symbol.
 fn is_shown(game: &Game, hole: &Hole, symbol: &Symbol, args: &[Term]) -> Term {
-    let Some(patterns) = hole
-        .reads
-        .as_ref()
-        .filter(|_| game.state.contains(symbol) && !hole.ghosts.contains(symbol))
-    else {
-        return Term::bool(!hole.ghosts.contains(symbol) && game.observer.as_ref() != Some(symbol));
+    if hole.ghosts.contains(symbol) {
+        return Term::bool(false);
+    }
+    let (Some(patterns), true) = (&hole.reads, game.state.contains(symbol)) else {
+        return Term::bool(game.observer.as_ref() != Some(symbol));
     };
-    Term::or(
-        patterns
+    // A variable in a pattern matches anything.
+    let matches = |wanted: &[Term]| {
+        let fixed = wanted
             .iter()
-            .filter(|pattern| pattern.symbol == *symbol)
-            .map(|pattern| {
-                let fixed = pattern
-                    .args
-                    .iter()
-                    .zip(args)
-                    .filter(|(wanted, _)| wanted.as_var().is_none());
-                Term::and(fixed.map(|(wanted, arg)| game.definitions.expand(wanted).equals(arg)))
-            }),
-    )
+            .zip(args)
+            .filter(|(wanted, _)| wanted.as_var().is_none());
+        Term::and(fixed.map(|(wanted, arg)| game.definitions.expand(wanted).equals(arg)))
+    };
+    let own = patterns.iter().filter(|pattern| pattern.symbol == *symbol);
+    Term::or(own.map(|pattern| matches(&pattern.args)))
 }
 
-/// A hidden symbol, unless the formula is proved to keep its value when all hidden entries take other values.
+/// A hidden symbol, unless the formula is proved to keep its value when all hidden entries take
+/// other values.
 pub fn hidden_dependency(
     game: &Game,
     hole: &Hole,
@@ -40,27 +42,21 @@ pub fn hidden_dependency(
 ) -> Option<Symbol> {
     let formula = game.definitions.expand(formula);
     let mut suspect = None;
-    let blind = formula.rewrite(|term| match term.head() {
-        Some(symbol) => {
-            let shown = is_shown(game, hole, symbol, term.args());
-            if !shown.is_true() {
-                suspect.get_or_insert_with(|| symbol.clone());
-            }
-            Term::ite(
-                &shown,
-                &term,
-                &symbol
-                    .internal_copy("hidden")
-                    .apply(term.args().iter().cloned()),
-            )
+    let blind = formula.rewrite(|term| {
+        let Some(symbol) = term.head() else {
+            return term;
+        };
+        let shown = is_shown(game, hole, symbol, term.args());
+        if !shown.is_true() {
+            suspect.get_or_insert_with(|| symbol.clone());
         }
-        None => term,
+        let other = symbol.internal_copy("hidden").apply(term.args().to_vec());
+        Term::ite(&shown, &term, &other)
     });
-    suspect.filter(|_| {
-        !Solver::new(budget)
-            .with_effort(EFFORT)
-            .refutes(&[formula.equals(&blind).closed().not()])
-    })
+    let suspect = suspect?;
+    let differs = formula.equals(&blind).closed().not();
+    let is_blind = Solver::new(budget).with_effort(EFFORT).refutes(&[differs]);
+    (!is_blind).then_some(suspect)
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! The command line's grammar.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -27,9 +27,9 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Check that the invariants are inductive and the assertions hold
-    #[command(
-        after_help = "Examples:\n  trellis check a.ivy b.ivy\n  trellis check isolate=ring complete=fo ring.ivy"
-    )]
+    #[command(after_help = "Examples:\n  \
+        trellis check a.ivy b.ivy\n  \
+        trellis check isolate=ring complete=fo ring.ivy")]
     Check {
         /// Models (`-` for standard input), and ivy_check's options in the form KEY=VALUE
         #[arg(required = true, value_name = "MODEL")]
@@ -41,9 +41,9 @@ pub enum Command {
         solving: Solving,
     },
     /// Fill in the choices of player B, and add the invariants that this needs
-    #[command(
-        after_help = "Examples:\n  trellis synth ring.ivy -o filled.ivy\n  trellis synth ring.ivy --diff --explain"
-    )]
+    #[command(after_help = "Examples:\n  \
+        trellis synth ring.ivy -o filled.ivy\n  \
+        trellis synth ring.ivy --diff --explain")]
     Synth {
         #[command(flatten)]
         emitting: Emitting,
@@ -54,9 +54,9 @@ pub enum Command {
     #[command(after_help = "Example:\n  trellis infer lock.ivy --in-place --timeout 60")]
     Infer(Emitting),
     /// Add the fewest and shortest guards that make a broken protocol safe and keep it working
-    #[command(
-        after_help = "Examples:\n  trellis repair lock.ivy --diff\n  trellis repair lock.ivy --action unlock -o fixed.ivy"
-    )]
+    #[command(after_help = "Examples:\n  \
+        trellis repair lock.ivy --diff\n  \
+        trellis repair lock.ivy --action unlock -o fixed.ivy")]
     Repair {
         #[command(flatten)]
         emitting: Emitting,
@@ -100,6 +100,54 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
     /// Print the manual page, in roff
     Man,
+}
+
+impl Command {
+    /// The options of every command that takes a model.
+    pub fn common(&self) -> Option<&Common> {
+        match self {
+            Self::Lower { printing, .. } | Self::Export { printing, .. } => Some(&printing.common),
+            _ => Some(&self.solving()?.common),
+        }
+    }
+
+    /// The options of those that run a solver.
+    pub fn solving(&self) -> Option<&Solving> {
+        match self {
+            Self::Check { solving, .. } | Self::Trace { solving, .. } => Some(solving),
+            _ => Some(&self.emitting()?.solving),
+        }
+    }
+
+    /// The options of those that write a model.
+    pub fn emitting(&self) -> Option<&Emitting> {
+        match self {
+            Self::Synth { emitting, .. }
+            | Self::Repair { emitting, .. }
+            | Self::Infer(emitting) => Some(emitting),
+            _ => None,
+        }
+    }
+
+    /// The options of those that pick among strategies.
+    pub fn choosing(&self) -> Option<&Choosing> {
+        match self {
+            Self::Synth { choosing, .. } | Self::Repair { choosing, .. } => Some(choosing),
+            _ => None,
+        }
+    }
+
+    /// The file of `--html`.
+    pub fn page(&self) -> Option<&Path> {
+        self.solving()?.html.as_deref()
+    }
+
+    pub fn explains(&self) -> bool {
+        match self {
+            Self::Check { explain, .. } => *explain,
+            _ => self.emitting().is_some_and(|emitting| emitting.explain),
+        }
+    }
 }
 
 #[derive(Args)]
@@ -158,7 +206,8 @@ pub struct Emitting {
     /// Replace the input by the emitted model
     #[arg(long, conflicts_with_all = ["output", "watch"])]
     pub in_place: bool,
-    /// Show what goes wrong without each part of a strategy, what `safe` rests on, and which invariants are redundant
+    /// Show what goes wrong without each part of a strategy, what `safe` rests on, and which
+    /// invariants are redundant
     #[arg(long)]
     pub explain: bool,
     #[command(flatten)]

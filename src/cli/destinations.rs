@@ -1,6 +1,7 @@
 //! The files that a command is to write, and the models that it must spare.
 //!
-//! A shell makes `--html *.ivy` into `--html a.ivy b.ivy`, so that a slip names a model as an output.
+//! A shell makes `--html *.ivy` into `--html a.ivy b.ivy`, so that a slip names a model as an
+//! output.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -15,6 +16,7 @@ use crate::source::{Diagnostic, Sources};
 /// The words that mark what Trellis has written into a model.
 const MARKS: [&str; 2] = ["# synthesized", "# inferred"];
 
+/// What is to be written to a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Content {
     Model,
@@ -22,6 +24,7 @@ pub enum Content {
     Translation,
 }
 
+/// A file that an option names for output.
 pub struct Destination<'a> {
     /// The spellings of the option that names it.
     pub options: &'static [&'static str],
@@ -65,7 +68,8 @@ fn is_emitted_for(model: &str, text: &str) -> bool {
 }
 
 impl Destination<'_> {
-    /// Whether the command line has `OPTION A B` for this file A and the model B, as a pattern that matches both gives.
+    /// Whether the command line has `OPTION A B` for this file A and the model B, as a pattern that
+    /// matches both gives.
     fn could_be_matched_with(&self, model: &Path) -> bool {
         let mut words = std::env::args_os().map(PathBuf::from).tuple_windows();
         let is_option = |word: &Path| self.options.iter().any(|option| word == Path::new(option));
@@ -77,90 +81,80 @@ impl Destination<'_> {
     fn check(&self, models: &[PathBuf]) -> Result<(), Diagnostic> {
         let (option, path) = (self.options[0], self.path.display());
         if self.path.is_dir() || !folder_of(self.path).is_dir() {
-            return Err(Diagnostic::error(format!(
-                "cannot write {path}: it is a folder, or its folder does not exist"
-            )));
-        } else if is_page(self.path) || !is_model(self.path) {
-            return Ok(());
-        } else if self.content != Content::Model {
-            let example = if self.content == Content::Page {
-                "page.html"
-            } else {
-                "out.txt"
-            };
-            return Err(Diagnostic::error(format!(
-                "`{option}` writes no Ivy, and {path} is the name of a model"
-            ))
-            .help(format!(
-                "`{option}` takes the file to write, as in `{option} {example}`"
-            )));
+            let message =
+                format!("cannot write {path}: it is a folder, or its folder does not exist");
+            return Err(Diagnostic::error(message));
         }
-        let Some(model) = models
-            .iter()
-            .find(|model| self.could_be_matched_with(model))
-        else {
+        if is_page(self.path) || !is_model(self.path) {
             return Ok(());
+        }
+        let example = match self.content {
+            Content::Model => return self.check_is_no_other_model(models),
+            Content::Page => "page.html",
+            Content::Translation => "out.txt",
         };
-        match text_of(model).zip(text_of(self.path)) {
-            Some((input, text)) if !is_emitted_for(&input, &text) => {
-                let model = model.display();
-                Err(Diagnostic::error(format!(
-                    "{path} is another model than {model}, and would be overwritten"
-                ))
-                .help(format!(
-                    "`{option} *.ivy` gives this; if it is meant, write `{model} {option} {path}`"
-                )))
-            }
-            _ => Ok(()),
+        let message = format!("`{option}` writes no Ivy, and {path} is the name of a model");
+        let help = format!("`{option}` takes the file to write, as in `{option} {example}`");
+        Err(Diagnostic::error(message).help(help))
+    }
+
+    /// A model may replace what was emitted for it earlier.
+    fn check_is_no_other_model(&self, models: &[PathBuf]) -> Result<(), Diagnostic> {
+        if let Some(model) = models.iter().find(|own| self.could_be_matched_with(own))
+            && let Some((input, text)) = text_of(model).zip(text_of(self.path))
+            && !is_emitted_for(&input, &text)
+        {
+            let (option, path, model) = (self.options[0], self.path.display(), model.display());
+            let message = format!("{path} is another model than {model}, and would be overwritten");
+            let help = format!(
+                "`{option} *.ivy` gives this; if it is meant, write `{model} {option} {path}`"
+            );
+            return Err(Diagnostic::error(message).help(help));
         }
+        Ok(())
     }
 }
 
-/// What can be told before the run.
+/// Refuses what can be told before the run.
 pub fn validate(destinations: &[Destination<'_>], models: &[PathBuf]) -> Result<(), Diagnostic> {
-    let files = || {
-        destinations
-            .iter()
-            .filter(|destination| Stream::at(destination.path).is_none())
-    };
-    if let Some([twice, _]) = files()
-        .array_combinations()
-        .find(|[a, b]| is_same_file(a.path, b.path))
-    {
-        return Err(Diagnostic::error(format!(
-            "{} is named for two outputs",
-            twice.path.display()
-        )));
+    let is_file = |destination: &&Destination<'_>| Stream::at(destination.path).is_none();
+    let files = destinations.iter().filter(is_file).collect_vec();
+    for [one, other] in files.iter().array_combinations() {
+        if is_same_file(one.path, other.path) {
+            let twice = one.path.display();
+            return Err(Diagnostic::error(format!(
+                "{twice} is named for two outputs"
+            )));
+        }
     }
+    let inputs = models.iter().map(PathBuf::as_path);
     protect(
         destinations,
-        models
-            .iter()
-            .map(PathBuf::as_path)
-            .filter(|model| *model != Path::new("-")),
+        inputs.filter(|model| *model != Path::new("-")),
     )?;
-    files().try_for_each(|destination| destination.check(models))
+    files.iter().try_for_each(|file| file.check(models))
 }
 
+/// The destination that is this file.
+fn written<'d>(destinations: &[Destination<'d>], file: &Path) -> Option<&'d Path> {
+    let mut paths = destinations.iter().map(|destination| destination.path);
+    paths.find(|path| is_same_file(file, path))
+}
+
+/// Refuses to write over a file that is read.
 pub fn protect<'p>(
     destinations: &[Destination<'_>],
     mut inputs: impl Iterator<Item = &'p Path>,
 ) -> Result<(), Diagnostic> {
-    match inputs.find(|input| {
-        destinations
-            .iter()
-            .any(|destination| is_same_file(input, destination.path))
-    }) {
-        Some(input) => Err(Diagnostic::error(format!(
-            "{} is an input, and would be overwritten",
-            input.display()
-        ))
-        .help("`--in-place` replaces a model by the emitted one")),
-        None => Ok(()),
-    }
+    let Some(input) = inputs.find(|input| written(destinations, input).is_some()) else {
+        return Ok(());
+    };
+    let message = format!("{} is an input, and would be overwritten", input.display());
+    Err(Diagnostic::error(message).help("`--in-place` replaces a model by the emitted one"))
 }
 
-/// The model's folder is searched first, so a new file there would take the place of an include from elsewhere.
+/// The model's folder is searched first, so a new file there would take the place of an include
+/// from elsewhere.
 pub fn protect_includes<'p>(
     destinations: &[Destination<'_>],
     model: &Path,
@@ -168,14 +162,10 @@ pub fn protect_includes<'p>(
 ) -> Result<(), Diagnostic> {
     for include in includes {
         let beside = folder_of(model).join(include.file_name().unwrap_or_default());
-        if let Some(destination) = destinations
-            .iter()
-            .find(|destination| is_same_file(&beside, destination.path))
-        {
-            let (path, include) = (destination.path.display(), include.display());
-            return Err(Diagnostic::error(format!(
-                "{path} would hide {include}, which the model includes"
-            )));
+        if let Some(path) = written(destinations, &beside) {
+            let (path, include) = (path.display(), include.display());
+            let message = format!("{path} would hide {include}, which the model includes");
+            return Err(Diagnostic::error(message));
         }
     }
     Ok(())

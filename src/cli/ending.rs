@@ -6,7 +6,8 @@ use crate::smt::Budget;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// A budget that the first Ctrl-C ends, so that the run can report what it has. The second ends the process.
+/// A budget that the first Ctrl-C ends, so that the run can report what it has. The second ends the
+/// process.
 pub fn interruptible() -> Budget {
     let budget = Budget::default();
     let shared = budget.clone();
@@ -20,12 +21,14 @@ pub fn interruptible() -> Budget {
     budget
 }
 
-/// Ends the process without running Z3's destructors, since a thread may still be inside Z3. All output is flushed.
+/// Ends the process without running Z3's destructors, since a thread may still be inside Z3. All
+/// output is flushed.
 pub fn exit(status: i32) -> ! {
     // A shell leaves a loop only if the program in it dies by the signal.
     #[cfg(unix)]
     if INTERRUPTED.load(Ordering::SeqCst) {
-        // SAFETY: neither call takes a pointer, and the default action runs no code of this process.
+        // SAFETY: neither call takes a pointer, and the default action runs no code of this
+        // process.
         unsafe {
             libc::signal(libc::SIGINT, libc::SIG_DFL);
             libc::raise(libc::SIGINT);

@@ -1,18 +1,21 @@
-//! Arguments, output and exit status. This is the binary's body, and no part of the library's interface.
+//! Arguments, output and exit status. This is the binary's body, and no part of the library's
+//! interface.
 
 mod arguments;
+mod delivery;
 mod destinations;
 mod ending;
 mod ivy_options;
 mod job;
+mod logging;
 mod output;
 mod paths;
+mod running;
 mod terminal;
-mod watching;
 
 use clap::{CommandFactory, FromArgMatches};
 
-use crate::report::{Outcome, Style, Verdict};
+use crate::report::{self, Outcome, Style, Verdict};
 use crate::smt::z3_version;
 use crate::source::Diagnostic;
 use arguments::{Arguments, Command};
@@ -21,13 +24,6 @@ use output::Stream;
 
 /// Runs the command line of this process.
 pub fn main() -> ! {
-    let grammar = || {
-        Arguments::command().version(format!(
-            "{} (Z3 {})",
-            env!("CARGO_PKG_VERSION"),
-            z3_version()
-        ))
-    };
     let arguments =
         Arguments::from_arg_matches(&grammar().get_matches()).unwrap_or_else(|error| error.exit());
     let mut text = Vec::new();
@@ -40,18 +36,26 @@ pub fn main() -> ! {
             manual(grammar(), &mut text);
             Stream::Out.write(&text).map(|()| Verdict::Safe)
         }
-        command => watching::start_log()
+        command => logging::start_log()
             .and_then(|()| Job::of(command))
-            .and_then(|job| job.run()),
+            .and_then(|job| running::run(&job)),
     };
-    ending::exit(
-        match verdict.unwrap_or_else(|error| complain(error, &arguments.command)) {
-            Verdict::Safe => 0,
-            Verdict::NotInductive | Verdict::Unsafe => 1,
-            Verdict::Error => 2,
-            Verdict::Unknown => 3,
-        },
-    )
+    let verdict = verdict.unwrap_or_else(|error| complain(error, &arguments.command));
+    ending::exit(status(verdict))
+}
+
+fn status(verdict: Verdict) -> i32 {
+    match verdict {
+        Verdict::Safe => 0,
+        Verdict::NotInductive | Verdict::Unsafe => 1,
+        Verdict::Error => 2,
+        Verdict::Unknown => 3,
+    }
+}
+
+fn grammar() -> clap::Command {
+    let version = format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), z3_version());
+    Arguments::command().version(version)
 }
 
 /// One page, with a section for each command. Writing to memory cannot fail.
@@ -74,25 +78,24 @@ fn manual(grammar: clap::Command, text: &mut Vec<u8>) {
 
 /// Reports an error that belongs to no one model.
 fn complain(error: Diagnostic, command: &Command) -> Verdict {
-    let mut outcome = Outcome {
+    let mut outcome: Outcome = Outcome {
         verdict: Verdict::Error,
         diagnostics: vec![error],
         ..Outcome::default()
     };
     // The page of an earlier run would pass for the result of this one.
-    if let Some(page) = job::page(command).filter(|page| destinations::is_page(page)) {
-        let written = output::write_file(page, crate::report::html(&outcome).as_bytes());
+    if let Some(page) = command.page().filter(|page| destinations::is_page(page)) {
+        let written = output::write_file(page, report::html(&outcome).as_bytes());
         outcome.diagnostics.extend(written.unwrap_or_else(Some));
     }
-    if job::common(command).is_some_and(|common| common.json) {
-        let _ = job::print_json(crate::report::json(&outcome, false), command);
+    if command.common().is_some_and(|common| common.json) {
+        let _ = delivery::print_json(report::json(&outcome), command);
     }
-    // With a document, the report has no last line about a model.
-    outcome.document = Some(String::new());
+
     let style = Style {
         colour: Stream::Err.has_colour(),
         short: false,
     };
-    let _ = Stream::Err.write(crate::report::text(&outcome, style).as_bytes());
+    let _ = Stream::Err.write(report::diagnostics(&outcome, style).as_bytes());
     Verdict::Error
 }

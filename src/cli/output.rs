@@ -8,16 +8,14 @@ use super::paths::{folder_of, is_descriptor, resolved};
 use crate::report::{count, visible};
 use crate::source::Diagnostic;
 
-/// Replaces the file at once, or leaves it as it was. A device, a pipe or a file that the caller has opened is added
-/// to. The result may be a warning.
+/// Replaces the file at once, or leaves it as it was. A device, a pipe or a file that the caller
+/// has opened is added to. The result may be a warning.
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<Option<Diagnostic>, Diagnostic> {
     let existing = path.metadata().ok();
-    let is_stream = is_descriptor(path)
-        || existing
-            .as_ref()
-            .is_some_and(|metadata| !metadata.is_file());
+    let is_device = existing.as_ref().is_some_and(|own| !own.is_file());
+    let is_stream = is_descriptor(path) || is_device;
     let (written, other_names) = match Stream::at(path) {
-        Some(stream) => (stream.put(&shown(bytes, stream.is_terminal())), 0),
+        Some(stream) => (stream.put(&stream.shown(bytes)), 0),
         None if is_stream => (append(path, bytes), 0),
         None => (
             replace(path, existing.as_ref(), bytes),
@@ -39,7 +37,7 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<Option<Diagnostic>, Diagn
 
 fn append(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut file = File::options().append(true).open(path)?;
-    file.write_all(&shown(bytes, file.is_terminal()))
+    file.write_all(&shown(bytes, &file))
 }
 
 fn replace(path: &Path, existing: Option<&Metadata>, bytes: &[u8]) -> io::Result<()> {
@@ -67,14 +65,15 @@ fn replace(path: &Path, existing: Option<&Metadata>, bytes: &[u8]) -> io::Result
 }
 
 /// A model may hold any bytes in its strings and comments, and a terminal would obey some.
-fn shown(bytes: &[u8], on_terminal: bool) -> Vec<u8> {
-    if on_terminal {
+fn shown(bytes: &[u8], reader: &impl IsTerminal) -> Vec<u8> {
+    if reader.is_terminal() {
         visible(&String::from_utf8_lossy(bytes)).into_bytes()
     } else {
         bytes.to_vec()
     }
 }
 
+/// Standard output or standard error.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Stream {
     Out,
@@ -82,26 +81,22 @@ pub enum Stream {
 }
 
 impl Stream {
-    /// The stream that goes to this path, as for `/dev/stdout` or for the file of a redirection. `-` is the output.
+    /// The stream that goes to this path, as for `/dev/stdout` or for the file of a redirection.
+    /// `-` is the output.
     pub fn at(path: &Path) -> Option<Self> {
         if path == Path::new("-") {
             return Some(Self::Out);
         }
         // Both streams may go to one file or terminal, so the name is asked first.
-        let named = [("/dev/stdout", Self::Out), ("/dev/stderr", Self::Err)];
-        let named = named
-            .into_iter()
-            .find(|(name, _)| path == Path::new(name))
-            .map(|(_, stream)| stream);
-        let metadata = path
-            .metadata()
-            .ok()
-            .filter(|metadata| metadata.is_file() || is_descriptor(path));
-        named.or_else(|| {
-            [Self::Out, Self::Err]
-                .into_iter()
-                .find(|own| system::goes_to(*own, metadata.as_ref()))
-        })
+        for (name, stream) in [("/dev/stdout", Self::Out), ("/dev/stderr", Self::Err)] {
+            if path == Path::new(name) {
+                return Some(stream);
+            }
+        }
+        let is_redirectable = |file: &Metadata| file.is_file() || is_descriptor(path);
+        let file = path.metadata().ok().filter(is_redirectable);
+        let mut streams = [Self::Out, Self::Err].into_iter();
+        streams.find(|stream| system::goes_to(*stream, file.as_ref()))
     }
 
     /// A reader that has gone away is no error.
@@ -112,13 +107,10 @@ impl Stream {
                 .and_then(|()| io::stdout().flush()),
             Self::Err => io::stderr().write_all(bytes),
         };
-        written.or_else(|error| {
-            if error.kind() == io::ErrorKind::BrokenPipe {
-                Ok(())
-            } else {
-                Err(error)
-            }
-        })
+        match written {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            written => written,
+        }
     }
 
     /// Writes text of Trellis's own making, which may have colour.
@@ -134,7 +126,14 @@ impl Stream {
 
     /// Writes text that comes from the model. Only a terminal gets anything but its exact bytes.
     pub fn quote(self, bytes: &[u8]) -> Result<(), Diagnostic> {
-        self.write(&shown(bytes, self.is_terminal()))
+        self.write(&self.shown(bytes))
+    }
+
+    fn shown(self, bytes: &[u8]) -> Vec<u8> {
+        match self {
+            Self::Out => shown(bytes, &io::stdout()),
+            Self::Err => shown(bytes, &io::stderr()),
+        }
     }
 
     pub fn is_terminal(self) -> bool {
@@ -145,6 +144,7 @@ impl Stream {
         }
     }
 
+    /// Follows the convention of `NO_COLOR`.
     pub fn has_colour(self) -> bool {
         let variable = |name| std::env::var_os(name).unwrap_or_default();
         self.is_terminal() && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"

@@ -44,7 +44,8 @@ pub fn with_progress<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
     })
 }
 
-/// The content of files, compared by path, so that an editor may replace a file as well as rewrite it.
+/// The content of files, compared by path, so that an editor may replace a file as well as rewrite
+/// it.
 #[derive(PartialEq, Eq)]
 pub struct Contents(Vec<Option<Vec<u8>>>);
 
@@ -53,7 +54,8 @@ impl Contents {
         Self(paths.iter().map(|path| std::fs::read(path).ok()).collect())
     }
 
-    /// Waits until the files differ from this and have stopped changing. False if the budget ends first.
+    /// Waits until the files differ from this and have stopped changing. False if the budget ends
+    /// first.
     pub fn await_change(&self, paths: &[PathBuf], budget: &Budget) -> bool {
         let mut last = Self::of(paths);
         while budget.remains().is_ok() {

@@ -6,10 +6,10 @@ use super::{Request, Settings};
 use crate::game::lower;
 use crate::model::{self, Model};
 use crate::report::{Outcome, Verdict};
-use crate::syntax::Version;
 
-/// An outcome with the model's games and warnings, or with its errors and no model.
-pub fn load(request: &Request, settings: &Settings) -> (Outcome, Option<Model>) {
+/// An outcome with the model's games and warnings, or with its errors and no model. It has no
+/// findings yet.
+pub fn load<F: Default>(request: &Request, settings: &Settings) -> (Outcome<F>, Option<Model>) {
     let mut outcome = Outcome {
         path: request.path.clone(),
         ..Outcome::default()
@@ -20,42 +20,31 @@ pub fn load(request: &Request, settings: &Settings) -> (Outcome, Option<Model>) 
     };
     outcome.root = root.as_ref().ok().copied();
     let loaded = timed(&mut outcome, "load", |outcome| {
-        model::load(
-            &mut outcome.sources,
-            root.map_err(|error| vec![error])?,
-            &settings.load,
-        )
+        let root = root.map_err(|error| vec![error])?;
+        model::load(&mut outcome.sources, root, &settings.load)
     });
-    match loaded {
-        Ok(model) => {
-            outcome.games = timed(&mut outcome, "lower", |_| {
-                model.programs.iter().map(lower).collect()
-            });
-            outcome.whole = model.whole.as_ref().map(lower);
-            outcome.invariant_keyword = if model.version >= Version(7) {
-                "invariant"
-            } else {
-                "conjecture"
-            };
-            outcome.ledger = settings.explain.then(|| model.ledger.clone());
-            outcome.diagnostics = model.warnings.clone();
-            (outcome, Some(model))
+    let model = match loaded {
+        Ok(model) => model,
+        Err(errors) => {
+            outcome.verdict = Verdict::Error;
+            outcome.diagnostics = errors;
+            return (outcome, None);
         }
-        Err(errors) => (
-            Outcome {
-                verdict: Verdict::Error,
-                diagnostics: errors,
-                ..outcome
-            },
-            None,
-        ),
-    }
+    };
+    outcome.games = timed(&mut outcome, "lower", |_| {
+        model.programs.iter().map(lower).collect()
+    });
+    outcome.whole = model.whole.as_ref().map(lower);
+    outcome.ledger = settings.explain.then(|| model.ledger.clone());
+    outcome.diagnostics = model.warnings.clone();
+    (outcome, Some(model))
 }
 
-pub(super) fn timed<T>(
-    outcome: &mut Outcome,
+/// Runs `work`, and enters its time under `phase` for `--stats`.
+pub(super) fn timed<F, T>(
+    outcome: &mut Outcome<F>,
     phase: &'static str,
-    work: impl FnOnce(&mut Outcome) -> T,
+    work: impl FnOnce(&mut Outcome<F>) -> T,
 ) -> T {
     let start = Instant::now();
     let result = work(outcome);

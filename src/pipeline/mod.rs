@@ -1,26 +1,36 @@
 //! Each command, from a file to its outcome.
+//!
+//! `task` starts a command. `checking`, `solving`, `repairing`, `bounded` and `translating` are the
+//! commands themselves, and the other files are steps that they share.
 
 mod bounded;
 mod checking;
 mod confirming;
+mod drafting;
+mod emitter;
 mod emitting;
+mod explaining;
 mod goals;
 mod loading;
+mod losing;
 mod repairing;
 mod reviewing;
+mod selecting;
 mod solving;
 mod task;
 mod translating;
+mod two_runs;
 mod warnings;
 
-use std::path::PathBuf;
+use std::panic::resume_unwind;
+use std::path::{Path, PathBuf};
 
-pub use emitting::is_self_composition;
 pub use loading::load;
 pub use task::{Task, punctually};
 pub use translating::Document;
+pub use two_runs::is_self_composition;
 
-use crate::check::{CheckOptions, Selection};
+use crate::check::{CheckOptions, Detail, Selection, deep_thread};
 use crate::model::LoadOptions;
 use crate::solve::Context;
 
@@ -33,12 +43,28 @@ pub struct Request {
     pub bytes: Option<Vec<u8>>,
 }
 
+impl Request {
+    pub fn file(path: &Path) -> Self {
+        Self {
+            path: path.to_owned(),
+            bytes: None,
+        }
+    }
+
+    pub fn text(path: &Path, text: &str) -> Self {
+        Self {
+            path: path.to_owned(),
+            bytes: Some(text.into()),
+        }
+    }
+}
+
+/// All that the user has asked of a command.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub load: LoadOptions,
     pub context: Context,
-    /// Whether counterexamples are shown, and so worth minimizing.
-    pub counterexamples: bool,
+    pub counterexamples: Detail,
     /// Whether to find the play that goes wrong without each conjunct of a strategy.
     pub explain: bool,
     /// Whether the model that carries the proof is asked for.
@@ -68,15 +94,8 @@ impl Settings {
 
 /// Runs `work` on a stack that is deep enough for any term within the limits on input.
 pub fn on_deep_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
-    std::thread::scope(|scope| {
-        match std::thread::Builder::new()
-            .stack_size(crate::check::STACK_SIZE)
-            .spawn_scoped(scope, &work)
-        {
-            Ok(thread) => thread
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(_) => work(),
-        }
+    std::thread::scope(|scope| match deep_thread().spawn_scoped(scope, &work) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| resume_unwind(panic)),
+        Err(_) => work(),
     })
 }

@@ -1,9 +1,13 @@
 //! The commands `lower` and `export`.
 
+use itertools::Itertools;
+use serde_json::json;
+
 use super::{Request, Settings, load};
 use crate::emit::{Listing, export};
-use crate::report::{Outcome, Verdict, visible};
+use crate::report::{Findings, Outcome, Verdict, visible};
 
+/// What `lower` or `export` writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Document {
     Text,
@@ -14,40 +18,32 @@ pub enum Document {
     Mypyvy,
 }
 
+/// The verdict says only whether the translation could be made.
 pub fn translate(request: &Request, settings: &Settings, document: Document) -> Outcome {
-    let (mut outcome, model) = load(request, settings);
+    let (mut outcome, model) = load::<Findings>(request, settings);
     if model.is_none() {
         return outcome;
     }
     outcome.compose();
-    let listings = || {
-        outcome
-            .games
-            .iter()
-            .map(|game| Listing::of(game, &outcome.sources))
-    };
+    let Outcome { games, sources, .. } = &outcome;
+    let listings = games.iter().map(|game| Listing::of(game, sources));
     let text = match document {
-        Document::Text => Ok(listings()
-            .map(|listing| listing.text())
-            .collect::<Vec<_>>()
-            .join("\n")),
+        Document::Text => Ok(listings.map(|listing| listing.text()).join("\n")),
         Document::Json => Ok(format!(
             "{:#}\n",
-            serde_json::json!({ "games": listings().collect::<Vec<_>>() })
+            json!({ "games": listings.collect_vec() })
         )),
-        Document::Dot => Ok(listings().map(|listing| listing.dot()).collect()),
-        Document::Smt2 => export::smt2(&outcome.games, &outcome.sources),
-        Document::Vmt => export::vmt(&outcome.games),
-        Document::Mypyvy => export::mypyvy(&outcome.games),
+        Document::Dot => Ok(listings.map(|listing| listing.dot()).collect()),
+        Document::Smt2 => export::smt2(games, sources),
+        Document::Vmt => export::vmt(games),
+        Document::Mypyvy => export::mypyvy(games),
     };
-    outcome.verdict = if text.is_ok() {
-        Verdict::Safe
-    } else {
-        Verdict::Error
-    };
-    outcome.document = text
-        .map(|text| visible(&text))
-        .map_err(|error| outcome.diagnostics.push(error))
-        .ok();
-    outcome
+    match text {
+        Ok(text) => Outcome {
+            verdict: Verdict::Safe,
+            findings: Findings::Translation(visible(&text)),
+            ..outcome
+        },
+        Err(error) => outcome.refused(error),
+    }
 }

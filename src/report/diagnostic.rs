@@ -8,6 +8,7 @@ use codespan_reporting::term::{self, Config, termcolor::Buffer};
 
 use crate::source::{Diagnostic, FileId, Severity, Sources, Span};
 
+/// How a report looks.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Style {
     pub colour: bool,
@@ -83,20 +84,9 @@ pub fn severity_name(severity: Severity) -> &'static str {
 /// `path` stands in for the place of a diagnostic that has none.
 pub fn render(diagnostic: &Diagnostic, sources: &Sources, path: &str, style: Style) -> String {
     let line = |span: Span| sources.file(span.file).line_range(sources.line(span));
-    if style.short
-        || diagnostic
-            .labels
-            .iter()
-            .any(|label| line(label.span).len() > LONGEST_EXCERPT)
-    {
-        let place = diagnostic.span().map_or(format!("{path}:1:1"), |span| {
-            format!("{}:{}", sources.place(span), sources.column(span))
-        });
-        return harmless(&format!(
-            "{place}: {}: {}\n",
-            severity_name(diagnostic.severity),
-            diagnostic.message
-        ));
+    let mut lines = diagnostic.labels.iter().map(|label| line(label.span));
+    if style.short || lines.any(|line| line.len() > LONGEST_EXCERPT) {
+        return one_line(diagnostic, sources, path);
     }
     let labels = diagnostic.labels.iter().enumerate().map(|(index, label)| {
         let kind = if index == 0 {
@@ -123,14 +113,16 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, path: &str, style: Sty
     };
     match term::emit_to_write_style(&mut buffer, &Config::default(), &Excerpts(sources), &shown) {
         Ok(()) => String::from_utf8_lossy(buffer.as_slice()).into_owned(),
-        Err(_) => render(
-            diagnostic,
-            sources,
-            path,
-            Style {
-                short: true,
-                ..style
-            },
-        ),
+        Err(_) => one_line(diagnostic, sources, path),
     }
+}
+
+/// `file:line:column: severity: message`, which editors can follow.
+fn one_line(diagnostic: &Diagnostic, sources: &Sources, path: &str) -> String {
+    let place = match diagnostic.span() {
+        Some(span) => format!("{}:{}", sources.place(span), sources.column(span)),
+        None => format!("{path}:1:1"),
+    };
+    let severity = severity_name(diagnostic.severity);
+    harmless(&format!("{place}: {severity}: {}\n", diagnostic.message))
 }

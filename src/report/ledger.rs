@@ -48,39 +48,12 @@ fn belief(belief: Belief) -> (&'static str, &'static str) {
 
 /// One note for the claims, and one for each kind of thing that is believed.
 pub fn notes(ledger: &Ledger, root: FileId, sources: &Sources) -> Vec<Diagnostic> {
-    let claims = ledger
-        .claims
-        .iter()
-        .map(|&(_, span, account)| (account, span))
-        .sorted()
-        .dedup()
-        .collect_vec();
-    let mut note = Diagnostic::note("what became of the claims of the model and its includes");
-    for group in claims.chunk_by(|a, b| a.0 == b.0) {
-        let heading = format!("{} {}", group.len(), account(group[0].0).1);
-        let shown = group.iter().filter(|(account, span)| match account {
-            Account::Checked => false,
-            // A model uses only a little of what it includes.
-            Account::NeverRuns => span.file == root,
-            _ => true,
-        });
-        let list = listed(shown.map(|(_, span)| *span).collect(), sources);
-        note = note.help(if list.is_empty() {
-            heading
-        } else {
-            format!("{heading}:\n{list}")
-        });
-    }
-    let mut notes = vec![note];
+    let mut notes = vec![claims(ledger, root, sources)];
     for group in ledger.beliefs.chunk_by(|a, b| a.0 == b.0) {
-        let note = Diagnostic::note(format!(
-            "the proof rests on {}",
-            count(group.len(), belief(group[0].0).1)
-        ));
-        notes.push(note.help(listed(
-            group.iter().map(|(_, span)| *span).collect(),
-            sources,
-        )));
+        let (_, noun) = belief(group[0].0);
+        let note = Diagnostic::note(format!("the proof rests on {}", count(group.len(), noun)));
+        let spans = group.iter().map(|(_, span)| *span).collect_vec();
+        notes.push(note.help(listed(&spans, sources)));
     }
     if ledger.beliefs.is_empty() {
         notes.push(Diagnostic::note(
@@ -90,33 +63,49 @@ pub fn notes(ledger: &Ledger, root: FileId, sources: &Sources) -> Vec<Diagnostic
     notes
 }
 
-/// Each place, with the start of its text.
-fn listed(spans: Vec<Span>, sources: &Sources) -> String {
-    let line = |span: &Span| {
-        let text = sources
-            .text(*span)
-            .split_whitespace()
-            .take(WIDEST_QUOTE)
-            .join(" ");
-        let head = text.split(" = {").next().unwrap_or_default();
-        let quote: String = head.chars().take(WIDEST_QUOTE).collect();
-        format!(
-            "{}  {quote}{}",
-            sources.place(*span),
-            if quote.len() < head.len() { "…" } else { "" }
-        )
+/// How many claims have each account, and the places of those that are not checked.
+fn claims(ledger: &Ledger, root: FileId, sources: &Sources) -> Diagnostic {
+    let claims = ledger.claims.iter().map(|&(_, span, own)| (own, span));
+    let claims = claims.sorted().dedup().collect_vec();
+    let is_listed = |(account, span): &&(Account, Span)| match account {
+        Account::Checked => false,
+        // A model uses only a little of what it includes.
+        Account::NeverRuns => span.file == root,
+        _ => true,
     };
-    let more = spans
-        .len()
-        .checked_sub(MOST_LINES)
-        .filter(|&more| more > 0)
-        .map(|more| format!("and {more} more"));
-    spans
-        .iter()
-        .take(MOST_LINES)
-        .map(line)
-        .chain(more)
-        .join("\n")
+    let mut note = Diagnostic::note("what became of the claims of the model and its includes");
+    for group in claims.chunk_by(|a, b| a.0 == b.0) {
+        let (_, words) = account(group[0].0);
+        let mut text = format!("{} {words}", group.len());
+        let spans = group
+            .iter()
+            .filter(is_listed)
+            .map(|(_, span)| *span)
+            .collect_vec();
+        if !spans.is_empty() {
+            text += &format!(":\n{}", listed(&spans, sources));
+        }
+        note = note.help(text);
+    }
+    note
+}
+
+/// Each place, with the start of its text.
+fn listed(spans: &[Span], sources: &Sources) -> String {
+    let (shown, rest) = spans.split_at(spans.len().min(MOST_LINES));
+    let line = |&span| format!("{}  {}", sources.place(span), quote(sources.text(span)));
+    let more = (!rest.is_empty()).then(|| format!("and {} more", rest.len()));
+    shown.iter().map(line).chain(more).join("\n")
+}
+
+/// The start of a declaration on one line, without its body.
+fn quote(text: &str) -> String {
+    let words = text.split_whitespace().take(WIDEST_QUOTE).join(" ");
+    let head = words.split(" = {").next().unwrap_or_default();
+    match head.char_indices().nth(WIDEST_QUOTE) {
+        Some((end, _)) => format!("{}…", &head[..end]),
+        None => head.to_owned(),
+    }
 }
 
 /// `located` adds a place to an object.

@@ -4,357 +4,268 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::diagnostic::{Style, harmless, render};
+use super::messages::{
+    failure_message, headline, loss_message, repaired_message, subject, when, witness_message,
+};
 use super::story::Story;
-use super::{Loss, Outcome, Strategy, Verdict};
+use super::{
+    Alternative, Dependent, Findings, Loss, Outcome, Rationale, Strategy, Verdict, ledger,
+};
 use crate::check::{Check, Counterexample, Obligation, ObligationKind, Reason, Status};
 use crate::game::Play;
 use crate::model::Preference;
 use crate::source::{Diagnostic, Sources, Span};
 
+/// The whole report: what stands at a place, then the invariants, then one line with the verdict.
 pub fn text(outcome: &Outcome, style: Style) -> String {
+    let mut text = diagnostics(outcome, style) + &harmless(&invariants(outcome));
+    // A translation has no verdict.
+    if !matches!(outcome.findings, Findings::Translation(_)) {
+        text += &summary(outcome, style);
+    }
+    text
+}
+
+/// The errors, warnings and findings, each with its excerpt of the source.
+pub fn diagnostics(outcome: &Outcome, style: Style) -> String {
     let path = outcome.path.display().to_string();
     let findings = findings(outcome);
     let all = outcome.diagnostics.iter().chain(&findings);
-    let rendered: String = all
-        .map(|diagnostic| render(diagnostic, &outcome.sources, &path, style))
-        .collect();
-    rendered + &harmless(&invariants(outcome)) + &summary(outcome, &path, style)
+    all.map(|diagnostic| render(diagnostic, &outcome.sources, &path, style))
+        .collect()
 }
 
 /// The failures, open obligations, plays and strategies, each at its place.
 pub fn findings(outcome: &Outcome) -> Vec<Diagnostic> {
-    let sources = &outcome.sources;
-    let mut found: Vec<Diagnostic> = outcome
-        .checks
+    let Outcome {
+        findings, sources, ..
+    } = outcome;
+    let checks = findings.checks();
+    let mut found: Vec<Diagnostic> = checks
         .iter()
         .filter_map(|check| failure(check, sources))
         .collect();
-    let mut open: IndexMap<(Span, &str, &Reason), Vec<&Obligation>> = IndexMap::new();
-    for Check { obligation, status } in &outcome.checks {
-        if let Status::Unknown(reason) | Status::Skipped(reason) = status {
-            open.entry((obligation.span, status.name(), reason))
-                .or_default()
-                .push(obligation);
-        }
+    found.extend(open_obligations(checks));
+    for (position, loss) in findings.losses().iter().enumerate() {
+        let error = Diagnostic::error(loss_message(outcome, position));
+        found.push(with_loss(error, loss, outcome));
     }
-    for ((span, status, reason), obligations) in open {
-        let actions: Vec<&str> = obligations
-            .iter()
-            .filter_map(|obligation| obligation.action.as_deref())
-            .collect();
-        let warning =
-            Diagnostic::warning(format!("{} is {status}: {reason}", subject(obligations[0])))
-                .at(span);
-        found.push(if actions.is_empty() {
-            warning
-        } else {
-            warning.help(format!("for {}", actions.join(", ")))
-        });
+    if let Some(loss) = findings.repaired() {
+        let note = Diagnostic::note(repaired_message(&loss.play));
+        found.push(with_loss(note, loss, outcome));
     }
-    for (number, loss) in outcome.losses.iter().enumerate() {
-        let (story, fact) = (
-            Story::of(&loss.play, sources).leaking(&loss.play, &outcome.games[loss.game], sources),
-            &loss.play.violation.fact,
-        );
-        found.push(
-            Diagnostic::error(loss_message(outcome, number))
-                .at(fact.span)
-                .help(story.text("initially")),
-        );
-    }
-    if let Some(Loss { game, play }) = &outcome.repaired {
-        let story = Story::of(play, sources).leaking(play, &outcome.games[*game], sources);
-        found.push(
-            Diagnostic::note(repaired_message(play))
-                .at(play.violation.fact.span)
-                .help(story.text("initially")),
-        );
-    }
-    found.extend((0..outcome.alternatives.len()).map(|number| alternative(outcome, number)));
+    let alternatives = findings.alternatives();
     found.extend(
-        outcome
-            .strategies
+        (0..alternatives.len()).map(|position| alternative(alternatives, position, sources)),
+    );
+    found.extend(
+        findings
+            .strategies()
             .iter()
             .map(|strategy| explanation(strategy, outcome)),
     );
-    for play in &outcome.witnesses {
-        let story = Story::witness(play, sources).outline();
-        found.push(
-            Diagnostic::note(witness_message(play))
-                .at(play.violation.fact.span)
-                .help(story.text("initially")),
-        );
+    found.extend(
+        findings
+            .witnesses()
+            .iter()
+            .map(|play| witness(play, sources)),
+    );
+    if let (Some(ledger), Verdict::Safe) = (&outcome.ledger, outcome.verdict) {
+        found.extend(ledger::notes(
+            ledger,
+            outcome.root.unwrap_or_default(),
+            sources,
+        ));
     }
-    let ledger = outcome
-        .ledger
-        .iter()
-        .filter(|_| outcome.verdict == Verdict::Safe);
-    found.extend(ledger.flat_map(|ledger| {
-        super::ledger::notes(ledger, outcome.root.unwrap_or_default(), sources)
-    }));
     found
 }
 
-pub fn loss_message(outcome: &Outcome, number: usize) -> String {
-    let (play, plays) = (&outcome.losses[number].play, outcome.losses.len());
-    let which = if plays > 1 {
-        format!(" (play {} of {plays})", number + 1)
-    } else {
-        String::new()
-    };
-    format!("{} is violated {}{which}", name(play), when(play))
-}
-
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
-pub fn subject(obligation: &Obligation) -> String {
-    let kind = obligation.kind.name();
-    obligation
-        .label
-        .as_ref()
-        .map_or(format!("this {kind}"), |label| format!("{kind} `{label}`"))
-}
-
-pub fn failure_message(obligation: &Obligation) -> String {
-    let problem = match (obligation.kind, obligation.action.as_deref()) {
-        (ObligationKind::Invariant, Some("init")) => "does not hold initially".to_owned(),
-        (ObligationKind::Invariant, Some(action)) => format!("is not preserved by `{action}`"),
-        (ObligationKind::Goal, _) => "is out of reach".to_owned(),
-        (_, Some(action)) => format!("can fail in `{action}`"),
-        (_, None) => "does not follow from the axioms".to_owned(),
-    };
-    let isolate = obligation
-        .isolate
-        .as_ref()
-        .map_or(String::new(), |name| format!(" (isolate `{name}`)"));
-    format!("{} {problem}{isolate}", subject(obligation))
-}
-
-fn failure(Check { obligation, status }: &Check, sources: &Sources) -> Option<Diagnostic> {
-    let Status::Fail(counterexample) = status else {
+fn failure(check: &Check, sources: &Sources) -> Option<Diagnostic> {
+    let Check {
+        obligation,
+        status: Status::Fail(counterexample),
+    } = check
+    else {
         return None;
     };
-    let start = obligation.action.as_ref().map_or("where", |action| {
-        if action == "init" {
-            "initially"
-        } else {
-            "before"
-        }
-    });
+    let start = match obligation.action.as_deref() {
+        None => "where",
+        Some("init") => "initially",
+        Some(_) => "before",
+    };
     let error = Diagnostic::error(failure_message(obligation)).at(obligation.span);
+    if obligation.kind == ObligationKind::Goal {
+        return Some(error.help("it is proved that no run comes to such a state"));
+    }
     Some(match counterexample {
-        _ if obligation.kind == ObligationKind::Goal => error.help("it is proved that no run comes to such a state"),
-        Counterexample::Finite(play) if play.turns.len() > 1 => {
-            let error = Diagnostic::error(format!("{} is violated {}", subject(obligation), when(play)));
-            error.at(obligation.span).help(Story::of(play, sources).text("initially"))
+        Counterexample::Finite(run) if run.turns.len() > 1 => {
+            let message = format!("{} is violated {}", subject(obligation), when(run));
+            let story = Story::of(run, sources).text("initially");
+            Diagnostic::error(message).at(obligation.span).help(story)
         }
         Counterexample::Finite(play) => error.help(Story::of(play, sources).text(start)),
-        Counterexample::Infinite(endless) => error.help(Story::endless(endless, obligation, sources).text(start)).help(
-            "this counterexample is infinite, and no finite one was found; \
-             first-order logic cannot rule it out, even if no run reaches it",
-        ),
-        Counterexample::Unshown => error.help(
-            "the solver's counterexample is not shown, since it is too large to replay or needs an infinite sort",
-        ),
-    })
-}
-
-/// A run in words, such as "after 2 actions".
-fn when(play: &Play) -> String {
-    match play.turns.len().saturating_sub(1) {
-        0 => "from the start".to_owned(),
-        actions => format!("after {}", count(actions, "action")),
-    }
-}
-
-fn name(play: &Play) -> String {
-    play.violation
-        .fact
-        .label
-        .as_ref()
-        .map_or("this".to_owned(), |label| format!("`{label}`"))
-}
-
-pub fn repaired_message(play: &Play) -> String {
-    format!(
-        "in the model as given, {} is violated {}",
-        name(play),
-        when(play)
-    )
-}
-
-pub fn witness_message(play: &Play) -> String {
-    let name = play
-        .violation
-        .fact
-        .label
-        .as_ref()
-        .map_or("this goal".to_owned(), |label| format!("goal `{label}`"));
-    format!("{name} is met {}", when(play))
-}
-
-pub fn alternative_message(outcome: &Outcome, number: usize) -> String {
-    let own = &outcome.alternatives[number];
-    let picked = if own.is_picked {
-        ", which is emitted"
-    } else {
-        ""
-    };
-    let caveat = own
-        .caveat
-        .as_ref()
-        .map_or(String::new(), |caveat| format!("; {caveat}"));
-    match outcome.alternatives.len() {
-        1 => "no strategy was found that allows a run which this one forbids".to_owned(),
-        all => format!("alternative {} of {all}{picked}{caveat}", number + 1),
-    }
-}
-
-fn alternative(outcome: &Outcome, number: usize) -> Diagnostic {
-    let (own, sources) = (&outcome.alternatives[number], &outcome.sources);
-    let label = |note: Diagnostic, (span, formula): &(Span, String)| {
-        note.label(first_line(*span, sources), formula)
-    };
-    let note = own.formulas.iter().fold(
-        Diagnostic::note(alternative_message(outcome, number)),
-        label,
-    );
-    let run = own
-        .run
-        .iter()
-        .map(|run| Story::run(run, sources).outline().text("initially"));
-    run.fold(note, |note, run| {
-        note.help(format!("it alone allows this run\n{run}"))
-    })
-}
-
-fn first_line(span: Span, sources: &Sources) -> Span {
-    let length = sources
-        .text(span)
-        .lines()
-        .next()
-        .unwrap_or_default()
-        .trim_end()
-        .len() as u32;
-    Span {
-        end: span.start + length,
-        ..span
-    }
-}
-
-fn explanation(strategy: &Strategy, outcome: &Outcome) -> Diagnostic {
-    let kind = match (strategy.optimal, &strategy.action) {
-        (Some(Preference::Greatest), _) => "the weakest strategy".to_owned(),
-        (Some(Preference::Least), _) => "the least strategy".to_owned(),
-        (None, Some(action)) if outcome.repaired.is_some() => format!("`{action}` lacks a guard"),
-        (None, _) => "a winning strategy".to_owned(),
-    };
-    let (formula, sources) = (
-        strategy.formula.lines().map(str::trim).join(" "),
-        &outcome.sources,
-    );
-    let mut note =
-        Diagnostic::note(format!("{kind}: {formula}")).at(first_line(strategy.span, sources));
-    for reason in &strategy.reasons {
-        let name = |(label, span): &(Option<String>, Span)| match label {
-            Some(text) if *span == Span::default() => format!("the added invariant {text}"),
-            Some(label) => format!("`{label}` (line {})", sources.line(*span)),
-            None if *span == Span::default() => "an added invariant".to_owned(),
-            None => format!("line {}", sources.line(*span)),
-        };
-        let needs: Vec<String> = reason.needed_by.iter().map(name).collect();
-        let play = reason.play.iter().map(|play| {
-            format!(
-                "; without it:\n{}",
-                Story::of(play, sources).text("initially")
+        Counterexample::Infinite(endless) => {
+            let story = Story::endless(endless, obligation, sources).text(start);
+            error.help(story).help(
+                "this counterexample is infinite, and no finite one was found; \
+                 first-order logic cannot rule it out, even if no run reaches it",
             )
-        });
-        if !needs.is_empty() {
-            note = note.help(format!(
-                "{} is needed for {}{}",
-                reason.conjunct,
-                needs.join(", "),
-                play.collect::<String>()
-            ));
         }
+        Counterexample::Unshown => error.help(
+            "the solver's counterexample is not shown, \
+             since it is too large to replay or needs an infinite sort",
+        ),
+    })
+}
+
+/// One warning for each claim and reason, which lists the actions.
+fn open_obligations(checks: &[Check]) -> Vec<Diagnostic> {
+    let mut open: IndexMap<(Span, &str, &Reason), Vec<&Obligation>> = IndexMap::new();
+    for Check { obligation, status } in checks {
+        if let Status::Unknown(reason) | Status::Skipped(reason) = status {
+            let key = (obligation.span, status.name(), reason);
+            open.entry(key).or_default().push(obligation);
+        }
+    }
+    let mut warnings = Vec::new();
+    for ((span, status, reason), obligations) in open {
+        let message = format!("{} is {status}: {reason}", subject(obligations[0]));
+        let warning = Diagnostic::warning(message).at(span);
+        let actions = obligations
+            .iter()
+            .filter_map(|own| own.action.as_deref())
+            .join(", ");
+        warnings.push(if actions.is_empty() {
+            warning
+        } else {
+            warning.help(format!("for {actions}"))
+        });
+    }
+    warnings
+}
+
+/// Puts the message at the claim that the loss breaks, and tells the play.
+fn with_loss(message: Diagnostic, loss: &Loss, outcome: &Outcome) -> Diagnostic {
+    let Loss { game, play } = loss;
+    let story =
+        Story::of(play, &outcome.sources).leaking(play, &outcome.games[*game], &outcome.sources);
+    message
+        .at(play.violation.fact.span)
+        .help(story.text("initially"))
+}
+
+fn witness(play: &Play, sources: &Sources) -> Diagnostic {
+    let story = Story::witness(play, sources).outline();
+    let note = Diagnostic::note(witness_message(play)).at(play.violation.fact.span);
+    note.help(story.text("initially"))
+}
+
+fn alternative(all: &[Alternative], position: usize, sources: &Sources) -> Diagnostic {
+    let own = &all[position];
+    let mut note = Diagnostic::note(alternative_title(all, position));
+    for (span, formula) in &own.formulas {
+        note = note.label(first_line(*span, sources), formula);
+    }
+    if let Some(run) = &own.run {
+        let story = Story::run(run, sources).outline().text("initially");
+        note = note.help(format!("it alone allows this run\n{story}"));
     }
     note
 }
 
-fn invariants(outcome: &Outcome) -> String {
-    let title = match outcome.undelivered.unwrap_or(outcome.verdict) {
-        _ if outcome.invariants.is_empty() => return String::new(),
-        Verdict::Safe if outcome.proof.is_some() => "invariants of the two runs",
-        Verdict::Safe => "added invariants",
-        _ => "invariants proved so far",
+fn alternative_title(all: &[Alternative], position: usize) -> String {
+    if all.len() == 1 {
+        return "no strategy was found that allows a run which this one forbids".to_owned();
+    }
+    let mut title = format!("alternative {} of {}", position + 1, all.len());
+    if all[position].is_picked {
+        title += ", which is emitted";
+    }
+    if let Some(caveat) = &all[position].caveat {
+        title += &format!("; {caveat}");
+    }
+    title
+}
+
+fn first_line(span: Span, sources: &Sources) -> Span {
+    let line = sources.text(span).lines().next().unwrap_or_default();
+    Span {
+        end: span.start + line.trim_end().len() as u32,
+        ..span
+    }
+}
+
+/// A strategy, with what each of its conjuncts is needed for.
+fn explanation(strategy: &Strategy, outcome: &Outcome) -> Diagnostic {
+    let is_repair = outcome.findings.repaired().is_some();
+    let kind = match (strategy.optimal, &strategy.action) {
+        (Some(Preference::Greatest), _) => "the weakest strategy",
+        (Some(Preference::Least), _) => "the least strategy",
+        (None, Some(action)) if is_repair => &format!("`{action}` lacks a guard"),
+        (None, _) => "a winning strategy",
     };
-    let keyword = outcome.invariant_keyword;
-    let lines: String = outcome
-        .invariants
+    let sources = &outcome.sources;
+    let formula = strategy.formula.lines().map(str::trim).join(" ");
+    let note =
+        Diagnostic::note(format!("{kind}: {formula}")).at(first_line(strategy.span, sources));
+    let needed = strategy
+        .rationales
         .iter()
-        .map(|formula| format!("    {keyword} {formula}\n"))
-        .collect();
+        .filter(|own| !own.needed_by.is_empty());
+    needed.fold(note, |note, own| note.help(rationale(own, sources)))
+}
+
+fn rationale(rationale: &Rationale, sources: &Sources) -> String {
+    let name = |claim: &Dependent| match claim {
+        Dependent::Added(Some(text)) => format!("the added invariant {text}"),
+        Dependent::Added(None) => "an added invariant".to_owned(),
+        Dependent::Stated(Some(label), span) => format!("`{label}` (line {})", sources.line(*span)),
+        Dependent::Stated(None, span) => format!("line {}", sources.line(*span)),
+    };
+    let claims = rationale.needed_by.iter().map(name).join(", ");
+    let mut text = format!("{} is needed for {claims}", rationale.conjunct);
+    if let Some(play) = &rationale.play {
+        text += "; without it:\n";
+        text += &Story::of(play, sources).text("initially");
+    }
+    text
+}
+
+fn invariants(outcome: &Outcome) -> String {
+    let Some(solved) = outcome
+        .findings
+        .solved()
+        .filter(|solved| !solved.invariants.is_empty())
+    else {
+        return String::new();
+    };
+    let title = match &solved.design {
+        Some(design) if design.proof.is_some() => "invariants of the two runs",
+        Some(_) => "added invariants",
+        None => "invariants proved so far",
+    };
+    let line = |formula| format!("    {} {formula}\n", solved.invariant_keyword);
+    let lines: String = solved.invariants.iter().map(line).collect();
     format!("{title}:\n{lines}\n")
 }
 
-pub fn headline(outcome: &Outcome) -> String {
-    let checks = count(outcome.checks.len(), "check");
-    match outcome.verdict {
-        Verdict::Safe if outcome.checks.is_empty() => "there is nothing to check".to_owned(),
-        Verdict::Safe if let Some(caveat) = &outcome.caveat => {
-            format!("but {caveat}; {checks} passed")
-        }
-        Verdict::Safe if outcome.repaired.is_some() => {
-            format!(
-                "repaired with {}; {checks} passed",
-                count(outcome.strategies.len(), "guard")
-            )
-        }
-        Verdict::Safe => format!("{checks} passed"),
-        Verdict::NotInductive => {
-            format!(
-                "{} of {checks} failed",
-                outcome.checks.iter().filter(|check| check.fails()).count()
-            )
-        }
-        Verdict::Unsafe if outcome.losses.is_empty() => "a property is false".to_owned(),
-        Verdict::Unsafe
-            if !outcome.unsteered
-                && outcome.games.iter().any(|game| !game.choices().is_empty()) =>
-        {
-            "A wins, whatever B chooses".to_owned()
-        }
-        Verdict::Unsafe => "the violation is reachable".to_owned(),
-        Verdict::Error if let Some(found) = outcome.undelivered => {
-            format!(
-                "the result is `{}`, but the output could not be written",
-                found.name()
-            )
-        }
-        Verdict::Error => "the model was not checked".to_owned(),
-        Verdict::Unknown => outcome.reason.iter().map(ToString::to_string).collect(),
-    }
-}
-
-fn summary(outcome: &Outcome, path: &str, style: Style) -> String {
-    if outcome.document.is_some() {
-        return String::new();
-    }
-    let (name, colour) = match outcome.verdict {
-        Verdict::Safe => (outcome.verdict.name(), 32),
-        Verdict::Unknown => (outcome.verdict.name(), 33),
-        _ => (outcome.verdict.name(), 31),
+fn summary(outcome: &Outcome, style: Style) -> String {
+    const RED: u8 = 31;
+    const GREEN: u8 = 32;
+    const YELLOW: u8 = 33;
+    let colour = match outcome.verdict {
+        Verdict::Safe => GREEN,
+        Verdict::Unknown => YELLOW,
+        Verdict::NotInductive | Verdict::Unsafe | Verdict::Error => RED,
     };
-    let name = if style.colour {
-        format!("\x1b[1;{colour}m{name}\x1b[0m")
-    } else {
-        name.to_owned()
-    };
+    let mut verdict = outcome.verdict.name().to_owned();
+    if style.colour {
+        verdict = format!("\x1b[1;{colour}m{verdict}\x1b[0m");
+    }
+    let path = outcome.path.display().to_string();
     format!(
-        "{}: {name}: {}\n",
-        harmless(path),
+        "{}: {verdict}: {}\n",
+        harmless(&path),
         harmless(&headline(outcome))
     )
 }

@@ -7,10 +7,9 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Outcome;
 use super::diagnostic::{harmless, severity_name};
+use super::messages::{failure_message, headline, loss_message, repaired_message, witness_message};
 use super::story::{Chapter, Conclusion, Story, without_run_marks};
-use super::text::{
-    failure_message, findings, headline, loss_message, repaired_message, witness_message,
-};
+use super::text::findings;
 use crate::check::{Check, Counterexample, ObligationKind, Status};
 use crate::emit::hunks;
 use crate::game::{Game, Graph, Play, Player, is_second, second};
@@ -61,7 +60,7 @@ pub fn html(outcome: &Outcome) -> String {
         escape(&outcome.path.display().to_string()),
         outcome.verdict.name(),
     );
-    let counterexamples = outcome.checks.iter().filter_map(|check| {
+    let counterexamples = outcome.findings.checks().iter().filter_map(|check| {
         let Status::Fail(Counterexample::Finite(play)) = &check.status else {
             return None;
         };
@@ -71,14 +70,19 @@ pub fn html(outcome: &Outcome) -> String {
             .find(|game| game.isolate == check.obligation.isolate)?;
         Some((failure_message(&check.obligation), &**play, game))
     });
-    let losses = outcome.losses.iter().enumerate().map(|(number, loss)| {
-        (
-            loss_message(outcome, number),
-            &loss.play,
-            &outcome.games[loss.game],
-        )
-    });
-    let repaired = outcome.repaired.iter().map(|loss| {
+    let losses = outcome
+        .findings
+        .losses()
+        .iter()
+        .enumerate()
+        .map(|(number, loss)| {
+            (
+                loss_message(outcome, number),
+                &loss.play,
+                &outcome.games[loss.game],
+            )
+        });
+    let repaired = outcome.findings.repaired().into_iter().map(|loss| {
         (
             repaired_message(&loss.play),
             &loss.play,
@@ -99,7 +103,8 @@ pub fn html(outcome: &Outcome) -> String {
         )
     });
     let met: Vec<_> = outcome
-        .witnesses
+        .findings
+        .witnesses()
         .iter()
         .take(MOST_PLAYS)
         .map(|play| (witness_message(play), play))
@@ -265,10 +270,13 @@ fn stepper(title: &str, play: &Play, story: Story, outcome: &Outcome) -> String 
 }
 
 fn patch(outcome: &Outcome) -> String {
-    let (Some(model), Some(root)) = (&outcome.model, outcome.root) else {
+    let (Some(design), Some(root)) = (outcome.findings.design(), outcome.root) else {
         return String::new();
     };
-    let diff = hunks(outcome.sources.file(root).text.as_bytes(), model.as_bytes());
+    let diff = hunks(
+        outcome.sources.file(root).text.as_bytes(),
+        design.model.as_bytes(),
+    );
     let diff = String::from_utf8_lossy(&diff).into_owned();
     let line = |line: &str| {
         format!(
@@ -306,7 +314,8 @@ fn grid(outcome: &Outcome) -> String {
     let mut rows: IndexMap<Span, Vec<&Check>> = IndexMap::new();
     let claims = || {
         outcome
-            .checks
+            .findings
+            .checks()
             .iter()
             .filter(|check| check.obligation.kind != ObligationKind::Goal)
     };
@@ -323,7 +332,7 @@ fn grid(outcome: &Outcome) -> String {
         })
         .collect();
     let row = |(span, checks): (&Span, &Vec<&Check>)| {
-        let file = if Some(span.file) == outcome.emitted {
+        let file = if Some(span.file) == outcome.findings.emitted_file() {
             " of the emitted model"
         } else {
             ""
@@ -404,7 +413,7 @@ fn messages(outcome: &Outcome, is_drawn: impl Fn(&Diagnostic) -> bool) -> String
 
 fn source(outcome: &Outcome) -> String {
     let mut by_line: IndexMap<(FileId, usize), Vec<&Check>> = IndexMap::new();
-    for check in &outcome.checks {
+    for check in outcome.findings.checks() {
         by_line
             .entry((
                 check.obligation.span.file,
@@ -414,7 +423,8 @@ fn source(outcome: &Outcome) -> String {
             .push(check);
     }
     let lost: Vec<(FileId, usize)> = outcome
-        .losses
+        .findings
+        .losses()
         .iter()
         .map(|loss| loss.play.violation.fact.span)
         .map(|span| (span.file, outcome.sources.line(span)))

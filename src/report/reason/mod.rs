@@ -7,7 +7,7 @@ mod solver;
 
 use std::fmt::{Display, Formatter, Result};
 
-use super::subject;
+use super::messages::subject;
 use crate::check::{Explored, GoalName, Reason};
 
 impl Display for Reason {

@@ -24,19 +24,13 @@ pub fn start_log() -> Result<(), Diagnostic> {
     };
     let filter = filter.to_string_lossy();
     // Any other word would pass for the name of a module, and silence the log.
-    let is_known = |targets: &Targets| {
-        targets
-            .iter()
-            .all(|(target, _)| target.starts_with("trellis"))
+    let is_known = |targets: &Targets| targets.iter().all(|(name, _)| name.starts_with("trellis"));
+    let Some(targets) = filter.parse().ok().filter(is_known) else {
+        let error = Diagnostic::error(format!("{LOG} is `{filter}`, which is no filter"));
+        return Err(
+            error.help("try `info`, `debug`, `trace`, or `info,trellis::solve::synth=debug`")
+        );
     };
-    let targets = filter
-        .parse::<Targets>()
-        .ok()
-        .filter(is_known)
-        .ok_or_else(|| {
-            Diagnostic::error(format!("{LOG} is `{filter}`, which is no filter"))
-                .help("try `info`, `debug`, `trace`, or `info,trellis::solve::synth=debug`")
-        })?;
     let lines = tracing_subscriber::fmt::layer()
         .with_writer(io::stderr)
         .with_timer(Uptime::default())
@@ -117,9 +111,7 @@ impl Journal for QueryFolder {
             Answer::Unsat => "unsat".to_owned(),
             Answer::Unknown(why) => format!("unknown ({why})"),
         };
-        self.write(
-            OpenOptions::new().append(true).open(self.path(number)),
-            &format!("; answer: {answer}\n"),
-        );
+        let file = OpenOptions::new().append(true).open(self.path(number));
+        self.write(file, &format!("; answer: {answer}\n"));
     }
 }
