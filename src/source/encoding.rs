@@ -1,16 +1,77 @@
 //! The ways in which people's editors save text, undone on reading and redone on writing.
 
+const UTF8_MARK: &[u8] = &[0xEF, 0xBB, 0xBF];
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Encoding {
+enum Encoding {
     #[default]
     Utf8,
-    /// UTF-8 in part. Each byte stands for the character of its number, so any file is written back unchanged.
+    /// Anything else. Each byte stands for the character of its number, so any file is written back
+    /// unchanged.
     Latin1,
-    Utf16 {
-        big_endian: bool,
-    },
+    Utf16(ByteOrder),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum ByteOrder {
+    Little,
+    Big,
+}
+
+impl Encoding {
+    /// Without a byte-order mark, UTF-16 shows in the zero bytes of the first two characters, which
+    /// in a model are ASCII.
+    fn detect(bytes: &[u8]) -> Self {
+        match bytes {
+            [0xFF, 0xFE, ..] | [1..=127, 0, 1..=127, 0, ..] => Self::Utf16(ByteOrder::Little),
+            [0xFE, 0xFF, ..] | [0, 1..=127, 0, 1..=127, ..] => Self::Utf16(ByteOrder::Big),
+            _ if std::str::from_utf8(bytes).is_ok() => Self::Utf8,
+            _ => Self::Latin1,
+        }
+    }
+
+    fn byte_order_mark(self) -> &'static [u8] {
+        match self {
+            // A file that began as UTF-8 keeps its mark when another editor adds Latin-1 to it.
+            Self::Utf8 | Self::Latin1 => UTF8_MARK,
+            Self::Utf16(ByteOrder::Little) => &[0xFF, 0xFE],
+            Self::Utf16(ByteOrder::Big) => &[0xFE, 0xFF],
+        }
+    }
+
+    fn decode(self, bytes: &[u8]) -> Option<String> {
+        match self {
+            Self::Utf8 => String::from_utf8(bytes.to_vec()).ok(),
+            Self::Latin1 => Some(bytes.iter().map(|&byte| char::from(byte)).collect()),
+            Self::Utf16(order) => {
+                let (pairs, []) = bytes.as_chunks() else {
+                    return None;
+                };
+                let units = pairs.iter().map(|&pair| match order {
+                    ByteOrder::Little => u16::from_le_bytes(pair),
+                    ByteOrder::Big => u16::from_be_bytes(pair),
+                });
+                char::decode_utf16(units).collect::<Result<_, _>>().ok()
+            }
+        }
+    }
+
+    fn encode(self, text: &str) -> Vec<u8> {
+        match self {
+            Self::Utf8 => text.as_bytes().to_vec(),
+            Self::Latin1 => text
+                .chars()
+                .map(|c| u8::try_from(c).unwrap_or(b'?'))
+                .collect(),
+            Self::Utf16(ByteOrder::Little) => {
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+            }
+            Self::Utf16(ByteOrder::Big) => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        }
+    }
+}
+
+/// How a file was saved. The default is plain UTF-8.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Conventions {
     encoding: Encoding,
@@ -22,103 +83,41 @@ pub struct Conventions {
 impl Conventions {
     /// The text and how it was saved, or `None` for a file that is not text.
     pub fn decode(bytes: &[u8]) -> Option<(String, Self)> {
-        let (encoding, mark) = match bytes {
-            [0xFF, 0xFE, ..] => (Encoding::Utf16 { big_endian: false }, 2),
-            [0xFE, 0xFF, ..] => (Encoding::Utf16 { big_endian: true }, 2),
-            [1..=127, 0, 1..=127, 0, ..] => (Encoding::Utf16 { big_endian: false }, 0),
-            [0, 1..=127, 0, 1..=127, ..] => (Encoding::Utf16 { big_endian: true }, 0),
-            _ => {
-                let encoding = if std::str::from_utf8(bytes).is_ok() {
-                    Encoding::Utf8
-                } else {
-                    Encoding::Latin1
-                };
-                (
-                    encoding,
-                    if bytes.starts_with(UTF8_MARK) {
-                        UTF8_MARK.len()
-                    } else {
-                        0
-                    },
-                )
-            }
-        };
-        let content = &bytes[mark..];
-        let text: String = match encoding {
-            Encoding::Utf8 => String::from_utf8_lossy(content).into_owned(),
-            Encoding::Latin1 => content.iter().map(|&byte| char::from(byte)).collect(),
-            Encoding::Utf16 { big_endian } => {
-                let (pairs, []) = content.as_chunks() else {
-                    return None;
-                };
-                let unit = if big_endian {
-                    u16::from_be_bytes
-                } else {
-                    u16::from_le_bytes
-                };
-                char::decode_utf16(pairs.iter().map(|&pair| unit(pair)))
-                    .collect::<Result<_, _>>()
-                    .ok()?
-            }
-        };
+        let encoding = Encoding::detect(bytes);
+        let after_mark = bytes.strip_prefix(encoding.byte_order_mark());
+        let mut text = encoding.decode(after_mark.unwrap_or(bytes))?;
         if text.contains('\0') {
             return None;
         }
         let bare_returns = text.contains('\r') && !text.contains('\n');
-        let text = if bare_returns {
-            text.replace('\r', "\n")
-        } else {
-            text
-        };
+        if bare_returns {
+            text = text.replace('\r', "\n");
+        }
+        let byte_order_mark = after_mark.is_some();
         Some((
             text,
             Self {
                 encoding,
-                byte_order_mark: mark > 0,
+                byte_order_mark,
                 bare_returns,
             },
         ))
     }
 
+    /// The inverse of [`Self::decode`]. A character that the encoding lacks becomes `?`.
     pub fn encode(self, text: &str) -> Vec<u8> {
-        let characters = text.chars().map(|c| {
-            if c == '\n' && self.bare_returns {
-                '\r'
-            } else {
-                c
-            }
-        });
-        let mark = if self.byte_order_mark { UTF8_MARK } else { &[] }
-            .iter()
-            .copied();
-        match self.encoding {
-            Encoding::Utf8 => mark
-                .chain(characters.collect::<String>().into_bytes())
-                .collect(),
-            Encoding::Latin1 => mark
-                .chain(characters.map(|c| u8::try_from(c).unwrap_or(b'?')))
-                .collect(),
-            Encoding::Utf16 { big_endian } => {
-                let marked: String = self
-                    .byte_order_mark
-                    .then_some('\u{FEFF}')
-                    .into_iter()
-                    .chain(characters)
-                    .collect();
-                marked
-                    .encode_utf16()
-                    .flat_map(if big_endian {
-                        u16::to_be_bytes
-                    } else {
-                        u16::to_le_bytes
-                    })
-                    .collect()
-            }
+        let mut bytes = Vec::new();
+        if self.byte_order_mark {
+            bytes.extend(self.encoding.byte_order_mark());
         }
+        if self.bare_returns {
+            bytes.extend(self.encoding.encode(&text.replace('\n', "\r")));
+        } else {
+            bytes.extend(self.encoding.encode(text));
+        }
+        bytes
     }
 }
-
-const UTF8_MARK: &[u8] = &[0xEF, 0xBB, 0xBF];
 
 #[cfg(test)]
 mod tests {

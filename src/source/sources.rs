@@ -1,13 +1,14 @@
 //! The files of one run.
 
-use std::io::Read;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::encoding::Conventions;
+use super::file_system::{Disk, FileSystem, MAX_FILE_BYTES};
 use super::{Diagnostic, FileId, Span};
 
-pub const MAX_FILE_BYTES: u64 = 8 << 20;
-
+/// One file, as it was read.
 #[derive(Clone, Debug)]
 pub struct SourceFile {
     pub path: PathBuf,
@@ -23,8 +24,8 @@ impl SourceFile {
         self.line_starts.partition_point(|&start| start <= offset)
     }
 
-    /// The bytes of a one-based line, with its line end.
-    pub fn line_range(&self, line: usize) -> std::ops::Range<usize> {
+    /// The bytes of a one-based line, with its line end. Past the last line there are none.
+    pub fn line_range(&self, line: usize) -> Range<usize> {
         let start = |line: usize| {
             self.line_starts
                 .get(line.saturating_sub(1))
@@ -39,19 +40,37 @@ impl SourceFile {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+/// All the texts that spans refer to, and where further ones are read: by default, from the disk.
+#[derive(Clone, Debug)]
 pub struct Sources {
     files: Vec<SourceFile>,
+    file_system: Arc<dyn FileSystem>,
+}
+
+impl Default for Sources {
+    fn default() -> Self {
+        Self::new(Arc::new(Disk))
+    }
 }
 
 impl Sources {
+    /// No files yet. The model and all that it includes will be sought in `file_system`.
+    pub fn new(file_system: Arc<dyn FileSystem>) -> Self {
+        Self {
+            files: Vec::new(),
+            file_system,
+        }
+    }
+
+    pub fn file_system(&self) -> &dyn FileSystem {
+        self.file_system.as_ref()
+    }
+
+    /// Reads and decodes a file, anew even if it has been read before.
     pub fn read(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| {
-                Diagnostic::error(format!("cannot read {}: {error}", path.display()))
-            })?;
+        let bytes = self.file_system.read(path).map_err(|error| {
+            Diagnostic::error(format!("cannot read {}: {error}", path.display()))
+        })?;
         self.add_bytes(path, &bytes)
     }
 
@@ -75,6 +94,7 @@ impl Sources {
         Ok(id)
     }
 
+    /// Adds a text that need not be in any file. Each call gives a new id.
     pub fn add(&mut self, path: &Path, text: String) -> FileId {
         let ends = text
             .match_indices('\n')
@@ -89,14 +109,17 @@ impl Sources {
         FileId(self.files.len() as u32 - 1)
     }
 
+    /// `id` must come from these sources, or from those that they are a clone of.
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id.0 as usize]
     }
 
+    /// In the order of their ids.
     pub fn files(&self) -> &[SourceFile] {
         &self.files
     }
 
+    /// The one-based line on which the span starts.
     pub fn line(&self, span: Span) -> usize {
         self.file(span.file).line(span.start)
     }
@@ -104,14 +127,12 @@ impl Sources {
     /// One-based, in characters.
     pub fn column(&self, span: Span) -> usize {
         let start = self.file(span.file).line_range(self.line(span)).start as u32;
-        self.text(Span {
+        let before = Span {
             start,
             end: span.start,
             ..span
-        })
-        .chars()
-        .count()
-            + 1
+        };
+        self.text(before).chars().count() + 1
     }
 
     /// `file:line`
@@ -123,6 +144,7 @@ impl Sources {
         )
     }
 
+    /// Empty if the span is no part of its file.
     pub fn text(&self, span: Span) -> &str {
         self.file(span.file).text.get(span.range()).unwrap_or("")
     }

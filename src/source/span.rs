@@ -15,6 +15,7 @@ pub struct Span {
 }
 
 impl Span {
+    /// Offsets fit 32 bits, since the size of a file is limited.
     pub fn new(file: FileId, range: Range<usize>) -> Self {
         Self {
             file,
@@ -25,6 +26,14 @@ impl Span {
 
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
+    }
+
+    /// The empty span just after this one.
+    pub fn at_end(self) -> Span {
+        Span {
+            start: self.end,
+            ..self
+        }
     }
 
     /// The least span that covers both, or `self` if they lie in different files.
