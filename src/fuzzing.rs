@@ -12,8 +12,10 @@ pub fn parse(bytes: &[u8]) {
     };
     let text = &outcome.sources.file(file).text;
     outcome.diagnostics = match Version::of(file, text) {
-        Ok((version, _)) => syntax::parse(file, text, version.unwrap_or(Version::DEFAULT))
-            .map_or_else(|errors| errors, |file| file.warnings),
+        Ok((version, _)) => {
+            let parsed = syntax::parse(file, text, version.unwrap_or(Version::DEFAULT));
+            [parsed.errors, parsed.warnings].concat()
+        }
         Err(error) => vec![error],
     };
     report::text(&outcome, Style::default());

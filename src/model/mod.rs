@@ -1,4 +1,9 @@
 //! From Ivy text to one flat, typed RML program for each isolate.
+//!
+//! [`load`] has four phases, and stops after the first that finds errors. `files` parses the
+//! model and its includes. `expand` instantiates modules and flattens objects. `elaborate`
+//! resolves names and infers sorts. `isolate` cuts a program for each isolate, and records in
+//! the ledger who proves each claim.
 
 mod choice;
 mod elaborate;
@@ -25,9 +30,10 @@ pub use ledger::{Account, Belief, Ledger};
 pub use program::*;
 
 use crate::source::{Diagnostic, FileId, Severity, Sources};
-use crate::syntax::Version;
+use crate::syntax::{MAX_ERRORS, Version};
 use isolate::Programs;
 
+/// What the command line says about how a model is read.
 #[derive(Clone, Debug, Default)]
 pub struct LoadOptions {
     /// The folders of `-I`, then those of `IVY_INCLUDE_PATH`.
@@ -40,18 +46,21 @@ pub struct LoadOptions {
 /// The exported actions that B guards.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Guards {
+    /// Those marked `#@ player B`.
     #[default]
     Annotated,
     /// Also each one in the model's own file that has no annotation.
     Everywhere,
 }
 
+/// A model without errors.
 #[derive(Clone, Debug)]
 pub struct Model {
     pub version: Version,
+    /// One for each isolate that is to be checked.
     pub programs: Vec<Program>,
-    /// All isolates together, if the model has secrets, or both isolates and goals. An isolate has runs that the
-    /// model lacks, so only this one can show that a goal is met.
+    /// All isolates together, if the model has secrets, or both isolates and goals. An isolate has
+    /// runs that the model lacks, so only this one can show that a goal is met.
     pub whole: Option<Program>,
     pub ledger: Ledger,
     pub warnings: Vec<Diagnostic>,
@@ -73,17 +82,14 @@ pub fn load(
         ledger,
     } = isolate::programs(&flat, options.isolate.as_deref()).map_err(tidy)?;
     warnings.extend(ledger.warnings());
+    let file_of = |warning: &Diagnostic| warning.span().map(|span| span.file);
     warnings.extend(
         flat.idle_errors()
-            .filter(|warning| warning.span().is_some_and(|span| span.file == root)),
+            .filter(|warning| file_of(warning) == Some(root)),
     );
     warnings.extend(unexported::warning(&files, &programs, sources));
     warnings.extend(files.parsed.values().flat_map(|file| file.warnings.clone()));
-    warnings.retain(|warning| {
-        warning
-            .span()
-            .is_none_or(|span| !sources.file(span.file).path.starts_with(library::FOLDER))
-    });
+    warnings.retain(|warning| file_of(warning).is_none_or(|id| !library::is_embedded(id, sources)));
     Ok(Model {
         version: files.version,
         programs,
@@ -93,13 +99,13 @@ pub fn load(
     })
 }
 
-/// In source order, and once each although a module may have many instances.
+/// In source order, and once each although a module may have many instances. Of several errors at
+/// one place only the first is kept.
 fn tidy(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
-    const MOST: usize = 50;
     diagnostics.sort_by_key(Diagnostic::span);
     diagnostics.dedup_by(|a, b| {
         a.span() == b.span() && (a.message == b.message || a.severity == Severity::Error)
     });
-    diagnostics.truncate(MOST);
+    diagnostics.truncate(MAX_ERRORS);
     diagnostics
 }

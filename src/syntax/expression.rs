@@ -1,18 +1,23 @@
 //! Terms and formulas, with the precedences of each language version.
+//!
+//! Operators are read by their binding powers (Pratt, *Top Down Operator Precedence*, 1973): an
+//! operand extends over all operators that bind more tightly than the one before it.
 
-use chumsky::pratt::{Operator, infix, left, postfix, prefix, right};
+use chumsky::pratt::{Associativity, Operator, infix, left, postfix, prefix, right};
 use chumsky::prelude::*;
 
-use super::Version;
-use super::ast::{Connective, Expr, ExprKind, Name, Param, Path};
-use super::grammar::{Rule, after, arguments, key, keys, list, optional, or_empty};
-use super::lexer::Token;
+use super::ast::{Connective, Expr, ExprKind, Name, Occurrence, Param, Path, Temporal};
+use super::rule::{Rule, after, arguments, key, keys, list, optional, or_empty};
+use super::token::Token;
+use super::{Version, names};
 use crate::logic::Quantifier;
 use crate::source::Span;
 
 // Binding powers, from the loosest up.
 const BINDER: u16 = 1;
+const IMPLICATION_BEFORE_1_7: u16 = 2;
 const TEMPORAL: u16 = 3;
+const IMPLICATION: u16 = 4;
 const OR: u16 = 5;
 const AND: u16 = 6;
 const NOT: u16 = 7;
@@ -20,207 +25,268 @@ const COMPARISON: u16 = 8;
 const DISEQUALITY: u16 = 9;
 const CONDITIONAL: u16 = 10;
 const ASCRIPTION: u16 = 11;
+/// The loosest of up to four levels.
 const ARITHMETIC: u16 = 12;
 const MEMBER: u16 = 17;
 
-fn binary(left: Expr, operator: Name, right: Expr, span: Span) -> Expr {
-    let connective = match operator.text.as_str() {
-        "&" => Connective::And,
-        "|" => Connective::Or,
-        "->" => Connective::Implies,
-        "<->" => Connective::Iff,
-        "=" => Connective::Equal,
-        "~=" => {
-            let equal = Expr::new(
-                ExprKind::Connective(Connective::Equal, vec![left, right]),
-                span,
-            );
-            return Expr::new(ExprKind::Not(Box::new(equal)), span);
-        }
-        text if text.starts_with("when") => return Expr::new(ExprKind::Temporal, span),
-        _ => {
-            return Expr::new(
-                ExprKind::Apply(Path {
-                    name: operator,
-                    args: vec![left, right],
-                }),
-                span,
-            );
-        }
+/// Binary operators that bind alike.
+type Level = (Associativity, &'static [&'static str]);
+
+/// The binary operators of a version.
+fn levels(version: Version) -> Vec<Level> {
+    let mut levels: Vec<Level> = vec![
+        (left(AND), &["&"]),
+        (left(OR), &["|"]),
+        (left(COMPARISON), &["=", "<", "<=", ">", ">=", "*>"]),
+        (left(DISEQUALITY), &["~="]),
+        (
+            left(TEMPORAL),
+            &["whenfirst", "whenlast", "whennext", "whenprev"],
+        ),
+    ];
+    let changed: &[Level] = if version >= Version(7) {
+        &[
+            (left(IMPLICATION), &["->", "<->"]),
+            (left(ARITHMETIC), &["+", "-"]),
+            (left(ARITHMETIC + 1), &["*", "/"]),
+        ]
+    } else {
+        &[
+            (right(IMPLICATION_BEFORE_1_7), &["->", "<->"]),
+            (left(ARITHMETIC), &["+"]),
+            (left(ARITHMETIC + 1), &["-"]),
+            (left(ARITHMETIC + 2), &["*"]),
+            (left(ARITHMETIC + 3), &["/"]),
+        ]
     };
-    // Long conjunctions stay flat, so that their length is no depth.
-    let associative = matches!(connective, Connective::And | Connective::Or);
-    let mut parts = match left.kind {
-        ExprKind::Connective(inner, parts) if associative && inner == connective => parts,
-        _ => vec![left],
-    };
-    parts.push(right);
-    Expr::new(ExprKind::Connective(connective, parts), span)
+    levels.extend(changed);
+    levels
 }
 
+/// A term or a formula. `symbol` reads a name without dots, and `name` one with them.
 pub fn expression<'a>(
     version: Version,
     symbol: &Rule<'a, Name>,
-    variable: &Rule<'a, Name>,
     name: &Rule<'a, Name>,
 ) -> Rule<'a, Expr> {
-    let variables = |sort: &Rule<'a, Name>| {
-        list(
-            &variable
-                .clone()
-                .then(optional(":", sort))
-                .map(|(name, sort)| Param::new(name, sort))
-                .boxed(),
-        )
-    };
-    // Before the dot of a quantifier, a sort's own name can have no dots.
-    let bound = variables(symbol)
-        .then_ignore(key("."))
-        .or(variables(name).delimited_by(key("("), key(")")))
-        .boxed();
     recursive(|expr| {
         let expr: Rule<'a, Expr> = expr.boxed();
-        let part = symbol
+        let application = symbol
             .clone()
             .then(or_empty(arguments(&expr)))
             .map(|(name, args)| Path { name, args })
             .boxed();
-        let applied = part
-            .clone()
-            .map_with(|path, e| Expr::new(ExprKind::Apply(path), e.span()))
-            .boxed();
-        let sorted = variable
-            .clone()
-            .then(optional(":", name))
-            .map_with(|(variable, sort), e| {
-                let bare = Expr::new(ExprKind::Variable(variable.text), variable.span);
-                match sort {
-                    Some(sort) => Expr::new(ExprKind::Ascribed(Box::new(bare), sort), e.span()),
-                    None => bare,
-                }
-            });
-        let leaf = select! {
-            Token::Key("true") => ExprKind::Bool(true),
-            Token::Key("false") => ExprKind::Bool(false),
-            Token::Text(text) => ExprKind::Text(text.to_owned()),
-        };
-        let old = after("old", &applied).map(|inner| ExprKind::Old(Box::new(inner)));
-        let grouped = (expr.clone().delimited_by(key("("), key(")"))).map_with(|inner, e| Expr {
-            parenthesized: true,
-            span: e.span(),
-            ..inner
-        });
-        let binder = key("$")
-            .then(symbol.clone())
-            .then(variables(symbol).or_not())
-            .then(keys(&[".", "$"]))
-            .boxed();
-        let applied_binder = (binder
-            .clone()
-            .ignore_then(expr.clone())
-            .delimited_by(key("("), key(")")))
-        .then(arguments(&expr))
-        .to(ExprKind::Temporal);
-        let atom = choice((
-            applied,
-            sorted.boxed(),
-            choice((leaf, old, applied_binder))
-                .map_with(|kind, e| Expr::new(kind, e.span()))
-                .boxed(),
-            grouped.boxed(),
-        ))
-        .labelled("a term")
-        .boxed();
+        let binder = binder(symbol);
+        let atom = atom(&expr, &application, &binder, name);
 
         let marks = |texts| keys(texts).labelled("an operator").boxed();
-        let level = |associativity, texts| {
-            infix(associativity, marks(texts), |left, operator, right, e| {
-                binary(left, operator, right, e.span())
-            })
+        let mut operators = Vec::new();
+        for (associativity, texts) in levels(version) {
+            let operator = infix(associativity, marks(texts), |left, operator, right, e| {
+                Expr::new(binary(left, operator, right, e.span()), e.span())
+            });
+            operators.push(operator.boxed());
+        }
+        let start = |opening: Rule<'a, Opening>, power| {
+            prefix(
+                power,
+                opening.labelled("a term"),
+                |opening: Opening, body, e| Expr::new(opening.around(body), e.span()),
+            )
             .boxed()
         };
-        let quantifier = key("forall")
-            .to(Quantifier::Forall)
-            .or(key("exists").to(Quantifier::Exists));
-        let temporal = |_: Expr, span| Expr::new(ExprKind::Temporal, span);
-        let mut operators = vec![
-            level(left(AND), &["&"]),
-            level(left(OR), &["|"]),
-            level(left(COMPARISON), &["=", "<", "<=", ">", ">=", "*>"]),
-            level(left(DISEQUALITY), &["~="]),
-            level(
-                left(TEMPORAL),
-                &["whenfirst", "whenlast", "whennext", "whenprev"],
-            ),
-            prefix(NOT, key("~").labelled("a term"), |_, body, e| {
-                Expr::new(ExprKind::Not(Box::new(body)), e.span())
-            })
-            .boxed(),
-            prefix(
+        let modality = key("globally")
+            .to(Opening::Globally)
+            .or(key("eventually").to(Opening::Eventually));
+        let condition = expr.delimited_by(marks(&["if"]), key("else"));
+        let isa = marks(&["isa"]).ignore_then(name.clone());
+        let member = after(names::separator(version), &application);
+        operators.extend([
+            start(key("~").to(Opening::Not).boxed(), NOT),
+            start(quantifier(symbol, name), BINDER),
+            start(
+                binder
+                    .map(|(name, params)| Opening::Binder(name, params))
+                    .boxed(),
                 BINDER,
-                quantifier.labelled("a term").then(bound.clone()),
-                |(quantifier, params), body, e| {
-                    Expr::new(
-                        ExprKind::Quantified(quantifier, params, Box::new(body)),
-                        e.span(),
-                    )
-                },
-            )
-            .boxed(),
-            prefix(BINDER, binder.labelled("a term"), move |_, body, e| {
-                temporal(body, e.span())
-            })
-            .boxed(),
-            prefix(
-                TEMPORAL,
-                keys(&["globally", "eventually"]).labelled("a term"),
-                move |_, body, e| temporal(body, e.span()),
-            )
-            .boxed(),
+            ),
+            start(modality.boxed(), TEMPORAL),
             infix(
                 left(CONDITIONAL),
-                expr.clone().delimited_by(marks(&["if"]), key("else")),
+                condition,
                 |then, condition, otherwise, e| {
-                    Expr::new(
-                        ExprKind::Conditional(Box::new([condition, then, otherwise])),
-                        e.span(),
-                    )
+                    let parts = Box::new([condition, then, otherwise]);
+                    Expr::new(ExprKind::Conditional(parts), e.span())
                 },
             )
             .boxed(),
-            postfix(
-                MEMBER,
-                marks(&["isa"]).ignore_then(name.clone()),
-                |value, sort, e| Expr::new(ExprKind::Isa(Box::new(value), sort), e.span()),
-            )
+            postfix(MEMBER, isa, |value, sort, e| {
+                Expr::new(ExprKind::Isa(Box::new(value), sort), e.span())
+            })
             .boxed(),
-            postfix(
-                MEMBER,
-                after(if version <= Version(2) { ":" } else { "." }, &part),
-                |receiver, path, e| Expr::member(receiver, path, e.span()),
-            )
+            postfix(MEMBER, member, |receiver, path, e| {
+                Expr::member(receiver, path, e.span())
+            })
             .boxed(),
             postfix(ASCRIPTION, after(":", name), |value, sort, e| {
                 Expr::new(ExprKind::Ascribed(Box::new(value), sort), e.span())
             })
             .boxed(),
-        ];
-        if version >= Version(7) {
-            operators.push(level(left(TEMPORAL + 1), &["->", "<->"]));
-            operators.extend([
-                level(left(ARITHMETIC), &["+", "-"]),
-                level(left(ARITHMETIC + 1), &["*", "/"]),
-            ]);
-        } else {
-            operators.push(level(right(TEMPORAL - 1), &["->", "<->"]));
-            let ladder: [&[&str]; 4] = [&["+"], &["-"], &["*"], &["/"]];
-            operators.extend(
-                (ARITHMETIC..)
-                    .zip(ladder)
-                    .map(|(power, texts)| level(left(power), texts)),
-            );
-        }
+        ]);
         atom.pratt(operators)
     })
     .boxed()
+}
+
+/// A term without an operator at its root.
+fn atom<'a>(
+    expr: &Rule<'a, Expr>,
+    application: &Rule<'a, Path>,
+    binder: &Rule<'a, (Name, Vec<Param>)>,
+    sort: &Rule<'a, Name>,
+) -> Rule<'a, Expr> {
+    let applied = application
+        .clone()
+        .map_with(|path, e| Expr::new(ExprKind::Apply(path), e.span()))
+        .boxed();
+    let variable = names::variable()
+        .then(optional(":", sort))
+        .map_with(|(name, sort), e| {
+            let bare = Expr::new(ExprKind::Variable(name.text), name.span);
+            match sort {
+                Some(sort) => Expr::new(ExprKind::Ascribed(Box::new(bare), sort), e.span()),
+                None => bare,
+            }
+        });
+    let literal = select! {
+        Token::Key("true") => ExprKind::Bool(true),
+        Token::Key("false") => ExprKind::Bool(false),
+        Token::Text(text) => ExprKind::Text(text.to_owned()),
+    };
+    let old = after("old", &applied).map(|inner| ExprKind::Old(Box::new(inner)));
+    let applied_binder = group((
+        after("(", binder),
+        expr.clone(),
+        after(")", &arguments(expr)),
+    ))
+    .map(|((name, params), body, args)| {
+        temporal(Temporal::Binder {
+            name,
+            params,
+            body,
+            args,
+        })
+    });
+    let others =
+        choice((literal, old, applied_binder)).map_with(|kind, e| Expr::new(kind, e.span()));
+    let parenthesized = expr
+        .clone()
+        .delimited_by(key("("), key(")"))
+        .map_with(|inner, e| Expr {
+            parenthesized: true,
+            span: e.span(),
+            ..inner
+        });
+    choice((
+        applied,
+        variable.boxed(),
+        others.boxed(),
+        parenthesized.boxed(),
+    ))
+    .labelled("a term")
+    .boxed()
+}
+
+/// `forall X:t.` or `forall (X:a.t)`. Before a dot, the name of a sort can have none of its own.
+fn quantifier<'a>(symbol: &Rule<'a, Name>, name: &Rule<'a, Name>) -> Rule<'a, Opening> {
+    let keyword = key("forall")
+        .to(Quantifier::Forall)
+        .or(key("exists").to(Quantifier::Exists));
+    let dotted = list(&names::bound_variable(symbol)).then_ignore(key("."));
+    let parenthesized = list(&names::bound_variable(name)).delimited_by(key("("), key(")"));
+    keyword
+        .then(dotted.or(parenthesized))
+        .map(|(quantifier, params)| Opening::Quantifier(quantifier, params))
+        .boxed()
+}
+
+/// `$name X, Y.` or `$name$`
+fn binder<'a>(symbol: &Rule<'a, Name>) -> Rule<'a, (Name, Vec<Param>)> {
+    after("$", symbol)
+        .then(or_empty(list(&names::bound_variable(symbol))))
+        .then_ignore(keys(&[".", "$"]))
+        .boxed()
+}
+
+/// A prefix operator, with the variables that it binds.
+#[derive(Clone)]
+enum Opening {
+    Not,
+    Quantifier(Quantifier, Vec<Param>),
+    Binder(Name, Vec<Param>),
+    Globally,
+    Eventually,
+}
+
+impl Opening {
+    fn around(self, body: Expr) -> ExprKind {
+        match self {
+            Self::Not => ExprKind::Not(Box::new(body)),
+            Self::Quantifier(quantifier, params) => {
+                ExprKind::Quantified(quantifier, params, Box::new(body))
+            }
+            Self::Binder(name, params) => temporal(Temporal::Binder {
+                name,
+                params,
+                body,
+                args: Vec::new(),
+            }),
+            Self::Globally => temporal(Temporal::Globally(body)),
+            Self::Eventually => temporal(Temporal::Eventually(body)),
+        }
+    }
+}
+
+fn binary(left: Expr, operator: Name, right: Expr, span: Span) -> ExprKind {
+    match operator.text.as_str() {
+        "&" => flattened(Connective::And, left, right),
+        "|" => flattened(Connective::Or, left, right),
+        "->" => ExprKind::Connective(Connective::Implies, vec![left, right]),
+        "<->" => ExprKind::Connective(Connective::Iff, vec![left, right]),
+        "=" => ExprKind::Connective(Connective::Equal, vec![left, right]),
+        "~=" => {
+            let equal = ExprKind::Connective(Connective::Equal, vec![left, right]);
+            ExprKind::Not(Box::new(Expr::new(equal, span)))
+        }
+        "whenfirst" => when(left, Occurrence::First, right),
+        "whenlast" => when(left, Occurrence::Last, right),
+        "whennext" => when(left, Occurrence::Next, right),
+        "whenprev" => when(left, Occurrence::Previous, right),
+        _ => ExprKind::Apply(Path {
+            name: operator,
+            args: vec![left, right],
+        }),
+    }
+}
+
+/// Long conjunctions and disjunctions stay flat, so that their length is no depth.
+fn flattened(connective: Connective, left: Expr, right: Expr) -> ExprKind {
+    let mut parts = match left.kind {
+        ExprKind::Connective(inner, parts) if inner == connective => parts,
+        _ => vec![left],
+    };
+    parts.push(right);
+    ExprKind::Connective(connective, parts)
+}
+
+fn when(value: Expr, occurrence: Occurrence, condition: Expr) -> ExprKind {
+    temporal(Temporal::When {
+        occurrence,
+        value,
+        condition,
+    })
+}
+
+fn temporal(term: Temporal) -> ExprKind {
+    ExprKind::Temporal(Box::new(term))
 }

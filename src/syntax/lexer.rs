@@ -1,34 +1,15 @@
-//! Tokens. Which words are keywords depends on the language version.
+//! From text to tokens. Text that is no token is an error, and the lexer goes on with what the
+//! author probably meant, so that the parser finds no second error at the same place.
 
-use std::fmt;
+use std::ops::Range;
 
 use logos::Logos;
 
 use super::Version;
+use super::errors::MAX_ERRORS;
+use super::foreign::ivy_mark;
+use super::token::{Spanned, Token, is_keyword};
 use crate::source::{Diagnostic, Span};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Token<'a> {
-    /// A name or a numeral.
-    Name(&'a str),
-    Variable(&'a str),
-    /// A string, with its quotes.
-    Text(&'a str),
-    Native,
-    /// A keyword or a punctuation mark.
-    Key(&'a str),
-}
-
-impl fmt::Display for Token<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Name(text) | Self::Variable(text) | Self::Text(text) | Self::Key(text) => {
-                write!(f, "`{text}`")
-            }
-            Self::Native => f.write_str("native code"),
-        }
-    }
-}
 
 #[derive(Logos)]
 #[logos(skip r"[ \t\r\n\f\x0B\x1A\u{FEFF}]+")]
@@ -45,146 +26,62 @@ enum Lexeme {
     Native,
     #[regex(r"[,()+*/~&|=;.{}:<>$^\[\]□◇-]|~=|:=|->|<->|<=|>=|\.\.|\.\.\.|\*>")]
     Mark,
+    /// Marks of other languages, which would otherwise be read as two tokens.
     #[regex(r"&&|\|\||!=|==|=>|==>|<=>|<==>|/\\|\\/|<>|//|/\*", priority = 10)]
     Foreign,
 }
 
-/// The words that each version reserves, beyond those of the one before.
-const KEYWORDS: [(u8, &str); 5] = [
-    (
-        0,
-        "relation individual axiom conjecture schema instantiate instance derived concept init action assume assert \
-         old from update params in modifies true false module type if else local let call entry macro interpret \
-         forall exists returns mixin before after isolate with export delegate import include progress rely mixord \
-         extract minimizing defergoal",
-    ),
-    (
-        5,
-        "function class object method execute destructor some maximizing private implement using property while \
-         invariant struct definition ghost alias trusted this var attribute scenario proof named fresh",
-    ),
-    (6, "variant of globally eventually temporal"),
-    (
-        7,
-        "decreases specification implementation require ensure around parameter apply theorem showgoals spoil \
-         explicit thunk isa autoinstance constructor tactic finite unfold forget",
-    ),
-    (
-        8,
-        "global common debug field for process subclass template whenfirst whenlast whennext whenprev unprovable \
-         trigger",
-    ),
-];
-
-/// The first version in which the word is a keyword.
-pub fn keyword_since(word: &str) -> Option<Version> {
-    static SINCE: std::sync::LazyLock<rustc_hash::FxHashMap<&str, Version>> =
-        std::sync::LazyLock::new(|| {
-            KEYWORDS
-                .iter()
-                .flat_map(|&(since, words)| {
-                    words.split(' ').map(move |word| (word, Version(since)))
-                })
-                .collect()
-        });
-    SINCE.get(word).copied()
-}
-
-pub fn is_keyword(word: &str, version: Version) -> bool {
-    match word {
-        "requires" | "ensures" => version <= Version(7),
-        _ => keyword_since(word).is_some_and(|since| since <= version),
-    }
-}
-
-/// What Ivy writes for a mark of another notation.
-fn ivy_spelling(mark: &str) -> Option<&'static str> {
-    Some(match mark {
-        "&&" | "∧" | "/\\" => "&",
-        "||" | "∨" | "\\/" => "|",
-        "!=" | "≠" | "<>" => "~=",
-        "==" => "=",
-        "!" | "¬" | "∼" | "˜" => "~",
-        "=>" | "==>" | "→" | "⇒" | "⟹" => "->",
-        "<=>" | "<==>" | "↔" | "⇔" | "⟺" => "<->",
-        "∀" => "forall",
-        "∃" => "exists",
-        "≤" => "<=",
-        "≥" => ">=",
-        "≔" | "←" => ":=",
-        "⊤" => "true",
-        "⊥" => "false",
-        "–" | "—" | "−" => "-",
-        "×" | "∗" => "*",
-        "…" => "...",
-        "（" => "(",
-        "）" => ")",
-        "，" => ",",
-        "；" | "\u{37e}" => ";",
-        "：" => ":",
-        _ => return None,
-    })
-}
-
+/// All that the lexer finds in a text.
 #[derive(Default)]
 pub struct Lexed<'a> {
-    pub tokens: Vec<(Token<'a>, Span)>,
+    pub tokens: Vec<Spanned<'a>>,
     /// The comments that start with `#@` and a word that is, or nearly is, an annotation's.
     pub annotations: Vec<Span>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
+    /// The lines after an unclosed quote. They gave no tokens, although they are probably code.
+    pub after_open_quote: Option<Span>,
 }
 
-/// More would only bury the first ones.
-pub const MAX_ERRORS: usize = 50;
-
-/// The tokens of the part `within` of a file's text.
+/// The tokens of the part `within` of a file's text, up to the last error that is reported.
 pub fn lex(text: &str, within: Span, version: Version) -> Lexed<'_> {
+    let offset = within.start as usize;
+    let place = |at: Range<usize>| Span::new(within.file, offset + at.start..offset + at.end);
     let mut lexed = Lexed::default();
     let mut lexer = Lexeme::lexer(&text[within.range()]);
-    while let Some(lexeme) = lexer.next().filter(|_| lexed.errors.len() < MAX_ERRORS) {
-        let place = |range: std::ops::Range<usize>| {
-            Span::new(
-                within.file,
-                within.start as usize + range.start..within.start as usize + range.end,
-            )
-        };
+    while lexed.errors.len() < MAX_ERRORS
+        && let Some(lexeme) = lexer.next()
+    {
         let (slice, span) = (lexer.slice(), place(lexer.span()));
         let token = match lexeme {
             Ok(Lexeme::Comment) => {
                 lexed.comment(slice, span);
                 continue;
             }
-            Ok(Lexeme::Word) if is_keyword(slice, version) => Token::Key(match slice {
-                "execute" => "mixin",
-                "template" => "module",
-                "process" => "extract",
-                "instance" => "instantiate",
-                other => other,
-            }),
-            Ok(Lexeme::Word) => Token::Name(slice),
+            Ok(Lexeme::Word) if !is_keyword(slice, version) => Token::Name(slice),
+            Ok(Lexeme::Word | Lexeme::Mark) => Token::Key(canonical(slice)),
             Ok(Lexeme::Variable) => Token::Variable(slice),
             Ok(Lexeme::Text) => Token::Text(slice),
-            Ok(Lexeme::Mark) => Token::Key(match slice {
-                "□" => "globally",
-                "◇" => "eventually",
-                other => other,
-            }),
             Ok(Lexeme::Native) => {
-                let end = lexer.remainder().find(">>>");
+                let rest = lexer.remainder();
+                let end = rest.find(">>>");
                 if end.is_none() {
-                    lexed
-                        .errors
-                        .push(Diagnostic::error("this native code has no closing `>>>`").at(span));
+                    let error = Diagnostic::error("this native code has no closing `>>>`");
+                    lexed.errors.push(error.at(span));
                 }
-                lexer.bump(end.map_or(lexer.remainder().len(), |end| end + 3));
+                lexer.bump(end.map_or(rest.len(), |end| end + ">>>".len()));
                 Token::Native
             }
             Ok(Lexeme::Foreign) | Err(()) => {
-                let (error, token, skipped) = stray(slice, lexer.remainder());
-                lexed.errors.push(error.at(span));
-                lexer.bump(skipped);
-                let Some(token) = token else { continue };
+                let stray = Stray::read(slice, lexer.remainder());
+                lexed.errors.push(Diagnostic::error(stray.message).at(span));
+                if slice.starts_with('"') {
+                    let end = lexer.span().end;
+                    let lines = slice.find('\n').map(|at| lexer.span().start + at..end);
+                    lexed.after_open_quote = lines.map(place);
+                }
+                lexer.bump(stray.skipped);
+                let Some(token) = stray.meant else { continue };
                 token
             }
         };
@@ -193,66 +90,82 @@ pub fn lex(text: &str, within: Span, version: Version) -> Lexed<'_> {
     lexed
 }
 
-/// The error for text that is no token, what to go on with, and how much more to pass over.
-fn stray(slice: &str, rest: &str) -> (Diagnostic, Option<Token<'static>>, usize) {
-    let line = rest.find('\n').unwrap_or(rest.len());
-    if let Some(spelling) = ivy_spelling(slice) {
-        return (
-            Diagnostic::error(format!("Ivy writes `{spelling}` for `{slice}`")),
-            Some(Token::Key(spelling)),
-            0,
-        );
-    }
-    match slice.chars().next().unwrap_or_default() {
-        '/' => {
-            let length = if slice == "/*" {
-                rest.find("*/").map_or(line, |end| end + 2)
-            } else {
-                line
-            };
-            (
-                Diagnostic::error(format!("Ivy starts a comment with `#`, not `{slice}`")),
-                None,
-                length,
-            )
-        }
-        '“' | '”' | '„' | '‘' | '’' | '\'' => {
-            let closing = rest[..line]
-                .match_indices(['“', '”', '‘', '’', '\'', '"'])
-                .next();
-            let error = Diagnostic::error(format!("Ivy writes `\"` for `{slice}`"));
-            (
-                error,
-                closing.map(|_| Token::Text("\"\"")),
-                closing.map_or(0, |(at, quote)| at + quote.len()),
-            )
-        }
-        '"' => (
-            Diagnostic::error("this string has no closing `\"`"),
-            None,
-            0,
-        ),
-        c if c.is_whitespace() || ('\u{200B}'..='\u{200F}').contains(&c) => (
-            Diagnostic::error(format!(
-                "Ivy writes a plain space for the invisible U+{:04X}",
-                u32::from(c)
-            )),
-            None,
-            0,
-        ),
-        c => (
-            Diagnostic::error(format!("unexpected character `{}`", c.escape_debug())),
-            None,
-            0,
-        ),
+/// The one spelling that the parser knows of a keyword with synonyms.
+fn canonical(key: &str) -> &str {
+    match key {
+        "execute" => "mixin",
+        "template" => "module",
+        "process" => "extract",
+        "instance" => "instantiate",
+        "□" => "globally",
+        "◇" => "eventually",
+        other => other,
     }
 }
 
+/// Text that is no token.
+struct Stray {
+    message: String,
+    /// The token to go on with in its place.
+    meant: Option<Token<'static>>,
+    /// How many bytes after it belong to the same mistake.
+    skipped: usize,
+}
+
+impl Stray {
+    fn new(message: String) -> Self {
+        Self {
+            message,
+            meant: None,
+            skipped: 0,
+        }
+    }
+
+    /// Explains `slice`, which `rest` follows.
+    fn read(slice: &str, rest: &str) -> Self {
+        if let Some(mark) = ivy_mark(slice) {
+            return Self {
+                meant: Some(Token::Key(mark)),
+                ..Self::new(format!("Ivy writes `{mark}` for `{slice}`"))
+            };
+        }
+        let line = rest.split('\n').next().unwrap_or_default();
+        match slice.chars().next().unwrap_or_default() {
+            '/' => {
+                let closing = if slice == "/*" { rest.find("*/") } else { None };
+                Self {
+                    skipped: closing.map_or(line.len(), |end| end + "*/".len()),
+                    ..Self::new(format!("Ivy starts a comment with `#`, not `{slice}`"))
+                }
+            }
+            '“' | '”' | '„' | '‘' | '’' | '\'' => {
+                let closing = line.match_indices(['“', '”', '‘', '’', '\'', '"']).next();
+                Self {
+                    message: format!("Ivy writes `\"` for `{slice}`"),
+                    meant: closing.map(|_| Token::Text("\"\"")),
+                    skipped: closing.map_or(0, |(at, quote)| at + quote.len()),
+                }
+            }
+            '"' => Self::new("this string has no closing `\"`".to_owned()),
+            c if c.is_whitespace() || ('\u{200B}'..='\u{200F}').contains(&c) => {
+                let code = u32::from(c);
+                Self::new(format!(
+                    "Ivy writes a plain space for the invisible U+{code:04X}"
+                ))
+            }
+            c => Self::new(format!("unexpected character `{}`", c.escape_debug())),
+        }
+    }
+}
+
+/// The words that start an annotation.
 const ANNOTATIONS: [&str; 5] = ["player", "ghost", "reachable", "secret", "noninterference"];
 
-/// Whether a comment that starts with this word may be meant as an annotation, so that it must be a correct one.
+/// Whether a comment that starts with this word may be meant as an annotation. It must then be a
+/// correct one, since a misspelt annotation that is passed over would change the game in silence.
 fn is_near_annotation(word: &str) -> bool {
-    const LATER_WORDS: [&str; 7] = [
+    // What is left if the first word is forgotten or cut short.
+    const FRAGMENTS: [&str; 7] = [
         "b",
         "least",
         "reads",
@@ -261,65 +174,56 @@ fn is_near_annotation(word: &str) -> bool {
         "reach",
         "non",
     ];
+    const LETTERS_PER_TYPO: usize = 4;
     let word = word.to_lowercase();
     let is_near = |own: &&str| {
-        word.starts_with(own) || strsim::osa_distance(&word, own) <= own.len().div_ceil(4)
+        let typos = own.len().div_ceil(LETTERS_PER_TYPO);
+        word.starts_with(own) || strsim::osa_distance(&word, own) <= typos
     };
-    LATER_WORDS.contains(&word.as_str()) || ANNOTATIONS.iter().any(is_near)
+    FRAGMENTS.contains(&word.as_str()) || ANNOTATIONS.iter().any(is_near)
 }
 
-/// What Ivy writes for a word of Python.
-pub fn ivy_word(word: &str) -> Option<String> {
-    let spelling = match word {
-        "and" => "&",
-        "or" => "|",
-        "not" => "~",
-        "True" | "TRUE" => "true",
-        "False" | "FALSE" => "false",
-        "elif" => "else if",
-        "implies" => "->",
-        "iff" => "<->",
-        _ => return None,
+/// Whether a comment such as `# @player B` would be an annotation but for its first characters.
+fn has_misplaced_at_sign(comment: &str) -> bool {
+    let Some(rest) = comment
+        .trim_start_matches(['#', ' ', '\t'])
+        .strip_prefix('@')
+    else {
+        return false;
     };
-    Some(format!("Ivy writes `{spelling}` for `{word}`"))
+    ["player ", "secret", "noninterference"]
+        .iter()
+        .any(|word| rest.trim_start().starts_with(word))
 }
 
 impl Lexed<'_> {
+    /// Keeps a comment if it is an annotation, and warns if it only looks like one.
     fn comment(&mut self, text: &str, span: Span) {
         let span = Span {
             end: span.start + text.trim_end().len() as u32,
             ..span
         };
+        let mut warn = |why: &str, help: &str| {
+            let warning = Diagnostic::warning(format!("this is an ordinary comment, {why}"));
+            self.warnings.push(warning.at(span).help(help));
+        };
         if let Some(rest) = text.strip_prefix("#@") {
-            let mut words = rest
-                .split(|c: char| !c.is_alphanumeric())
-                .filter(|word| !word.is_empty());
-            match words.next() {
+            let mut words = rest.split(|c: char| !c.is_alphanumeric());
+            match words.find(|word| !word.is_empty()) {
                 Some(word) if is_near_annotation(word) => self.annotations.push(span),
-                Some(word) if rest.starts_with(char::is_whitespace) => self.warnings.push(
-                    Diagnostic::warning(format!(
-                        "this is an ordinary comment, since `{word}` starts no annotation"
-                    ))
-                    .at(span)
-                    .help(format!(
+                Some(word) if rest.starts_with(char::is_whitespace) => warn(
+                    &format!("since `{word}` starts no annotation"),
+                    &format!(
                         "an annotation starts with one of {}",
                         ANNOTATIONS.join(", ")
-                    )),
+                    ),
                 ),
                 _ => {}
             }
-        } else if let Some(rest) = text.trim_start_matches(['#', ' ', '\t']).strip_prefix('@')
-            && ["player ", "secret", "noninterference"]
-                .iter()
-                .any(|word| rest.trim_start().starts_with(word))
-        {
-            let warning = Diagnostic::warning(
-                "this is an ordinary comment, although it looks like an annotation",
-            );
-            self.warnings.push(
-                warning
-                    .at(span)
-                    .help("an annotation starts with exactly `#@`"),
+        } else if has_misplaced_at_sign(text) {
+            warn(
+                "although it looks like an annotation",
+                "an annotation starts with exactly `#@`",
             );
         }
     }

@@ -1,15 +1,22 @@
-//! A `scenario` is a Petri net that constrains the order of calls. It is read as the monitors that it stands for.
+//! A `scenario` is a Petri net that constrains the order of calls. It is read as the monitors that
+//! it stands for.
 //!
-//! Each place is a flag. Before an action, one of its enabled transitions must fire. After it, each enabled one does.
+//! Each place is a flag, which is true while the place has a token. Before an action, one of its
+//! enabled transitions must fire. After it, each enabled one does.
 
 use chumsky::prelude::*;
 use indexmap::IndexMap;
+use itertools::{Itertools, chain};
 
-use super::ast::*;
-use super::grammar::{Grammar, Rule, after, braced, key, list, or_empty, plain_claim};
+use super::ast::{
+    Action, Block, Claim, Condition, Connective, Declaration, DeclarationKind, Expr, ExprKind,
+    Name, Param, Proposition, Signature, Statement, StatementKind, SymbolKind, Timing,
+};
+use super::grammar::Grammar;
+use super::rule::{Rule, after, braced, key, list, or_empty};
 use crate::source::Span;
 
-#[derive(Clone)]
+/// `from -> to : before action { body }`
 struct Transition {
     from: Vec<Name>,
     to: Vec<Name>,
@@ -48,49 +55,33 @@ pub fn scenario<'a>(
         .boxed()
 }
 
+/// The flags, their initializer, and a monitor for each side of an action that has transitions.
 fn declarations(marked: &[Name], transitions: &[Transition], span: Span) -> Vec<Declaration> {
-    let mut places: IndexMap<&str, &Name> = IndexMap::new();
-    for place in marked.iter().chain(
-        transitions
-            .iter()
-            .flat_map(|one| one.from.iter().chain(&one.to)),
-    ) {
-        places.entry(&place.text).or_insert(place);
-    }
-    let flag = |place: &&Name| {
-        (
-            Signature {
-                name: (*place).clone(),
-                params: Vec::new(),
-                sort: None,
-            },
-            None,
-        )
-    };
-    let flags = DeclarationKind::Symbols(SymbolKind::Relation, places.values().map(flag).collect());
+    let connected = transitions.iter().flat_map(|one| chain(&one.from, &one.to));
+    let places: Vec<&Name> = chain(marked, connected)
+        .unique_by(|&place| &place.text)
+        .collect();
+    let flags = places
+        .iter()
+        .map(|&place| (Signature::bare(place.clone()), None));
 
-    let marking = places
-        .values()
-        .map(|place| set(place, marked.iter().any(|other| other.text == place.text)));
-    let initializer = Action::named(
-        Name::new("init", span),
-        Block {
-            statements: marking.collect(),
-            span,
-        },
-    );
-    let mut kinds = vec![flags, DeclarationKind::Monitor(Timing::After, initializer)];
+    let is_marked = |place: &Name| marked.iter().any(|other| other.text == place.text);
+    let statements = places
+        .iter()
+        .map(|place| set(place, is_marked(place)))
+        .collect();
+    let initializer = Action::named(Name::new("init", span), Block { statements, span });
 
-    let mut groups: IndexMap<(&str, Timing), Vec<&Transition>> = IndexMap::new();
+    let mut sides: IndexMap<(&str, Timing), Vec<&Transition>> = IndexMap::new();
     for transition in transitions {
-        groups
-            .entry((&transition.head.name.text, transition.timing))
-            .or_default()
-            .push(transition);
+        let side = (transition.head.name.text.as_str(), transition.timing);
+        sides.entry(side).or_default().push(transition);
     }
-    kinds.extend(groups.values().map(|group| monitor(group)));
-    kinds
-        .into_iter()
+    let state = [
+        DeclarationKind::Symbols(SymbolKind::Relation, flags.collect()),
+        DeclarationKind::Monitor(Timing::After, initializer),
+    ];
+    chain(state, sides.values().map(|side| monitor(side)))
         .map(|kind| Declaration { kind, span })
         .collect()
 }
@@ -98,35 +89,26 @@ fn declarations(marked: &[Name], transitions: &[Transition], span: Span) -> Vec<
 /// The one monitor for the transitions on one side of one action, of which there is at least one.
 fn monitor(transitions: &[&Transition]) -> DeclarationKind {
     let first = transitions[0];
-    let longest = |formals: fn(&Action) -> &Vec<Param>| {
-        transitions
-            .iter()
-            .rev()
-            .map(|one| formals(&one.head))
-            .max_by_key(|all| all.len())
-            .cloned()
-            .unwrap_or_default()
-    };
-    let (params, results) = (longest(|head| &head.params), longest(|head| &head.results));
-    let firings = transitions.iter().map(|transition| {
-        let pairs = transition
-            .head
-            .params
-            .iter()
-            .zip(&params)
-            .chain(transition.head.results.iter().zip(&results));
-        firing(
-            transition,
-            pairs
-                .map(|(own, shared)| (own.name.clone(), shared.name.clone()))
-                .collect(),
+    let params = first_longest(transitions.iter().map(|one| &one.head.params));
+    let results = first_longest(transitions.iter().map(|one| &one.head.results));
+    // Each transition has its own names for the formals.
+    let renamings = |head: &Action| {
+        chain(
+            head.params.iter().zip(&params),
+            head.results.iter().zip(&results),
         )
-    });
-    let statements = match first.timing {
-        Timing::Before => vec![any_of(&firings.collect::<Vec<_>>())],
-        _ => firings.collect(),
+        .map(|(own, shared)| (own.name.clone(), shared.name.clone()))
+        .collect()
     };
-    let head = Action::named(
+    let firings: Vec<Statement> = transitions
+        .iter()
+        .map(|transition| firing(transition, renamings(&transition.head)))
+        .collect();
+    let statements = match first.timing {
+        Timing::Before => vec![any_of(&firings)],
+        Timing::After | Timing::Implement => firings,
+    };
+    let action = Action::named(
         first.head.name.clone(),
         Block {
             statements,
@@ -138,11 +120,18 @@ fn monitor(transitions: &[&Transition]) -> DeclarationKind {
         Action {
             params,
             results,
-            ..head
+            ..action
         },
     )
 }
 
+fn first_longest<'p>(lists: impl Iterator<Item = &'p Vec<Param>>) -> Vec<Param> {
+    let longest = lists.min_by_key(|list| std::cmp::Reverse(list.len()));
+    longest.cloned().unwrap_or_default()
+}
+
+/// Moves the tokens and runs the body. Before an action the transition is assumed to be enabled,
+/// and after it that is tested.
 fn firing(transition: &Transition, renamings: Vec<(Name, Name)>) -> Statement {
     let span = transition.span;
     let tokens = transition
@@ -153,72 +142,55 @@ fn firing(transition: &Transition, renamings: Vec<(Name, Name)>) -> Statement {
         ExprKind::Connective(Connective::And, tokens.collect()),
         span,
     );
-    let taken = transition.from.iter().map(|place| set(place, false));
-    let mut statements: Vec<Statement> = taken
-        .chain(transition.to.iter().map(|place| set(place, true)))
-        .collect();
-    statements.push(statement(
-        StatementKind::Let(renamings, transition.body.clone()),
-        span,
-    ));
-    if transition.timing == Timing::Before {
-        statements.insert(
-            0,
-            statement(
-                StatementKind::Assume(plain_claim(None, Some(enabled), span)),
-                span,
-            ),
-        );
-        return statement(StatementKind::Block(Block { statements, span }), span);
-    }
-    statement(
+    let body = StatementKind::Let(renamings, transition.body.clone());
+    let mut statements: Vec<Statement> = chain!(
+        transition.from.iter().map(|place| set(place, false)),
+        transition.to.iter().map(|place| set(place, true)),
+        [Statement::new(body, span)],
+    )
+    .collect();
+    let kind = if transition.timing == Timing::Before {
+        let assumption = Claim::new(None, Proposition::Formula(enabled), span);
+        statements.insert(0, Statement::new(StatementKind::Assume(assumption), span));
+        StatementKind::Block(Block { statements, span })
+    } else {
         StatementKind::If(
             Condition::Formula(enabled),
             Block { statements, span },
             None,
-        ),
-        span,
-    )
+        )
+    };
+    Statement::new(kind, span)
 }
 
-/// The environment picks one of the alternatives. It does so through a local, as an `if *` could be annotated.
+/// The environment picks one of the alternatives, of which there is at least one. It does so
+/// through a local, as an `if *` could be annotated. Halving keeps the tree shallow.
 fn any_of(alternatives: &[Statement]) -> Statement {
-    let span = alternatives[0].span;
     if let [only] = alternatives {
         return only.clone();
     }
-    let (first, second) = alternatives.split_at(alternatives.len() / 2);
-    let pick = Name::new("transition'", span);
-    let test = Condition::Formula(Expr::apply(pick.clone(), Vec::new()));
-    let block = |only: Statement| Block {
+    let span = alternatives[0].span;
+    let block = |only| Block {
         statements: vec![only],
         span,
     };
-    let fork = statement(
-        StatementKind::If(test, block(any_of(first)), Some(Box::new(any_of(second)))),
-        span,
+    let (first, second) = alternatives.split_at(alternatives.len() / 2);
+    let pick = Param::new(
+        Name::new("transition'", span),
+        Some(Name::new("bool", span)),
     );
-    statement(
-        StatementKind::Local(
-            vec![Param::new(pick, Some(Name::new("bool", span)))],
-            block(fork),
-        ),
-        span,
-    )
+    let branch = StatementKind::If(
+        Condition::Formula(pick.expr()),
+        block(any_of(first)),
+        Some(Box::new(any_of(second))),
+    );
+    let local = StatementKind::Local(vec![pick], block(Statement::new(branch, span)));
+    Statement::new(local, span)
 }
 
+/// `place := value`
 fn set(place: &Name, value: bool) -> Statement {
+    let target = Expr::apply(place.clone(), Vec::new());
     let value = Expr::new(ExprKind::Bool(value), place.span);
-    statement(
-        StatementKind::Assign(Expr::apply(place.clone(), Vec::new()), value),
-        place.span,
-    )
-}
-
-fn statement(kind: StatementKind, span: Span) -> Statement {
-    Statement {
-        kind,
-        span,
-        semicolon: None,
-    }
+    Statement::new(StatementKind::Assign(target, value), place.span)
 }

@@ -1,152 +1,265 @@
-//! Statements and blocks.
+//! Statements and blocks. After an error, parsing goes on at the next statement of the same block.
 
 use chumsky::prelude::*;
 
 use super::ast::{
     Assertion, Block, Claim, Condition, Expr, ExprKind, Extreme, Loop, Param, Statement,
-    StatementKind,
+    StatementKind as Kind,
 };
-use super::grammar::{
-    Grammar, Rule, after, arguments, braced, flag, key, keys, list, optional, or_empty, token_tree,
+use super::grammar::Grammar;
+use super::proof::Proofs;
+use super::rule::{
+    Rule, after, arguments, brace_group, braced, flag, key, keys, list, optional, or_empty, string,
+    token_tree,
 };
-use super::lexer::Token;
-use super::proof;
+use super::token::Token;
 use crate::source::Span;
 
-fn condition<'a>(g: &Grammar<'a>) -> Rule<'a, Condition> {
-    let param = g
-        .symbol
-        .clone()
-        .then(after(":", &g.symbol))
-        .map(|(name, sort)| Param::new(name, Some(sort)));
-    let bound = list(&param.boxed())
-        .then_ignore(key("."))
-        .or(arguments(&g.param));
-    let extreme = key("minimizing")
-        .to(Extreme::Least)
-        .or(key("maximizing").to(Extreme::Greatest));
-    let some = group((
-        key("some"),
-        bound,
-        g.expr.clone(),
-        extreme.then(g.expr.clone()).or_not(),
-    ))
-    .map(|(_, params, formula, extreme)| Condition::Some {
-        params,
-        formula,
-        extreme,
-    });
-    let formula =
-        g.expr
-            .clone()
-            .then(optional(":=", &g.expr))
-            .map(|(formula, value)| match value {
-                Some(value) => Condition::Downcast(formula, value),
-                None => Condition::Formula(formula),
-            });
-    choice((key("*").map(Condition::Star), some, formula)).boxed()
+/// Statements up to a closing brace or a `...`, without that mark. Broken ones are left out.
+pub fn sequence<'a>(g: &Grammar<'a>, proofs: &Proofs<'a>) -> Rule<'a, Vec<Statement>> {
+    recursive(|sequence| {
+        let block = block(&sequence.boxed());
+        let statement = recursive(|statement| {
+            compound(g, proofs, &block, &statement.boxed())
+                .or(simple(g, proofs))
+                .map_with(|kind, e| Statement::new(kind, e.span()))
+                .labelled("a statement")
+        });
+        terminated(statement.boxed())
+            .map(Some)
+            .recover_with(via_parser(broken_statement().to(None)))
+            .repeated()
+            .collect::<Vec<_>>()
+            .map(|statements| statements.into_iter().flatten().collect())
+            .boxed()
+    })
+    .boxed()
+}
+
+/// A sequence in braces.
+pub fn block<'a>(sequence: &Rule<'a, Vec<Statement>>) -> Rule<'a, Block> {
+    braced(sequence)
+        .map_with(|statements, e| Block {
+            statements,
+            span: e.span(),
+        })
+        .boxed()
+}
+
+/// A statement with its semicolon, which it may lack at the end of a block or after a brace.
+///
+/// A statement that runs into another one lacks its `;`, and is kept. One that runs into any other
+/// text is broken there.
+fn terminated(statement: Rule<'_, Statement>) -> Rule<'_, Statement> {
+    let closing = keys(&["}", "..."]).rewind();
+    let next = any()
+        .filter(|token| matches!(token, Token::Key("}" | "...")) || may_start_statement(*token))
+        .ignored()
+        .labelled("`}`");
+    let boundary = key(";").ignored().or(next).rewind();
+    // The last statement of a block may have two semicolons.
+    let spare = key(";").then(closing.clone()).or_not();
+    let semicolon = key(";").then_ignore(spare).or_not();
+    group((statement.then_ignore(boundary), semicolon, closing.or_not()))
+        .validate(|(statement, semicolon, closing), _, errors| {
+            if semicolon.is_none() && closing.is_none() && !ends_in_block(&statement) {
+                let last = Span {
+                    start: statement.span.end - 1,
+                    ..statement.span
+                };
+                errors.emit(Rich::custom(last, "expected `;` after this statement"));
+            }
+            Statement {
+                semicolon,
+                ..statement
+            }
+        })
+        .boxed()
+}
+
+fn may_start_statement(token: Token<'_>) -> bool {
+    match token {
+        Token::Key(key) => matches!(key, "{" | "(") || token.starts_statement(),
+        _ => true,
+    }
+}
+
+fn ends_in_block(statement: &Statement) -> bool {
+    use Kind::{Block, For, If, Let, Local, Thunk, While};
+    matches!(
+        statement.kind,
+        Block(_) | If(..) | While(..) | For(..) | Local(..) | Let(..) | Thunk(..)
+    )
+}
+
+/// Text up to and with the next semicolon, or the next block that a statement follows. It is never
+/// empty, and never leaves its own block.
+fn broken_statement<'a>() -> Rule<'a, ()> {
+    let word = any()
+        .filter(|token: &Token<'_>| matches!(token, Token::Name(_)) || token.starts_statement());
+    let last_block = brace_group().then_ignore(word.rewind());
+    let end = key(";").ignored().or(last_block).boxed();
+    let stop = end.clone().or(key("...").ignored());
+    let before_end = token_tree().and_is(stop.not()).repeated().at_least(1);
+    before_end.then_ignore(end.clone().or_not()).or(end).boxed()
 }
 
 /// The statements that need a semicolon before the next one.
-fn simple<'a>(g: &Grammar<'a>) -> Rule<'a, StatementKind> {
-    let assertion = select! {
+fn simple<'a>(g: &Grammar<'a>, proofs: &Proofs<'a>) -> Rule<'a, Kind> {
+    let assume = after("assume", &g.claim).map_with(|claim, e| {
+        Kind::Assume(Claim {
+            span: e.span(),
+            ..claim
+        })
+    });
+    let var = group((after("var", &g.signature), optional(":=", &g.expr)))
+        .map(|(local, value)| Kind::Var(local, value));
+    let debug = group((
+        key("debug"),
+        g.symbol.clone().or(string()),
+        optional("with", &list(&g.expr)),
+    ));
+    choice(vec![
+        assume.boxed(),
+        assertion(g, proofs),
+        call(g),
+        var.boxed(),
+        after("instantiate", &g.path).map(Kind::Instantiate).boxed(),
+        debug.to(Kind::Debug).boxed(),
+        tuple_assignment(g),
+        assignment(g),
+    ])
+    .boxed()
+}
+
+fn assertion<'a>(g: &Grammar<'a>, proofs: &Proofs<'a>) -> Rule<'a, Kind> {
+    let keyword = select! {
         Token::Key("assert") => Assertion::Assert,
         Token::Key("require") => Assertion::Require,
         Token::Key("ensure" | "ensures") => Assertion::Ensure,
     };
-    let assert = group((
+    group((
         flag("unprovable"),
-        assertion,
+        keyword,
         g.claim.clone(),
-        proof::attached(g),
+        proofs.attached.clone(),
     ))
-    .map_with(|(unprovable, kind, claim, has_proof), e| {
-        StatementKind::Assert(
+    .map_with(|(unprovable, kind, claim, proof), e| {
+        Kind::Assert(
             kind,
             Claim {
                 unprovable,
-                has_proof,
+                proof,
                 span: e.span(),
                 ..claim
             },
         )
-    });
-    let results = list(&g.expr).then_ignore(key(":=")).boxed();
-    let tuple = g
-        .expr
-        .clone()
-        .separated_by(key(","))
-        .at_least(2)
-        .collect()
-        .delimited_by(key("("), key(")"));
-    let value = key("*").map(Err).or(g.expr.clone().map(Ok)).boxed();
-    let assign = g
-        .expr
-        .clone()
-        .then(optional(":=", &value))
-        .map(|(target, value)| match value {
-            Some(Ok(value)) => StatementKind::Assign(target, value),
-            Some(Err(star)) => StatementKind::Choose(target, star),
-            None => StatementKind::Call(Vec::new(), target),
-        });
+    })
+    .boxed()
+}
+
+/// `call x, y := action(z)`
+fn call<'a>(g: &Grammar<'a>) -> Rule<'a, Kind> {
+    let targets = or_empty(list(&g.expr).then_ignore(key(":=")).boxed());
     let callee = g
         .path
         .clone()
         .map_with(|path, e| Expr::new(ExprKind::Apply(path), e.span()));
-    let event = g
-        .symbol
-        .clone()
-        .ignored()
-        .or(select! { Token::Text(_) => () });
-    choice(vec![
-        after("assume", &g.claim)
-            .map_with(|claim, e| {
-                StatementKind::Assume(Claim {
-                    span: e.span(),
-                    ..claim
-                })
-            })
-            .boxed(),
-        assert.boxed(),
-        after("call", &or_empty(results))
-            .then(callee)
-            .map(|(out, call)| StatementKind::Call(out, call))
-            .boxed(),
-        after("var", &g.signature)
-            .then(optional(":=", &g.expr))
-            .map(|(v, init)| StatementKind::Var(v, init))
-            .boxed(),
-        after("instantiate", &g.path)
-            .map(StatementKind::Instantiate)
-            .boxed(),
-        key("debug")
-            .then(event)
-            .then(optional("with", &list(&g.expr)))
-            .to(StatementKind::Debug)
-            .boxed(),
-        tuple
-            .then(after(":=", &g.expr))
-            .map(|(out, call)| StatementKind::Call(out, call))
-            .boxed(),
-        assign.boxed(),
-    ])
-    .boxed()
+    group((after("call", &targets), callee))
+        .map(|(targets, call)| Kind::Call(targets, call))
+        .boxed()
+}
+
+/// `(x, y) := action(z)`
+fn tuple_assignment<'a>(g: &Grammar<'a>) -> Rule<'a, Kind> {
+    let targets = g.expr.clone().separated_by(key(",")).at_least(2).collect();
+    targets
+        .delimited_by(key("("), key(")"))
+        .then(after(":=", &g.expr))
+        .map(|(targets, call)| Kind::Call(targets, call))
+        .boxed()
+}
+
+/// `x := term` or `x := *`. A term that stands alone is a call.
+fn assignment<'a>(g: &Grammar<'a>) -> Rule<'a, Kind> {
+    enum Source {
+        Star(Span),
+        Term(Expr),
+    }
+    let source = key("*")
+        .map(Source::Star)
+        .or(g.expr.clone().map(Source::Term));
+    group((g.expr.clone(), optional(":=", &source.boxed())))
+        .map(|(target, source)| match source {
+            Some(Source::Term(value)) => Kind::Assign(target, value),
+            Some(Source::Star(star)) => Kind::Choose(target, star),
+            None => Kind::Call(Vec::new(), target),
+        })
+        .boxed()
 }
 
 /// The statements that end in a block.
 fn compound<'a>(
     g: &Grammar<'a>,
+    proofs: &Proofs<'a>,
     block: &Rule<'a, Block>,
     statement: &Rule<'a, Statement>,
-) -> Rule<'a, StatementKind> {
-    let invariant = (after("invariant", &g.claim).then(proof::attached(g))).map_with(
-        |(claim, has_proof), e| Claim {
-            has_proof,
+) -> Rule<'a, Kind> {
+    let condition = condition(g);
+    let body = loop_body(g, proofs, block);
+    let branch = group((
+        after("if", &condition),
+        block.clone(),
+        optional("else", statement),
+    ))
+    .validate(|(condition, then, otherwise), _, errors| {
+        if let (Condition::Star(star), None) = (&condition, &otherwise) {
+            let message = "`if *` needs an `else`; write `else {}` for an empty one";
+            errors.emit(Rich::custom(*star, message));
+        }
+        Kind::If(condition, then, otherwise.map(Box::new))
+    });
+    let while_loop = group((after("while", &condition), body.clone()))
+        .map(|(condition, body)| Kind::While(condition, body));
+    let for_loop = group((
+        after("for", &g.signature),
+        after(",", &g.signature),
+        after("in", &g.expr),
+        body,
+    ))
+    .map(|(position, value, collection, body)| Kind::For(position, value, collection, body));
+    let local = group((after("local", &list(&g.param)), block.clone()))
+        .map(|(locals, body)| Kind::Local(locals, body));
+    let renaming = g.symbol.clone().then(after("=", &g.symbol)).boxed();
+    let renamed = group((after("let", &list(&renaming)), block.clone()))
+        .map(|(renamings, body)| Kind::Let(renamings, body));
+    let thunk = group((
+        after("thunk", &g.label),
+        g.signature.clone(),
+        after(":=", block),
+    ))
+    .map(|(_, signature, body)| Kind::Thunk(signature, body));
+    choice(vec![
+        block.clone().map(Kind::Block).boxed(),
+        branch.boxed(),
+        while_loop.boxed(),
+        for_loop.boxed(),
+        local.boxed(),
+        renamed.boxed(),
+        thunk.boxed(),
+    ])
+    .boxed()
+}
+
+fn loop_body<'a>(g: &Grammar<'a>, proofs: &Proofs<'a>, block: &Rule<'a, Block>) -> Rule<'a, Loop> {
+    let invariant = group((after("invariant", &g.claim), proofs.attached.clone())).map_with(
+        |(claim, proof), e| Claim {
+            proof,
             span: e.span(),
             ..claim
         },
     );
-    let repeated = group((
+    group((
         invariant.repeated().collect(),
         optional("decreases", &g.expr),
         block.clone(),
@@ -156,108 +269,32 @@ fn compound<'a>(
         decreases,
         body,
     })
-    .boxed();
-    let branch = group((
-        after("if", &condition(g)),
-        block.clone(),
-        optional("else", statement),
-    ))
-    .validate(|(condition, then, otherwise), _, errors| {
-        if let (Condition::Star(star), None) = (&condition, &otherwise) {
-            errors.emit(Rich::custom(
-                *star,
-                "`if *` needs an `else`; write `else {}` for an empty one",
-            ));
-        }
-        StatementKind::If(condition, then, otherwise.map(Box::new))
-    });
-    let each = group((
-        after("for", &g.signature),
-        after(",", &g.signature),
-        after("in", &g.expr),
-        repeated.clone(),
-    ))
-    .map(|(position, value, collection, body)| {
-        StatementKind::For(position, value, collection, body)
-    });
-    let renamings = list(&g.symbol.clone().then(after("=", &g.symbol)).boxed());
-    let thunk = (after("thunk", &g.label)
-        .ignore_then(g.signature.clone())
-        .then(after(":=", block)))
-    .map(|(signature, body)| StatementKind::Thunk(signature, body));
-    choice(vec![
-        block.clone().map(StatementKind::Block).boxed(),
-        branch.boxed(),
-        after("while", &condition(g))
-            .then(repeated)
-            .map(|(test, body)| StatementKind::While(test, body))
-            .boxed(),
-        each.boxed(),
-        after("local", &list(&g.param))
-            .then(block.clone())
-            .map(|(vars, body)| StatementKind::Local(vars, body))
-            .boxed(),
-        after("let", &renamings)
-            .then(block.clone())
-            .map(|(names, body)| StatementKind::Let(names, body))
-            .boxed(),
-        thunk.boxed(),
-    ])
     .boxed()
 }
 
-fn ends_in_block(statement: &Statement) -> bool {
-    use StatementKind::{Block, For, If, Let, Local, Thunk, While};
-    matches!(
-        statement.kind,
-        Block(_) | If(..) | While(..) | For(..) | Local(..) | Let(..) | Thunk(..)
-    )
-}
-
-/// Statements up to a closing brace or a `...`, without that mark.
-pub fn sequence<'a>(g: &Grammar<'a>) -> Rule<'a, Vec<Statement>> {
-    recursive(|sequence| {
-        let block = block(&sequence.boxed());
-        let statement = recursive(|statement| {
-            (compound(g, &block, &statement.boxed()).or(simple(g)))
-                .map_with(|kind, e| Statement { kind, span: e.span(), semicolon: None })
-                .labelled("a statement")
-        });
-        let closing = keys(&["}", "..."]).rewind();
-        // A statement that runs into other text is broken there. One that runs into a statement lacks its `;`.
-        let spare = key(";").then(closing.clone()).or_not();
-        let next = any().filter(|token| match token {
-            Token::Key(key) => {
-                "} ... { ( assume assert require ensure ensures unprovable call var instantiate debug if while for \
-                 local let thunk"
-                    .split(' ')
-                    .any(|start| start == *key)
-            }
-            _ => true,
-        });
-        let whole = statement.then_ignore(key(";").ignored().or(next.ignored().labelled("`}`")).rewind());
-        let ended = whole.then(key(";").then_ignore(spare).or_not()).then(closing.clone().or_not()).validate(
-            |((statement, semicolon), closing), _, errors| {
-                if semicolon.is_none() && closing.is_none() && !ends_in_block(&statement) {
-                    let end = Span { start: statement.span.end - 1, ..statement.span };
-                    errors.emit(Rich::custom(end, "expected `;` after this statement"));
-                }
-                Some(Statement { semicolon, ..statement })
-            },
-        );
-        let skip = token_tree().and_is(keys(&[";", "..."]).not()).repeated().at_least(1).then(flag(";")).to(None);
-        (ended.recover_with(via_parser(skip.or(key(";").to(None)))).repeated().collect::<Vec<_>>())
-            .map(|statements| statements.into_iter().flatten().collect())
-            .boxed()
-    })
-    .boxed()
-}
-
-pub fn block<'a>(sequence: &Rule<'a, Vec<Statement>>) -> Rule<'a, Block> {
-    braced(sequence)
-        .map_with(|statements, e| Block {
-            statements,
-            span: e.span(),
-        })
-        .boxed()
+fn condition<'a>(g: &Grammar<'a>) -> Rule<'a, Condition> {
+    let param = group((g.symbol.clone(), after(":", &g.symbol)))
+        .map(|(name, sort)| Param::new(name, Some(sort)));
+    let params = list(&param.boxed())
+        .then_ignore(key("."))
+        .or(arguments(&g.param));
+    let extreme = key("minimizing")
+        .to(Extreme::Least)
+        .or(key("maximizing").to(Extreme::Greatest));
+    let some = group((
+        key("some"),
+        params,
+        g.expr.clone(),
+        extreme.then(g.expr.clone()).or_not(),
+    ))
+    .map(|(_, params, formula, extreme)| Condition::Some {
+        params,
+        formula,
+        extreme,
+    });
+    let test = group((g.expr.clone(), optional(":=", &g.expr))).map(|(left, value)| match value {
+        Some(value) => Condition::Downcast(left, value),
+        None => Condition::Formula(left),
+    });
+    choice((key("*").map(Condition::Star), some, test)).boxed()
 }

@@ -28,7 +28,7 @@ impl<'a> Elaborator<'a> {
             return Ok(());
         }
         let label = claim.label.as_ref().and(item.owner.clone());
-        if claim.temporal || claim.formula.is_none() {
+        if claim.temporal || claim.formula().is_none() {
             // As axioms, these serve only proofs of their own kind.
             if *kind != ClaimKind::Axiom {
                 let reason = if claim.temporal {

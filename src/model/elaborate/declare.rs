@@ -38,19 +38,19 @@ impl<'a> Elaborator<'a> {
                 .iter()
                 .try_for_each(|one| self.define(&one.head, &one.value, Some(one), item))?,
             Kind::Claim(ClaimKind::Axiom | ClaimKind::Property, _) => self.state(kind, item)?,
-            Kind::Schema(head, Some(formula)) => self
+            Kind::Schema(head, ast::Proposition::Formula(formula)) => self
                 .templates
                 .extend([(owner(), (head, Template::Schema(formula), item.frame))]),
             Kind::Macro(head, body) => self
                 .templates
                 .extend([(owner(), (head, Template::Macro(body), item.frame))]),
-            Kind::Theorem(name) => {
+            Kind::Theorem(theorem) => {
                 self.domain.omitted.push(item.owns(Omitted {
-                    label: Some(name.text.clone()),
+                    label: Some(theorem.head.name.text.clone()),
                     ..Omitted::new(model::ClaimKind::Property, item.span, Gap::Theorem)
                 }));
             }
-            Kind::Proof(label) => self
+            Kind::Proof(label, _) => self
                 .domain
                 .proved_apart
                 .extend([self.frames.full(item.frame, &label.text)]),

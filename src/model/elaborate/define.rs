@@ -136,7 +136,7 @@ impl<'a> Elaborator<'a> {
             return Err(cx.stray_variable(var, item.span, "is not a parameter of the definition"));
         }
         let (explicit, has_proof) = definition.map_or((false, false), |definition| {
-            (definition.explicit, definition.has_proof)
+            (definition.explicit, definition.proof.is_some())
         });
         // Ivy unfolds a definition with a lowercase parameter wherever it is used.
         let explicit = explicit && head.params.iter().all(|param| param.name.is_variable());

@@ -14,7 +14,7 @@ impl<'a> Elaborator<'a> {
         let What::Plain(Kind::Goal(goal)) = item.what else {
             return Ok(());
         };
-        let Some(written) = &goal.formula else {
+        let Some(written) = goal.formula() else {
             return Ok(());
         };
         self.annotations_used.insert(goal.span);

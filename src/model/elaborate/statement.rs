@@ -119,8 +119,7 @@ impl<'e, 'a> Context<'e, 'a> {
 
     pub fn stated(&mut self, claim: &Claim) -> Fallible<Stated> {
         let formula = claim
-            .formula
-            .as_ref()
+            .formula()
             .map_or(Ok(Term::bool(true)), |formula| self.closed_formula(formula))?;
         let fact = Fact {
             formula,
@@ -130,7 +129,7 @@ impl<'e, 'a> Context<'e, 'a> {
         Ok(Stated {
             fact,
             explicit: claim.explicit,
-            has_proof: claim.has_proof,
+            has_proof: claim.proof.is_some(),
             derived: false,
         })
     }

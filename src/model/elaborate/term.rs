@@ -198,7 +198,7 @@ impl Context<'_, '_> {
                 self.bound.truncate(outer);
                 (Form::Quantified(*quantifier), args?)
             }
-            ExprKind::Temporal => {
+            ExprKind::Temporal(_) => {
                 return Err(Diagnostic::error(
                     "only a `temporal` property or axiom may use this operator",
                 )

@@ -324,7 +324,10 @@ impl<'a> Expander<'a> {
             }
             Kind::Schema(ast::Signature { name, .. }, _)
             | Kind::Macro(ast::Signature { name, .. }, _)
-            | Kind::Theorem(name)
+            | Kind::Theorem(ast::Theorem {
+                head: ast::Signature { name, .. },
+                ..
+            })
             | Kind::Alias(name, _) => Some(self.declare(name, Role::Other, site)),
             Kind::Unsupported(keyword) => {
                 return self.errors.push(
