@@ -1,6 +1,7 @@
 //! The whole model with names resolved and sorts inferred, before any isolate is cut from it.
 //!
-//! No sort is interpreted yet, since that depends on the isolate. So numerals and operators are plain symbols.
+//! No sort is interpreted yet, since that depends on the isolate. So numerals and operators are
+//! plain symbols.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -13,6 +14,7 @@ use crate::source::{Diagnostic, Severity, Span};
 use crate::syntax::Version;
 use crate::syntax::ast::{Assertion, IsolateKind, Timing};
 
+/// What `elaborate` makes of a model, and `isolate` cuts into programs.
 pub struct Flat {
     pub version: Version,
     pub frames: Frames,
@@ -28,20 +30,16 @@ pub struct Flat {
 impl Flat {
     /// The deferred errors as warnings, for when no obligation has needed their code.
     pub fn idle_errors(&self) -> impl Iterator<Item = Diagnostic> {
-        self.behaviour
-            .procedures
-            .values()
-            .flat_map(Procedure::steps)
-            .filter_map(|step| match &step.kind {
-                StepKind::Invalid(error) => {
-                    let warning = Diagnostic {
-                        severity: Severity::Warning,
-                        ..error.clone()
-                    };
-                    Some(warning.help("this would be an error, but no obligation depends on it"))
-                }
-                _ => None,
-            })
+        self.behaviour.steps().filter_map(|step| {
+            let StepKind::Invalid(error) = &step.kind else {
+                return None;
+            };
+            let warning = Diagnostic {
+                severity: Severity::Warning,
+                ..error.clone()
+            };
+            Some(warning.help("this would be an error, but no obligation depends on it"))
+        })
     }
 }
 
@@ -69,13 +67,15 @@ pub struct Domain {
 #[derive(Default)]
 pub struct Behaviour {
     pub procedures: IndexMap<String, Procedure>,
-    /// For each action, its monitors in the order in which they run. The actions are in the order in which they
-    /// first got a monitor or an implementation.
+    /// For each action, its monitors in the order in which they run. The actions are in the order
+    /// in which they first got a monitor or an implementation.
     pub monitors: IndexMap<String, Vec<(Timing, String)>>,
     pub implementations: FxHashMap<String, String>,
     pub initializers: IndexSet<String>,
     pub exports: IndexSet<String>,
+    /// Who answers for an action's assertions in its place: a named object, or else its callers.
     pub delegates: FxHashMap<String, Option<String>>,
+    /// The names that a `private` declaration lists.
     pub privates: Vec<String>,
     pub isolates: Vec<Isolate>,
     /// By full name, as `iso.method`.
@@ -87,6 +87,7 @@ pub struct Behaviour {
     pub noninterference: Option<Noninterference>,
 }
 
+/// A declared sort, with its fields and the sorts that are declared as its variants.
 pub struct SortInfo {
     pub sort: Sort,
     pub destructors: Vec<Symbol>,
@@ -100,16 +101,20 @@ pub struct Owned<T> {
     pub it: T,
 }
 
+/// An axiom or a claim, with what the author says about its use.
 #[derive(Clone)]
 pub struct Stated {
     pub fact: Fact,
+    /// It is assumed only by an isolate that lists it.
     pub explicit: bool,
+    /// The author proves it by tactics.
     pub has_proof: bool,
     /// It restates the property before it with a named witness, and needs no proof of its own.
     pub derived: bool,
 }
 
 impl Stated {
+    /// A fact without modifiers or a proof.
     pub fn plain(fact: Fact) -> Self {
         Self {
             fact,
@@ -121,6 +126,7 @@ impl Stated {
 }
 
 impl Item<'_> {
+    /// Gives `it` the owner of this item.
     pub fn owns<T>(&self, it: T) -> Owned<T> {
         Owned {
             owner: self.owner.clone(),
@@ -129,6 +135,7 @@ impl Item<'_> {
     }
 }
 
+/// A definition of `symbol(params)`.
 pub struct Defining {
     pub symbol: Symbol,
     pub params: Vec<Var>,
@@ -138,6 +145,7 @@ pub struct Defining {
     pub span: Span,
 }
 
+/// The right side of a definition.
 pub enum Meaning {
     Equals(Term),
     /// A closed formula that the symbol satisfies in every state.
@@ -151,6 +159,7 @@ impl Defining {
         Omitted::new(ClaimKind::Property, self.span, Gap::RecursiveDefinition)
     }
 
+    /// The term or the constraint, unless the definition is native code.
     pub fn body(&self) -> Option<&Term> {
         match &self.meaning {
             Meaning::Equals(body) | Meaning::Satisfies(body) => Some(body),
@@ -158,19 +167,18 @@ impl Defining {
         }
     }
 
+    /// The symbols that the definition mentions directly. A constraint's own symbol is not among
+    /// them.
     pub fn dependencies(&self) -> IndexSet<Symbol> {
-        match &self.meaning {
-            Meaning::Equals(body) => body.symbols(),
-            Meaning::Satisfies(formula) => formula
-                .symbols()
-                .into_iter()
-                .filter(|used| *used != self.symbol)
-                .collect(),
-            Meaning::Native => IndexSet::new(),
+        let mut used = self.body().map(Term::symbols).unwrap_or_default();
+        if matches!(self.meaning, Meaning::Satisfies(_)) {
+            used.shift_remove(&self.symbol);
         }
+        used
     }
 }
 
+/// An `interpret` declaration.
 pub struct Interpretation {
     /// A sort or a symbol.
     pub subject: String,
@@ -178,6 +186,7 @@ pub struct Interpretation {
     pub span: Span,
 }
 
+/// What a sort or a symbol is interpreted as.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Theory {
     /// A sort or an operator of the solver, as `int` or `bv[8]`.
@@ -189,6 +198,7 @@ pub enum Theory {
     Sort(String),
 }
 
+/// A unit of proof. It proves what it verifies, and assumes the specifications in `with`.
 #[derive(Clone)]
 pub struct Isolate {
     pub name: String,
@@ -218,6 +228,8 @@ pub struct Procedure {
     pub span: Span,
 }
 
+/// A statement before inlining. Most kinds mean what their namesakes in [`super::StatementKind`]
+/// do.
 #[derive(Clone)]
 pub struct Step {
     pub kind: StepKind,
@@ -251,6 +263,7 @@ pub fn old(symbol: &Symbol) -> Symbol {
     symbol.copy(Origin::Old)
 }
 
+/// The inverse of [`old`], and `None` for any other symbol.
 pub fn current(symbol: &Symbol) -> Option<Symbol> {
     let original = symbol.original();
     original.filter(|_| symbol.origin() == Origin::Old).cloned()
@@ -287,11 +300,17 @@ impl Step {
         }
     }
 
+    /// The symbol that this step itself writes.
     pub fn written(&self) -> Option<&Symbol> {
         match &self.kind {
             StepKind::Assign(target, _) | StepKind::Choose(target, _) => Some(&target.symbol),
             _ => None,
         }
+    }
+
+    pub fn writes_one_of(&self, symbols: &IndexSet<Symbol>) -> bool {
+        self.written()
+            .is_some_and(|symbol| symbols.contains(symbol))
     }
 
     pub fn callee(&self) -> Option<&str> {
@@ -305,7 +324,8 @@ impl Step {
 impl Procedure {
     /// Every step, nested ones too, in the order of the text.
     pub fn steps(&self) -> Vec<&Step> {
-        let (mut all, mut stack) = (Vec::new(), self.body.iter().rev().collect::<Vec<_>>());
+        let mut all = Vec::new();
+        let mut stack: Vec<&Step> = self.body.iter().rev().collect();
         while let Some(step) = stack.pop() {
             all.push(step);
             if let StepKind::If(_, a, b) | StepKind::Branch(_, a, b) | StepKind::Loop(a, b) =
@@ -317,36 +337,71 @@ impl Procedure {
         all
     }
 
+    /// The action of each call, in the order of the text and with repeats.
     pub fn callees(&self) -> impl Iterator<Item = &str> {
         self.steps().into_iter().filter_map(Step::callee)
     }
 }
 
 impl Behaviour {
+    /// Every step of every procedure.
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.procedures.values().flat_map(Procedure::steps)
+    }
+
+    /// The monitors of an action, in the order in which they run on their side.
     pub fn monitors_of(&self, action: &str) -> &[(Timing, String)] {
         self.monitors.get(action).map_or(&[], Vec::as_slice)
     }
 
+    /// The same without their sides.
+    pub fn monitor_names<'b>(&'b self, action: &str) -> impl Iterator<Item = &'b str> + use<'b> {
+        self.monitors_of(action)
+            .iter()
+            .map(|(_, monitor)| monitor.as_str())
+    }
+
+    /// Those of them that run on this side.
+    pub fn monitors_on<'b>(
+        &'b self,
+        side: Timing,
+        action: &str,
+    ) -> impl Iterator<Item = &'b str> + use<'b> {
+        let monitors = self.monitors_of(action).iter();
+        monitors
+            .filter(move |(timing, _)| *timing == side)
+            .map(|(_, monitor)| monitor.as_str())
+    }
+
+    /// What the body of this action or monitor calls.
+    pub fn callees_of<'b>(&'b self, code: &str) -> impl Iterator<Item = &'b str> + use<'b> {
+        self.procedures
+            .get(code)
+            .into_iter()
+            .flat_map(Procedure::callees)
+    }
+
+    /// Whether `delegate` leaves the assertions of this code to its callers.
+    pub fn is_delegated(&self, code: &str) -> bool {
+        self.delegates.get(code) == Some(&None)
+    }
+
+    /// The object to which `delegate` leaves them, if it names one.
+    pub fn delegate_of(&self, code: &str) -> Option<&str> {
+        self.delegates.get(code)?.as_deref()
+    }
+
     /// An action itself, its monitors and its implementation.
     pub fn pieces<'b>(&'b self, action: &'b str) -> impl Iterator<Item = &'b str> {
-        let monitors = self.monitors_of(action).iter().map(|(_, monitor)| monitor);
-        [action].into_iter().chain(
-            monitors
-                .chain(self.implementations.get(action))
-                .map(String::as_str),
-        )
+        let implementation = self.implementations.get(action).map(String::as_str);
+        itertools::chain!([action], self.monitor_names(action), implementation)
     }
 
     /// The other code that an action runs directly: its other pieces, and what it calls.
     pub fn runs<'b>(&'b self, action: &'b str) -> Vec<&'b str> {
         self.pieces(action)
             .skip(1)
-            .chain(
-                self.procedures
-                    .get(action)
-                    .into_iter()
-                    .flat_map(Procedure::callees),
-            )
+            .chain(self.callees_of(action))
             .collect()
     }
 

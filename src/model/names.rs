@@ -3,6 +3,7 @@
 /// The name of the whole model.
 pub const ROOT: &str = "this";
 
+/// The positions of the dots that divide the name.
 fn dots(name: &str) -> impl Iterator<Item = usize> {
     let mut depth = usize::from(name.starts_with('"'));
     name.bytes().enumerate().filter_map(move |(at, byte)| {
@@ -23,21 +24,26 @@ pub fn split_first(name: &str) -> (&str, &str) {
 /// The parent, which is [`ROOT`] for a name without dots, and the last part.
 pub fn split_last(name: &str) -> (&str, &str) {
     // Most names end in a plain part, and a scan from the front would make a lineage quadratic.
-    let plain = name.bytes().rposition(|byte| b".]".contains(&byte));
-    let plain = plain.filter(|&at| name.as_bytes()[at] == b'.' && !name.starts_with('"'));
-    plain
-        .or_else(|| dots(name).last())
-        .map_or((ROOT, name), |at| (&name[..at], &name[at + 1..]))
+    let last_mark = name.bytes().rposition(|byte| b".]".contains(&byte));
+    let plain_dot = last_mark.filter(|&at| name.as_bytes()[at] == b'.' && !name.starts_with('"'));
+    match plain_dot.or_else(|| dots(name).last()) {
+        Some(at) => (&name[..at], &name[at + 1..]),
+        None => (ROOT, name),
+    }
 }
 
+/// `a.v[b.c].d` as `a`, `v[b.c]` and `d`.
 pub fn parts(name: &str) -> Vec<&str> {
+    let mut parts = Vec::new();
     let mut start = 0;
-    dots(name)
-        .chain([name.len()])
-        .map(|end| &name[std::mem::replace(&mut start, end + 1)..end])
-        .collect()
+    for end in dots(name).chain([name.len()]) {
+        parts.push(&name[start..end]);
+        start = end + 1;
+    }
+    parts
 }
 
+/// `parent.child`, where [`ROOT`] on either side adds nothing.
 pub fn join(parent: &str, child: &str) -> String {
     match (parent, child) {
         (ROOT, only) | (only, ROOT) => only.to_owned(),
@@ -74,11 +80,13 @@ pub fn is_literal(name: &str) -> bool {
     name.starts_with(|c: char| c == '"' || c.is_ascii_digit())
 }
 
+/// Whether the name is one such as `<` or `+`, which no object can have as a member.
 pub fn is_operator(name: &str) -> bool {
     name.starts_with(|c: char| "=<>+-*/".contains(c))
 }
 
-/// The base and the digits of a numeral, which Ivy reads as Python does: `0b`, `0o` or `0x`, and `_` between digits.
+/// The base and the digits of a numeral, which Ivy reads as Python does: `0b`, `0o` or `0x`, and
+/// `_` between digits.
 pub fn digits(name: &str) -> Option<(u32, Vec<u32>)> {
     let name = name.trim_matches('"').to_ascii_lowercase();
     let (radix, rest) = match name.split_at_checked(2) {
@@ -103,17 +111,41 @@ pub fn numeral(name: &str) -> Option<i128> {
     })
 }
 
-/// The candidate that `wrong` most likely misspells.
+/// The candidate that `wrong` most likely misspells: at most every third letter may differ.
 pub fn nearest<'c>(wrong: &str, candidates: impl IntoIterator<Item = &'c str>) -> Option<&'c str> {
     let distance = |candidate: &str| match split_last(candidate).1 {
+        // The right member of the wrong object counts as one slip.
         last if last == split_last(wrong).1 => 1,
         last => strsim::osa_distance(wrong, candidate).min(strsim::osa_distance(wrong, last)),
     };
-    let near = candidates
+    let (distance, name) = candidates
         .into_iter()
         .filter(|&name| name != wrong)
-        .map(|name| (distance(name), name));
-    near.filter(|&(distance, _)| distance <= (wrong.len() + 1) / 3)
-        .min_by_key(|&(distance, _)| distance)
-        .map(|n| n.1)
+        .map(|name| (distance(name), name))
+        .min_by_key(|&(distance, _)| distance)?;
+    (distance <= (wrong.len() + 1) / 3).then_some(name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_dot_in_a_subscript_divides_nothing() {
+        let name = "net.queue[msg.t].end";
+        assert_eq!(parts(name), ["net", "queue[msg.t]", "end"]);
+        assert_eq!(
+            Vec::from_iter(lineage(name)),
+            [name, "net.queue[msg.t]", "net"]
+        );
+        assert_eq!(subscripts("map[a[b]][c]"), ("map", vec!["a[b]", "c"]));
+    }
+
+    #[test]
+    fn numerals_are_read_as_in_python() {
+        assert_eq!(
+            ["0x1f", "1_000", "0b2"].map(numeral),
+            [Some(31), Some(1000), None]
+        );
+    }
 }

@@ -1,6 +1,8 @@
 //! The flat, typed RML program of one isolate.
 //!
-//! Modules, monitors and calls are gone, and it is settled who assumes and who guarantees each formula.
+//! Modules, monitors and calls are gone, and it is settled who assumes and who guarantees each
+//! formula. RML is the relational modelling language of Padon, McMillan, Panda, Sagiv and Shoham,
+//! "Ivy: Safety Verification by Interactive Generalization", PLDI 2016.
 
 use indexmap::IndexSet;
 
@@ -8,6 +10,7 @@ use super::{Choice, Gap, Scope};
 use crate::logic::{Definition, Sort, Symbol, Term};
 use crate::source::Span;
 
+/// A transition system, with what is to be proved of it.
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     /// The isolate's name, or `None` for a model without isolates.
@@ -23,11 +26,14 @@ pub struct Program {
     pub definitions: Vec<Definition>,
     /// Assumed when the initializer or an action starts, and for every property.
     pub axioms: Vec<Fact>,
-    /// Each follows from the axioms and the properties before it, and is an axiom for everything else.
+    /// Each follows from the axioms and the properties before it, and is an axiom for everything
+    /// else.
     pub properties: Vec<Claim>,
-    /// Assumed when an action starts. Those to prove must hold after the initializer and after each action.
+    /// Assumed when an action starts. Those to prove must hold after the initializer and after each
+    /// action.
     pub invariants: Vec<Claim>,
-    /// The places of the invariants that are `explicit`: those are proved like the others, but never assumed.
+    /// The places of the invariants that are `explicit`: those are proved like the others, but
+    /// never assumed.
     pub explicit: Vec<Span>,
     /// Assumed of the state before the initializer runs.
     pub initial: Vec<Fact>,
@@ -45,6 +51,7 @@ pub struct Program {
     pub invariant_site: Option<InvariantSite>,
 }
 
+/// A global symbol, and its name in its declaration.
 #[derive(Clone, Debug)]
 pub struct Declared {
     pub symbol: Symbol,
@@ -60,6 +67,7 @@ pub struct Fact {
     pub span: Span,
 }
 
+/// A formula that some isolate must prove, and this one's part in that.
 #[derive(Clone, Debug)]
 pub struct Claim {
     pub fact: Fact,
@@ -72,7 +80,7 @@ pub enum Duty {
     /// Another isolate answers for it.
     Assume,
     Prove,
-    /// The author's proof uses something that Trellis lacks, as the text says. A proof without it counts, but a
+    /// The author's proof uses something that Trellis lacks. A proof without it counts, but a
     /// counterexample does not: the obligation is then skipped.
     Attempt(Gap),
 }
@@ -95,7 +103,28 @@ pub enum ClaimKind {
     Premise,
 }
 
+impl Fact {
+    /// A fact that the author gave no name.
+    pub fn unlabelled(formula: Term, span: Span) -> Self {
+        Self {
+            formula,
+            label: None,
+            span,
+        }
+    }
+
+    /// The same fact in other words.
+    pub fn with_formula(&self, formula: Term) -> Self {
+        Self {
+            formula,
+            label: self.label.clone(),
+            span: self.span,
+        }
+    }
+}
+
 impl Omitted {
+    /// An obligation without a label.
     pub fn new(kind: ClaimKind, span: Span, reason: Gap) -> Self {
         Self {
             kind,
@@ -106,6 +135,7 @@ impl Omitted {
     }
 }
 
+/// An exported action, with its monitors and all that it calls inlined.
 #[derive(Clone, Debug)]
 pub struct Action {
     pub name: String,
@@ -121,15 +151,16 @@ pub struct Action {
 #[derive(Clone, Debug)]
 pub struct Statement {
     pub kind: StatementKind,
-    /// Without a closing semicolon. The statements that stand for one of the author's share its span, by which
-    /// self-composition tells an `Assume` that only says what a `Local` or a `Choose` may pick from the author's own.
+    /// Without a closing semicolon. The statements that stand for one of the author's share its
+    /// span, by which self-composition tells an `Assume` that only says what a `Local` or a
+    /// `Choose` may pick from the author's own.
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
 pub enum StatementKind {
-    /// Brings a local symbol into being, with an arbitrary value. Its name is unique in the whole program,
-    /// by a tag as in `x@7`, so each inlined call has locals of its own.
+    /// Brings a local symbol into being, with an arbitrary value. Its name is unique in the whole
+    /// program, by a tag as in `x@7`, so each inlined call has locals of its own.
     Local(Symbol),
     /// The value's free variables are placeholders of the target.
     Assign(Target, Term),
@@ -140,14 +171,15 @@ pub enum StatementKind {
     Branch(Choice, Vec<Statement>, Vec<Statement>),
     /// A closed formula.
     Assume(Term),
-    /// Later assertions of the action assume it, and invariants do not. The duty is never [`Duty::Assume`].
+    /// Later assertions of the action assume it, and invariants do not. The duty is never
+    /// [`Duty::Assume`].
     Assert(Claim),
     /// B decides whether the exported action goes on. It stands after the action's leading guards.
     Guard(Choice),
     /// The inlined body of the named action, with the passing of arguments and results.
     Call(String, Vec<Statement>),
-    /// The statements that follow stand for more runs than the model has, as the text says (a loop cut at its
-    /// invariant, say). Proofs hold, but a play that passes here is not confirmed.
+    /// The statements that follow stand for more runs than the model has, for the given reason (a
+    /// loop cut at its invariant, say). Proofs hold, but a play that passes here is not confirmed.
     Abstraction(Gap),
 }
 
@@ -155,11 +187,12 @@ pub enum StatementKind {
 #[derive(Clone, Debug)]
 pub struct Target {
     pub symbol: Symbol,
-    /// One for each argument. A variable is a placeholder and matches anything, and no two are the same.
-    /// Any other term matches its own value, and may mention the placeholders.
+    /// One for each argument. A variable is a placeholder and matches anything, and no two are the
+    /// same. Any other term matches its own value, and may mention the placeholders.
     pub args: Vec<Term>,
 }
 
+/// The objective that the observer learns no secret that is not declassified to it.
 #[derive(Clone, Debug)]
 pub struct Noninterference {
     /// A rigid constant, which only `declassify` formulas mention.
@@ -170,13 +203,17 @@ pub struct Noninterference {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Agents {
+    /// Their choices do not depend on what they have seen.
     Stubborn,
+    /// Their choices may depend on what they have seen, and so pass a secret on.
     Causal,
 }
 
+/// A place in the author's text where an inferred invariant can be inserted.
 #[derive(Clone, Debug)]
 pub struct InvariantSite {
-    /// An empty span between two declarations: at the end of the file, or before an isolate's closing brace.
+    /// An empty span between two declarations: at the end of the file, or before an isolate's
+    /// closing brace.
     pub span: Span,
     /// The objects that must be continued there, outermost first, to get into the isolate.
     pub objects: Vec<String>,
@@ -203,7 +240,8 @@ impl Statement {
             f(statement);
             match &statement.kind {
                 StatementKind::If(_, a, b) | StatementKind::Branch(_, a, b) => {
-                    [a, b].iter().for_each(|arm| Self::visit_all(arm, f))
+                    Self::visit_all(a, f);
+                    Self::visit_all(b, f);
                 }
                 StatementKind::Call(_, body) => Self::visit_all(body, f),
                 _ => {}
@@ -215,32 +253,33 @@ impl Statement {
 impl Program {
     /// Makes every proof a mere attempt, since the program has more models than the author's.
     pub fn doubt(&mut self, reason: &Gap) {
-        fn weaken(claim: &mut Claim, reason: &Gap) {
-            if claim.duty == Duty::Prove {
-                claim.duty = Duty::Attempt(reason.clone());
-            }
-        }
-        fn walk(statements: &mut [Statement], reason: &Gap) {
-            for statement in statements {
-                match &mut statement.kind {
-                    StatementKind::Assert(claim) => weaken(claim, reason),
-                    StatementKind::If(_, a, b) | StatementKind::Branch(_, a, b) => {
-                        [a, b].into_iter().for_each(|arm| walk(arm, reason))
-                    }
-                    StatementKind::Call(_, body) => walk(body, reason),
-                    _ => {}
-                }
-            }
-        }
         self.depth = None;
-        self.properties
-            .iter_mut()
-            .chain(&mut self.invariants)
-            .for_each(|claim| weaken(claim, reason));
-        self.actions
-            .iter_mut()
-            .map(|action| &mut action.body)
-            .chain([&mut self.initializer])
-            .for_each(|body| walk(body, reason));
+        for claim in self.properties.iter_mut().chain(&mut self.invariants) {
+            doubt_claim(claim, reason);
+        }
+        for action in &mut self.actions {
+            doubt_assertions(&mut action.body, reason);
+        }
+        doubt_assertions(&mut self.initializer, reason);
+    }
+}
+
+fn doubt_claim(claim: &mut Claim, reason: &Gap) {
+    if claim.duty == Duty::Prove {
+        claim.duty = Duty::Attempt(reason.clone());
+    }
+}
+
+fn doubt_assertions(statements: &mut [Statement], reason: &Gap) {
+    for statement in statements {
+        match &mut statement.kind {
+            StatementKind::Assert(claim) => doubt_claim(claim, reason),
+            StatementKind::If(_, a, b) | StatementKind::Branch(_, a, b) => {
+                doubt_assertions(a, reason);
+                doubt_assertions(b, reason);
+            }
+            StatementKind::Call(_, body) => doubt_assertions(body, reason),
+            _ => {}
+        }
     }
 }

@@ -3,17 +3,18 @@
 use std::sync::Arc;
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::audit::Receipts;
 use super::boundary::Borrowed;
 use super::inline::{Dependent, Inliner};
-use super::outline::Outline;
+use super::outline::{Outline, Property};
 use super::{records, site, states};
-use crate::logic::{Definition, Symbol, Term};
-use crate::model::flat::{Meaning, Owned, Stated, StepKind};
+use crate::logic::{Definition, Sort, Symbol, Term};
+use crate::model::flat::{Defining, Meaning, Owned, Stated, Step, StepKind};
 use crate::model::{Gap, SecretGap, graph, program::*};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 
 struct Assembler<'v, 'f> {
     outline: Outline<'v, 'f>,
@@ -45,7 +46,7 @@ pub fn program<'f>(
         outline,
     };
     assembler.define()?;
-    assembler.state(goals);
+    assembler.state_facts(goals);
     assembler.inline();
     // The bounds of ranges come afterwards: they follow from the sorts, and need no keeping.
     states::keep_laws(&mut assembler.program);
@@ -54,80 +55,83 @@ pub fn program<'f>(
 }
 
 impl<'f> Assembler<'_, 'f> {
-    /// Open definitions become macros where they can. Any other symbol changes, within its constraint, with what it
-    /// depends on.
+    /// Open definitions become macros where they can. Any other symbol changes, within its
+    /// constraint, with what it depends on.
     fn define(&mut self) -> Result<(), Diagnostic> {
-        let Self {
-            outline,
-            inliner,
-            program,
-            used,
-            ..
-        } = self;
-        let index = outline.view.index;
-        let witnesses = used.iter().filter(|symbol| index.is_witness(symbol));
-        let mut loose: Vec<(&Symbol, Term)> =
-            witnesses.map(|symbol| (symbol, Term::bool(true))).collect();
-        for owned in index.definitions_of(used) {
-            let (defining, theory, open) = (&owned.it, &mut inliner.theory, outline.is_open(owned));
-            let left = theory.global(&defining.symbol.at(&defining.params));
-            match (&defining.meaning, left.head()) {
-                (_, None) if open => {
-                    let message = format!(
-                        "`{}` is interpreted, so it cannot be defined",
-                        defining.symbol.name()
-                    );
-                    return Err(Diagnostic::error(message).at(defining.span));
-                }
-                (Meaning::Equals(body), Some(symbol)) if open => {
-                    let params = defining.params.iter().map(|var| theory.var(var)).collect();
-                    program.definitions.push(Definition {
-                        symbol: symbol.clone(),
-                        params,
-                        body: theory.global(body),
-                    });
-                }
-                (Meaning::Satisfies(formula), _) if open => {
-                    let formula = theory.global(formula);
-                    program.axioms.push(Fact {
-                        formula: formula.clone(),
-                        label: None,
-                        span: defining.span,
-                    });
-                    loose.push((&defining.symbol, formula));
-                    program
-                        .omitted
-                        .extend(defining.recursive.then(|| defining.unfounded()));
-                }
-                _ => loose.push((&defining.symbol, Term::bool(true))),
+        let index = self.outline.view.index;
+        let witnesses = self.used.iter().filter(|symbol| index.is_witness(symbol));
+        let mut dependents: Vec<(Symbol, Term)> = witnesses
+            .map(|symbol| (symbol.clone(), Term::bool(true)))
+            .collect();
+        for owned in index.definitions_of(&self.used) {
+            if let Some(constraint) = self.add_definition(owned)? {
+                dependents.push((owned.it.symbol.clone(), constraint));
             }
         }
-        for (symbol, constraint) in loose {
-            let dependent = Arc::new(Dependent {
-                symbol: inliner.theory.symbol(symbol),
-                constraint,
-            });
-            for source in graph::reachable([symbol.clone()], |symbol| index.sources(symbol))
-                .iter()
-                .skip(1)
-            {
-                inliner
-                    .dependents
-                    .entry(inliner.theory.symbol(source))
-                    .or_default()
-                    .push(dependent.clone());
-            }
+        for (symbol, constraint) in dependents {
+            self.add_dependent(symbol, constraint);
         }
-        let records = records::axioms(&outline.view.flat.domain, used);
-        program.axioms.extend(
-            records
-                .iter()
-                .map(|axiom| built_in(inliner.theory.global(axiom))),
-        );
+        for axiom in records::axioms(&index.flat.domain, &self.used) {
+            let axiom = self.inliner.theory.global(&axiom);
+            self.program.axioms.push(built_in(axiom));
+        }
         Ok(())
     }
 
-    fn state(&mut self, goals: &[&Fact]) {
+    /// Gives all that is known of the defined symbol, unless that becomes a macro.
+    fn add_definition(&mut self, owned: &Owned<Defining>) -> Result<Option<Term>, Diagnostic> {
+        let (defining, theory) = (&owned.it, &mut self.inliner.theory);
+        let left = theory.global(&defining.symbol.at(&defining.params));
+        if !self.outline.is_open(owned) {
+            return Ok(Some(Term::bool(true)));
+        }
+        let Some(symbol) = left.head() else {
+            let name = defining.symbol.name();
+            let message = format!("`{name}` is interpreted, so it cannot be defined");
+            return Err(Diagnostic::error(message).at(defining.span));
+        };
+        Ok(match &defining.meaning {
+            Meaning::Equals(body) => {
+                self.program.definitions.push(Definition {
+                    symbol: symbol.clone(),
+                    params: defining.params.iter().map(|var| theory.var(var)).collect(),
+                    body: theory.global(body),
+                });
+                None
+            }
+            Meaning::Satisfies(formula) => {
+                let formula = theory.global(formula);
+                self.program
+                    .axioms
+                    .push(Fact::unlabelled(formula.clone(), defining.span));
+                if defining.recursive {
+                    self.program.omitted.push(defining.unfounded());
+                }
+                Some(formula)
+            }
+            Meaning::Native => Some(Term::bool(true)),
+        })
+    }
+
+    /// Has the symbol chosen anew, within the constraint, after each write to what it depends on.
+    fn add_dependent(&mut self, symbol: Symbol, constraint: Term) {
+        let index = self.outline.view.index;
+        let Inliner {
+            theory, dependents, ..
+        } = &mut self.inliner;
+        let dependent = Arc::new(Dependent {
+            symbol: theory.symbol(&symbol),
+            constraint,
+        });
+        let sources = graph::reachable([symbol], |symbol| index.sources(symbol));
+        for source in sources.iter().skip(1) {
+            let of_source = dependents.entry(theory.symbol(source)).or_default();
+            of_source.push(dependent.clone());
+        }
+    }
+
+    /// The axioms, initial conditions, properties, invariants and goals.
+    fn state_facts(&mut self, goals: &[&Fact]) {
         let Self {
             outline,
             inliner,
@@ -135,156 +139,135 @@ impl<'f> Assembler<'_, 'f> {
             borrowed,
             ..
         } = self;
-        let (domain, theory) = (&outline.view.flat.domain, &mut inliner.theory);
-        let mut fact = |stated: &Stated| Fact {
-            formula: theory.global(&stated.fact.formula),
-            ..stated.fact.clone()
-        };
-        program
-            .axioms
-            .extend(outline.axioms.iter().map(|stated| fact(stated)));
-        program
-            .initial
-            .extend(outline.initial.iter().map(|stated| fact(stated)));
-        let mut claim = |(owned, proved): (&Owned<Stated>, bool)| {
-            let has_proof = owned.it.has_proof
-                || owned
-                    .owner
-                    .as_ref()
-                    .is_some_and(|name| domain.proved_apart.contains(name));
-            let duty = match proved {
-                false => Duty::Assume,
-                true if has_proof => Duty::Attempt(Gap::Tactics),
-                true => inliner.duty.clone(),
-            };
-            Claim {
-                fact: fact(&owned.it),
-                duty,
+        let proved_apart = &outline.view.flat.domain.proved_apart;
+        let duty_to_prove = |owned: &Owned<Stated>| {
+            let is_proved_apart = owned
+                .owner
+                .as_ref()
+                .is_some_and(|name| proved_apart.contains(name));
+            if owned.it.has_proof || is_proved_apart {
+                Duty::Attempt(Gap::Tactics)
+            } else {
+                inliner.duty.clone()
             }
         };
-        program
-            .properties
-            .extend(outline.properties.iter().copied().map(&mut claim));
-        program
-            .invariants
-            .extend(outline.invariants.iter().map(|owned| claim((owned, true))));
-        program
-            .invariants
-            .extend(borrowed.iter().map(|owned| claim((owned, false))));
-        program.explicit = outline
-            .invariants
-            .iter()
-            .filter(|owned| owned.it.explicit)
-            .map(|owned| owned.it.fact.span)
-            .collect();
-        let goal = |goal: &&Fact| Fact {
-            formula: theory.global(&goal.formula),
-            ..(*goal).clone()
+        let mut interpret = |fact: &Fact| fact.with_formula(inliner.theory.global(&fact.formula));
+        for axiom in &outline.axioms {
+            program.axioms.push(interpret(&axiom.fact));
+        }
+        for condition in &outline.initial {
+            program.initial.push(interpret(&condition.fact));
+        }
+        let mut claim = |owned: &Owned<Stated>, duty| Claim {
+            fact: interpret(&owned.it.fact),
+            duty,
         };
-        program.reachable = goals.iter().map(goal).collect();
+        for &Property { owned, is_proved } in &outline.properties {
+            let duty = if is_proved {
+                duty_to_prove(owned)
+            } else {
+                Duty::Assume
+            };
+            program.properties.push(claim(owned, duty));
+        }
+        for owned in &outline.invariants {
+            program.invariants.push(claim(owned, duty_to_prove(owned)));
+            if owned.it.explicit {
+                program.explicit.push(owned.it.fact.span);
+            }
+        }
+        for owned in borrowed {
+            program.invariants.push(claim(owned, Duty::Assume));
+        }
+        program.reachable = goals.iter().map(|goal| interpret(goal)).collect();
     }
 
-    /// The sorts and the symbols, with the bounds of those that lie in a range.
+    /// The sorts and the symbols, and the place where further invariants can name them.
     fn declare(&mut self) {
-        let Self {
-            outline,
-            inliner,
-            program,
-            used,
-            borrowed,
-        } = self;
-        let (view, flat, theory) = (outline.view, outline.view.flat, &mut inliner.theory);
-        let sorts = outline.sorts(used, borrowed);
+        let view = self.outline.view;
+        let sorts = self.outline.sorts(&self.used, &self.borrowed);
+        self.declare_sorts(&sorts);
+
+        let all = &view.flat.domain.symbols;
+        let positions = self
+            .used
+            .iter()
+            .filter_map(|symbol| all.get_index_of(symbol.name()));
+        let declared = positions.sorted().dedup().map(|at| &all[at]).collect_vec();
+        self.declare_symbols(&declared);
+
+        let theory = &self.inliner.theory;
+        if let Some(objective) = &view.flat.behaviour.noninterference {
+            self.program.noninterference = Some(Noninterference {
+                observer: theory.symbol(&objective.observer),
+                ..objective.clone()
+            });
+        }
+        let symbols = declared.iter().map(|one| &one.symbol).collect_vec();
+        self.program.invariant_site = site::invariant_site(view, theory, &symbols, &sorts);
+    }
+
+    /// The parameters that bound a range count as used, and the proof takes them to be rigid.
+    fn declare_sorts(&mut self, sorts: &IndexSet<Sort>) {
+        let (view, theory, program) = (self.outline.view, &self.inliner.theory, &mut self.program);
         for bound in sorts.iter().flat_map(|sort| theory.bounding(sort)) {
-            used.insert(bound.clone());
-            for (_, write) in view
-                .index
-                .writers(bound)
-                .iter()
-                .filter(|(writer, _)| view.has(writer))
-            {
-                let reason = Gap::AssignedBound(bound.name().to_owned());
-                program
-                    .omitted
-                    .push(Omitted::new(ClaimKind::Premise, write.span, reason));
+            self.used.insert(bound.clone());
+            for (writer, write) in view.index.writers(bound) {
+                if view.has(writer) {
+                    let reason = Gap::AssignedBound(bound.name().to_owned());
+                    program
+                        .omitted
+                        .push(Omitted::new(ClaimKind::Premise, write.span, reason));
+                }
             }
         }
         program.sorts = sorts
             .iter()
             .map(|sort| theory.sort(sort))
-            .collect::<IndexSet<_>>()
-            .into_iter()
+            .unique()
             .collect();
         let ranges = sorts
             .iter()
             .filter(|sort| !theory.bounding(sort).is_empty());
         program.ranges = ranges.map(|sort| theory.sort(sort)).collect();
-        let mut declared: Vec<_> = used
-            .iter()
-            .filter_map(|symbol| flat.domain.symbols.get_full(symbol.name()))
-            .collect();
-        declared.sort_by_key(|(position, ..)| *position);
-        declared.dedup_by_key(|(position, ..)| *position);
-        let defined: FxHashSet<&Symbol> = program
-            .definitions
-            .iter()
-            .map(|definition| &definition.symbol)
-            .collect();
-        for (_, _, Declared { symbol, span }) in &declared {
+    }
+
+    /// A symbol whose values lie in a range gets an axiom that says so.
+    fn declare_symbols(&mut self, declared: &[&Declared]) {
+        let (theory, program) = (&mut self.inliner.theory, &mut self.program);
+        let macros: FxHashSet<&Symbol> =
+            program.definitions.iter().map(|one| &one.symbol).collect();
+        for Declared { symbol, span } in declared {
+            // An interpreted symbol has become an operator or a literal.
             let Some(symbol) = theory.global(&symbol.at(&symbol.params())).head().cloned() else {
                 continue;
             };
             let bounded = theory.bounded(&symbol);
-            program.axioms.extend(
-                (!bounded.is_true() && !defined.contains(&symbol)).then(|| built_in(bounded)),
-            );
+            if !bounded.is_true() && !macros.contains(&symbol) {
+                program.axioms.push(built_in(bounded));
+            }
             program.symbols.push(Declared {
                 symbol,
                 span: *span,
             });
         }
-        program.noninterference =
-            (flat.behaviour.noninterference.as_ref()).map(|objective| Noninterference {
-                observer: theory.symbol(&objective.observer),
-                ..objective.clone()
-            });
-        let symbols: Vec<&Symbol> = declared
-            .iter()
-            .map(|(_, _, declared)| &declared.symbol)
-            .collect();
-        program.invariant_site = site::invariant_site(view, theory, &symbols, &sorts);
     }
 
     fn inline(&mut self) {
-        let Self {
-            outline: Outline { view, cone, .. },
-            inliner,
-            program,
-            ..
-        } = self;
+        let Outline { view, cone, .. } = &self.outline;
         let mut round = |name: &'f str| {
-            let span = view.flat.behaviour.procedures[name].span;
-            let (params, body, results) = match cone.invalid.contains(&name) {
-                true => {
-                    let kind = StatementKind::Abstraction(Gap::InvalidCode);
-                    (Vec::new(), vec![Statement { kind, span }], Vec::new())
-                }
-                false => inliner.exported(name),
-            };
-            Action {
-                name: name.to_owned(),
-                params,
-                results,
-                body,
-                span,
+            if cone.invalid.contains(&name) {
+                invalid_action(name, view.flat.behaviour.procedures[name].span)
+            } else {
+                self.inliner.exported(name)
             }
         };
-        program.initializer = cone
+        self.program.initializer = cone
             .initializers
             .iter()
             .flat_map(|name| round(name).body)
             .collect();
-        program.actions = cone.exports.iter().map(|name| round(name)).collect();
+        self.program.actions = cone.exports.iter().map(|name| round(name)).collect();
     }
 
     /// Adds all that keeps a proof from counting.
@@ -299,24 +282,18 @@ impl<'f> Assembler<'_, 'f> {
         if let Some(lacking) = inliner.theory.approximated.first() {
             program.doubt(lacking);
         }
-        if outline.view.isolate.is_none() && program.noninterference.is_some() {
-            let native = outline
-                .cone
-                .steps
-                .iter()
-                .find(|step| matches!(step.kind, StepKind::Native));
+        let is_native = |step: &&&Step| matches!(step.kind, StepKind::Native);
+        if outline.view.isolate.is_none()
+            && program.noninterference.is_some()
+            && let Some(native) = outline.cone.steps.iter().find(is_native)
+        {
             let reason = Gap::Secret(SecretGap::NativeCode);
-            program.omitted.extend(
-                native.map(|step| Omitted::new(ClaimKind::Premise, step.span, reason.clone())),
-            );
+            program
+                .omitted
+                .push(Omitted::new(ClaimKind::Premise, native.span, reason));
         }
-        program.omitted.extend(
-            outline
-                .skipped
-                .iter()
-                .map(|owned| owned.it.clone())
-                .chain(inliner.omitted),
-        );
+        let skipped = outline.skipped.iter().map(|owned| owned.it.clone());
+        program.omitted.extend(skipped.chain(inliner.omitted));
         let overlooked = if outline.has_obligations() {
             outline.overlooked
         } else {
@@ -336,10 +313,19 @@ impl<'f> Assembler<'_, 'f> {
     }
 }
 
+/// An axiom that follows from a declaration, and stands nowhere in the text.
 fn built_in(formula: Term) -> Fact {
-    Fact {
-        formula,
-        label: None,
-        span: Default::default(),
+    Fact::unlabelled(formula, Span::default())
+}
+
+/// Stands for an action whose code has an error, which no obligation needs to run.
+fn invalid_action(name: &str, span: Span) -> Action {
+    let kind = StatementKind::Abstraction(Gap::InvalidCode);
+    Action {
+        name: name.to_owned(),
+        params: Vec::new(),
+        results: Vec::new(),
+        body: vec![Statement { kind, span }],
+        span,
     }
 }

@@ -1,16 +1,18 @@
 //! Settles the ledger: holds the claims of the text against what the isolates' programs answer for.
 //!
-//! Ivy's own check of coverage, in `coverage`, decides which models are refused, and it has gaps. This one decides
-//! which can be `safe`. It follows the calls of the whole model, and asks of each assertion at each call who proves it.
+//! Ivy's own check of coverage, in `coverage`, decides which models are refused, and it has gaps.
+//! This one decides which can be `safe`. It follows the calls of the whole model, and asks of each
+//! assertion at each call who proves it.
 
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::index::{self, Index};
+use super::outline::Property;
 use super::view::{Entry, Part, View};
 use crate::model::flat::{Owned, Stated, Step, StepKind};
-use crate::model::ledger::{self, Account, Belief, Ledger};
+use crate::model::ledger::{Account, Belief, Ledger};
 use crate::model::{ClaimKind, Gap, Omitted, Program, graph};
 use crate::source::Span;
 use crate::syntax::Version;
@@ -30,8 +32,7 @@ pub struct Occurrence<'f> {
 /// What one program answers for, and what it assumes in doing so.
 pub struct Receipts<'f> {
     pub assertions: FxHashSet<Occurrence<'f>>,
-    /// Each with whether it is proved, from those before it.
-    pub properties: Vec<(&'f Owned<Stated>, bool)>,
+    pub properties: Vec<Property<'f>>,
     pub invariants: Vec<&'f Owned<Stated>>,
     /// The invariants of others that are assumed before an action.
     pub assumed_before: Vec<&'f Owned<Stated>>,
@@ -49,6 +50,7 @@ fn key(owned: &Owned<Stated>) -> Key<'_> {
     (owned.owner.as_deref(), owned.it.fact.span)
 }
 
+/// The isolates of a model, and what their programs answer for.
 pub struct Audit<'a, 'f> {
     pub index: &'f Index<'f>,
     /// One for each isolate.
@@ -58,75 +60,87 @@ pub struct Audit<'a, 'f> {
     pub is_partial: bool,
 }
 
-/// The account of an instance of an assertion, and the call that it comes from.
-type Fate<'f> = (Account, Option<&'f str>);
+/// The account of an instance of a claim. Of several, the greatest counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Fate<'f> {
+    account: Account,
+    /// For an assertion, the action whose call has this account.
+    action: Option<&'f str>,
+}
+
+impl From<Account> for Fate<'_> {
+    fn from(account: Account) -> Self {
+        Self {
+            account,
+            action: None,
+        }
+    }
+}
+
+/// Whose business an assertion is.
+#[derive(Clone, Copy)]
+enum Guarantor {
+    Caller,
+    Callee,
+}
 
 impl<'f> Audit<'_, 'f> {
     /// The ledger, and an obligation for each claim that is unaccounted for or rests on itself.
     pub fn settle(&self, programs: &[Program]) -> (Ledger, Vec<Omitted>) {
-        let flat = self.index.flat;
+        let initializers = &self.index.flat.behaviour.initializers;
         let whole = View::new(self.index, None);
         let calls = calls(&whole);
-        let mut fates = self.assertions(&whole, &calls);
-        let answered: FxHashSet<Key<'_>> =
-            self.receipts.iter().flat_map(Receipts::claims).collect();
         let running: IndexSet<&str> = calls
             .iter()
             .flat_map(|(_, entry)| whole.parts(*entry))
             .map(|part| part.procedure.name.as_str())
             .collect();
 
-        let mut accounts: Vec<(ClaimKind, Span, Fate<'_>)> = Vec::new();
-        for ledger::Entry {
-            kind,
-            owner,
-            span,
-            unprovable,
-        } in &flat.claims
-        {
-            let key = (owner.as_deref(), *span);
-            let fate = match kind {
-                _ if *unprovable => (Account::Unprovable, None),
-                ClaimKind::Assertion if key.0.is_some_and(|code| !running.contains(code)) => {
-                    (Account::NeverRuns, None)
+        let (mut claims, mut omitted) = (Vec::new(), Vec::new());
+        for (kind, span, fate) in self.fates(self.assertions(&whole, &calls), &running) {
+            claims.push((kind, span, fate.account));
+            if fate.account == Account::Unaccounted {
+                let call = fate.action.filter(|action| !initializers.contains(*action));
+                let call = call.map(str::to_owned);
+                omitted.push(Omitted::new(kind, span, Gap::Unowned { call }));
+            }
+        }
+        omitted.extend(circular(self.receipts));
+        let beliefs = self.beliefs(programs, &running);
+        (Ledger { claims, beliefs }, omitted)
+    }
+
+    /// The fate of every claim, given those of the assertions in the code that is `running`.
+    fn fates(
+        &self,
+        mut assertions: IndexMap<Key<'f>, Fate<'f>>,
+        running: &IndexSet<&str>,
+    ) -> Vec<(ClaimKind, Span, Fate<'f>)> {
+        let answered: FxHashSet<Key<'_>> =
+            self.receipts.iter().flat_map(Receipts::claims).collect();
+        let mut fates = Vec::new();
+        for claim in &self.index.flat.claims {
+            let owner = claim.owner.as_deref();
+            let key = (owner, claim.span);
+            let fate = match claim.kind {
+                _ if claim.unprovable => Account::Unprovable.into(),
+                ClaimKind::Assertion if owner.is_some_and(|code| !running.contains(code)) => {
+                    Account::NeverRuns.into()
                 }
-                ClaimKind::Assertion => fates
+                ClaimKind::Assertion => assertions
                     .swap_remove(&key)
-                    .unwrap_or((Account::Unaccounted, None)),
-                _ if answered.contains(&key) => (Account::Checked, None),
-                _ if self.vouches_for(*kind, key.0) => (Account::Trusted, None),
-                _ => (self.lacking(key.0), None),
+                    .unwrap_or(Account::Unaccounted.into()),
+                _ if answered.contains(&key) => Account::Checked.into(),
+                kind if self.vouches_for(kind, owner) => Account::Trusted.into(),
+                _ => self.lacking(owner).into(),
             };
-            accounts.push((*kind, *span, fate));
+            fates.push((claim.kind, claim.span, fate));
         }
         // What is left comes from macros and from `decreases`.
-        accounts.extend(
-            fates
-                .into_iter()
-                .map(|((_, span), fate)| (ClaimKind::Assertion, span, fate)),
-        );
-
-        let unaccounted = accounts
-            .iter()
-            .filter(|(.., (account, _))| *account == Account::Unaccounted);
-        let omit = |&(kind, span, (_, call)): &(ClaimKind, Span, Fate<'_>)| {
-            let call = call
-                .filter(|action| !flat.behaviour.initializers.contains(*action))
-                .map(str::to_owned);
-            Omitted::new(kind, span, Gap::Unowned { call })
-        };
-        let omitted = unaccounted.map(omit).chain(self.circular()).collect();
-        let claims = accounts
-            .into_iter()
-            .map(|(kind, span, (account, _))| (kind, span, account))
-            .collect();
-        (
-            Ledger {
-                claims,
-                beliefs: self.beliefs(programs, &running),
-            },
-            omitted,
-        )
+        for ((_, span), fate) in assertions {
+            fates.push((ClaimKind::Assertion, span, fate));
+        }
+        fates
     }
 
     /// The account of a claim of this owner that is neither proved nor excused.
@@ -149,6 +163,7 @@ impl<'f> Audit<'_, 'f> {
         }
     }
 
+    /// The fate of each assertion that runs: the worst over all calls that reach it.
     fn assertions(
         &self,
         whole: &View<'f>,
@@ -175,50 +190,49 @@ impl<'f> Audit<'_, 'f> {
                         span,
                     };
                     // What is proved for the environment is proved for every caller.
-                    let account = match proved.contains(&here)
-                        || proved.contains(&Occurrence {
-                            caller: None,
-                            ..here
-                        }) {
-                        true => Account::Checked,
-                        false => self.excuse(here, self.is_precondition(kind, entry, &part)),
+                    let from_outside = Occurrence {
+                        caller: None,
+                        ..here
                     };
-                    let fate = fates
-                        .entry((Some(here.code), span))
-                        .or_insert((account, Some(entry.action)));
-                    *fate = (*fate).max((account, Some(entry.action)));
+                    let account = if proved.contains(&here) || proved.contains(&from_outside) {
+                        Account::Checked
+                    } else {
+                        self.excuse(here, self.guarantor(kind, entry, &part))
+                    };
+                    let fate = Fate {
+                        account,
+                        action: Some(entry.action),
+                    };
+                    let worst = fates.entry((Some(here.code), span)).or_insert(fate);
+                    *worst = fate.max(*worst);
                 }
             }
         }
         fates
     }
 
-    /// Whether the assertion is the caller's to meet.
-    fn is_precondition(&self, kind: Option<Assertion>, entry: Entry<'_>, part: &Part<'_>) -> bool {
-        let is_delegated = part.side.is_none()
-            && self.index.flat.behaviour.delegates.get(entry.action) == Some(&None);
+    /// A precondition is the caller's to meet, and so is all that an action delegates.
+    fn guarantor(&self, kind: Option<Assertion>, entry: Entry<'_>, part: &Part<'_>) -> Guarantor {
+        let behaviour = &self.index.flat.behaviour;
+        let is_delegated = part.side.is_none() && behaviour.is_delegated(entry.action);
         match kind {
-            Some(Assertion::Require) => true,
-            Some(Assertion::Assert) => part.side == Some(Timing::Before) || is_delegated,
-            Some(Assertion::Ensure) => is_delegated,
-            None => false,
+            Some(Assertion::Require) => Guarantor::Caller,
+            Some(Assertion::Assert) if part.side == Some(Timing::Before) => Guarantor::Caller,
+            Some(Assertion::Assert | Assertion::Ensure) if is_delegated => Guarantor::Caller,
+            _ => Guarantor::Callee,
         }
     }
 
     /// The rule under which an assertion that nobody proves is assumed.
-    fn excuse(&self, here: Occurrence<'_>, is_precondition: bool) -> Account {
+    fn excuse(&self, here: Occurrence<'_>, guarantor: Guarantor) -> Account {
         let is_trusted = |name| self.trusted(name).any(|view| view.verifies(name));
-        let delegate = self
-            .index
-            .flat
-            .behaviour
-            .delegates
-            .get(here.code)
-            .and_then(Option::as_deref);
-        match (is_precondition, here.caller) {
-            (true, None) => Account::Environment,
-            (true, Some(caller)) if is_trusted(caller) => Account::Trusted,
-            (false, _) if is_trusted(here.action) || is_trusted(here.code) => Account::Trusted,
+        let delegate = self.index.flat.behaviour.delegate_of(here.code);
+        match (guarantor, here.caller) {
+            (Guarantor::Caller, None) => Account::Environment,
+            (Guarantor::Caller, Some(caller)) if is_trusted(caller) => Account::Trusted,
+            (Guarantor::Callee, _) if is_trusted(here.action) || is_trusted(here.code) => {
+                Account::Trusted
+            }
             _ if delegate.is_some_and(is_trusted) => Account::Trusted,
             _ => self.lacking(Some(here.code)),
         }
@@ -249,111 +263,48 @@ impl<'f> Audit<'_, 'f> {
         }
     }
 
-    /// The claims on a cycle of assumptions. Assuming an invariant of the state before an action is induction, and no edge.
-    fn circular(&self) -> Vec<Omitted> {
-        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-        enum Node<'f> {
-            Claim(ClaimKind, Key<'f>),
-            /// So many of a program's first properties.
-            Properties(usize, usize),
-            /// What a program assumes after its actions.
-            Invariants(usize),
-        }
-        let mut premises: IndexMap<Node<'_>, Vec<Node<'_>>> = IndexMap::new();
-        for (program, receipts) in self.receipts.iter().enumerate() {
-            for (position, (property, proved)) in receipts.properties.iter().enumerate() {
-                let (own, earlier) = (
-                    Node::Claim(ClaimKind::Property, key(property)),
-                    Node::Properties(program, position),
-                );
-                premises.insert(Node::Properties(program, position + 1), vec![own, earlier]);
-                premises
-                    .entry(own)
-                    .or_default()
-                    .extend(proved.then_some(earlier));
-            }
-            let invariant =
-                |owned: &&'f Owned<Stated>| Node::Claim(ClaimKind::Invariant, key(owned));
-            premises.insert(
-                Node::Invariants(program),
-                receipts.assumed_after.iter().map(invariant).collect(),
-            );
-            receipts.invariants.iter().map(invariant).for_each(|own| {
-                premises
-                    .entry(own)
-                    .or_default()
-                    .push(Node::Invariants(program))
-            });
-        }
-        let cycle = graph::postorder(premises.keys().copied(), |node| {
-            premises.get(node).cloned().unwrap_or_default()
-        });
-        let omit = |node| match node {
-            Node::Claim(kind, (_, span)) => Some(Omitted::new(kind, span, Gap::Circular)),
-            _ => None,
-        };
-        cycle.err().into_iter().flatten().filter_map(omit).collect()
-    }
-
+    /// All that the proofs of these programs believe, sorted and without repeats.
     fn beliefs(&self, programs: &[Program], running: &IndexSet<&str>) -> Vec<(Belief, Span)> {
-        let flat = self.index.flat;
-        let trusted = flat
-            .behaviour
-            .isolates
-            .iter()
-            .filter(|isolate| isolate.kind == IsolateKind::Trusted);
+        let (domain, behaviour) = (&self.index.flat.domain, &self.index.flat.behaviour);
+        let isolates = behaviour.isolates.iter();
+        let trusted = isolates.filter(|isolate| isolate.kind == IsolateKind::Trusted);
         let in_use: FxHashSet<Span> = programs
             .iter()
             .flat_map(|own| &own.axioms)
             .map(|fact| fact.span)
             .collect();
-        let axioms = flat
-            .domain
-            .axioms
+        let axioms = domain.axioms.iter().map(|owned| owned.it.fact.span);
+        let used_axioms = axioms.filter(|span| in_use.contains(span));
+        let steps = running
             .iter()
-            .map(|owned| owned.it.fact.span)
-            .filter(|span| in_use.contains(span));
+            .flat_map(|name| behaviour.procedures[*name].steps());
         let in_code = |step: &Step| match step.kind {
             StepKind::Native => Some((Belief::NativeCode, step.span)),
-            StepKind::Assume(_) if flat.behaviour.assumptions.contains(&step.span) => {
+            StepKind::Assume(_) if behaviour.assumptions.contains(&step.span) => {
                 Some((Belief::Assumption, step.span))
             }
             _ => None,
         };
-        (trusted.map(|isolate| (Belief::TrustedIsolate, isolate.span)))
-            .chain(axioms.map(|span| (Belief::Axiom, span)))
-            .chain(
-                flat.behaviour
-                    .native
-                    .iter()
-                    .map(|span| (Belief::NativeCode, *span)),
-            )
-            .chain(
-                running
-                    .iter()
-                    .flat_map(|name| flat.behaviour.procedures[*name].steps())
-                    .filter_map(in_code),
-            )
-            .chain(
-                self.receipts
-                    .iter()
-                    .flat_map(|own| &own.inner_exports)
-                    .map(|span| (Belief::InnerExport, *span)),
-            )
-            .sorted()
-            .dedup()
-            .collect()
+        let inner_exports = self.receipts.iter().flat_map(|own| &own.inner_exports);
+        let beliefs = itertools::chain!(
+            trusted.map(|isolate| (Belief::TrustedIsolate, isolate.span)),
+            used_axioms.map(|span| (Belief::Axiom, span)),
+            behaviour
+                .native
+                .iter()
+                .map(|span| (Belief::NativeCode, *span)),
+            steps.filter_map(in_code),
+            inner_exports.map(|span| (Belief::InnerExport, *span)),
+        );
+        beliefs.sorted().dedup().collect()
     }
 }
 
 impl<'f> Receipts<'f> {
     /// The invariants and properties that are proved, or reported as skipped.
     fn claims(&self) -> impl Iterator<Item = Key<'f>> {
-        let properties = self
-            .properties
-            .iter()
-            .filter(|(_, proved)| *proved)
-            .map(|(owned, _)| owned);
+        let proved = self.properties.iter().filter(|one| one.is_proved);
+        let properties = proved.map(|one| &one.owned);
         let skipped = self
             .skipped
             .iter()
@@ -377,34 +328,92 @@ type Call<'f> = (Option<&'f str>, Entry<'f>);
 fn calls<'f>(whole: &View<'f>) -> IndexSet<Call<'f>> {
     let initializers = whole.flat.behaviour.initializers.iter().map(String::as_str);
     let roots = index::public(whole.flat).into_iter().chain(initializers);
+    let roots = roots.map(|action| (None, Entry::external(action)));
+    // An action makes the same calls whoever calls it.
     let mut seen = FxHashSet::default();
-    graph::reachable(
-        roots.map(|action| {
-            (
-                None,
-                Entry {
-                    action,
-                    external: true,
-                },
-            )
-        }),
-        |&(_, entry)| {
-            let parts = if seen.insert(entry.action) {
-                whole.parts(entry)
-            } else {
-                Vec::new()
-            };
-            parts.into_iter().flat_map(|Part { procedure, .. }| {
-                procedure.callees().map(|action| {
-                    (
-                        Some(procedure.name.as_str()),
-                        Entry {
-                            action,
-                            external: false,
-                        },
-                    )
-                })
-            })
-        },
-    )
+    graph::reachable(roots, |&(_, entry)| {
+        let mut calls = Vec::new();
+        if seen.insert(entry.action) {
+            for Part { procedure, .. } in whole.parts(entry) {
+                let caller = Some(procedure.name.as_str());
+                calls.extend(
+                    procedure
+                        .callees()
+                        .map(|action| (caller, Entry::internal(action))),
+                );
+            }
+        }
+        calls
+    })
+}
+
+/// A node in the graph of what each proof assumes. The nodes for groups keep the graph linear in
+/// size.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Premise<'f> {
+    Claim(ClaimKind, Key<'f>),
+    /// So many of a program's first properties.
+    Properties {
+        program: usize,
+        count: usize,
+    },
+    /// What a program assumes after its actions.
+    Invariants {
+        program: usize,
+    },
+}
+
+/// The claims on a cycle of assumptions. Assuming an invariant of the state before an action is
+/// induction, and no edge.
+fn circular<'f>(receipts: &[Receipts<'f>]) -> Vec<Omitted> {
+    let mut premises: IndexMap<Premise<'_>, Vec<Premise<'_>>> = IndexMap::new();
+    for (program, receipts) in receipts.iter().enumerate() {
+        let first = |count| Premise::Properties { program, count };
+        for (position, property) in receipts.properties.iter().enumerate() {
+            let own = Premise::Claim(ClaimKind::Property, key(property.owned));
+            let earlier = first(position);
+            premises.insert(first(position + 1), vec![own, earlier]);
+            let of_own = premises.entry(own).or_default();
+            of_own.extend(property.is_proved.then_some(earlier));
+        }
+        let invariant =
+            |owned: &&'f Owned<Stated>| Premise::Claim(ClaimKind::Invariant, key(owned));
+        let assumed = Premise::Invariants { program };
+        premises.insert(
+            assumed,
+            receipts.assumed_after.iter().map(invariant).collect(),
+        );
+        for own in receipts.invariants.iter().map(invariant) {
+            premises.entry(own).or_default().push(assumed);
+        }
+    }
+    let premises_of = |node: &Premise<'f>| premises.get(node).cloned().unwrap_or_default();
+    let Err(cycle) = graph::postorder(premises.keys().copied(), premises_of) else {
+        return Vec::new();
+    };
+    let omit = |node| match node {
+        Premise::Claim(kind, (_, span)) => Some(Omitted::new(kind, span, Gap::Circular)),
+        _ => None,
+    };
+    cycle.into_iter().filter_map(omit).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Account;
+    use crate::model::isolate::example;
+
+    #[test]
+    fn each_assertion_gets_an_account() {
+        let model = example::load(
+            "relation p
+            export action step = { require p; assert p }
+            action unused = { assert p }",
+        );
+        let accounts = Vec::from_iter(model.ledger.claims.iter().map(|claim| claim.2));
+        assert_eq!(
+            accounts,
+            [Account::Environment, Account::Checked, Account::NeverRuns]
+        );
+    }
 }

@@ -1,4 +1,9 @@
 //! Where other code enters an isolate, and which invariants of other isolates hold there.
+//!
+//! An isolate *borrows* the invariants of those in its `with`. Such an invariant holds between the
+//! actions of its own isolate, but not in the middle of one. So it is assumed when one of those
+//! actions returns, and when the borrower is entered. The latter is right only if none of those
+//! actions calls the borrower, which [`Boundaries::check_reentry`] sees to.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,56 +15,44 @@ use crate::model::{graph, names};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{IsolateKind, Section};
 
-/// The actions that the environment calls, or that code outside the view does.
+/// The actions that the environment calls, and then those that code outside the view does.
 pub fn exports<'f>(view: &View<'f>) -> Vec<&'f str> {
     if view.isolate.is_none() {
         return index::public(view.flat);
     }
-    let mut entered = Vec::new();
+    let (mut exported, mut called) = (Vec::new(), Vec::new());
     for action in view.actions() {
-        let exported = view
-            .flat
-            .behaviour
-            .exports
-            .get_index_of(action)
-            .filter(|_| view.has(action));
-        let called = || {
-            let (_, position) = view
-                .index
-                .calls_of(action)
-                .iter()
-                .find(|(caller, _)| !view.has(caller))?;
-            has_effect(view, action).then_some((true, *position))
-        };
-        entered.extend(
-            exported
-                .map(|position| (false, position))
-                .or_else(called)
-                .map(|place| (place, action)),
-        );
+        let mut calls = view.index.calls_of(action).iter();
+        if let Some(position) = view.flat.behaviour.exports.get_index_of(action)
+            && view.has(action)
+        {
+            exported.push((position, action));
+        } else if let Some(&(_, position)) = calls.find(|(caller, _)| !view.has(caller))
+            && has_effect(view, action)
+        {
+            called.push((position, action));
+        }
     }
-    entered.sort_unstable();
-    entered.into_iter().map(|(_, action)| action).collect()
+    exported.sort_unstable();
+    called.sort_unstable();
+    exported
+        .into_iter()
+        .chain(called)
+        .map(|(_, action)| action)
+        .collect()
 }
 
+/// Whether the action can change the isolate's state, or has something to prove in it.
 fn has_effect<'f>(view: &View<'f>, action: &'f str) -> bool {
-    let reached = graph::reachable(
-        [Entry {
-            action,
-            external: false,
-        }],
-        |&entry| view.callees(entry),
-    );
-    reached
-        .iter()
-        .flat_map(|&entry| view.parts(entry))
-        .any(|part| {
-            part.procedure.steps().iter().any(|step| match &step.kind {
-                StepKind::Assert(kind, _) => part.guarantees(*kind),
-                StepKind::Native | StepKind::Thunk => true,
-                _ => step.written().is_some_and(|symbol| !flat::is_local(symbol)),
-            })
+    let reached = graph::reachable([Entry::internal(action)], |&entry| view.callees(entry));
+    let mut parts = reached.iter().flat_map(|&entry| view.parts(entry));
+    parts.any(|part| {
+        part.procedure.steps().iter().any(|step| match &step.kind {
+            StepKind::Assert(kind, _) => part.guarantees(*kind),
+            StepKind::Native | StepKind::Thunk => true,
+            _ => step.written().is_some_and(|symbol| !flat::is_local(symbol)),
         })
+    })
 }
 
 /// What each isolate contains and exports, by the plain nesting of names.
@@ -81,7 +74,8 @@ struct Contents<'f> {
 pub struct Borrowed<'f> {
     /// They hold whenever one of `exports` is entered.
     pub invariants: Vec<&'f Owned<Stated>>,
-    /// Those that also hold when it returns. They stand before all of the isolate's own, which keeps proofs acyclic.
+    /// Those that also hold when it returns. They stand before all of the isolate's own, which
+    /// keeps proofs acyclic.
     pub earlier: Vec<&'f Owned<Stated>>,
     pub exports: FxHashSet<&'f str>,
     /// For actions of other isolates, those that hold when they return.
@@ -91,114 +85,66 @@ pub struct Borrowed<'f> {
 impl<'f> Boundaries<'f> {
     pub fn new(index: &'f Index<'f>) -> Self {
         let invariants = index.flat.domain.invariants.iter().zip(0..);
-        let named = invariants
+        let by_name = invariants
             .filter_map(|(owned, position)| Some((owned.owner.as_deref()?, position)))
             .collect();
-        let contents = index
-            .flat
-            .behaviour
-            .isolates
-            .iter()
-            .map(|isolate| Contents::of(isolate, index, &named));
-        Self {
-            index,
-            contents: contents.collect(),
-        }
+        let isolates = index.flat.behaviour.isolates.iter();
+        let contents = isolates
+            .map(|isolate| Contents::of(isolate, index, &by_name))
+            .collect();
+        Self { index, contents }
     }
 
     /// The actions after which an invariant is checked, by the isolates that verify it.
     fn restorers(&self, invariant: &Owned<Stated>) -> Vec<&'f str> {
         let mut owners = names::lineage(invariant.owner.as_deref().unwrap_or(names::ROOT));
-        match owners.find_map(|name| self.index.verifiers.get(name)) {
-            Some(isolates) => isolates
-                .iter()
-                .flat_map(|&at| self.contents[at].exports.iter().copied())
-                .collect(),
-            None => self
-                .index
-                .flat
-                .behaviour
-                .exports
-                .iter()
-                .map(String::as_str)
-                .collect(),
-        }
+        let Some(isolates) = owners.find_map(|name| self.index.verifiers.get(name)) else {
+            let exports = &self.index.flat.behaviour.exports;
+            return exports.iter().map(String::as_str).collect();
+        };
+        let exports = isolates.iter().flat_map(|&at| &self.contents[at].exports);
+        exports.copied().collect()
     }
 
     /// What the isolate at this position borrows.
     pub fn borrowed(&self, isolate: usize) -> Borrowed<'f> {
-        let Contents {
-            exports,
-            borrowed: positions,
-            first_own,
-        } = &self.contents[isolate];
+        let own = &self.contents[isolate];
         let mut borrowed = Borrowed {
-            exports: exports.iter().copied().collect(),
+            exports: own.exports.iter().copied().collect(),
             ..Borrowed::default()
         };
-        for &position in positions {
+        for &position in &own.borrowed {
             let invariant = &self.index.flat.domain.invariants[position];
             if invariant.it.explicit {
                 continue;
             }
             borrowed.invariants.push(invariant);
-            borrowed.earlier.extend(
-                first_own
-                    .is_none_or(|first| position < first)
-                    .then_some(invariant),
-            );
-            for action in self
-                .restorers(invariant)
-                .into_iter()
-                .filter(|action| !exports.contains(action))
-            {
-                borrowed.restored.entry(action).or_default().push(invariant);
+            if own.first_own.is_none_or(|first| position < first) {
+                borrowed.earlier.push(invariant);
+            }
+            for action in self.restorers(invariant) {
+                if !own.exports.contains(action) {
+                    borrowed.restored.entry(action).or_default().push(invariant);
+                }
             }
         }
         borrowed
     }
 
-    /// Refuses an isolate that is entered from the middle of an action on whose invariant it relies.
+    /// Refuses an isolate that is entered from the middle of an action on whose invariant it
+    /// relies.
     pub fn check_reentry(&self) -> Result<(), Diagnostic> {
-        let (index, flat) = (self.index, self.index.flat);
         let exported: FxHashSet<&str> = self
             .contents
             .iter()
             .flat_map(|own| own.exports.iter().copied())
             .collect();
-        for (
-            isolate,
-            Contents {
-                exports, borrowed, ..
-            },
-        ) in flat.behaviour.isolates.iter().zip(&self.contents)
-        {
-            let invariants = borrowed
-                .iter()
-                .map(|&position| &flat.domain.invariants[position]);
-            let mut suspects: Vec<(&str, &Owned<Stated>)> = invariants
-                .flat_map(|invariant| {
-                    self.restorers(invariant)
-                        .into_iter()
-                        .map(move |action| (action, invariant))
-                })
-                .collect();
-            suspects.retain(|(action, _)| !exports.contains(action) && exported.contains(action));
-            let Some(highest) = suspects.iter().map(|(action, _)| index.rank(action)).max() else {
-                continue;
-            };
-            let callers = graph::reachable(exports.iter().copied(), |name| {
-                index
-                    .calls_of(name)
-                    .iter()
-                    .map(|(caller, _)| *caller)
-                    .filter(|caller| index.rank(caller) <= highest)
-            });
-            if let Some((action, invariant)) =
-                suspects.iter().find(|(action, _)| callers.contains(action))
-            {
+        let isolates = &self.index.flat.behaviour.isolates;
+        for (isolate, own) in isolates.iter().zip(&self.contents) {
+            if let Some((action, invariant)) = self.reentry(own, &exported) {
                 let message = format!(
-                    "isolate `{}` relies on this invariant, but is called while `{action}` may have broken it",
+                    "isolate `{}` relies on this invariant, but is called while `{action}` may \
+                 have broken it",
                     isolate.name
                 );
                 return Err(Diagnostic::error(message).at(invariant.it.fact.span));
@@ -206,76 +152,108 @@ impl<'f> Boundaries<'f> {
         }
         Ok(())
     }
+
+    /// An action of another isolate that calls into `own`, with a borrowed invariant that it
+    /// restores.
+    fn reentry(
+        &self,
+        own: &Contents<'f>,
+        exported: &FxHashSet<&str>,
+    ) -> Option<(&'f str, &'f Owned<Stated>)> {
+        let index = self.index;
+        let mut suspects = Vec::new();
+        for &position in &own.borrowed {
+            let invariant = &index.flat.domain.invariants[position];
+            for action in self.restorers(invariant) {
+                if !own.exports.contains(action) && exported.contains(action) {
+                    suspects.push((action, invariant));
+                }
+            }
+        }
+        // No code of a higher rank lies on a path of calls from a suspect.
+        let highest = suspects
+            .iter()
+            .map(|(action, _)| index.rank(action))
+            .max()?;
+        let callers = graph::reachable(own.exports.iter().copied(), |name| {
+            let callers = index.calls_of(name).iter().map(|(caller, _)| *caller);
+            callers.filter(|caller| index.rank(caller) <= highest)
+        });
+        suspects
+            .into_iter()
+            .find(|(action, _)| callers.contains(action))
+    }
 }
 
 impl<'f> Contents<'f> {
     /// `invariants` has the position of each by its name.
     fn of(isolate: &'f Isolate, index: &'f Index<'f>, invariants: &FxHashMap<&str, usize>) -> Self {
         let (flat, behaviour) = (index.flat, &index.flat.behaviour);
-        let (word, section) = match isolate.kind {
-            IsolateKind::Extract => ("spec", Section::Specification),
-            _ => ("impl", Section::Implementation),
-        };
-        let is_concealed = |child: &str| {
-            names::split_last(child).1 == word
-                || [section, Section::Private]
-                    .iter()
-                    .any(|&part| flat.hierarchy.is_in(child, part))
-        };
-        let own = isolate.verified.iter().map(|name| (name.as_str(), false));
-        let with = isolate
-            .with
-            .iter()
-            .map(String::as_str)
-            .chain(index.globals.iter().copied());
-        // Each name, with whether it is only borrowed.
-        let names = graph::reachable(
-            own.chain(with.map(|name| (name, true))),
-            |&(name, borrowed)| {
-                let children = flat
-                    .hierarchy
-                    .children
-                    .get(name)
-                    .into_iter()
-                    .flatten()
-                    .map(String::as_str);
-                children
-                    .filter(move |child| !borrowed || !is_concealed(child))
-                    .map(move |child| (child, borrowed || index.verifiers.contains_key(child)))
-            },
-        );
-        let actions: IndexSet<&str> = names
+        let members = members(isolate, index);
+        let actions: IndexSet<&str> = members
             .iter()
             .map(|(name, _)| *name)
             .filter(|name| behaviour.procedures.contains_key(*name))
             .collect();
         let is_entered = |name: &&str| {
-            behaviour.exports.contains(*name)
-                || index
-                    .calls_of(name)
-                    .iter()
-                    .any(|(caller, _)| !actions.contains(caller))
+            let mut calls = index.calls_of(name).iter();
+            behaviour.exports.contains(*name) || calls.any(|(caller, _)| !actions.contains(caller))
         };
-        let positions = |wanted: bool| {
-            let chosen = names
-                .iter()
-                .filter(move |(_, borrowed)| *borrowed == wanted);
+        let positions = |wanted: Tenure| {
+            let chosen = members.iter().filter(move |(_, tenure)| *tenure == wanted);
             chosen.filter_map(|(name, _)| invariants.get(name).copied())
         };
         let is_usable = |position: &usize| {
             let Owned { owner, it } = &flat.domain.invariants[*position];
-            !it.explicit
-                || owner
-                    .as_ref()
-                    .is_some_and(|name| isolate.with.contains(name))
+            let is_listed = |name| isolate.with.contains(name);
+            !it.explicit || owner.as_ref().is_some_and(is_listed)
         };
-        let mut borrowed: Vec<usize> = positions(true).filter(is_usable).collect();
+        let mut borrowed: Vec<usize> = positions(Tenure::Borrowed).filter(is_usable).collect();
         borrowed.sort_unstable();
-        let exports = actions.iter().copied().filter(is_entered).collect();
         Self {
-            exports,
+            exports: actions.iter().copied().filter(is_entered).collect(),
             borrowed,
-            first_own: positions(false).min(),
+            first_own: positions(Tenure::Own).min(),
         }
     }
+}
+
+/// How an isolate comes by a name.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Tenure {
+    Own,
+    /// Through its `with`, as a global, or as part of an isolate inside it.
+    Borrowed,
+}
+
+/// Each name in the isolate. A borrowed object does not show its concealed members.
+fn members<'f>(isolate: &'f Isolate, index: &'f Index<'f>) -> IndexSet<(&'f str, Tenure)> {
+    let hierarchy = &index.flat.hierarchy;
+    let concealed = match isolate.kind {
+        IsolateKind::Extract => Section::Specification,
+        _ => Section::Implementation,
+    };
+    let is_concealed = |child: &str| {
+        names::split_last(child).1 == index::child_for(concealed)
+            || hierarchy.is_in(child, concealed)
+            || hierarchy.is_in(child, Section::Private)
+    };
+    let own = isolate
+        .verified
+        .iter()
+        .map(|name| (name.as_str(), Tenure::Own));
+    let with = isolate.with.iter().map(String::as_str);
+    let borrowed = with
+        .chain(index.globals.iter().copied())
+        .map(|name| (name, Tenure::Borrowed));
+    graph::reachable(own.chain(borrowed), |&(name, tenure)| {
+        let children = hierarchy.children.get(name).into_iter().flatten();
+        children
+            .map(String::as_str)
+            .filter_map(move |child| match tenure {
+                Tenure::Borrowed if is_concealed(child) => None,
+                _ if index.verifiers.contains_key(child) => Some((child, Tenure::Borrowed)),
+                _ => Some((child, tenure)),
+            })
+    })
 }

@@ -1,9 +1,11 @@
 //! Calls that leave an isolate and come back into it.
 //!
-//! An isolate is proved as if code that it lacks did nothing, and as if each callback came between two of its actions.
-//! That is right where the callback commutes with all that the action did before it, or with all that it does
-//! afterwards, since the run can then be reordered (Lipton's reduction). Two pieces of code commute if neither writes
-//! what the other reads or writes. For any other callback the isolate's proof does not count.
+//! An isolate is proved as if code that it lacks did nothing, and as if each callback came between
+//! two of its actions. That is right where the callback commutes with all that the action did
+//! before it, or with all that it does afterwards, since the run can then be reordered (Lipton,
+//! "Reduction: A Method of Proving Properties of Parallel Programs", CACM 1975). Two pieces of code
+//! commute if neither writes what the other reads or writes. For any other callback the isolate's
+//! proof does not count.
 
 use std::rc::Rc;
 
@@ -18,6 +20,7 @@ use crate::model::{ClaimKind, Gap, Omitted, graph};
 use crate::source::Span;
 use crate::syntax::ast::Timing;
 
+/// The mutable state of the isolate that some code touches.
 #[derive(Clone, Default)]
 struct Footprint {
     reads: FxHashSet<Symbol>,
@@ -46,6 +49,7 @@ struct Callout<'f> {
     callbacks: Rc<Footprint>,
     /// Whether the callbacks commute with the code before them.
     moves_left: bool,
+    /// The same for the code after them.
     moves_right: bool,
 }
 
@@ -57,16 +61,25 @@ struct Stretch<'f> {
 }
 
 impl<'f> Stretch<'f> {
+    fn without_callouts(own: Footprint) -> Self {
+        Self {
+            own,
+            callouts: Vec::new(),
+        }
+    }
+
+    /// Sequential composition: each callout must now move past the other stretch too.
     fn then(mut self, mut next: Self) -> Self {
-        self.callouts
-            .iter_mut()
-            .for_each(|out| out.moves_right &= out.callbacks.commutes(&next.own));
-        next.callouts
-            .iter_mut()
-            .for_each(|out| out.moves_left &= out.callbacks.commutes(&self.own));
+        for callout in &mut self.callouts {
+            callout.moves_right &= callout.callbacks.commutes(&next.own);
+        }
+        for callout in &mut next.callouts {
+            callout.moves_left &= callout.callbacks.commutes(&self.own);
+        }
         self.or(next)
     }
 
+    /// The two branches of a choice.
     fn or(mut self, other: Self) -> Self {
         self.own.add(&other.own);
         self.callouts.extend(other.callouts);
@@ -91,25 +104,20 @@ struct Analysis<'a, 'f> {
     read: &'a IndexSet<Symbol>,
     /// No code of a lower rank can enter the isolate.
     lowest: usize,
+    /// For absent code, all that its callbacks touch.
     callbacks: FxHashMap<&'f str, Rc<Footprint>>,
+    /// The entries that are done, which include the callees of the one at hand.
     entries: FxHashMap<Entry<'f>, Stretch<'f>>,
 }
 
 /// The callbacks that touch `read` in the middle of an action or of the initialization.
 pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> Vec<Omitted> {
-    let (index, behaviour) = (view.index, &view.flat.behaviour);
-    let is_called_back = |action: &&&str| {
-        index
-            .calls_of(action)
-            .iter()
-            .any(|(caller, _)| !view.has(caller))
-    };
-    let lowest = cone
+    let behaviour = &view.flat.behaviour;
+    let called_back = cone
         .exports
         .iter()
-        .filter(is_called_back)
-        .map(|action| index.rank(action))
-        .min();
+        .filter(|action| view.is_called_from_outside(action));
+    let lowest = called_back.map(|action| view.index.rank(action)).min();
     let (Some(isolate), Some(lowest)) = (view.isolate, lowest) else {
         return Vec::new();
     };
@@ -124,128 +132,114 @@ pub fn check<'f>(view: &View<'f>, cone: &Cone<'f>, read: &IndexSet<Symbol>) -> V
         let stretch = analysis.entry(entry);
         analysis.entries.insert(entry, stretch);
     }
-    let mut initializers: Vec<&str> = cone
-        .initializers
-        .iter()
-        .chain(&index.calling_initializers)
-        .copied()
-        .collect();
-    initializers.sort_by_key(|name| behaviour.initializers.get_index_of(*name));
-    initializers.dedup();
-    let mut start = Stretch::default();
-    for action in initializers {
-        start = start.then(analysis.entry(Entry {
-            action,
-            external: true,
-        }));
-    }
-    // No invariant holds before the initializers.
-    start
-        .callouts
-        .iter_mut()
-        .for_each(|out| out.moves_left = false);
+    let initialization = analysis.initialization(cone);
 
-    let rounds = cone.exports.iter().map(|&action| {
-        &analysis.entries[&Entry {
-            action,
-            external: true,
-        }]
-    });
     let omit = |Callout { action, call, .. }: &Callout<'_>| {
         let is_action = !behaviour.initializers.contains(*action);
         let reason = Gap::Callback {
             isolate: isolate.name.clone(),
             action: is_action.then(|| (*action).to_owned()),
         };
-        Omitted::new(
-            ClaimKind::Premise,
-            call.unwrap_or(behaviour.procedures[*action].span),
-            reason,
-        )
+        let span = call.unwrap_or(behaviour.procedures[*action].span);
+        Omitted::new(ClaimKind::Premise, span, reason)
     };
-    rounds
-        .chain([&start])
-        .filter_map(Stretch::stuck)
-        .map(omit)
-        .collect()
+    let actions = cone
+        .exports
+        .iter()
+        .map(|action| &analysis.entries[&Entry::external(action)]);
+    let rounds = actions.chain([&initialization]);
+    rounds.filter_map(Stretch::stuck).map(omit).collect()
 }
 
 impl<'f> Analysis<'_, 'f> {
-    fn entry(&mut self, entry: Entry<'f>) -> Stretch<'f> {
-        let (view, behaviour) = (self.view, &self.view.flat.behaviour);
-        let monitors = |side| {
-            let all = behaviour.monitors_of(entry.action).iter();
-            all.filter(move |(timing, _)| *timing == side)
-                .map(|(_, monitor)| monitor.as_str())
-        };
-        let parts = view.parts(entry);
+    /// The isolate's initializers, among all others that call something.
+    fn initialization(&mut self, cone: &Cone<'f>) -> Stretch<'f> {
+        let index = self.view.index;
+        let mut initializers = [cone.initializers.as_slice(), &index.calling_initializers].concat();
+        initializers.sort_by_key(|name| index.flat.behaviour.initializers.get_index_of(*name));
+        initializers.dedup();
         let mut stretch = Stretch::default();
-        for piece in monitors(Timing::Before)
-            .chain([entry.action])
-            .chain(monitors(Timing::After))
-        {
-            let code = behaviour.implementer(piece);
-            stretch = stretch.then(
-                match parts.iter().find(|part| part.procedure.name == code) {
-                    Some(part) => self.steps(&part.procedure.body, part),
-                    None => self.callout(entry.action, code),
-                },
-            );
+        for action in initializers {
+            stretch = stretch.then(self.entry(Entry::external(action)));
+        }
+        // No invariant holds before the initializers.
+        for callout in &mut stretch.callouts {
+            callout.moves_left = false;
+        }
+        stretch
+    }
+
+    /// All the monitors and the body of an entry. Each that the isolate lacks may be a callout.
+    fn entry(&mut self, entry: Entry<'f>) -> Stretch<'f> {
+        let behaviour = &self.view.flat.behaviour;
+        let monitors = |side| behaviour.monitors_on(side, entry.action);
+        let pieces = itertools::chain!(
+            monitors(Timing::Before),
+            [entry.action],
+            monitors(Timing::After)
+        );
+        let parts = self.view.parts(entry);
+        let mut stretch = Stretch::default();
+        for code in pieces.map(|piece| behaviour.implementer(piece)) {
+            let next = match parts.iter().find(|part| part.procedure.name == code) {
+                Some(part) => self.steps(&part.procedure.body, part),
+                None => self.callout(entry.action, code),
+            };
+            stretch = stretch.then(next);
         }
         stretch
     }
 
     fn steps(&mut self, steps: &'f [Step], part: &Part<'f>) -> Stretch<'f> {
-        steps.iter().fold(Stretch::default(), |before, step| {
-            let inner = match &step.kind {
-                StepKind::If(_, a, b) | StepKind::Branch(_, a, b) => {
-                    self.steps(a, part).or(self.steps(b, part))
+        let mut stretch = Stretch::default();
+        for step in steps {
+            let own = Stretch::without_callouts(self.footprint(&[step]));
+            stretch = stretch.then(own).then(self.inside(step, part));
+        }
+        stretch
+    }
+
+    /// The code that is nested in the step, or that it calls.
+    fn inside(&mut self, step: &'f Step, part: &Part<'f>) -> Stretch<'f> {
+        match &step.kind {
+            StepKind::If(_, a, b) | StepKind::Branch(_, a, b) => {
+                self.steps(a, part).or(self.steps(b, part))
+            }
+            StepKind::Loop(_, iteration) => {
+                let iteration = self.steps(iteration, part);
+                let others = Stretch::without_callouts(iteration.own.clone());
+                others.clone().then(iteration).then(others)
+            }
+            StepKind::Call(callee, ..) => {
+                let mut called = self.entries[&self.view.callee(part, callee)].clone();
+                for callout in &mut called.callouts {
+                    callout.call.get_or_insert(step.span);
                 }
-                StepKind::Loop(_, turn) => {
-                    let turn = self.steps(turn, part);
-                    let other_turns = Stretch {
-                        own: turn.own.clone(),
-                        callouts: Vec::new(),
-                    };
-                    other_turns.clone().then(turn).then(other_turns)
-                }
-                StepKind::Call(callee, ..) => {
-                    let mut called = self.entries[&self.view.callee(part, callee)].clone();
-                    called
-                        .callouts
-                        .iter_mut()
-                        .for_each(|out| out.call = out.call.or(Some(step.span)));
-                    called
-                }
-                _ => Stretch::default(),
-            };
-            before
-                .then(Stretch {
-                    own: self.footprint(&[step]),
-                    callouts: Vec::new(),
-                })
-                .then(inner)
-        })
+                called
+            }
+            _ => Stretch::default(),
+        }
+    }
+
+    /// The steps of the isolate that the absent `code` can reach.
+    fn called_back(&self, code: &'f str) -> Vec<&'f Step> {
+        let (view, behaviour) = (self.view, &self.view.flat.behaviour);
+        let may_enter = |name: &&str| view.has(name) || view.index.rank(name) >= self.lowest;
+        let callees = behaviour.callees_of(code).filter(may_enter);
+        let reached = graph::reachable(callees, |name| {
+            behaviour.runs(name).into_iter().filter(may_enter)
+        });
+        let present = reached.iter().filter(|name| view.has(name));
+        present
+            .flat_map(|name| behaviour.procedures[*name].steps())
+            .collect()
     }
 
     /// What the absent `code`, which runs for `action`, sets off in the isolate.
     fn callout(&mut self, action: &'f str, code: &'f str) -> Stretch<'f> {
         if !self.callbacks.contains_key(code) {
-            let (view, behaviour) = (self.view, &self.view.flat.behaviour);
-            let may_enter = |name: &&str| view.has(name) || view.index.rank(name) >= self.lowest;
-            let callees = behaviour
-                .procedures
-                .get(code)
-                .into_iter()
-                .flat_map(|procedure| procedure.callees());
-            let reached = graph::reachable(callees.filter(may_enter), |name| {
-                behaviour.runs(name).into_iter().filter(may_enter)
-            });
-            let present = reached.iter().filter(|name| view.has(name));
-            let steps: Vec<&Step> = present
-                .flat_map(|name| behaviour.procedures[*name].steps())
-                .collect();
-            self.callbacks.insert(code, Rc::new(self.footprint(&steps)));
+            let footprint = self.footprint(&self.called_back(code));
+            self.callbacks.insert(code, Rc::new(footprint));
         }
         let callbacks = self.callbacks[code].clone();
         let matters = !callbacks.reads.is_empty() || !callbacks.writes.is_empty();
@@ -263,10 +257,8 @@ impl<'f> Analysis<'_, 'f> {
     }
 
     fn footprint(&self, steps: &[&Step]) -> Footprint {
-        let reads = self
-            .view
-            .index
-            .closure(steps.iter().flat_map(|step| step.terms()), |_| true);
+        let terms = steps.iter().flat_map(|step| step.terms());
+        let reads = self.view.index.closure(terms);
         let writes = steps.iter().filter_map(|step| step.written().cloned());
         let matters = |symbol: &Symbol| {
             self.read.contains(symbol) && !self.view.index.writers(symbol).is_empty()
@@ -275,5 +267,40 @@ impl<'f> Analysis<'_, 'f> {
             reads: reads.into_iter().filter(matters).collect(),
             writes: writes.filter(matters).collect(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::Gap;
+    use crate::model::isolate::example;
+
+    /// Whether the proof of `a` counts if `run` has this body. `relay.pass` calls back `a.look`.
+    fn is_reducible(body: &str) -> bool {
+        let model = example::load(&format!(
+            "isolate relay = {{
+                action pass
+                implementation {{ implement pass {{ call a.look }} }}
+            }}
+            isolate a = {{
+                relation busy
+                action run = {{ {body} }}
+                action look = {{ assert ~busy }}
+            }} with relay
+            export a.run"
+        ));
+        let omitted = &example::isolate(&model, "a").omitted;
+        !omitted
+            .iter()
+            .any(|one| matches!(one.reason, Gap::Callback { .. }))
+    }
+
+    #[test]
+    fn a_callback_must_commute_with_what_is_before_it_or_after_it() {
+        assert!(is_reducible("call relay.pass; busy := true; busy := false"));
+        assert!(is_reducible("busy := true; busy := false; call relay.pass"));
+        assert!(!is_reducible(
+            "busy := true; call relay.pass; busy := false"
+        ));
     }
 }

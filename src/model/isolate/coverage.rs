@@ -1,10 +1,20 @@
 //! Every assertion and property must be some isolate's to prove.
+//!
+//! These are Ivy's rules, and decide which models are refused. They have gaps, which `audit`
+//! closes.
 
 use super::index::Index;
 use super::view::View;
 use crate::model::flat::{Flat, Step, StepKind};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Assertion, Timing};
+
+/// The assertions of an action that a rule is about.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Assertions {
+    All,
+    Requires,
+}
 
 struct Coverage<'v, 'f> {
     flat: &'f Flat,
@@ -13,6 +23,7 @@ struct Coverage<'v, 'f> {
     errors: Vec<Diagnostic>,
 }
 
+/// An error for each claim that none of the isolates covers. `views` has one for each.
 pub fn check<'f>(index: &'f Index<'f>, views: &[View<'f>]) -> Vec<Diagnostic> {
     let flat = index.flat;
     let mut coverage = Coverage {
@@ -21,50 +32,44 @@ pub fn check<'f>(index: &'f Index<'f>, views: &[View<'f>]) -> Vec<Diagnostic> {
         views,
         errors: Vec::new(),
     };
-    let behaviour = &flat.behaviour;
-    for (caller, procedure) in &behaviour.procedures {
+    for (caller, procedure) in &flat.behaviour.procedures {
         for step in procedure.steps() {
-            step.callee()
-                .into_iter()
-                .for_each(|callee| coverage.call(caller, callee, step.span));
+            if let Some(callee) = step.callee() {
+                coverage.call(caller, callee, step.span);
+            }
         }
     }
-    behaviour
-        .exports
-        .iter()
-        .for_each(|action| coverage.export(action));
-    let provers: Vec<View<'_>> = views.iter().map(View::for_properties).collect();
-    for property in flat
-        .domain
-        .properties
-        .iter()
-        .filter(|property| !property.it.derived)
-    {
-        if property.owner.as_ref().is_some_and(|name| {
-            !index
-                .candidates(name)
-                .iter()
-                .any(|&at| provers[at].verifies(name))
-        }) {
-            coverage.errors.push(
-                Diagnostic::error("no isolate proves this property").at(property.it.fact.span),
-            );
-        }
+    for action in &flat.behaviour.exports {
+        coverage.export(action);
     }
+    coverage.properties();
     coverage.errors
 }
 
 impl Coverage<'_, '_> {
-    fn assertion(&self, action: &str, only_requires: bool) -> Option<Span> {
-        let counts = |step: &&Step| matches!(&step.kind, StepKind::Assert(kind, _) if !only_requires || *kind == Some(Assertion::Require));
-        self.flat
-            .behaviour
-            .procedures
-            .get(action)?
-            .steps()
-            .into_iter()
-            .find(counts)
-            .map(|step| step.span)
+    fn properties(&mut self) {
+        let provers: Vec<View<'_>> = self.views.iter().map(View::for_properties).collect();
+        let is_proved = |name: &str| {
+            let candidates = self.index.candidates(name);
+            candidates.iter().any(|&at| provers[at].verifies(name))
+        };
+        for property in &self.flat.domain.properties {
+            if !property.it.derived && !property.owner.as_deref().is_none_or(is_proved) {
+                let error = Diagnostic::error("no isolate proves this property");
+                self.errors.push(error.at(property.it.fact.span));
+            }
+        }
+    }
+
+    fn first_assertion(&self, action: &str, which: Assertions) -> Option<Span> {
+        let counts = |step: &&Step| match step.kind {
+            StepKind::Assert(kind, _) => {
+                which == Assertions::All || kind == Some(Assertion::Require)
+            }
+            _ => false,
+        };
+        let steps = self.flat.behaviour.procedures.get(action)?.steps();
+        steps.into_iter().find(counts).map(|step| step.span)
     }
 
     /// Whether some isolate verifies `name` and passes the test.
@@ -82,23 +87,24 @@ impl Coverage<'_, '_> {
     }
 
     fn is_delegated(&self, action: &str) -> bool {
-        self.flat.behaviour.delegates.get(action) == Some(&None)
+        self.flat.behaviour.is_delegated(action)
     }
 
     fn is_checked(&self, action: &str) -> bool {
         !self.is_delegated(action) && self.is_verified(action, |_| true)
     }
 
+    /// Reports the action if it has such assertions and they are not `covered`. Without a `call`,
+    /// the environment calls it.
     fn demand(
         &mut self,
         action: &str,
-        only_requires: bool,
+        which: Assertions,
         call: Option<Span>,
         covered: impl FnOnce(&Self) -> bool,
     ) {
-        if let Some(span) = self
-            .assertion(action, only_requires)
-            .filter(|_| !covered(self))
+        if let Some(span) = self.first_assertion(action, which)
+            && !covered(self)
         {
             let error = Diagnostic::error("no isolate checks this assertion").at(span);
             self.errors.push(match call {
@@ -109,41 +115,42 @@ impl Coverage<'_, '_> {
     }
 
     fn call(&mut self, caller: &str, callee: &str, span: Span) {
-        let (flat, call) = (self.flat, Some(span));
-        self.demand(callee, false, call, |c| {
+        use Assertions::{All, Requires};
+        let (behaviour, call) = (&self.flat.behaviour, Some(span));
+        self.demand(callee, All, call, |c| {
             c.is_checked(callee) || (c.is_delegated(callee) && c.seen_by(callee, caller))
         });
-        self.demand(callee, true, call, |c| c.seen_by(callee, caller));
-        if let Some(implementation) = flat.behaviour.implementations.get(callee) {
-            self.demand(implementation, true, call, |c| {
-                c.seen_by(implementation, caller)
-            });
+        self.demand(callee, Requires, call, |c| c.seen_by(callee, caller));
+        if let Some(code) = behaviour.implementations.get(callee) {
+            self.demand(code, Requires, call, |c| c.seen_by(code, caller));
         }
-        for (timing, monitor) in flat.behaviour.monitors_of(callee) {
-            self.demand(monitor, true, call, |c| c.seen_by(monitor, caller));
-            let before = *timing == Timing::Before;
-            self.demand(monitor, false, call, |c| {
-                c.seen_by(monitor, if before { caller } else { callee })
+        for (timing, monitor) in behaviour.monitors_of(callee) {
+            self.demand(monitor, Requires, call, |c| c.seen_by(monitor, caller));
+            let guarantor = if *timing == Timing::Before {
+                caller
+            } else {
+                callee
+            };
+            self.demand(monitor, All, call, |c| {
+                c.seen_by(monitor, guarantor)
                     || (!c.is_delegated(monitor)
                         && c.is_verified(monitor, |view| view.verifies(caller)))
             });
         }
     }
 
+    /// The environment answers for the preconditions of an exported action, but not for the rest.
     fn export(&mut self, action: &str) {
         let behaviour = &self.flat.behaviour;
-        self.demand(action, false, None, |c| {
+        self.demand(action, Assertions::All, None, |c| {
             c.is_checked(action) || c.is_delegated(action)
         });
-        let after = behaviour
-            .monitors_of(action)
-            .iter()
-            .filter(|(timing, _)| *timing == Timing::After);
-        for monitor in after
-            .map(|(_, monitor)| monitor)
-            .chain(behaviour.implementations.get(action))
+        let implementation = behaviour.implementations.get(action).map(String::as_str);
+        for code in behaviour
+            .monitors_on(Timing::After, action)
+            .chain(implementation)
         {
-            self.demand(monitor, false, None, |c| c.seen_by(monitor, action));
+            self.demand(code, Assertions::All, None, |c| c.seen_by(code, action));
         }
     }
 }

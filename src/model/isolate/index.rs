@@ -1,10 +1,11 @@
-//! Tables over the flat model that all isolates share, so that cutting one out costs only its own size.
+//! Tables over the flat model that all isolates share, so that cutting one out costs only its own
+//! size.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::logic::{Symbol, Term};
-use crate::model::flat::{self, Defining, Flat, Owned, Procedure, Step};
+use crate::model::flat::{self, Behaviour, Defining, Flat, Owned, Step};
 use crate::model::graph;
 use crate::model::names::{self, ROOT};
 use crate::syntax::Version;
@@ -18,20 +19,39 @@ pub struct Directory<'f> {
 }
 
 impl<'f> Directory<'f> {
+    /// Each thing comes as its names. One that has `None` among them is found by every search.
     fn new<N: IntoIterator<Item = Option<&'f str>>>(things: impl Iterator<Item = N>) -> Self {
         let mut directory = Self::default();
         for (position, own_names) in things.enumerate() {
             for name in own_names {
-                let Some(name) = name else {
-                    directory.nameless.push(position);
-                    continue;
-                };
-                for ancestor in names::lineage(name).chain([ROOT]) {
-                    directory.below.entry(ancestor).or_default().push(position);
-                }
+                directory.insert(name, position);
             }
         }
         directory
+    }
+
+    fn insert(&mut self, name: Option<&'f str>, position: usize) {
+        let Some(name) = name else {
+            return self.nameless.push(position);
+        };
+        for ancestor in names::lineage(name).chain([ROOT]) {
+            self.below.entry(ancestor).or_default().push(position);
+        }
+    }
+
+    /// By owner, and also by the name of what each is about.
+    fn by_owner_and<T>(all: &'f [Owned<T>], subject: impl Fn(&'f T) -> &'f str) -> Self {
+        Self::new(
+            all.iter()
+                .map(|owned| [owned.owner.as_deref(), Some(subject(&owned.it))]),
+        )
+    }
+
+    fn of_procedures(behaviour: &'f Behaviour) -> Self {
+        Self::new(behaviour.procedures.keys().map(|action| {
+            let claimants = std::iter::once(action.as_str()).chain(behaviour.monitor_names(action));
+            claimants.map(|name| Some(behaviour.implementer(name)))
+        }))
     }
 
     fn by_owner<T>(all: &'f [Owned<T>]) -> Self {
@@ -51,13 +71,15 @@ impl<'f> Directory<'f> {
     }
 }
 
+/// The flat model, with its parts by name, its call graph, and its definitions by symbol.
 pub struct Index<'f> {
     pub flat: &'f Flat,
     /// For each name that is listed as verified, the positions of its isolates.
     pub verifiers: FxHashMap<&'f str, Vec<usize>>,
     /// The names that every isolate has.
     pub globals: Vec<&'f str>,
-    /// The names that do not come along with their parent, where objects keep their implementations to themselves.
+    /// The names that do not come along with their parent, where objects keep their implementations
+    /// to themselves.
     implementations: FxHashSet<&'f str>,
     /// The same where they keep their specifications.
     specifications: FxHashSet<&'f str>,
@@ -90,103 +112,70 @@ pub struct Index<'f> {
 impl<'f> Index<'f> {
     pub fn new(flat: &'f Flat) -> Self {
         let (domain, behaviour) = (&flat.domain, &flat.behaviour);
-        let mut verifiers: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
-        for (position, isolate) in behaviour.isolates.iter().enumerate() {
-            isolate
-                .verified
-                .iter()
-                .for_each(|name| verifiers.entry(name).or_default().push(position));
-        }
-        let (mut callers, mut writers) = (
-            FxHashMap::<_, Vec<_>>::default(),
-            FxHashMap::<_, Vec<_>>::default(),
-        );
-        let steps = behaviour.procedures.iter().flat_map(|(name, procedure)| {
-            procedure
-                .steps()
-                .into_iter()
-                .map(move |step| (name.as_str(), step))
-        });
-        for (position, (name, step)) in steps.enumerate() {
-            step.callee()
-                .into_iter()
-                .for_each(|callee| callers.entry(callee).or_default().push((name, position)));
-            step.written()
-                .into_iter()
-                .for_each(|symbol| writers.entry(symbol).or_default().push((name, step)));
-        }
-        let claimants = |action: &'f String| {
-            let monitors = behaviour
-                .monitors_of(action)
-                .iter()
-                .map(|(_, monitor)| monitor);
-            [action]
-                .into_iter()
-                .chain(monitors)
-                .map(|name| Some(behaviour.implementer(name)))
-        };
         let sections = &flat.hierarchy.sections;
         let globals = sections
             .iter()
             .filter(|(_, sections)| sections.contains(&Section::Global));
-        let calls = |name: &&str| {
+        let defined = domain.definitions.iter().map(|owned| &owned.it.symbol);
+        let witnesses = domain
+            .witnesses
+            .iter()
+            .map(|(symbol, sources)| (symbol, sources.as_slice()));
+        let all_code = behaviour.procedures.keys().map(String::as_str);
+        let initializers = behaviour.initializers.iter().map(String::as_str);
+        let makes_calls = |name: &&str| {
             behaviour
-                .procedures
-                .get(behaviour.implementer(name))
-                .into_iter()
-                .flat_map(Procedure::callees)
+                .callees_of(behaviour.implementer(name))
                 .next()
                 .is_some()
         };
-        let (interpretations, definitions) =
-            (domain.interpretations.iter(), domain.definitions.iter());
-        Self {
+        let mut index = Self {
             flat,
-            verifiers,
+            verifiers: verifiers(behaviour),
             globals: globals.map(|(name, _)| name.as_str()).collect(),
             implementations: hidden(flat, Section::Implementation),
             specifications: hidden(flat, Section::Specification),
             sections: Directory::new(sections.keys().map(|name| [Some(name.as_str())])),
-            procedures: Directory::new(behaviour.procedures.keys().map(claimants)),
-            interpretations: Directory::new(
-                interpretations.map(|one| [one.owner.as_deref(), Some(&one.it.subject)]),
-            ),
-            definitions: Directory::new(
-                definitions.map(|one| [one.owner.as_deref(), Some(one.it.symbol.name())]),
-            ),
+            procedures: Directory::of_procedures(behaviour),
+            interpretations: Directory::by_owner_and(&domain.interpretations, |it| &it.subject),
+            definitions: Directory::by_owner_and(&domain.definitions, |it| it.symbol.name()),
             axioms: Directory::by_owner(&domain.axioms),
             initial: Directory::by_owner(&domain.initial),
             properties: Directory::by_owner(&domain.properties),
             invariants: Directory::by_owner(&domain.invariants),
             omitted: Directory::by_owner(&domain.omitted),
-            callers,
-            writers,
-            defined: domain
-                .definitions
-                .iter()
-                .map(|owned| &owned.it.symbol)
-                .zip(0..)
-                .collect(),
-            witnesses: domain
-                .witnesses
-                .iter()
-                .map(|(symbol, sources)| (symbol, sources.as_slice()))
-                .collect(),
-            ranks: graph::postorder(behaviour.procedures.keys().map(String::as_str), |name| {
-                behaviour.runs(name)
-            })
-            .unwrap_or_default(),
+            callers: FxHashMap::default(),
+            writers: FxHashMap::default(),
+            defined: defined.zip(0..).collect(),
+            witnesses: witnesses.collect(),
+            ranks: graph::postorder(all_code, |name| behaviour.runs(name)).unwrap_or_default(),
             live: graph::reachable(public(flat), |name| behaviour.runs(name)),
-            calling_initializers: behaviour
-                .initializers
-                .iter()
-                .map(String::as_str)
-                .filter(calls)
-                .collect(),
+            calling_initializers: initializers.filter(makes_calls).collect(),
+        };
+        index.add_calls_and_writes();
+        index
+    }
+
+    fn add_calls_and_writes(&mut self) {
+        let mut position = 0;
+        for (name, procedure) in &self.flat.behaviour.procedures {
+            for step in procedure.steps() {
+                if let Some(callee) = step.callee() {
+                    self.callers
+                        .entry(callee)
+                        .or_default()
+                        .push((name, position));
+                }
+                if let Some(symbol) = step.written() {
+                    self.writers.entry(symbol).or_default().push((name, step));
+                }
+                position += 1;
+            }
         }
     }
 
-    /// The names that do not come along with their parent, where objects keep this section to themselves.
+    /// The names that do not come along with their parent, where objects keep this section to
+    /// themselves.
     pub fn hidden(&self, section: Section) -> &FxHashSet<&'f str> {
         if section == Section::Implementation {
             &self.implementations
@@ -205,14 +194,17 @@ impl<'f> Index<'f> {
             .collect()
     }
 
+    /// Each call of the action: the code that has it, and its place in the order of the text.
     pub fn calls_of(&self, action: &str) -> &[(&'f str, usize)] {
         self.callers.get(action).map_or(&[], Vec::as_slice)
     }
 
+    /// Each write to the symbol, with the code that has it.
     pub fn writers(&self, symbol: &Symbol) -> &[(&'f str, &'f Step)] {
         self.writers.get(symbol).map_or(&[], Vec::as_slice)
     }
 
+    /// Code runs only code of lower rank, which bounds searches. With recursion, all ranks are 0.
     pub fn rank(&self, name: &str) -> usize {
         self.ranks.get_index_of(name).unwrap_or(0)
     }
@@ -234,97 +226,102 @@ impl<'f> Index<'f> {
             .collect()
     }
 
+    /// Whether `named` introduces the symbol.
     pub fn is_witness(&self, symbol: &Symbol) -> bool {
         self.witnesses.contains_key(symbol)
     }
 
     /// What the value of a defined symbol or of a named witness follows.
     pub fn sources(&self, symbol: &Symbol) -> Vec<Symbol> {
-        let defined = self
-            .definition(symbol)
-            .into_iter()
-            .flat_map(|owned| owned.it.dependencies());
-        defined
-            .chain(
-                self.witnesses
-                    .get(symbol)
-                    .copied()
-                    .unwrap_or_default()
-                    .iter()
-                    .cloned(),
-            )
-            .collect()
+        let mut sources = Vec::new();
+        if let Some(owned) = self.definition(symbol) {
+            sources.extend(owned.it.dependencies());
+        }
+        if let Some(of_witness) = self.witnesses.get(symbol) {
+            sources.extend_from_slice(of_witness);
+        }
+        sources
     }
 
-    /// The symbols of these terms and, through the definitions that pass the test, all that those depend on.
-    pub fn closure<'t>(
+    /// The symbols of these terms, and all that those depend on through definitions.
+    pub fn closure<'t>(&self, terms: impl IntoIterator<Item = &'t Term>) -> IndexSet<Symbol> {
+        self.closure_through(terms, |_| true)
+    }
+
+    /// The same, through only the definitions that pass the test.
+    pub fn closure_through<'t>(
         &self,
         terms: impl IntoIterator<Item = &'t Term>,
-        through: impl Fn(&Owned<Defining>) -> bool,
+        unfolds: impl Fn(&Owned<Defining>) -> bool,
     ) -> IndexSet<Symbol> {
         let direct = Term::symbols_of(terms)
             .into_iter()
             .map(|symbol| flat::current(&symbol).unwrap_or(symbol));
-        graph::reachable(direct, |symbol| {
-            self.definition(symbol)
-                .filter(|owned| through(owned))
-                .map(|owned| owned.it.dependencies())
-                .unwrap_or_default()
+        graph::reachable(direct, |symbol| match self.definition(symbol) {
+            Some(owned) if unfolds(owned) => owned.it.dependencies(),
+            _ => IndexSet::new(),
         })
     }
 }
 
-/// The actions that the environment calls. A model before 1.7 that has no sign of an interface offers all.
+/// The actions that the environment calls. A model before 1.7 that has no sign of an interface
+/// offers all.
 pub fn public(flat: &Flat) -> Vec<&str> {
     let behaviour = &flat.behaviour;
     let is_bare = behaviour.exports.is_empty()
         && behaviour.initializers.is_empty()
         && behaviour.isolates.is_empty();
-    match is_bare && flat.version < Version(7) {
-        true => behaviour.procedures.keys().map(String::as_str).collect(),
-        false => behaviour.exports.iter().map(String::as_str).collect(),
+    if is_bare && flat.version < Version(7) {
+        behaviour.procedures.keys().map(String::as_str).collect()
+    } else {
+        behaviour.exports.iter().map(String::as_str).collect()
     }
 }
 
-fn hidden(flat: &Flat, section: Section) -> FxHashSet<&str> {
-    // `attribute check = impl` shows an object's implementation in place of its specification.
-    let hides = |parent: &str, part: Section| match flat
-        .behaviour
-        .attributes
-        .get(&names::join(parent, "check"))
-    {
-        Some(shown) if shown == "priv" => true,
-        Some(shown) => {
-            part == if shown == "impl" {
-                Section::Specification
-            } else {
-                Section::Implementation
-            }
+fn verifiers(behaviour: &Behaviour) -> FxHashMap<&str, Vec<usize>> {
+    let mut verifiers: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+    for (position, isolate) in behaviour.isolates.iter().enumerate() {
+        for name in &isolate.verified {
+            verifiers.entry(name).or_default().push(position);
         }
-        None => part == section,
+    }
+    verifiers
+}
+
+/// A child named `impl` or `spec` is its parent's implementation or specification, as a section is.
+pub fn child_for(section: Section) -> &'static str {
+    if section == Section::Implementation {
+        "impl"
+    } else {
+        "spec"
+    }
+}
+
+/// The names that objects keep to themselves, where by default they keep the section `kept`.
+fn hidden(flat: &Flat, kept: Section) -> FxHashSet<&str> {
+    // `attribute check = impl` shows an object's implementation in place of its specification.
+    let hides = |parent: &str, part: Section| {
+        let shown = flat.behaviour.attributes.get(&names::join(parent, "check"));
+        match shown.map(String::as_str) {
+            Some("priv") => true,
+            Some("impl") => part == Section::Specification,
+            Some(_) => part == Section::Implementation,
+            None => part == kept,
+        }
     };
-    let is_hidden = |name: &&String| {
+    let is_hidden = |name: &&str| {
         let (parent, last) = names::split_last(name);
-        let by_name = [
-            ("impl", Section::Implementation),
-            ("spec", Section::Specification),
-        ];
-        let stands_in = |(word, part)| {
-            (last == word || flat.hierarchy.is_in(name, part)) && hides(parent, part)
+        let is_hidden_as = |part| {
+            (last == child_for(part) || flat.hierarchy.is_in(name, part)) && hides(parent, part)
         };
-        flat.hierarchy.is_in(name, Section::Private) || by_name.into_iter().any(stands_in)
+        flat.hierarchy.is_in(name, Section::Private)
+            || is_hidden_as(Section::Implementation)
+            || is_hidden_as(Section::Specification)
     };
-    let privates = flat
-        .behaviour
-        .privates
-        .iter()
-        .filter(|_| section == Section::Implementation);
-    flat.hierarchy
-        .children
-        .values()
-        .flatten()
-        .filter(is_hidden)
-        .chain(privates)
-        .map(String::as_str)
-        .collect()
+    let declared = flat.hierarchy.children.values().flatten();
+    let mut hidden: FxHashSet<&str> = declared.map(String::as_str).filter(is_hidden).collect();
+    if kept == Section::Implementation {
+        hidden.extend(flat.behaviour.privates.iter().map(String::as_str));
+    }
+    hidden
 }

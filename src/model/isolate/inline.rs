@@ -1,8 +1,17 @@
 //! Inlines monitors and calls, and cuts loops at their invariants.
+//!
+//! Each run of an action is an [`Activation`] with fresh copies of the action's locals, so no two
+//! calls share one. Arguments and results are passed by assignment. On the way, each term is
+//! interpreted, and each assertion becomes an obligation or an assumption as the view says.
+//!
+//! A loop is cut as in Barnett and Leino, "Weakest-Precondition of Unstructured Programs", PASTE
+//! 2005: assert the invariants, forget what the body writes, assume the invariants, and run one
+//! iteration, which asserts them again and then blocks.
 
+use std::iter::zip;
 use std::sync::Arc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -12,9 +21,9 @@ use super::theory::Interpreter;
 use super::view::{Entry, Part, View};
 use crate::logic::{Origin, Symbol, Term, Var};
 use crate::model::choice::{Pattern, Spelling};
-use crate::model::flat::{self, Owned, Stated, Step, StepKind};
+use crate::model::flat::{self, Owned, Procedure, Stated, Step, StepKind};
 use crate::model::{
-    Choice, Claim, ClaimKind, Duty, Fact, Gap, Hole, Omitted, Scope, Statement, StatementKind,
+    Action, Choice, Claim, ClaimKind, Duty, Gap, Hole, Omitted, Scope, Statement, StatementKind,
     Target,
 };
 use crate::source::Span;
@@ -26,18 +35,21 @@ pub struct Dependent {
     pub constraint: Term,
 }
 
+/// Turns the procedures of one view into statements, and notes what those answer for.
 pub struct Inliner<'v, 'f> {
     pub view: &'v View<'f>,
     pub theory: Interpreter,
     pub borrowed: Borrowed<'f>,
     /// The positions among the earlier borrowed invariants of those that depend on a symbol.
     earlier_about: FxHashMap<Symbol, Vec<usize>>,
+    /// For each symbol, those that change with it although they are no macros.
     pub dependents: FxHashMap<Symbol, Vec<Arc<Dependent>>>,
     /// The duty of an assertion without a proof of its own.
     pub duty: Duty,
     pub omitted: Vec<Omitted>,
     /// The assertions that are to be proved.
     pub guaranteed: FxHashSet<Occurrence<'f>>,
+    /// The last tag that a local got.
     locals: usize,
 }
 
@@ -47,12 +59,15 @@ struct Activation<'f> {
     /// The code that calls it, unless that is outside the isolate.
     caller: Option<&'f str>,
     action: &'f str,
+    /// The copy of each local of the part at hand.
     locals: FxHashMap<Symbol, Symbol>,
     /// For each symbol under `old`, the copy of its value at entry.
     olds: IndexMap<Symbol, Symbol>,
+    /// Tells those copies from the ones of other activations.
     tag: usize,
 }
 
+/// All entries of the symbol.
 fn whole(symbol: &Symbol) -> Target {
     Target {
         symbol: symbol.clone(),
@@ -60,11 +75,44 @@ fn whole(symbol: &Symbol) -> Target {
     }
 }
 
+fn havoc(symbol: &Symbol) -> StatementKind {
+    StatementKind::Choose(whole(symbol), Choice::Environment)
+}
+
+fn assume_unless_trivial(formula: Term, span: Span, out: &mut Vec<Statement>) {
+    if !formula.is_true() {
+        out.push(at(span)(StatementKind::Assume(formula)));
+    }
+}
+
 fn at(span: Span) -> impl Fn(StatementKind) -> Statement {
     move |kind| Statement { kind, span }
 }
 
-impl Activation<'_> {
+impl<'f> Activation<'f> {
+    fn occurrence(&self, part: &Part<'f>, span: Span) -> Occurrence<'f> {
+        Occurrence {
+            caller: self.caller,
+            action: self.action,
+            code: &part.procedure.name,
+            span,
+        }
+    }
+
+    /// Declares the copies that `old` reads, and fills them. `formals` are the parameters and
+    /// results.
+    fn save_olds(&self, formals: &[Symbol], span: Span, out: &mut Vec<Statement>) {
+        for (current, copy) in &self.olds {
+            out.push(at(span)(StatementKind::Local(copy.clone())));
+            // A variable that the body declares had no value at entry.
+            if !flat::is_local(current) || formals.contains(current) {
+                let value = current.at(&current.params());
+                out.push(at(span)(StatementKind::Assign(whole(copy), value)));
+            }
+        }
+    }
+
+    /// This activation's copy of a local or of a symbol under `old`, and `None` for any other.
     fn renamed(&mut self, theory: &Interpreter, symbol: &Symbol) -> Option<Symbol> {
         let Some(current) = flat::current(symbol) else {
             return self.locals.get(symbol).cloned();
@@ -81,11 +129,12 @@ impl Activation<'_> {
 }
 
 impl<'v, 'f> Inliner<'v, 'f> {
+    /// `duty` is that of an assertion without a proof of its own.
     pub fn new(view: &'v View<'f>, borrowed: Borrowed<'f>, duty: Duty) -> Self {
         let theory = Interpreter::new(view);
         let mut earlier_about: FxHashMap<Symbol, Vec<usize>> = FxHashMap::default();
         for (position, owned) in borrowed.earlier.iter().enumerate() {
-            for symbol in view.index.closure([&owned.it.fact.formula], |_| true) {
+            for symbol in view.index.closure([&owned.it.fact.formula]) {
                 earlier_about
                     .entry(theory.symbol(&symbol))
                     .or_default()
@@ -117,9 +166,17 @@ impl<'v, 'f> Inliner<'v, 'f> {
         )
     }
 
+    fn fresh_params(&mut self, action: &str) -> Vec<Symbol> {
+        let declared = &self.view.flat.behaviour.procedures[action];
+        declared
+            .params
+            .iter()
+            .map(|param| self.fresh(param))
+            .collect()
+    }
+
     fn assume_bounds(&self, symbol: &Symbol, span: Span, out: &mut Vec<Statement>) {
-        let bounded = self.theory.bounded(symbol);
-        out.extend((!bounded.is_true()).then(|| at(span)(StatementKind::Assume(bounded))));
+        assume_unless_trivial(self.theory.bounded(symbol), span, out);
     }
 
     fn declare(&self, symbol: &Symbol, span: Span, out: &mut Vec<Statement>) {
@@ -127,28 +184,22 @@ impl<'v, 'f> Inliner<'v, 'f> {
         self.assume_bounds(symbol, span, out);
     }
 
-    /// The parameters, statements and results of an action that the environment calls, or of an initializer.
-    pub fn exported(&mut self, action: &'f str) -> (Vec<Symbol>, Vec<Statement>, Vec<Symbol>) {
-        let declared = &self.view.flat.behaviour.procedures[action];
-        let params: Vec<Symbol> = declared
-            .params
-            .iter()
-            .map(|param| self.fresh(param))
-            .collect();
-        let mut out = Vec::new();
-        params
-            .iter()
-            .for_each(|param| self.assume_bounds(param, declared.span, &mut out));
-        let results = self.enter(
-            Entry {
-                action,
-                external: true,
-            },
-            &params,
-            None,
-            &mut out,
-        );
-        (params, out, results)
+    /// An action as the environment calls it, or an initializer.
+    pub fn exported(&mut self, action: &'f str) -> Action {
+        let span = self.view.flat.behaviour.procedures[action].span;
+        let params = self.fresh_params(action);
+        let mut body = Vec::new();
+        for param in &params {
+            self.assume_bounds(param, span, &mut body);
+        }
+        let results = self.enter(Entry::external(action), &params, None, &mut body);
+        Action {
+            name: action.to_owned(),
+            params,
+            results,
+            body,
+            span,
+        }
     }
 
     /// Runs the entry on these parameters, and gives the symbols that hold its results.
@@ -160,20 +211,7 @@ impl<'v, 'f> Inliner<'v, 'f> {
         out: &mut Vec<Statement>,
     ) -> Vec<Symbol> {
         let declared = &self.view.flat.behaviour.procedures[entry.action];
-        let (span, mut body) = (declared.span, Vec::new());
-        let mut results = Vec::new();
-        for result in &declared.results {
-            let shared = declared
-                .params
-                .iter()
-                .position(|param| param == result)
-                .map(|position| params[position].clone());
-            results.push(shared.unwrap_or_else(|| {
-                let symbol = self.fresh(result);
-                self.declare(&symbol, span, out);
-                symbol
-            }));
-        }
+        let results = self.declare_results(declared, params, out);
         self.locals += 1;
         let mut activation = Activation {
             caller,
@@ -181,64 +219,81 @@ impl<'v, 'f> Inliner<'v, 'f> {
             tag: self.locals,
             ..Activation::default()
         };
+        let mut body = Vec::new();
         // Between actions, these are assumed with the isolate's own invariants.
         if caller.is_some() && self.borrowed.exports.contains(entry.action) {
             self.assume_all(&self.borrowed.invariants.clone(), &mut body);
         }
+
         let parts = self.view.parts(entry);
-        let middle = parts
-            .iter()
-            .take_while(|part| part.side == Some(Timing::Before))
-            .count();
-        for position in 0..=parts.len() {
-            if position == middle && self.view.body(entry.action).is_none() {
-                let changed = results.iter().filter(|result| params.contains(result));
-                changed.for_each(|result| {
-                    self.write(
-                        StatementKind::Choose(whole(result), Choice::Environment),
-                        span,
-                        &mut body,
-                    )
-                });
+        let is_before = |part: &&Part<'_>| part.side == Some(Timing::Before);
+        let (before, rest) = parts.split_at(parts.iter().take_while(is_before).count());
+        for part in before {
+            self.part(part, params, &results, &mut activation, &mut body);
+        }
+        // An absent body may return anything. The other results are arbitrary already.
+        if self.view.body(entry.action).is_none() {
+            for result in results.iter().filter(|result| params.contains(result)) {
+                self.write(havoc(result), declared.span, &mut body);
             }
-            let Some(part) = parts.get(position) else {
-                break;
-            };
-            let formals = part
-                .procedure
-                .params
-                .iter()
-                .zip(params)
-                .chain(part.procedure.results.iter().zip(&results));
-            activation.locals = formals
-                .map(|(formal, actual)| (formal.clone(), actual.clone()))
-                .collect();
-            self.steps(&part.procedure.body, part, &mut activation, &mut body);
+        }
+        for part in rest {
+            self.part(part, params, &results, &mut activation, &mut body);
         }
         self.assume_all(&self.restored(entry.action, &body), &mut body);
-        for (current, copy) in &activation.olds {
-            out.push(at(span)(StatementKind::Local(copy.clone())));
-            // A variable that the body declares had no value at entry.
-            if !flat::is_local(current) || params.contains(current) || results.contains(current) {
-                out.push(at(span)(StatementKind::Assign(
-                    whole(copy),
-                    current.at(&current.params()),
-                )));
-            }
+
+        // Only now is it known what the parts read under `old`.
+        if !activation.olds.is_empty() {
+            activation.save_olds(&[params, &results].concat(), declared.span, out);
         }
         out.append(&mut body);
         results
     }
 
+    /// A new local for each result, except for one that is also a parameter.
+    fn declare_results(
+        &mut self,
+        declared: &Procedure,
+        params: &[Symbol],
+        out: &mut Vec<Statement>,
+    ) -> Vec<Symbol> {
+        let mut results = Vec::new();
+        for result in &declared.results {
+            if let Some(position) = declared.params.iter().position(|param| param == result) {
+                results.push(params[position].clone());
+            } else {
+                let symbol = self.fresh(result);
+                self.declare(&symbol, declared.span, out);
+                results.push(symbol);
+            }
+        }
+        results
+    }
+
+    /// All parts of an entry share its parameters and results, each under names of its own.
+    fn part(
+        &mut self,
+        part: &Part<'f>,
+        params: &[Symbol],
+        results: &[Symbol],
+        activation: &mut Activation<'f>,
+        out: &mut Vec<Statement>,
+    ) {
+        let code = part.procedure;
+        let formals = zip(&code.params, params).chain(zip(&code.results, results));
+        activation.locals = formals
+            .map(|(formal, actual)| (formal.clone(), actual.clone()))
+            .collect();
+        for step in &code.body {
+            self.step(step, part, activation, out);
+        }
+    }
+
     /// The borrowed invariants that hold again after the action, which ran `body`.
     fn restored(&self, action: &str, body: &[Statement]) -> Vec<&'f Owned<Stated>> {
         if self.earlier_about.is_empty() || !self.borrowed.exports.contains(action) {
-            return self
-                .borrowed
-                .restored
-                .get(action)
-                .cloned()
-                .unwrap_or_default();
+            let restored = self.borrowed.restored.get(action);
+            return restored.cloned().unwrap_or_default();
         }
         // The others are known from its start.
         let touched = Statement::written(body)
@@ -253,14 +308,10 @@ impl<'v, 'f> Inliner<'v, 'f> {
     }
 
     fn assume_all(&mut self, invariants: &[&Owned<Stated>], out: &mut Vec<Statement>) {
-        for Owned {
-            it: Stated { fact, .. },
-            ..
-        } in invariants
-        {
-            out.push(at(fact.span)(StatementKind::Assume(
-                self.theory.global(&fact.formula),
-            )));
+        for invariant in invariants {
+            let fact = &invariant.it.fact;
+            let formula = self.theory.global(&fact.formula);
+            out.push(at(fact.span)(StatementKind::Assume(formula)));
         }
     }
 
@@ -302,28 +353,28 @@ impl<'v, 'f> Inliner<'v, 'f> {
                 declassify: self.term(declassify, activation),
                 annotation: *annotation,
             },
-            Choice::System(hole) => {
-                let mut pattern = |pattern: &Pattern| Pattern {
-                    symbol: self.symbol(&pattern.symbol, activation),
-                    args: self.terms(&pattern.args, activation),
-                };
-                let reads = hole
-                    .reads
-                    .as_ref()
-                    .map(|reads| reads.iter().map(&mut pattern).collect());
-                let ghosts = hole
-                    .ghosts
-                    .iter()
-                    .map(|ghost| self.symbol(ghost, activation))
-                    .collect();
-                let scope = self.scope(&hole.scope, activation);
-                Choice::System(Arc::new(Hole {
-                    reads,
-                    ghosts,
-                    scope,
-                    ..**hole
-                }))
-            }
+            Choice::System(hole) => Choice::System(Arc::new(self.hole(hole, activation))),
+        }
+    }
+
+    fn hole(&mut self, hole: &Hole, activation: &mut Activation) -> Hole {
+        let mut pattern = |pattern: &Pattern| Pattern {
+            symbol: self.symbol(&pattern.symbol, activation),
+            args: self.terms(&pattern.args, activation),
+        };
+        let reads = hole
+            .reads
+            .as_ref()
+            .map(|reads| reads.iter().map(&mut pattern).collect());
+        let ghosts = hole
+            .ghosts
+            .iter()
+            .map(|ghost| self.symbol(ghost, activation));
+        Hole {
+            reads,
+            ghosts: ghosts.collect(),
+            scope: self.scope(&hole.scope, activation),
+            ..*hole
         }
     }
 
@@ -349,24 +400,16 @@ impl<'v, 'f> Inliner<'v, 'f> {
         let (StatementKind::Assign(target, _) | StatementKind::Choose(target, _)) = &kind else {
             return;
         };
-        let (symbol, chosen) = (
-            target.symbol.clone(),
-            matches!(kind, StatementKind::Choose(..)),
-        );
+        let symbol = target.symbol.clone();
+        let is_chosen = matches!(kind, StatementKind::Choose(..));
         out.push(at(span)(kind));
-        if chosen {
+        if is_chosen {
             self.assume_bounds(&symbol, span, out);
         }
         for dependent in self.dependents.get(&symbol).into_iter().flatten() {
-            out.push(at(span)(StatementKind::Choose(
-                whole(&dependent.symbol),
-                Choice::Environment,
-            )));
+            out.push(at(span)(havoc(&dependent.symbol)));
             self.assume_bounds(&dependent.symbol, span, out);
-            out.extend(
-                (!dependent.constraint.is_true())
-                    .then(|| at(span)(StatementKind::Assume(dependent.constraint.clone()))),
-            );
+            assume_unless_trivial(dependent.constraint.clone(), span, out);
         }
     }
 
@@ -377,118 +420,107 @@ impl<'v, 'f> Inliner<'v, 'f> {
         activation: &mut Activation<'f>,
     ) -> Vec<Statement> {
         let mut out = Vec::new();
-        self.steps(steps, part, activation, &mut out);
+        for step in steps {
+            self.step(step, part, activation, &mut out);
+        }
         out
     }
 
-    fn steps(
+    fn step(
         &mut self,
-        steps: &'f [Step],
+        step: &'f Step,
         part: &Part<'f>,
         activation: &mut Activation<'f>,
         out: &mut Vec<Statement>,
     ) {
-        let (caller, action, code) = (
-            activation.caller,
-            activation.action,
-            part.procedure.name.as_str(),
-        );
-        let occurrence = |span| Occurrence {
-            caller,
-            action,
-            code,
-            span,
-        };
-        for step in steps {
-            let span = step.span;
-            let kind = match &step.kind {
-                StepKind::Local(symbol) => {
-                    let local = self.fresh(symbol);
-                    self.declare(&local, span, out);
-                    activation.locals.insert(symbol.clone(), local);
-                    continue;
+        let span = step.span;
+        let mut emit = |kind| out.push(Statement { kind, span });
+        match &step.kind {
+            StepKind::Local(symbol) => {
+                let local = self.fresh(symbol);
+                self.declare(&local, span, out);
+                activation.locals.insert(symbol.clone(), local);
+            }
+            StepKind::Assign(target, value) => {
+                let target = self.target(target, activation);
+                let value = self.term(value, activation);
+                self.write(StatementKind::Assign(target, value), span, out);
+            }
+            StepKind::Choose(target, choice) => {
+                let target = self.target(target, activation);
+                let choice = self.choice(choice, activation);
+                self.write(StatementKind::Choose(target, choice), span, out);
+            }
+            StepKind::If(test, then, otherwise) => emit(StatementKind::If(
+                self.term(test, activation),
+                self.block(then, part, activation),
+                self.block(otherwise, part, activation),
+            )),
+            StepKind::Branch(choice, then, otherwise) => emit(StatementKind::Branch(
+                self.choice(choice, activation),
+                self.block(then, part, activation),
+                self.block(otherwise, part, activation),
+            )),
+            StepKind::Assume(formula) => {
+                emit(StatementKind::Assume(self.term(formula, activation)))
+            }
+            StepKind::Assert(kind, stated) => {
+                let formula = self.term(&stated.fact.formula, activation);
+                if part.guarantees(*kind) {
+                    self.guaranteed
+                        .insert(activation.occurrence(part, stated.fact.span));
+                    emit(StatementKind::Assert(self.obligation(stated, formula)));
+                } else {
+                    emit(StatementKind::Assume(formula));
                 }
-                StepKind::Assign(target, value) => StatementKind::Assign(
-                    self.target(target, activation),
-                    self.term(value, activation),
-                ),
-                StepKind::Choose(target, choice) => StatementKind::Choose(
-                    self.target(target, activation),
-                    self.choice(choice, activation),
-                ),
-                StepKind::If(test, then, otherwise) => StatementKind::If(
-                    self.term(test, activation),
-                    self.block(then, part, activation),
-                    self.block(otherwise, part, activation),
-                ),
-                StepKind::Branch(choice, then, otherwise) => StatementKind::Branch(
-                    self.choice(choice, activation),
-                    self.block(then, part, activation),
-                    self.block(otherwise, part, activation),
-                ),
-                StepKind::Assume(formula) => StatementKind::Assume(self.term(formula, activation)),
-                StepKind::Assert(kind, stated) => {
-                    let formula = self.term(&stated.fact.formula, activation);
-                    if !part.guarantees(*kind) {
-                        StatementKind::Assume(formula)
-                    } else {
-                        self.guaranteed.insert(occurrence(stated.fact.span));
-                        let duty = if stated.has_proof {
-                            Duty::Attempt(Gap::Tactics)
-                        } else {
-                            self.duty.clone()
-                        };
-                        StatementKind::Assert(Claim {
-                            fact: Fact {
-                                formula,
-                                ..stated.fact.clone()
-                            },
-                            duty,
-                        })
-                    }
-                }
-                StepKind::Guard(choice) if caller.is_none() => {
-                    StatementKind::Guard(self.choice(choice, activation))
-                }
-                // At a call inside the model, the emitted guard is checked with the rest of the emitted text.
-                StepKind::Guard(_) => continue,
-                // Native code is believed to do nothing, and no round that is inlined has an invalid step.
-                StepKind::Native | StepKind::Invalid(_) => continue,
-                StepKind::Call(callee, args, results) => {
-                    let results: Vec<Symbol> = results
-                        .iter()
-                        .map(|result| self.symbol(result, activation))
-                        .collect();
-                    let args = self.terms(args, activation);
-                    StatementKind::Call(
-                        callee.clone(),
-                        self.call(code, self.view.callee(part, callee), args, &results, span),
-                    )
-                }
-                StepKind::Loop(invariants, turn) => {
-                    let (invariants, turn) = (
-                        self.block(invariants, part, activation),
-                        self.block(turn, part, activation),
-                    );
-                    self.cut_loop(invariants, turn, span, out);
-                    continue;
-                }
-                StepKind::Thunk => {
-                    self.guaranteed.insert(occurrence(span));
-                    self.omitted
-                        .push(Omitted::new(ClaimKind::Assertion, span, Gap::ThunkBody));
-                    continue;
-                }
-            };
-            match kind {
-                StatementKind::Assign(..) | StatementKind::Choose(..) => {
-                    self.write(kind, span, out)
-                }
-                _ => out.push(at(span)(kind)),
+            }
+            StepKind::Guard(choice) if activation.caller.is_none() => {
+                emit(StatementKind::Guard(self.choice(choice, activation)));
+            }
+            // At a call inside the model, the emitted guard is checked with the rest of the emitted
+            // text.
+            StepKind::Guard(_) => {}
+            // Native code is believed to do nothing, and no round that is inlined has an invalid
+            // step.
+            StepKind::Native | StepKind::Invalid(_) => {}
+            StepKind::Call(callee, args, results) => {
+                let results = results
+                    .iter()
+                    .map(|result| self.symbol(result, activation))
+                    .collect_vec();
+                let args = self.terms(args, activation);
+                let entry = self.view.callee(part, callee);
+                let body = self.call(&part.procedure.name, entry, args, &results, span);
+                emit(StatementKind::Call(callee.clone(), body));
+            }
+            StepKind::Loop(invariants, iteration) => {
+                let invariants = self.block(invariants, part, activation);
+                let iteration = self.block(iteration, part, activation);
+                self.cut_loop(invariants, iteration, span, out);
+            }
+            StepKind::Thunk => {
+                self.guaranteed.insert(activation.occurrence(part, span));
+                self.omitted
+                    .push(Omitted::new(ClaimKind::Assertion, span, Gap::ThunkBody));
             }
         }
     }
 
+    /// The assertion as this isolate must prove it, where it reads as `formula`.
+    fn obligation(&self, stated: &Stated, formula: Term) -> Claim {
+        let duty = if stated.has_proof {
+            Duty::Attempt(Gap::Tactics)
+        } else {
+            self.duty.clone()
+        };
+        Claim {
+            fact: stated.fact.with_formula(formula),
+            duty,
+        }
+    }
+
+    /// The callee's code, between the passing of `args` and the copying of its results to
+    /// `targets`.
     fn call(
         &mut self,
         caller: &'f str,
@@ -497,64 +529,74 @@ impl<'v, 'f> Inliner<'v, 'f> {
         targets: &[Symbol],
         span: Span,
     ) -> Vec<Statement> {
-        let declared = &self.view.flat.behaviour.procedures[entry.action];
-        let params: Vec<Symbol> = declared
-            .params
-            .iter()
-            .map(|param| self.fresh(param))
-            .collect();
+        let params = self.fresh_params(entry.action);
         let mut out = Vec::new();
         for (param, arg) in params.iter().zip(args) {
-            out.extend(
-                [
-                    StatementKind::Local(param.clone()),
-                    StatementKind::Assign(whole(param), arg),
-                ]
-                .map(at(span)),
-            );
+            out.push(at(span)(StatementKind::Local(param.clone())));
+            out.push(at(span)(StatementKind::Assign(whole(param), arg)));
         }
         let results = self.enter(entry, &params, Some(caller), &mut out);
-        out.extend(targets.iter().zip(results).map(|(target, result)| {
-            at(span)(StatementKind::Assign(whole(target), result.at(&[])))
-        }));
+        for (target, result) in targets.iter().zip(results) {
+            out.push(at(span)(StatementKind::Assign(
+                whole(target),
+                result.at(&[]),
+            )));
+        }
         out
     }
 
-    /// The loop's invariants hold at first. Then one turn runs from any state in which they do.
+    /// The loop's invariants hold at first. Then one iteration runs from any state in which they
+    /// do.
     fn cut_loop(
         &self,
         invariants: Vec<Statement>,
-        turn: Vec<Statement>,
+        iteration: Vec<Statement>,
         span: Span,
         out: &mut Vec<Statement>,
     ) {
-        let (mut written, mut declared) = (IndexSet::new(), IndexSet::new());
-        Statement::visit_all(&turn, &mut |statement| match &statement.kind {
-            StatementKind::Local(symbol) => declared.extend([symbol.clone()]),
-            StatementKind::Assign(target, _) | StatementKind::Choose(target, _) => {
-                written.extend([target.symbol.clone()])
+        let mut inner_locals = FxHashSet::default();
+        Statement::visit_all(&iteration, &mut |statement| {
+            if let StatementKind::Local(symbol) = &statement.kind {
+                inner_locals.insert(symbol);
             }
-            _ => {}
         });
         out.extend(invariants.iter().cloned());
         out.push(at(span)(StatementKind::Abstraction(Gap::Loop)));
-        for symbol in written.difference(&declared) {
-            self.write(
-                StatementKind::Choose(whole(symbol), Choice::Environment),
-                span,
-                out,
-            );
+        for symbol in Statement::written(&iteration) {
+            if !inner_locals.contains(symbol) {
+                self.write(havoc(symbol), span, out);
+            }
         }
-        out.extend(
-            invariants
-                .into_iter()
-                .map(|statement| match statement.kind {
-                    StatementKind::Assert(claim) => {
-                        at(statement.span)(StatementKind::Assume(claim.fact.formula))
-                    }
-                    _ => statement,
-                }),
+        out.extend(invariants.into_iter().map(assumed));
+        out.extend(iteration);
+    }
+}
+
+/// An assertion as an assumption, and any other statement as it is.
+fn assumed(statement: Statement) -> Statement {
+    match statement.kind {
+        StatementKind::Assert(claim) => {
+            at(statement.span)(StatementKind::Assume(claim.fact.formula))
+        }
+        _ => statement,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::isolate::example;
+
+    #[test]
+    fn a_loop_is_one_iteration_from_any_state_of_its_invariant() {
+        let code = example::first_action(
+            "relation p
+            relation q
+            export action step = { while p invariant q { p := false } }",
         );
-        out.extend(turn);
+        let iteration = "if p {p := false; assert q; assume false} else {}";
+        assert_eq!(
+            code,
+            format!("assert q; Loop; p := *; assume q; {iteration}")
+        );
     }
 }

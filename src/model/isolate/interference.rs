@@ -1,8 +1,8 @@
 //! Code that an isolate abstracts away must not change the state that it reads.
 //!
-//! Ivy refuses the changes that its own search finds, and so does Trellis. That search overlooks the results of calls,
-//! the implementations of inner calls, and some monitors. Such a change is no error, but the isolate's proof does not
-//! count.
+//! Ivy refuses the changes that its own search finds, and so does Trellis. That search overlooks
+//! the results of calls, the implementations of inner calls, and some monitors. Such a change is no
+//! error, but the isolate's proof does not count.
 
 use indexmap::IndexSet;
 
@@ -16,9 +16,10 @@ use crate::source::{Diagnostic, Span};
 /// What can change an isolate's state behind its back, although Ivy overlooks it.
 #[derive(Default)]
 pub struct Overlooked {
+    /// An obligation for each, which is reported as skipped.
     pub changes: Vec<Omitted>,
-    /// Exported actions in the isolate's own private parts. Such an `export` is for the proof of an inner isolate,
-    /// and this one's takes it that only its own code calls them.
+    /// Exported actions in the isolate's own private parts. Such an `export` is for the proof of an
+    /// inner isolate, and this one's takes it that only its own code calls them.
     pub inner_exports: Vec<Span>,
 }
 
@@ -32,10 +33,10 @@ pub fn check<'f>(
         return Ok(Overlooked::default());
     };
     let unseen = |write: &Step| {
-        let name = write.written().map_or("", Symbol::name);
+        let symbol = write.written().map(Symbol::name).unwrap_or_default();
         Gap::UnseenWrite {
             isolate: isolate.name.clone(),
-            symbol: name.to_owned(),
+            symbol: symbol.to_owned(),
         }
     };
     let mut absent: Vec<_> = read
@@ -43,9 +44,8 @@ pub fn check<'f>(
         .flat_map(|symbol| view.index.writers(symbol))
         .collect();
     absent.retain(|(writer, _)| !view.has(writer));
-    if let Some((write, how)) = (!absent.is_empty())
-        .then(|| found_by_ivy(view, cone, read))
-        .flatten()
+    if !absent.is_empty()
+        && let Some((write, how)) = found_by_ivy(view, cone, read)
     {
         let error = Diagnostic::error(unseen(write).to_string())
             .at(write.span)
@@ -75,24 +75,18 @@ pub fn check<'f>(
     })
 }
 
-/// The monitors that the isolate has, but that also run where it does not run them, each after its action: those of
-/// an exported action that it lacks, and mixins that it has only as actions.
+/// The monitors that the isolate has, but that also run where it does not run them, each after its
+/// action: those of an exported action that it lacks, and mixins that it has only as actions.
 fn stray_monitors<'f>(view: &View<'f>, cone: &Cone<'f>) -> Vec<(&'f str, &'f str)> {
     let (index, behaviour) = (view.index, &view.flat.behaviour);
     let entered: IndexSet<&str> = cone.exports.iter().copied().collect();
-    let actions = view
-        .near(&index.procedures)
-        .into_iter()
-        .map(|at| behaviour.procedures[at].name.as_str());
+    let actions = view.near_procedures();
     let mut stray = Vec::new();
     for action in actions.filter(|action| index.live.contains(action)) {
         let is_missed = behaviour.exports.contains(action) && !entered.contains(action);
         let is_stray =
             |monitor: &&str| view.has(monitor) && (is_missed || !view.runs_monitor(monitor));
-        let monitors = behaviour
-            .monitors_of(action)
-            .iter()
-            .map(|(_, monitor)| monitor.as_str());
+        let monitors = behaviour.monitor_names(action);
         stray.extend(monitors.filter(is_stray).map(|monitor| (action, monitor)));
     }
     stray
@@ -101,20 +95,17 @@ fn stray_monitors<'f>(view: &View<'f>, cone: &Cone<'f>) -> Vec<(&'f str, &'f str
 /// The writes to `read` that this code does, itself or through other code that the isolate has.
 fn present_writes<'f>(view: &View<'f>, code: &'f str, read: &IndexSet<Symbol>) -> Vec<&'f Step> {
     let behaviour = &view.flat.behaviour;
+    let is_present = |name: &&str| view.has(name);
     let reached = graph::reachable([code], |name| {
-        behaviour
-            .runs(name)
-            .into_iter()
-            .filter(|name| view.has(name))
+        behaviour.runs(name).into_iter().filter(is_present)
     });
     let steps = reached
         .iter()
         .flat_map(|name| behaviour.procedures[*name].steps());
-    steps
-        .filter(|step| step.written().is_some_and(|symbol| read.contains(symbol)))
-        .collect()
+    steps.filter(|step| step.writes_one_of(read)).collect()
 }
 
+/// The first absent write to `read` that Ivy's own search finds, and a sentence on when it happens.
 fn found_by_ivy<'f>(
     view: &View<'f>,
     cone: &Cone<'f>,
@@ -129,21 +120,14 @@ fn found_by_ivy<'f>(
         .flat_map(|&entry| view.callees(entry))
         .map(|entry| entry.action)
         .collect();
-    let entered = called.iter().map(|name| (*name, "the isolate"));
-    for (action, caller) in entered.chain(
-        behaviour
-            .exports
-            .iter()
-            .map(|name| (name.as_str(), "the environment")),
-    ) {
-        if let Some(write) = behaviour
-            .pieces(action)
-            .find_map(|piece| effect(view, piece, read))
-        {
-            return Some((
-                write,
-                format!("it can happen when {caller} calls `{action}`"),
-            ));
+    let by_isolate = called.iter().map(|name| (*name, "the isolate"));
+    let exports = behaviour.exports.iter();
+    let by_environment = exports.map(|name| (name.as_str(), "the environment"));
+    for (action, caller) in by_isolate.chain(by_environment) {
+        let mut pieces = behaviour.pieces(action);
+        if let Some(write) = pieces.find_map(|piece| absent_write(view, piece, read)) {
+            let how = format!("it can happen when {caller} calls `{action}`");
+            return Some((write, how));
         }
     }
     let present = cone
@@ -154,44 +138,27 @@ fn found_by_ivy<'f>(
         .flat_map(touched)
         .filter(|symbol| read.contains(symbol))
         .collect();
-    let write = behaviour
-        .initializers
-        .iter()
-        .find_map(|name| effect(view, name, &initialized))?;
+    let mut initializers = behaviour.initializers.iter();
+    let write = initializers.find_map(|name| absent_write(view, name, &initialized))?;
     Some((write, "it happens in an initializer".to_owned()))
 }
 
-/// An assignment to one of `read` that the absent `action` may do, itself or through other absent code.
-fn effect<'f>(view: &View<'f>, action: &'f str, read: &IndexSet<Symbol>) -> Option<&'f Step> {
+/// An assignment to one of `read` that the absent `action` may do, itself or through other absent
+/// code. Like Ivy, this follows no implementation and passes over the results of calls.
+fn absent_write<'f>(view: &View<'f>, action: &'f str, read: &IndexSet<Symbol>) -> Option<&'f Step> {
     let behaviour = &view.flat.behaviour;
-    let absent = graph::reachable(
-        [action].into_iter().filter(|name| !view.has(name)),
-        |&name| {
-            let callees = behaviour
-                .procedures
-                .get(name)
-                .into_iter()
-                .flat_map(|procedure| procedure.callees());
-            let monitors = behaviour
-                .monitors_of(name)
-                .iter()
-                .map(|(_, monitor)| monitor.as_str());
-            callees
-                .chain(monitors)
-                .filter(|name| !view.has(name))
-                .collect::<Vec<_>>()
-        },
-    );
-    absent
-        .iter()
-        .filter_map(|name| behaviour.procedures.get(*name))
-        .find_map(|procedure| {
-            let steps = procedure.steps();
-            let mut writes = steps
-                .iter()
-                .filter(|step| step.written().is_some_and(|symbol| read.contains(symbol)));
-            writes.find(|write| !takes_result(write, &steps)).copied()
-        })
+    let is_absent = |name: &&str| !view.has(name);
+    let absent = graph::reachable(Some(action).filter(is_absent), |&name| {
+        let next = behaviour
+            .callees_of(name)
+            .chain(behaviour.monitor_names(name));
+        next.filter(is_absent)
+    });
+    absent.iter().find_map(|name| {
+        let steps = behaviour.procedures.get(*name)?.steps();
+        let mut writes = steps.iter().filter(|step| step.writes_one_of(read));
+        writes.find(|write| !takes_result(write, &steps)).copied()
+    })
 }
 
 /// Whether the step only stores what a call among `steps` returned.
@@ -206,6 +173,7 @@ fn takes_result(write: &Step, steps: &[&Step]) -> bool {
     steps.iter().any(returns)
 }
 
+/// The symbols that the procedure itself reads or writes.
 fn touched(procedure: &Procedure) -> Vec<Symbol> {
     let steps = procedure.steps();
     let read = Term::symbols_of(steps.iter().flat_map(|step| step.terms()));
@@ -214,22 +182,24 @@ fn touched(procedure: &Procedure) -> Vec<Symbol> {
         .collect()
 }
 
-/// Whether the write can come after the isolate's own initial code has used the symbol. Until then it has any value.
+/// Whether the write can come after the isolate's own initial code has used the symbol. Until then
+/// it has any value.
 fn upsets_initializer(view: &View<'_>, writer: &str, write: &Step) -> bool {
     let behaviour = &view.flat.behaviour;
     let mut is_used = false;
-    behaviour.initializers.iter().any(|initializer| {
+    for initializer in &behaviour.initializers {
         let code = graph::reachable([initializer.as_str()], |name| behaviour.runs(name));
         let present = code
             .iter()
             .filter(|name| view.has(name))
             .filter_map(|name| behaviour.procedures.get(*name));
-        let symbols = graph::reachable(present.flat_map(touched), |symbol| {
+        let used = graph::reachable(present.flat_map(touched), |symbol| {
             view.index.sources(symbol)
         });
-        is_used |= write
-            .written()
-            .is_some_and(|symbol| symbols.contains(symbol));
-        is_used && code.contains(writer)
-    })
+        is_used |= write.writes_one_of(&used);
+        if is_used && code.contains(writer) {
+            return true;
+        }
+    }
+    false
 }

@@ -1,11 +1,11 @@
-//! What one isolate has: its code, its facts and its symbols. That is enough to find its errors, and to tell whether
-//! it has anything to prove.
+//! What one isolate has: its code, its facts and its symbols. That is enough to find its errors,
+//! and to tell whether it has anything to prove.
 
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::boundary::Borrowed;
-use super::cone::Cone;
+use super::cone::{Cone, Needed};
 use super::interference::Overlooked;
 use super::view::View;
 use super::{callbacks, interference};
@@ -15,13 +15,22 @@ use crate::model::{Fact, Gap, Omitted, names};
 use crate::source::Diagnostic;
 use crate::syntax::Version;
 
+/// A property that an isolate has.
+#[derive(Clone, Copy)]
+pub struct Property<'f> {
+    pub owned: &'f Owned<Stated>,
+    /// Whether the isolate proves it, from those before it. Otherwise it assumes it.
+    pub is_proved: bool,
+}
+
+/// The parts of the flat model that go into one isolate's program.
 pub struct Outline<'v, 'f> {
     pub view: &'v View<'f>,
     pub cone: Cone<'f>,
     pub axioms: Vec<&'f Stated>,
     pub initial: Vec<&'f Stated>,
-    /// Each with whether the isolate proves it.
-    pub properties: Vec<(&'f Owned<Stated>, bool)>,
+    pub properties: Vec<Property<'f>>,
+    /// The invariants that it proves.
     pub invariants: Vec<&'f Owned<Stated>>,
     /// The claims that it would prove, but that are no formula of this logic.
     pub skipped: Vec<&'f Owned<Omitted>>,
@@ -31,87 +40,78 @@ pub struct Outline<'v, 'f> {
 }
 
 impl<'v, 'f> Outline<'v, 'f> {
+    /// Fails if the isolate's code cannot be inlined, or if Ivy would refuse it for interference.
     pub fn of(view: &'v View<'f>) -> Result<Self, Diagnostic> {
-        let (index, domain, prover) = (view.index, &view.flat.domain, view.for_properties());
-        let listed =
-            |owned: &Owned<Stated>| owned.owner.as_deref().is_some_and(|name| view.lists(name));
+        let (index, flat, domain) = (view.index, view.flat, &view.flat.domain);
+        let prover = view.for_properties();
         let mut axioms = view.select(&domain.axioms, &index.axioms);
-        axioms.retain(|axiom| !axiom.it.explicit || listed(axiom));
-        let properties = (view
-            .select(&domain.properties, &index.properties)
-            .into_iter())
-        .map(|owned| {
-            (
-                owned,
-                !owned.it.derived && prover.verifies_owner(&owned.owner),
-            )
-        })
-        .filter(|(owned, proved)| {
-            *proved || !(owned.it.explicit && owned.it.has_proof) || listed(owned)
-        });
+        axioms.retain(|axiom| !axiom.it.explicit || view.lists_owner(&axiom.owner));
+        let initial = view.select(&domain.initial, &index.initial);
         let mut invariants = view.select(&domain.invariants, &index.invariants);
-        invariants
-            .retain(|owned| view.flat.version < Version(7) || view.verifies_owner(&owned.owner));
+        invariants.retain(|owned| flat.version < Version(7) || view.verifies_owner(&owned.owner));
         let mut skipped = prover.select(&domain.omitted, &index.omitted);
         skipped.retain(|owned| prover.verifies_owner(&owned.owner));
-        let is_annotated =
-            !domain.reachable.is_empty() || view.flat.behaviour.noninterference.is_some();
+
+        let is_annotated = !domain.reachable.is_empty() || flat.behaviour.noninterference.is_some();
+        let needed = if !invariants.is_empty() || is_annotated {
+            Needed::AllRounds
+        } else {
+            Needed::RoundsWithGuarantees
+        };
         let mut outline = Self {
             view,
-            cone: Cone::of(view, !invariants.is_empty() || is_annotated)?,
+            cone: Cone::of(view, needed)?,
             axioms: axioms.into_iter().map(|owned| &owned.it).collect(),
-            initial: view
-                .select(&domain.initial, &index.initial)
-                .into_iter()
-                .map(|owned| &owned.it)
-                .collect(),
-            properties: properties.collect(),
+            initial: initial.into_iter().map(|owned| &owned.it).collect(),
+            properties: properties(view, &prover),
             invariants,
             skipped,
             overlooked: Overlooked::default(),
             referenced: IndexSet::new(),
         };
-        outline.referenced = index.closure(outline.terms(|_| true), |_| true);
-        // What only feeds a global symbol that nothing reads may change unseen.
-        let is_read =
-            |symbol: &Symbol| flat::is_local(symbol) || outline.referenced.contains(symbol);
-        let mut read = index.closure(
-            outline.terms(|step| step.written().is_none_or(is_read)),
-            |_| true,
-        );
-        read.retain(|symbol| !flat::is_local(symbol));
+        outline.referenced = index.closure(outline.terms());
+        let read = outline.state_read();
         outline.overlooked = interference::check(view, &outline.cone, &read)?;
-        outline
-            .overlooked
-            .changes
-            .extend(callbacks::check(view, &outline.cone, &read));
+        let callbacks = callbacks::check(view, &outline.cone, &read);
+        outline.overlooked.changes.extend(callbacks);
         Ok(outline)
     }
 
+    /// The global symbols that the proof depends on. What only feeds a global symbol that nothing
+    /// reads may change unseen.
+    fn state_read(&self) -> IndexSet<Symbol> {
+        let is_read = |symbol: &Symbol| flat::is_local(symbol) || self.referenced.contains(symbol);
+        let terms = self.terms_where(|step| step.written().is_none_or(is_read));
+        let mut read = self.view.index.closure(terms);
+        read.retain(|symbol| !flat::is_local(symbol));
+        read
+    }
+
+    /// Whether there is anything to prove here, or to report as skipped.
     pub fn has_obligations(&self) -> bool {
         self.cone.has_guarantee
             || !self.invariants.is_empty()
             || !self.skipped.is_empty()
-            || self.properties.iter().any(|(_, proved)| *proved)
+            || self.properties.iter().any(|property| property.is_proved)
             || self.view.flat.behaviour.noninterference.is_some()
     }
 
-    /// The formulas of its own facts, and the terms of the steps that count.
-    fn terms(&self, counts: impl Fn(&Step) -> bool) -> Vec<&'f Term> {
-        let claims = self
-            .properties
-            .iter()
-            .map(|(owned, _)| *owned)
-            .chain(self.invariants.iter().copied());
-        let stated = self
-            .axioms
-            .iter()
-            .chain(&self.initial)
-            .copied()
-            .chain(claims.map(|owned| &owned.it));
+    /// The formulas of its own facts, and the terms of its steps.
+    fn terms(&self) -> Vec<&'f Term> {
+        self.terms_where(|_| true)
+    }
+
+    /// The same, with only the steps that count.
+    fn terms_where(&self, counts: impl Fn(&Step) -> bool) -> Vec<&'f Term> {
+        let assumed = self.axioms.iter().chain(&self.initial).copied();
+        let properties = self.properties.iter().map(|property| &property.owned.it);
+        let invariants = self.invariants.iter().map(|owned| &owned.it);
+        let formulas = assumed
+            .chain(properties)
+            .chain(invariants)
+            .map(|stated| &stated.fact.formula);
         let steps = self.cone.steps.iter().filter(|step| counts(step));
-        stated
-            .map(|stated| &stated.fact.formula)
+        formulas
             .chain(steps.flat_map(|step| step.terms()))
             .collect()
     }
@@ -119,37 +119,26 @@ impl<'v, 'f> Outline<'v, 'f> {
     /// Whether the isolate knows what the definition says.
     pub fn is_open(&self, owned: &Owned<Defining>) -> bool {
         let view = self.view;
-        let listed = view.lists(owned.it.symbol.name())
-            || owned.owner.as_deref().is_some_and(|name| view.lists(name));
+        let listed = view.lists(owned.it.symbol.name()) || view.lists_owner(&owned.owner);
         listed || (view.has_owner(&owned.owner) && !owned.it.explicit)
     }
 
     /// The symbols of the program.
     pub fn used(&self, borrowed: &Borrowed<'f>, goals: &[&'f Fact]) -> IndexSet<Symbol> {
         let (view, index) = (self.view, self.view.index);
-        let others = borrowed
-            .invariants
-            .iter()
-            .map(|owned| &owned.it.fact)
-            .chain(goals.iter().copied());
-        let terms = self
-            .terms(|_| true)
-            .into_iter()
-            .chain(others.map(|fact| &fact.formula));
-        let mut used = index.closure(terms, |owned| self.is_open(owned));
-        used.extend(
-            self.cone
-                .steps
+        let mut terms = self.terms();
+        terms.extend(
+            borrowed
+                .invariants
                 .iter()
-                .filter_map(|step| step.written())
-                .cloned(),
+                .map(|owned| &owned.it.fact.formula),
         );
+        terms.extend(goals.iter().map(|goal| &goal.formula));
+        let mut used = index.closure_through(terms, |owned| self.is_open(owned));
+        used.extend(self.cone.written().cloned());
         // B's strategies may use whatever can be defined from the isolate's symbols.
-        for owned in view
-            .near(&index.definitions)
-            .into_iter()
-            .map(|position| &view.flat.domain.definitions[position])
-        {
+        for position in view.near(&index.definitions) {
+            let owned = &view.flat.domain.definitions[position];
             let is_macro = self.is_open(owned) && matches!(owned.it.meaning, Meaning::Equals(_));
             if is_macro && owned.it.dependencies().is_subset(&used) {
                 used.insert(owned.it.symbol.clone());
@@ -158,24 +147,19 @@ impl<'v, 'f> Outline<'v, 'f> {
         used
     }
 
-    /// Assumed anew, another isolate's invariant about state that only this one writes, and none of it reads, could
-    /// only hide this one's failures, where it is false.
+    /// Drops each borrowed invariant about state that this isolate writes but never reads. Assumed
+    /// anew, it could only hide this isolate's failures, where it is false.
     pub fn worth_assuming(&self, mut borrowed: Borrowed<'f>) -> Borrowed<'f> {
-        let written: FxHashSet<&Symbol> = self
-            .cone
-            .steps
-            .iter()
-            .filter_map(|step| step.written())
-            .collect();
-        let lists = [&mut borrowed.invariants, &mut borrowed.earlier]
-            .into_iter()
-            .chain(borrowed.restored.values_mut());
-        for invariants in lists {
-            invariants.retain(|owned| {
-                let mut changed = self.view.index.closure([&owned.it.fact.formula], |_| true);
-                changed.retain(|symbol| written.contains(symbol));
-                changed.is_empty() || !changed.is_disjoint(&self.referenced)
-            });
+        let written: FxHashSet<&Symbol> = self.cone.written().collect();
+        let is_worth_it = |owned: &&Owned<Stated>| {
+            let mut changed = self.view.index.closure([&owned.it.fact.formula]);
+            changed.retain(|symbol| written.contains(symbol));
+            changed.is_empty() || !changed.is_disjoint(&self.referenced)
+        };
+        borrowed.invariants.retain(is_worth_it);
+        borrowed.earlier.retain(is_worth_it);
+        for invariants in borrowed.restored.values_mut() {
+            invariants.retain(is_worth_it);
         }
         borrowed
     }
@@ -188,16 +172,11 @@ impl<'v, 'f> Outline<'v, 'f> {
 
     /// How the author wants the isolate to be checked.
     fn method(&self) -> Option<&'f str> {
-        let of = |name| {
-            self.view
-                .flat
-                .behaviour
-                .attributes
-                .get(&names::join(name, "method"))
-        };
-        of(self.name())
-            .or_else(|| of(self.name().strip_suffix(".iso")?))
-            .map(String::as_str)
+        let attributes = &self.view.flat.behaviour.attributes;
+        let of = |name| attributes.get(&names::join(name, "method"));
+        // The isolate `m.iso` of a `module isolate` goes by the attribute of `m`.
+        let method = of(self.name()).or_else(|| of(self.name().strip_suffix(".iso")?))?;
+        Some(method)
     }
 
     fn has_thunk(&self) -> bool {
@@ -229,29 +208,20 @@ impl<'v, 'f> Outline<'v, 'f> {
     /// All sorts in the order of the text or, for one isolate of several, those that it uses.
     pub fn sorts(&self, used: &IndexSet<Symbol>, borrowed: &[&'f Owned<Stated>]) -> IndexSet<Sort> {
         let (index, flat) = (self.view.index, self.view.flat);
-        if self
-            .view
-            .isolate
-            .is_none_or(|isolate| isolate.name == names::ROOT)
-        {
-            return flat
-                .domain
-                .sorts
-                .values()
-                .map(|info| info.sort.clone())
-                .collect();
+        let declared = &flat.domain.sorts;
+        if self.name() == names::ROOT {
+            return declared.values().map(|info| info.sort.clone()).collect();
         }
-        let definitions = index
-            .definitions_of(used)
-            .into_iter()
-            .filter_map(|owned| owned.it.body());
-        let borrowed = borrowed.iter().map(|owned| &owned.it.fact.formula);
-        let mut sorts = Term::sorts_of(
-            self.terms(|_| true)
+        let mut terms = self.terms();
+        terms.extend(
+            index
+                .definitions_of(used)
                 .into_iter()
-                .chain(definitions)
-                .chain(borrowed),
+                .filter_map(|owned| owned.it.body()),
         );
+        terms.extend(borrowed.iter().map(|owned| &owned.it.fact.formula));
+        let mut sorts = Term::sorts_of(terms);
+
         let actions = self
             .cone
             .entries
@@ -262,16 +232,26 @@ impl<'v, 'f> Outline<'v, 'f> {
             StepKind::Local(symbol) => Some(symbol),
             _ => None,
         });
-        let observer = flat
-            .behaviour
-            .noninterference
-            .iter()
-            .map(|objective| &objective.observer);
+        let objective = flat.behaviour.noninterference.as_ref();
+        let observer = objective.map(|objective| &objective.observer);
         for symbol in used.iter().chain(formals).chain(locals).chain(observer) {
             sorts.extend(symbol.domain().iter().chain([symbol.range()]).cloned());
         }
         sorts.retain(|sort| !sort.is_bool());
-        sorts.sort_by_cached_key(|sort| flat.domain.sorts.get_index_of(sort.name()));
+        sorts.sort_by_cached_key(|sort| declared.get_index_of(sort.name()));
         sorts
     }
+}
+
+/// The properties that the view proves or may assume. `prover` decides which it proves.
+fn properties<'f>(view: &View<'f>, prover: &View<'f>) -> Vec<Property<'f>> {
+    let mut properties = Vec::new();
+    for owned in view.select(&view.flat.domain.properties, &view.index.properties) {
+        let is_proved = !owned.it.derived && prover.verifies_owner(&owned.owner);
+        let is_on_request = owned.it.explicit && owned.it.has_proof;
+        if is_proved || !is_on_request || view.lists_owner(&owned.owner) {
+            properties.push(Property { owned, is_proved });
+        }
+    }
+    properties
 }

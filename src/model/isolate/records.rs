@@ -1,27 +1,22 @@
 //! The axioms of structs and variants.
 
 use indexmap::IndexSet;
-use itertools::Itertools;
+use itertools::{Itertools, chain};
 
 use crate::logic::{Sort, Symbol, Term, Var};
 use crate::model::flat::{Domain, SortInfo, points_to};
 
-/// The axioms of those that have a symbol among `used`.
+/// The axioms of those structs and variants that have a symbol among `used`, in the order of the
+/// text.
 pub fn axioms(domain: &Domain, used: &IndexSet<Symbol>) -> Vec<Term> {
-    let owners = used
-        .iter()
-        .filter_map(|symbol| domain.sorts.get_index_of(symbol.domain().first()?.name()));
-    let infos = owners
-        .sorted()
-        .dedup()
-        .map(|position| &domain.sorts[position]);
-    infos
-        .flat_map(|info| {
-            extensionality(info, used)
-                .into_iter()
-                .chain(variants(info, used))
-        })
-        .collect()
+    let owner = |symbol: &Symbol| domain.sorts.get_index_of(symbol.domain().first()?.name());
+    let mut axioms = Vec::new();
+    for position in used.iter().filter_map(owner).sorted().dedup() {
+        let info = &domain.sorts[position];
+        axioms.extend(extensionality(info, used));
+        axioms.extend(variants(info, used));
+    }
+    axioms
 }
 
 fn var(name: &str, sort: &Sort) -> Term {
@@ -30,25 +25,18 @@ fn var(name: &str, sort: &Sort) -> Term {
 
 /// Values with equal fields are equal.
 fn extensionality(info: &SortInfo, used: &IndexSet<Symbol>) -> Option<Term> {
+    let fields = &info.destructors;
+    if !fields.iter().any(|field| used.contains(field)) {
+        return None;
+    }
     let (x, y) = (var("X", &info.sort), var("Y", &info.sort));
-    let is_alike = |field: &Symbol| {
+    let agree_on = |field: &Symbol| {
         let indices = field.params().split_off(1);
-        let of = |owner: &Term| {
-            field.apply(
-                [owner.clone()]
-                    .into_iter()
-                    .chain(indices.iter().map(Var::term)),
-            )
-        };
+        let of = |owner: &Term| field.apply(chain([owner.clone()], indices.iter().map(Var::term)));
         Term::forall(indices.clone(), of(&x).equals(&of(&y)))
     };
-    let fields = &info.destructors;
-    let axiom = || {
-        Term::and(fields.iter().map(is_alike))
-            .implies(&x.equals(&y))
-            .closed()
-    };
-    fields.iter().any(|field| used.contains(field)).then(axiom)
+    let agree = Term::and(fields.iter().map(agree_on));
+    Some(agree.implies(&x.equals(&y)).closed())
 }
 
 /// A value is at most one value of at most one variant, and no two values are the same one.
@@ -63,19 +51,14 @@ fn variants(info: &SortInfo, used: &IndexSet<Symbol>) -> Vec<Term> {
     let mut axioms = Vec::new();
     for (position, is) in relations.iter().enumerate() {
         let (v, w) = (var("V", &is.domain()[1]), var("W", &is.domain()[1]));
-        let first = is.apply([x.clone(), v.clone()]);
-        axioms.push(
-            Term::and([first.clone(), is.apply([x.clone(), w.clone()])]).implies(&v.equals(&w)),
-        );
-        axioms.push(Term::and([first.clone(), is.apply([y.clone(), v])]).implies(&x.equals(&y)));
+        let x_is_v = is.apply([x.clone(), v.clone()]);
+        let and_also = |other: Term| Term::and([x_is_v.clone(), other]);
+        let functional = and_also(is.apply([x.clone(), w.clone()])).implies(&v.equals(&w));
+        let injective = and_also(is.apply([y.clone(), v])).implies(&x.equals(&y));
+        axioms.extend([functional, injective]);
         for other in &relations[..position] {
-            axioms.push(
-                Term::and([
-                    first.clone(),
-                    other.apply([x.clone(), var("W", &other.domain()[1])]),
-                ])
-                .not(),
-            );
+            let x_is_other = other.apply([x.clone(), var("W", &other.domain()[1])]);
+            axioms.push(and_also(x_is_other).not());
         }
     }
     axioms.iter().map(Term::closed).collect()

@@ -8,53 +8,38 @@ use crate::logic::{Sort, SortKind, Symbol};
 use crate::model::expand::{FrameId, Frames, Resolved};
 use crate::model::{InvariantSite, Scope, Spelling, names};
 
-/// The symbols and sorts are the isolate's, as the flat model has them.
+/// `None` if the model's own file has no place for them. The symbols and sorts are the isolate's,
+/// as the flat model has them.
 pub fn invariant_site(
     view: &View<'_>,
     theory: &Interpreter,
     symbols: &[&Symbol],
     sorts: &IndexSet<Sort>,
 ) -> Option<InvariantSite> {
-    let (flat, frames) = (view.flat, &view.flat.frames);
-    let verified = view.isolate.map_or(&[][..], |isolate| &isolate.verified);
-    let ((span, frame), objects) = match view.isolate.and_then(|isolate| isolate.site) {
-        Some(own) => (own, Vec::new()),
-        None if view.isolate.is_none() || verified.iter().any(|name| name == names::ROOT) => {
-            ((flat.end, Frames::TOP), Vec::new())
-        }
-        None => {
-            let object = verified
-                .iter()
-                .find(|name| flat.hierarchy.children.contains_key(*name))?;
-            (
-                (flat.end, Frames::TOP),
-                names::parts(object).into_iter().map(String::from).collect(),
-            )
-        }
+    let frames = &view.flat.frames;
+    let (span, frame, objects) = match view.isolate.and_then(|isolate| isolate.site) {
+        Some((span, frame)) => (span, frame, Vec::new()),
+        None => (view.flat.end, Frames::TOP, objects_to_continue(view)?),
     };
     let mut scope = Scope::default();
     for symbol in symbols {
-        let spell = |text| Spelling {
-            symbol: theory.symbol(symbol),
-            implied: Vec::new(),
-            text,
-        };
-        scope
-            .symbols
-            .extend(for_all_instances(frames, frame, symbol.name()).map(spell));
+        if let Some(text) = for_all_instances(frames, frame, symbol.name()) {
+            scope.symbols.push(Spelling {
+                symbol: theory.symbol(symbol),
+                implied: Vec::new(),
+                text,
+            });
+        }
     }
     for sort in sorts {
-        scope.sorts.extend(
-            frames
-                .spelling(frame, sort.name())
-                .map(|text| (theory.sort(sort), text)),
-        );
+        if let Some(text) = frames.spelling(frame, sort.name()) {
+            scope.sorts.push((theory.sort(sort), text));
+        }
         if let SortKind::Enumerated(elements) = sort.kind() {
-            scope.elements.extend(
-                elements
-                    .iter()
-                    .filter_map(|full| Some((full.to_string(), frames.spelling(frame, full)?))),
-            );
+            let spell = |full: &str| Some((full.to_owned(), frames.spelling(frame, full)?));
+            scope
+                .elements
+                .extend(elements.iter().filter_map(|full| spell(full)));
         }
     }
     Some(InvariantSite {
@@ -64,7 +49,21 @@ pub fn invariant_site(
     })
 }
 
-/// Inside an object with parameters, only a name that does not imply them can speak of all its instances.
+/// The objects that lead from the top of the file to one that the isolate verifies.
+fn objects_to_continue(view: &View<'_>) -> Option<Vec<String>> {
+    let verified = match view.isolate {
+        Some(isolate) if isolate.verified.iter().all(|name| name != names::ROOT) => {
+            &isolate.verified
+        }
+        _ => return Some(Vec::new()),
+    };
+    let children = &view.flat.hierarchy.children;
+    let object = verified.iter().find(|name| children.contains_key(*name))?;
+    Some(names::parts(object).into_iter().map(String::from).collect())
+}
+
+/// Inside an object with parameters, only a name that does not imply them can speak of all its
+/// instances.
 fn for_all_instances(frames: &Frames, frame: FrameId, full: &str) -> Option<String> {
     let first = frames.implicit.get(full).and_then(|params| params.first());
     frames

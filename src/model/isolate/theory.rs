@@ -1,4 +1,10 @@
-//! Gives sorts, numerals and operators the meaning that an isolate's `interpret` declarations give them.
+//! Gives sorts, numerals and operators the meaning that an isolate's `interpret` declarations give
+//! them.
+//!
+//! One sort may be the integers in one isolate and uninterpreted in the next, so the flat model
+//! leaves all of them uninterpreted, and each term is translated here. A range up to a parameter
+//! becomes the integers: its quantifiers are relativized to the bounds, and its arithmetic
+//! saturates at them.
 
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
@@ -8,10 +14,12 @@ use crate::logic::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, 
 use crate::model::flat::Theory;
 use crate::model::{Gap, flat, names};
 
+/// A `bv[N]` with more bits than this is refused.
 const WIDEST_VECTOR: i128 = 1 << 16;
 /// So many digits fit in a literal, in every base.
 const DIGITS_OF_A_LITERAL: usize = 30;
 
+/// The number of bits, if the theory is one of bit vectors.
 fn width(theory: &str) -> Option<u32> {
     let (base, subscripts) = names::subscripts(theory);
     let bits =
@@ -47,18 +55,27 @@ fn operator(name: &str) -> Option<Op> {
     })
 }
 
-/// Whether the solver has a sort, or an operator, of this name.
+/// Whether the solver has an operator of this name.
+pub fn is_solver_operator(name: &str) -> bool {
+    operator(name).is_some() || matches!(name, "bvshl" | "bvlshr" | "bvashr" | "=")
+}
+
+/// Whether the solver has a sort of this name.
+pub fn is_solver_sort(name: &str) -> bool {
+    width(name).is_some()
+        || matches!(name, "int" | "nat" | "real" | "strlit")
+        || name.starts_with("arr[")
+}
+
 pub fn is_theory(name: &str, for_symbol: bool) -> bool {
-    match for_symbol {
-        true => operator(name).is_some() || matches!(name, "bvshl" | "bvlshr" | "bvashr" | "="),
-        false => {
-            width(name).is_some()
-                || matches!(name, "int" | "nat" | "real" | "strlit")
-                || name.starts_with("arr[")
-        }
+    if for_symbol {
+        is_solver_operator(name)
+    } else {
+        is_solver_sort(name)
     }
 }
 
+/// Translates the sorts, symbols and terms of the flat model for one isolate.
 #[derive(Default)]
 pub struct Interpreter {
     sorts: FxHashMap<String, Sort>,
@@ -66,8 +83,11 @@ pub struct Interpreter {
     bounds: FxHashMap<Sort, [Term; 2]>,
     /// Those parameters, as the flat model has them, by the name of their sort.
     parameters: FxHashMap<String, Vec<Symbol>>,
+    /// The solver's operator for each symbol that is interpreted as one.
     operators: FxHashMap<String, String>,
+    /// The position of each constant of a sort that is interpreted as an enumeration.
     elements: FxHashMap<String, usize>,
+    /// The sorts whose theory Trellis lacks.
     lacking: FxHashMap<String, Gap>,
     /// What was met that Trellis leaves uninterpreted, so that a counterexample may be none.
     pub approximated: IndexSet<Gap>,
@@ -75,13 +95,11 @@ pub struct Interpreter {
 
 impl Interpreter {
     pub fn new(view: &View<'_>) -> Self {
-        let (mut this, domain) = (Self::default(), &view.flat.domain);
+        let domain = &view.flat.domain;
+        let mut this = Self::default();
         let mut implemented = Vec::new();
-        for owned in view
-            .near(&view.index.interpretations)
-            .into_iter()
-            .map(|at| &domain.interpretations[at])
-        {
+        for position in view.near(&view.index.interpretations) {
+            let owned = &domain.interpretations[position];
             let subject = &owned.it.subject;
             let listed = view.lists(subject) && !view.flat.hierarchy.children.contains_key(subject);
             if !view.has_owner(&owned.owner) && !listed {
@@ -92,33 +110,8 @@ impl Interpreter {
                     this.operators.insert(subject.clone(), name.clone());
                     continue;
                 }
-                Theory::Named(name) if name == "int" => SortKind::Int,
-                Theory::Named(name) if name == "nat" => SortKind::Nat,
-                Theory::Named(name) if name == "strlit" => SortKind::String,
-                Theory::Named(name) => width(name).map(SortKind::BitVector).unwrap_or_else(|| {
-                    this.lacking
-                        .insert(subject.clone(), Gap::Theory(name.clone()));
-                    SortKind::Uninterpreted
-                }),
-                Theory::Range(low, high) => {
-                    match [low, high].map(|bound| names::numeral(bound.name())) {
-                        [Some(low), Some(high)] if low <= high => SortKind::Range(low, high),
-                        _ => {
-                            let sort = Sort::new(subject.as_str(), SortKind::Int);
-                            let term = |bound: &Symbol| {
-                                literal(bound.name(), &sort)
-                                    .unwrap_or(bound.with_sorts(Vec::new(), sort.clone()).at(&[]))
-                            };
-                            let parameters = [low, high]
-                                .into_iter()
-                                .filter(|bound| !flat::is_literal(bound));
-                            this.parameters
-                                .insert(subject.clone(), parameters.cloned().collect());
-                            this.bounds.insert(sort.clone(), [low, high].map(term));
-                            SortKind::Int
-                        }
-                    }
-                }
+                Theory::Named(name) => this.named(subject, name),
+                Theory::Range(low, high) => this.range(subject, [low, high]),
                 Theory::Enumerated(elements) => {
                     this.elements.extend(elements.iter().cloned().zip(0..));
                     SortKind::Enumerated(elements.iter().map(|name| name.as_str().into()).collect())
@@ -140,6 +133,39 @@ impl Interpreter {
         this
     }
 
+    fn named(&mut self, sort: &str, theory: &str) -> SortKind {
+        match (theory, width(theory)) {
+            ("int", _) => SortKind::Int,
+            ("nat", _) => SortKind::Nat,
+            ("strlit", _) => SortKind::String,
+            (_, Some(bits)) => SortKind::BitVector(bits),
+            (_, None) => {
+                self.lacking
+                    .insert(sort.to_owned(), Gap::Theory(theory.to_owned()));
+                SortKind::Uninterpreted
+            }
+        }
+    }
+
+    /// A range between two numerals is a finite sort. Any other is the integers, with bounds.
+    fn range(&mut self, name: &str, bounds: [&Symbol; 2]) -> SortKind {
+        if let [Some(low), Some(high)] = bounds.map(|bound| names::numeral(bound.name()))
+            && low <= high
+        {
+            return SortKind::Range(low, high);
+        }
+        let sort = Sort::new(name, SortKind::Int);
+        let terms = bounds.map(|bound| {
+            literal(bound.name(), &sort)
+                .unwrap_or_else(|| bound.with_sorts(Vec::new(), sort.clone()).at(&[]))
+        });
+        let parameters = bounds.into_iter().filter(|bound| !flat::is_literal(bound));
+        self.parameters
+            .insert(name.to_owned(), parameters.cloned().collect());
+        self.bounds.insert(sort, terms);
+        SortKind::Int
+    }
+
     pub fn sort(&self, sort: &Sort) -> Sort {
         self.sorts.get(sort.name()).unwrap_or(sort).clone()
     }
@@ -148,28 +174,24 @@ impl Interpreter {
         var.resorted(self.sort(&var.sort))
     }
 
+    /// The symbol over the interpreted sorts. Only [`Self::term`] turns one into an operator.
     pub fn symbol(&self, symbol: &Symbol) -> Symbol {
-        if symbol
-            .domain()
-            .iter()
-            .chain([symbol.range()])
-            .all(|sort| !self.sorts.contains_key(sort.name()))
-        {
-            return symbol.clone();
+        let mut sorts = symbol.domain().iter().chain([symbol.range()]);
+        if sorts.any(|sort| self.sorts.contains_key(sort.name())) {
+            symbol.resorted(|sort| self.sort(sort))
+        } else {
+            symbol.clone()
         }
-        symbol.resorted(|sort| self.sort(sort))
     }
 
     /// That a term lies within its sort's bounds, where the sort itself does not see to that.
     fn within_bounds(&self, term: &Term) -> Term {
+        let Some([low, high]) = self.bounds.get(term.sort()) else {
+            return Term::bool(true);
+        };
         let at_most =
             |a: &Term, b: &Term| Term::op(Op::Le, vec![a.clone(), b.clone()], Sort::bool());
-        Term::and(
-            self.bounds
-                .get(term.sort())
-                .into_iter()
-                .flat_map(|[low, high]| [at_most(low, term), at_most(term, high)]),
-        )
+        Term::and([at_most(low, term), at_most(term, high)])
     }
 
     /// That the symbol's values lie within their bounds, wherever its arguments do.
@@ -184,6 +206,7 @@ impl Interpreter {
         self.parameters.get(sort.name()).map_or(&[], Vec::as_slice)
     }
 
+    /// The nearest value within the bounds of the term's sort.
     fn clamped(&self, term: Term) -> Term {
         let Some([low, high]) = self.bounds.get(term.sort()) else {
             return term;
@@ -196,7 +219,8 @@ impl Interpreter {
         )
     }
 
-    /// `renamed` gives the interpreted symbol for a local.
+    /// The interpreted term. `renamed` gives the interpreted symbol for a local, and `None` for a
+    /// global.
     pub fn term(
         &mut self,
         term: &Term,
@@ -230,10 +254,12 @@ impl Interpreter {
         }
     }
 
+    /// The same for a term without locals.
     pub fn global(&mut self, term: &Term) -> Term {
         self.term(term, &mut |_, _| None)
     }
 
+    /// An application of a global symbol, which may be a literal or an operator here.
     fn applied(&mut self, symbol: &Symbol, mut args: Vec<Term>) -> Term {
         let (name, range) = (symbol.name(), symbol.range());
         if let Some(&position) = self.elements.get(name) {
@@ -243,52 +269,42 @@ impl Interpreter {
             return literal(name, range).map_or(symbol.at(&[]), |value| self.clamped(value));
         }
         let declared = self.operators.get(name).map(String::as_str);
-        let built_in = declared.unwrap_or(if name == "concat" { "" } else { name });
-        let numeric = |sort: &Sort| sort.is_interpreted() && *sort.kind() != SortKind::String;
-        let vectors = symbol
-            .domain()
-            .iter()
-            .all(|sort| matches!(sort.kind(), SortKind::BitVector(_)));
-        let fits = |op: &Op| match op {
-            Op::Lt | Op::Le => {
-                args.len() == 2
-                    && range.is_bool()
-                    && args[0].sort() == args[1].sort()
-                    && args[0].sort().is_interpreted()
+        // `concat` is an ordinary name, unless a symbol is interpreted as it.
+        if let Some(built_in) = declared.or((name != "concat").then_some(name))
+            && let Some(op) = operator(built_in)
+            && fits(&op, symbol, &args)
+        {
+            if built_in.starts_with('>') {
+                args.reverse();
             }
-            Op::Add | Op::Concat if *range.kind() == SortKind::String => {
-                args.len() == 2 && args.iter().all(|arg| arg.sort() == range)
-            }
-            Op::Add | Op::Sub | Op::Mul | Op::Div => {
-                args.len() == 2 && numeric(range) && args.iter().all(|arg| arg.sort() == range)
-            }
-            Op::BitAnd | Op::BitOr => {
-                args.len() == 2 && vectors && args.iter().all(|arg| arg.sort() == range)
-            }
-            Op::BitNot => args.len() == 1 && vectors && args[0].sort() == range,
-            Op::Concat => {
-                args.len() == 2 && vectors && matches!(range.kind(), SortKind::BitVector(_))
-            }
-            Op::Extract { .. } | Op::Cast => {
-                args.len() == 1 && numeric(args[0].sort()) && numeric(range)
-            }
-        };
-        match operator(built_in).filter(fits) {
-            Some(op) => {
-                if built_in.starts_with('>') {
-                    args.reverse();
-                }
-                self.clamped(Term::op(op, args, range.clone()))
-            }
-            None => {
-                if let Some(declared) =
-                    declared.filter(|_| symbol.domain().iter().all(Sort::is_interpreted))
-                {
-                    self.approximated.insert(Gap::Operator(declared.to_owned()));
-                }
-                symbol.apply(args)
-            }
+            return self.clamped(Term::op(op, args, range.clone()));
         }
+        if let Some(declared) = declared
+            && symbol.domain().iter().all(Sort::is_interpreted)
+        {
+            self.approximated.insert(Gap::Operator(declared.to_owned()));
+        }
+        symbol.apply(args)
+    }
+}
+
+/// Whether the solver's operator applies at the sorts of this application.
+fn fits(op: &Op, symbol: &Symbol, args: &[Term]) -> bool {
+    let range = symbol.range();
+    let is_numeric = |sort: &Sort| sort.is_interpreted() && *sort.kind() != SortKind::String;
+    let is_vector = |sort: &Sort| matches!(sort.kind(), SortKind::BitVector(_));
+    let on_vectors = symbol.domain().iter().all(is_vector);
+    let is_closed = args.iter().all(|arg| arg.sort() == range);
+    match (op, args) {
+        (Op::Lt | Op::Le, [a, b]) => {
+            range.is_bool() && a.sort() == b.sort() && a.sort().is_interpreted()
+        }
+        (Op::Add | Op::Concat, [_, _]) if *range.kind() == SortKind::String => is_closed,
+        (Op::Add | Op::Sub | Op::Mul | Op::Div, [_, _]) => is_numeric(range) && is_closed,
+        (Op::BitAnd | Op::BitOr, [_, _]) | (Op::BitNot, [_]) => on_vectors && is_closed,
+        (Op::Concat, [_, _]) => on_vectors && is_vector(range),
+        (Op::Extract { .. } | Op::Cast, [a]) => is_numeric(a.sort()) && is_numeric(range),
+        _ => false,
     }
 }
 
@@ -312,17 +328,30 @@ fn literal(name: &str, sort: &Sort) -> Option<Term> {
         }
         (SortKind::Int | SortKind::Nat | SortKind::BitVector(_), Some(value)) => number(value),
         // No literal holds it, so it is a sum of products.
-        (SortKind::Int | SortKind::Nat | SortKind::BitVector(_), None) => digits
-            .chunks(DIGITS_OF_A_LITERAL)
-            .fold(number(0), |value, chunk| {
+        (SortKind::Int | SortKind::Nat | SortKind::BitVector(_), None) => {
+            let mut value = number(0);
+            for chunk in digits.chunks(DIGITS_OF_A_LITERAL) {
                 let shift = number(i128::from(radix).pow(chunk.len() as u32));
                 let shifted = Term::op(Op::Mul, vec![value, shift], sort.clone());
-                Term::op(
-                    Op::Add,
-                    vec![shifted, number(low_bits(chunk) as i128)],
-                    sort.clone(),
-                )
-            }),
+                let low = number(low_bits(chunk) as i128);
+                value = Term::op(Op::Add, vec![shifted, low], sort.clone());
+            }
+            value
+        }
         _ => return None,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_numeral_saturates_in_a_range_and_wraps_in_a_vector() {
+        for (kind, value) in [(SortKind::Range(0, 7), 7), (SortKind::BitVector(3), 2)] {
+            let sort = Sort::new("t", kind);
+            let expected = Term::literal(Literal::Number(value), sort.clone());
+            assert_eq!(literal("10", &sort), Some(expected));
+        }
+    }
 }
