@@ -5,6 +5,7 @@ mod designs;
 mod exports;
 mod files;
 mod golden;
+mod inference;
 #[cfg(unix)]
 mod installed;
 mod language;
