@@ -7,15 +7,40 @@ use fastrand::Rng;
 use crate::logic::{
     Compiler, Machine, Quantifier, Sort, SortKind, Structure, Symbol, Term, Universe, Var,
 };
-use crate::model::{LoadOptions, load};
+use crate::model::{LoadOptions, Program, load};
 use crate::smt::{Answer, Budget, Solver};
 use crate::solve::{clauses, conjunction};
 use crate::source::Sources;
 
-const DECLARATIONS: &str = "type t\ntype u\ntype colour = {red, green, blue}\nrelation b\nrelation p(X:t)\n\
-    relation r(X:t, Y:t)\nrelation m(X:t, Y:u)\nrelation w(X:colour, Y:bool)\nindividual c : t\nindividual d : t\n\
-    individual e : u\nfunction f(X:t) : u\nfunction paint(X:t) : colour\nfunction pick(X:colour) : u\n";
+/// The vocabulary of [`Generator`], in Ivy.
+const DECLARATIONS: &str = "\
+type t
+type u
+type colour = {red, green, blue}
+relation b
+relation p(X:t)
+relation r(X:t, Y:t)
+relation m(X:t, Y:u)
+relation w(X:colour, Y:bool)
+individual c : t
+individual d : t
+individual e : u
+function f(X:t) : u
+function paint(X:t) : colour
+function pick(X:colour) : u
+";
 
+/// The program that has these lines after the declarations.
+fn program(version: &str, lines: &str) -> Program {
+    let mut sources = Sources::default();
+    let text = format!("#lang ivy{version}\n{DECLARATIONS}{lines}\n");
+    let root = sources.add(Path::new("m.ivy"), text);
+    let mut model = load(&mut sources, root, &LoadOptions::default())
+        .unwrap_or_else(|errors| panic!("{lines}: {errors:?}"));
+    model.programs.swap_remove(0)
+}
+
+/// Draws formulas and structures over one small vocabulary.
 struct Generator {
     random: Rng,
     sorts: Vec<Sort>,
@@ -25,13 +50,9 @@ struct Generator {
 impl Generator {
     fn new(seed: u64) -> Self {
         let [t, u] = ["t", "u"].map(|name| Sort::new(name, SortKind::Uninterpreted));
-        let (colour, bool) = (
-            Sort::new(
-                "colour",
-                SortKind::Enumerated(["red", "green", "blue"].map(Into::into).into()),
-            ),
-            Sort::bool(),
-        );
+        let colours = ["red", "green", "blue"].map(Into::into);
+        let colour = Sort::new("colour", SortKind::Enumerated(colours.into()));
+        let bool = Sort::bool();
         let signatures: [(&str, &[&Sort], &Sort); 11] = [
             ("b", &[], &bool),
             ("p", &[&t], &bool),
@@ -46,11 +67,8 @@ impl Generator {
             ("pick", &[&colour], &u),
         ];
         let symbols = signatures.map(|(name, domain, range)| {
-            Symbol::new(
-                name,
-                domain.iter().copied().cloned().collect(),
-                range.clone(),
-            )
+            let domain = domain.iter().copied().cloned().collect();
+            Symbol::new(name, domain, range.clone())
         });
         Self {
             random: Rng::with_seed(seed),
@@ -59,87 +77,75 @@ impl Generator {
         }
     }
 
+    fn one_in(&mut self, chances: u8) -> bool {
+        self.random.u8(..chances) == 0
+    }
+
     fn term(&mut self, sort: &Sort, bound: &[Var], depth: usize) -> Term {
-        let vars = bound.iter().filter(|var| var.sort == *sort).map(Var::term);
-        let leaves: Vec<Term> = vars
-            .chain(
-                Term::elements(sort)
-                    .filter(|_| !sort.is_bool())
-                    .unwrap_or_default(),
-            )
-            .collect();
-        if depth > 0 && self.random.u8(..8) == 0 {
+        if depth > 0 && self.one_in(8) {
             return Term::ite(
                 &self.formula(bound, depth - 1),
                 &self.term(sort, bound, depth - 1),
                 &self.term(sort, bound, depth - 1),
             );
-        } else if let Some(leaf) = self
-            .random
-            .choice(leaves)
-            .filter(|_| self.random.u8(..4) > 0)
-        {
-            return leaf;
         }
-        let symbol = self
-            .random
-            .choice(
-                self.symbols
-                    .iter()
-                    .filter(|symbol| symbol.range() == sort)
-                    .collect::<Vec<_>>(),
-            )
-            .unwrap()
-            .clone();
-        symbol.apply(
-            symbol
-                .domain()
-                .iter()
-                .map(|sort| self.term(sort, bound, depth.saturating_sub(1)))
-                .collect::<Vec<_>>(),
-        )
+        let vars = bound.iter().filter(|var| var.sort == *sort);
+        let mut leaves: Vec<Term> = vars.map(Var::term).collect();
+        if !sort.is_bool() {
+            leaves.extend(Term::elements(sort).unwrap_or_default());
+        }
+        match self.random.choice(leaves) {
+            Some(leaf) if !self.one_in(4) => leaf,
+            _ => self.application(sort, bound, depth.saturating_sub(1)),
+        }
+    }
+
+    fn application(&mut self, sort: &Sort, bound: &[Var], depth: usize) -> Term {
+        let fitting = self.symbols.iter().filter(|symbol| symbol.range() == sort);
+        let fitting: Vec<Symbol> = fitting.cloned().collect();
+        let symbol = self.random.choice(fitting).unwrap();
+        let domain = symbol.domain().iter();
+        symbol.apply(domain.map(|sort| self.term(sort, bound, depth)))
     }
 
     fn formula(&mut self, bound: &[Var], depth: usize) -> Term {
         let sort = self.random.choice(&self.sorts).unwrap().clone();
-        let (choice, mut part) = (self.random.u8(..if depth == 0 { 3 } else { 12 }), || {
-            self.formula(bound, depth - 1)
-        });
-        match choice {
+        // The first three forms are atoms.
+        let form = self.random.u8(..if depth == 0 { 3 } else { 12 });
+        let mut part = || self.formula(bound, depth - 1);
+        match form {
+            0 | 1 => self.term(&Sort::bool(), bound, depth),
+            2 => {
+                let left = self.term(&sort, bound, depth);
+                left.equals(&self.term(&sort, bound, depth))
+            }
             3 => part().not(),
             4 | 5 => Term::and([part(), part()]),
             6 => Term::or([part(), part()]),
             7 => part().implies(&part()),
             8 => part().equals(&part()),
-            0 | 1 => self.term(&Sort::bool(), bound, depth),
-            2 => self
-                .term(&sort, bound, depth)
-                .equals(&self.term(&sort, bound, depth)),
-            _ => {
-                // Names repeat, so that binders shadow each other.
-                let var = Var::new(
-                    format!("{}{}", Var::named_for(&sort).name, self.random.u8(..2)),
-                    sort,
-                );
-                let quantifier = if self.random.bool() {
-                    Quantifier::Forall
-                } else {
-                    Quantifier::Exists
-                };
-                Term::quantify(
-                    quantifier,
-                    [var.clone()],
-                    self.formula(&[bound, &[var]].concat(), depth - 1),
-                )
-            }
+            _ => self.quantified(sort, bound, depth - 1),
         }
+    }
+
+    fn quantified(&mut self, sort: Sort, bound: &[Var], depth: usize) -> Term {
+        // Names repeat, so that binders shadow each other.
+        let name = format!("{}{}", Var::named_for(&sort).name, self.random.u8(..2));
+        let var = Var::new(name, sort);
+        let quantifier = if self.random.bool() {
+            Quantifier::Forall
+        } else {
+            Quantifier::Exists
+        };
+        let inner = [bound, std::slice::from_ref(&var)].concat();
+        Term::quantify(quantifier, [var], self.formula(&inner, depth))
     }
 
     fn structure(&mut self) -> Structure {
         let mut structure = Structure::default();
-        self.sorts[..2].iter().for_each(|sort| {
-            structure.set_universe(sort.clone(), Universe::of_size(self.random.usize(1..=3)))
-        });
+        for sort in self.sorts.iter().filter(|sort| sort.is_uninterpreted()) {
+            structure.set_universe(sort.clone(), Universe::of_size(self.random.usize(1..=3)));
+        }
         for symbol in &self.symbols {
             let values = structure.universe(symbol.range());
             structure.define(symbol, |_, _| {
@@ -153,18 +159,10 @@ impl Generator {
 #[test]
 fn printing_then_parsing_gives_the_formula_back() {
     for seed in 0..400 {
-        let (formula, version) = (Generator::new(seed).formula(&[], 4), 6 + seed % 2);
-        let mut sources = Sources::default();
-        let root = sources.add(
-            Path::new("m.ivy"),
-            format!("#lang ivy1.{version}\n{DECLARATIONS}conjecture {formula}\n"),
-        );
-        let model = load(&mut sources, root, &LoadOptions::default())
-            .unwrap_or_else(|errors| panic!("{formula}: {errors:?}"));
-        assert_eq!(
-            model.programs[0].invariants[0].fact.formula, formula,
-            "seed {seed}"
-        );
+        let formula = Generator::new(seed).formula(&[], 4);
+        let version = if seed % 2 == 0 { "1.6" } else { "1.7" };
+        let parsed = program(version, &format!("conjecture {formula}"));
+        assert_eq!(parsed.invariants[0].fact.formula, formula, "seed {seed}");
     }
 }
 
@@ -172,30 +170,24 @@ fn printing_then_parsing_gives_the_formula_back() {
 fn simplifying_and_compiling_keep_a_formulas_value() {
     for seed in 0..600 {
         let mut generator = Generator::new(seed);
-        let (formula, mut compiler) = (generator.formula(&[], 4), Compiler::default());
-        let (code, forms) = (
-            compiler.compile(&formula).unwrap(),
-            [
-                formula.nnf().miniscope(),
-                formula.simplified(),
-                conjunction(&clauses(&formula)),
-            ],
-        );
+        let formula = generator.formula(&[], 4);
+        let mut compiler = Compiler::default();
+        let code = compiler.compile(&formula).unwrap();
+        let forms = [
+            formula.nnf().miniscope(),
+            formula.simplified(),
+            conjunction(&clauses(&formula)),
+        ];
         for _ in 0..12 {
             let structure = generator.structure();
             let value = structure.holds(&formula);
-            forms.iter().for_each(|form| {
-                assert_eq!(
-                    structure.holds(form),
-                    value,
-                    "seed {seed}: {formula} became {form}"
-                )
-            });
-            assert_eq!(
-                Some(Machine::new(&compiler, &compiler.world(&structure, usize::MAX)).holds(code)),
-                value,
-                "seed {seed}"
-            );
+            for form in &forms {
+                let own = structure.holds(form);
+                assert_eq!(own, value, "seed {seed}: {formula} became {form}");
+            }
+            let world = compiler.world(&structure, compiler.symbols.len());
+            let compiled = Machine::new(&compiler, &world).holds(code);
+            assert_eq!(Some(compiled), value, "seed {seed}");
         }
     }
 }
@@ -203,9 +195,9 @@ fn simplifying_and_compiling_keep_a_formulas_value() {
 #[test]
 fn the_native_solver_agrees_with_z3_and_its_models_are_models() {
     // A number anywhere sends the whole question to Z3.
-    let [i, j] =
-        ["i", "j"].map(|name| Symbol::constant(name, Sort::new("int", SortKind::Int)).at(&[]));
-    let mut answers = [0, 0];
+    let int = Sort::new("int", SortKind::Int);
+    let [i, j] = ["i", "j"].map(|name| Symbol::constant(name, int.clone()).at(&[]));
+    let (mut models, mut refutations) = (0, 0);
     for seed in 0..500 {
         let mut generator = Generator::new(seed);
         let formulas: Vec<Term> = (0..6).map(|_| generator.formula(&[], 3)).collect();
@@ -214,52 +206,45 @@ fn the_native_solver_agrees_with_z3_and_its_models_are_models() {
         match native.check(&formulas) {
             Answer::Sat => {
                 let model = native.structure().unwrap();
-                assert!(
-                    formulas
-                        .iter()
-                        .all(|formula| model.holds(formula) == Some(true)),
-                    "seed {seed}"
-                );
-                answers[0] += 1;
+                for formula in &formulas {
+                    assert_eq!(model.holds(formula), Some(true), "seed {seed}");
+                }
+                models += 1;
             }
             Answer::Unsat => {
-                let core: Vec<Term> = native
-                    .core()
-                    .into_iter()
-                    .map(|position| formulas[position].clone())
-                    .collect();
+                let positions = native.core().into_iter();
+                let core: Vec<Term> = positions.map(|at| formulas[at].clone()).collect();
                 assert_eq!(z3.check(&core), Answer::Unsat, "seed {seed}");
-                answers[1] += 1;
+                refutations += 1;
             }
             Answer::Unknown(_) => {}
         }
     }
-    assert!(answers.iter().all(|&count| count > 100), "{answers:?}");
+    assert!(models > 100 && refutations > 100, "{models}, {refutations}");
 }
 
 #[test]
 fn refutable_formulas_have_no_infinite_model() {
-    let (budget, mut answers) = (Budget::default(), [0, 0]);
+    let budget = Budget::default();
+    let (mut models, mut refutations) = (0, 0);
     for seed in 0..300 {
         let mut generator = Generator::new(seed);
         let formulas: Vec<Term> = (0..5).map(|_| generator.formula(&[], 3)).collect();
         let mut solver = Solver::assuming(&budget, &formulas).with_effort(200);
-        let (found, refuted) = (
-            solver.infinite_structure(&budget, 50).is_some(),
-            solver.check(&[]) == Answer::Unsat,
-        );
-        assert!(!(found && refuted), "seed {seed}");
-        answers = [
-            answers[0] + usize::from(found),
-            answers[1] + usize::from(refuted),
-        ];
+        let has_model = solver.infinite_structure(&budget, 50).is_some();
+        let is_refuted = solver.check(&[]) == Answer::Unsat;
+        assert!(!(has_model && is_refuted), "seed {seed}");
+        models += usize::from(has_model);
+        refutations += usize::from(is_refuted);
     }
-    assert!(answers.iter().all(|&count| count > 30), "{answers:?}");
+    assert!(models > 30 && refutations > 30, "{models}, {refutations}");
 }
 
 #[test]
 fn an_endless_chain_is_ordered_like_the_natural_numbers() {
-    let order = "~r(X, X) & (r(X, Y) & r(Y, Z) -> r(X, Z)) & (r(X, Y) | X = Y | r(Y, X)) & exists W. r(X, W)";
+    let next = "relation next(X:t, Y:t) = r(X, Y) & forall M. ~(r(X, M) & r(M, Y))";
+    let order = "~r(X, X) & (r(X, Y) & r(Y, Z) -> r(X, Z)) & (r(X, Y) | X = Y | r(Y, X)) \
+        & exists W. r(X, W)";
     for (formula, holds) in [
         ("exists Y. next(X, Y)", true),
         (
@@ -271,22 +256,10 @@ fn an_endless_chain_is_ordered_like_the_natural_numbers() {
         ("exists Y. r(Y, X)", false),
         ("exists X. forall Y, Z. r(X, Y) -> ~next(Y, Z)", false),
     ] {
-        let next = "relation next(X:t, Y:t) = r(X, Y) & forall M. ~(r(X, M) & r(M, Y))";
-        let mut sources = Sources::default();
-        let text = format!(
-            "#lang ivy1.7\n{DECLARATIONS}{next}\naxiom {order}\naxiom {formula}\ninvariant b\n"
-        );
-        let root = sources.add(Path::new("m.ivy"), text);
-        let game = crate::game::lower(
-            &load(&mut sources, root, &LoadOptions::default())
-                .unwrap()
-                .programs[0],
-        );
+        let lines = format!("{next}\naxiom {order}\naxiom {formula}\ninvariant b");
+        let game = crate::game::lower(&program("1.7", &lines));
         let solver = Solver::assuming(&Budget::default(), &game.background());
-        assert_eq!(
-            solver.infinite_structure(&Budget::default(), 100).is_some(),
-            holds,
-            "{formula}"
-        );
+        let model = solver.infinite_structure(&Budget::default(), 100);
+        assert_eq!(model.is_some(), holds, "{formula}");
     }
 }

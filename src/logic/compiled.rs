@@ -1,4 +1,10 @@
 //! Terms compiled for quick evaluation on many small structures.
+//!
+//! Sorts, symbols and variables become numbers, a structure becomes flat tables of bytes, and each
+//! distinct subterm becomes one [`Code`]. A quantifier becomes a [`Search`], which is planned as a
+//! database plans a join: its variables are bound one by one, and each part of its body is tested
+//! as soon as its variables have values. [`Machine`](super::Machine) and [`Lanes`](super::Lanes)
+//! run the codes, and the native solver grounds them.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -7,33 +13,54 @@ use super::{
     Junction, Kind, Literal, Quantifier, Sort, Structure, Symbol, Term, Universe, Var, tuples,
 };
 
+struct Limits {
+    /// In planning a search, a part that seldom ends a branch counts as this many more variables.
+    unselective_penalty: usize,
+}
+
+const LIMITS: Limits = Limits {
+    unselective_penalty: 2,
+};
+
 /// An element, by its position in its universe. `false` is 0 and `true` is 1.
 pub type Element = u8;
 
+/// A code of one [`Compiler`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct CodeId(pub u32);
 
+/// One node of a compiled term.
 #[derive(Clone, Debug)]
 pub enum Code {
+    /// A variable.
     Slot(usize),
     Constant(Element),
     /// A table, and each argument with its sort.
     Lookup(usize, Box<[(CodeId, usize)]>),
     Equal(CodeId, CodeId),
     Not(CodeId),
-    /// A conjunction or a disjunction.
-    Junction(bool, Box<[CodeId]>),
+    Junction(Junction, Box<[CodeId]>),
     Conditional([CodeId; 3]),
     Search(Search),
 }
 
-/// A quantifier, as a search for values at which every part is true (for `exists`) or false (for `forall`).
+/// A quantifier, as a search for values at which every part has the
+/// [decisive](Quantifier::decisive) value. The parts are the conjuncts under `exists`, and the
+/// disjuncts under `forall`.
 #[derive(Clone, Debug)]
 pub struct Search {
-    pub exists: bool,
+    pub quantifier: Quantifier,
     /// The parts without bound variables.
     pub fixed: Box<[CodeId]>,
     pub stages: Box<[Stage]>,
+}
+
+impl Search {
+    /// All parts of the body, in the order in which they are tested.
+    pub fn parts(&self) -> impl Iterator<Item = &CodeId> {
+        let staged = self.stages.iter().flat_map(|stage| &stage.parts);
+        self.fixed.iter().chain(staged)
+    }
 }
 
 /// One variable, and the parts that can be decided once it has a value.
@@ -44,7 +71,8 @@ pub struct Stage {
     pub parts: Vec<CodeId>,
 }
 
-/// Numbers the sorts, symbols and variables of all that it compiles.
+/// Numbers the sorts, symbols and variables of all that it compiles. Numbers never change, so a
+/// [`World`] stays valid for the codes that were compiled before it was made.
 #[derive(Clone, Default)]
 pub struct Compiler {
     pub sorts: IndexSet<Sort, FxBuildHasher>,
@@ -53,14 +81,16 @@ pub struct Compiler {
     pub signatures: Vec<(Vec<usize>, usize)>,
     pub vars: IndexSet<Var, FxBuildHasher>,
     /// Each with the slots of its free variables.
-    pub codes: Vec<(Code, Box<[usize]>)>,
+    codes: Vec<(Code, Box<[usize]>)>,
     done: FxHashMap<Term, CodeId>,
 }
 
 /// A structure over a compiler's sorts and symbols.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct World {
+    /// The size of each sort.
     pub sizes: Vec<usize>,
+    /// The values of each symbol, in the lexicographic order of its arguments.
     pub tables: Vec<Vec<Element>>,
 }
 
@@ -72,112 +102,104 @@ impl Compiler {
         accepted
     }
 
+    /// The number of a sort. One that is new gets the next.
     pub fn sort(&mut self, sort: &Sort) -> usize {
         self.sorts
             .get_index_of(sort)
             .unwrap_or_else(|| self.sorts.insert_full(sort.clone()).0)
     }
 
+    /// The number of a symbol's table. One that is new gets the next.
     pub fn symbol(&mut self, symbol: &Symbol) -> usize {
-        self.symbols.get_index_of(symbol).unwrap_or_else(|| {
-            let signature = (
-                symbol.domain().iter().map(|sort| self.sort(sort)).collect(),
-                self.sort(symbol.range()),
-            );
-            self.signatures.push(signature);
-            self.symbols.insert_full(symbol.clone()).0
-        })
+        if let Some(table) = self.symbols.get_index_of(symbol) {
+            return table;
+        }
+        let domain = symbol.domain().iter().map(|sort| self.sort(sort)).collect();
+        let range = self.sort(symbol.range());
+        self.signatures.push((domain, range));
+        self.symbols.insert_full(symbol.clone()).0
     }
 
+    /// The number of a variable. One that is new gets the next.
     pub fn slot(&mut self, var: &Var) -> usize {
         self.sort(&var.sort);
         self.vars.insert_full(var.clone()).0
     }
 
+    #[inline]
     pub fn code(&self, id: CodeId) -> &Code {
         &self.codes[id.0 as usize].0
     }
 
-    /// `None` for a term that the compiler does not [accept](Self::accepts), or that has an operation.
+    /// The slots of a code's free variables, in order of first occurrence.
+    #[inline]
+    pub fn free_slots(&self, id: CodeId) -> &[usize] {
+        &self.codes[id.0 as usize].1
+    }
+
+    /// `None` for a term that is not [accepted](Self::accepts), or that has an operation.
     pub fn compile(&mut self, term: &Term) -> Option<CodeId> {
         if let Some(&id) = self.done.get(term) {
             return Some(id);
         }
-        fits(term.sort()).then_some(())?;
-        let operands = if matches!(term.kind(), Kind::Quant(..)) {
-            &[]
-        } else {
-            term.args()
+        if !fits(term.sort()) {
+            return None;
+        }
+        let code = self.translate(term)?;
+        let free = term.free_vars().iter().map(|var| self.slot(var)).collect();
+        let id = CodeId(self.codes.len() as u32);
+        self.codes.push((code, free));
+        self.done.insert(term.clone(), id);
+        Some(id)
+    }
+
+    fn compile_all<'t>(
+        &mut self,
+        terms: impl IntoIterator<Item = &'t Term>,
+    ) -> Option<Vec<CodeId>> {
+        terms.into_iter().map(|term| self.compile(term)).collect()
+    }
+
+    fn translate(&mut self, term: &Term) -> Option<Code> {
+        let args = match term.kind() {
+            // Its body is compiled part by part.
+            Kind::Quant(..) => Vec::new(),
+            _ => self.compile_all(term.args())?,
         };
-        let args: Vec<CodeId> = operands
-            .iter()
-            .map(|arg| self.compile(arg))
-            .collect::<Option<_>>()?;
-        let code = match term.kind() {
+        Some(match term.kind() {
             Kind::Var(var) => Code::Slot(self.slot(var)),
             Kind::Literal(value) => Code::Constant(element(value)?),
             Kind::App(symbol) => {
                 let table = self.symbol(symbol);
-                Code::Lookup(
-                    table,
-                    args.into_iter()
-                        .zip(self.signatures[table].0.iter().copied())
-                        .collect(),
-                )
+                let sorts = self.signatures[table].0.iter().copied();
+                Code::Lookup(table, args.into_iter().zip(sorts).collect())
             }
             Kind::Eq => Code::Equal(args[0], args[1]),
             Kind::Not => Code::Not(args[0]),
-            Kind::And | Kind::Or => Code::Junction(*term.kind() == Kind::And, args.into()),
-            Kind::Implies => Code::Junction(
-                false,
-                [self.compile(&term.args()[0].not())?, args[1]].into(),
-            ),
+            Kind::And => Code::Junction(Junction::And, args.into()),
+            Kind::Or => Code::Junction(Junction::Or, args.into()),
+            Kind::Implies => {
+                let negated_premise = self.compile(&term.args()[0].not())?;
+                Code::Junction(Junction::Or, [negated_premise, args[1]].into())
+            }
             Kind::Ite => Code::Conditional([args[0], args[1], args[2]]),
             Kind::Quant(quantifier, vars) => {
                 Code::Search(self.search(*quantifier, vars, &term.args()[0])?)
             }
             Kind::Op(_) => return None,
-        };
-        let free = term.free_vars().iter().map(|var| self.slot(var)).collect();
-        self.codes.push((code, free));
-        let id = CodeId(self.codes.len() as u32 - 1);
-        self.done.insert(term.clone(), id);
-        Some(id)
+        })
     }
 
-    /// Orders the variables so that the parts most likely to end a branch come early: those that need a true atom.
+    /// Plans the search for a quantifier. It has one stage for each of `vars`, in an order of its
+    /// own choice.
     pub fn search(&mut self, quantifier: Quantifier, vars: &[Var], body: &Term) -> Option<Search> {
-        let exists = quantifier == Quantifier::Exists;
-        let mut waiting: Vec<&Term> = body.operands(Junction::with_unit(exists)).iter().collect();
+        let mut waiting: Vec<&Term> = body.operands(quantifier.junction().dual()).iter().collect();
         let mut unbound: Vec<&Var> = vars.iter().collect();
-        let mut ready = |this: &mut Self, unbound: &[&Var]| {
-            let mut parts: Vec<&Term> = waiting
-                .extract_if(.., |part| !unbound.iter().any(|var| part.has_free(var)))
-                .collect();
-            parts.sort_by_key(|part| (part.has_quantifier(), part.size()));
-            let cost = |part: &&&Term| {
-                let open = unbound.iter().filter(|var| part.has_free(var)).count();
-                let selective = part.unsigned().0 == exists && !part.unsigned().1.is_connective();
-                open + if selective { 0 } else { 2 }
-            };
-            let next = waiting
-                .iter()
-                .min_by_key(cost)
-                .and_then(|part| unbound.iter().position(|var| part.has_free(var)));
-            Some((
-                parts
-                    .into_iter()
-                    .map(|part| this.compile(part))
-                    .collect::<Option<Vec<_>>>()?,
-                next.unwrap_or(0),
-            ))
-        };
-        let (fixed, mut next) = ready(self, &unbound)?;
+        let fixed = self.compile_all(take_ready(&mut waiting, &unbound))?;
         let mut stages = Vec::new();
         while !unbound.is_empty() {
-            let var = unbound.remove(next);
-            let parts;
-            (parts, next) = ready(self, &unbound)?;
+            let var = unbound.remove(next_variable(quantifier, &waiting, &unbound));
+            let parts = self.compile_all(take_ready(&mut waiting, &unbound))?;
             stages.push(Stage {
                 slot: self.slot(var),
                 sort: self.sort(&var.sort),
@@ -185,51 +207,39 @@ impl Compiler {
             });
         }
         Some(Search {
-            exists,
+            quantifier,
             fixed: fixed.into(),
             stages: stages.into(),
         })
     }
 
+    /// The length of a table, where the sorts have these sizes. It saturates.
     pub fn entries(&self, table: usize, sizes: &[usize]) -> usize {
-        self.signatures[table]
-            .0
-            .iter()
-            .fold(1, |count, &sort| count.saturating_mul(sizes[sort]))
+        let domain = self.signatures[table].0.iter();
+        domain.fold(1, |count, &sort| count.saturating_mul(sizes[sort]))
     }
 
-    /// The first `count` symbols as the structure has them. What it leaves out takes its least value.
+    /// The first `count` symbols as the structure has them. What it lacks takes its least value.
     pub fn world(&self, structure: &Structure, count: usize) -> World {
         let table = |symbol: &Symbol| {
-            tuples(&structure.axes(symbol.domain()))
-                .map(|args| {
-                    structure
-                        .get(symbol, &args)
-                        .as_ref()
-                        .and_then(element)
-                        .unwrap_or(0)
-                })
-                .collect()
+            let value = |args: Vec<Literal>| element(&structure.get(symbol, &args)?);
+            let entries = tuples(&structure.axes(symbol.domain()));
+            entries.map(|args| value(args).unwrap_or(0)).collect()
         };
+        let size = |sort| structure.universe(sort).size();
         World {
-            sizes: self
-                .sorts
-                .iter()
-                .map(|sort| structure.universe(sort).size())
-                .collect(),
+            sizes: self.sorts.iter().map(size).collect(),
             tables: self.symbols.iter().take(count).map(table).collect(),
         }
     }
 
+    /// The inverse of [`world`](Self::world).
     pub fn structure(&self, world: &World) -> Structure {
         let mut structure = Structure::default();
-        for (sort, &size) in self
-            .sorts
-            .iter()
-            .zip(&world.sizes)
-            .filter(|(sort, _)| sort.is_uninterpreted())
-        {
-            structure.set_universe(sort.clone(), Universe::of_size(size));
+        for (sort, &size) in self.sorts.iter().zip(&world.sizes) {
+            if sort.is_uninterpreted() {
+                structure.set_universe(sort.clone(), Universe::of_size(size));
+            }
         }
         for (symbol, table) in self.symbols.iter().zip(&world.tables) {
             let literal = |&value: &Element| {
@@ -244,6 +254,31 @@ impl Compiler {
         }
         structure
     }
+}
+
+/// Takes out the parts that have no unbound variable, the cheapest first.
+fn take_ready<'t>(waiting: &mut Vec<&'t Term>, unbound: &[&Var]) -> Vec<&'t Term> {
+    let is_ready = |part: &mut &Term| !unbound.iter().any(|var| part.has_free(var));
+    let mut ready: Vec<&Term> = waiting.extract_if(.., is_ready).collect();
+    ready.sort_by_key(|part| (part.has_quantifier(), part.size()));
+    ready
+}
+
+/// The position of the variable to bind next: one of the part that will soonest end branches.
+/// Relations are mostly false, so a part that needs a true atom is the most selective.
+fn next_variable(quantifier: Quantifier, waiting: &[&Term], unbound: &[&Var]) -> usize {
+    let cost = |part: &&&Term| {
+        let missing = unbound.iter().filter(|var| part.has_free(var)).count();
+        let (sign, atom) = part.unsigned();
+        if sign == quantifier.decisive() && !atom.is_connective() {
+            missing
+        } else {
+            missing + LIMITS.unselective_penalty
+        }
+    };
+    let best = waiting.iter().min_by_key(cost);
+    best.and_then(|part| unbound.iter().position(|var| part.has_free(var)))
+        .unwrap_or(0)
 }
 
 fn fits(sort: &Sort) -> bool {
@@ -262,148 +297,23 @@ pub fn element(value: &Literal) -> Option<Element> {
     }
 }
 
-/// Evaluates a compiler's codes in one world.
-pub struct Machine<'m> {
-    compiler: &'m Compiler,
-    pub world: &'m World,
-    pub slots: Vec<Element>,
-    /// Searches stop early once this is spent, and results then mean nothing.
-    pub fuel: i64,
-    /// The values of costly searches, by those of their free variables.
-    memory: Option<FxHashMap<(CodeId, u128), Element>>,
-}
-
-impl<'m> Machine<'m> {
-    pub fn new(compiler: &'m Compiler, world: &'m World) -> Self {
-        Self {
-            compiler,
-            world,
-            slots: vec![0; compiler.vars.len()],
-            fuel: i64::MAX,
-            memory: None,
-        }
-    }
-
-    /// For formulas with many quantifiers inside each other. The world must then stay the same.
-    pub fn remembering(self) -> Self {
-        Self {
-            memory: Some(FxHashMap::default()),
-            ..self
-        }
-    }
-
-    pub fn holds(&mut self, id: CodeId) -> bool {
-        self.value(id) != 0
-    }
-
-    #[inline]
-    pub fn value(&mut self, id: CodeId) -> Element {
-        match *self.compiler.code(id) {
-            Code::Slot(slot) => self.slots[slot],
-            ref code @ Code::Search(_) if self.memory.is_some() => self.recall(id, code),
-            ref code => self.compute(code),
-        }
-    }
-
-    fn recall(&mut self, id: CodeId, code: &Code) -> Element {
-        const WORTH_REMEMBERING: i64 = 30;
-        let free = &self.compiler.codes[id.0 as usize].1;
-        if free.len() as u32 * Element::BITS > u128::BITS {
-            return self.compute(code);
-        }
-        let key = (
-            id,
-            free.iter().fold(0, |key, &slot| {
-                key << Element::BITS | u128::from(self.slots[slot])
-            }),
-        );
-        self.fuel -= 1;
-        self.memory
-            .as_ref()
-            .and_then(|memory| memory.get(&key).copied())
-            .unwrap_or_else(|| {
-                let (before, value) = (self.fuel, self.compute(code));
-                if let Some(memory) = self
-                    .memory
-                    .as_mut()
-                    .filter(|_| before - self.fuel > WORTH_REMEMBERING)
-                {
-                    memory.insert(key, value);
-                }
-                value
-            })
-    }
-
-    fn compute(&mut self, code: &Code) -> Element {
-        self.fuel -= 1;
-        match code {
-            Code::Slot(slot) => self.slots[*slot],
-            Code::Constant(value) => *value,
-            Code::Lookup(table, args) => {
-                let index = args.iter().fold(0, |index, &(arg, sort)| {
-                    index * self.world.sizes[sort] + usize::from(self.value(arg))
-                });
-                self.world.tables[*table][index]
-            }
-            Code::Equal(a, b) => (self.value(*a) == self.value(*b)).into(),
-            Code::Not(inner) => (!self.holds(*inner)).into(),
-            Code::Junction(all, parts) => {
-                (parts.iter().all(|&part| self.holds(part) == *all) == *all).into()
-            }
-            Code::Conditional([test, then, otherwise]) => {
-                let chosen = if self.holds(*test) { then } else { otherwise };
-                self.value(*chosen)
-            }
-            Code::Search(search) => (self.search(search, &mut |_| true) == search.exists).into(),
-        }
-    }
-
-    /// Calls `found` with the slots at each witness of `exists`, or counterexample of `forall`, until it says to stop.
-    pub fn search(&mut self, search: &Search, found: &mut impl FnMut(&[Element]) -> bool) -> bool {
-        search
-            .fixed
-            .iter()
-            .all(|&part| self.holds(part) == search.exists)
-            && self.descend(search.exists, &search.stages, found)
-    }
-
-    fn descend(
-        &mut self,
-        wanted: bool,
-        stages: &[Stage],
-        found: &mut impl FnMut(&[Element]) -> bool,
-    ) -> bool {
-        let Some((stage, rest)) = stages.split_first() else {
-            return found(&self.slots);
-        };
-        let shadowed = self.slots[stage.slot];
-        self.fuel -= 1;
-        let stopped = self.fuel > 0
-            && (0..self.world.sizes[stage.sort]).any(|value| {
-                self.slots[stage.slot] = value as Element;
-                stage.parts.iter().all(|&part| self.holds(part) == wanted)
-                    && self.descend(wanted, rest, found)
-            });
-        self.slots[stage.slot] = shadowed;
-        stopped
-    }
-
-    /// The value of `body` at every tuple of these slots, which have these sorts.
-    pub fn tabulate(&mut self, body: CodeId, params: &[(usize, usize)], table: &mut Vec<Element>) {
-        let Some((&(slot, sort), rest)) = params.split_first() else {
-            return table.push(self.value(body));
-        };
-        for value in 0..self.world.sizes[sort] {
-            self.slots[slot] = value as Element;
-            self.tabulate(body, rest, table);
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::logic::examples::{relation, terms};
     use crate::logic::{Op, SortKind};
+
+    /// Only where `q(Y)` holds can this be false, so `Y` is bound first and tested at once.
+    #[test]
+    fn a_search_starts_with_the_variable_of_the_most_selective_part() {
+        let [x, y] = terms(["X", "Y"]);
+        let body = Term::or([relation("r", [&x, &y]), relation("q", [&y]).not()]);
+        let mut compiler = Compiler::default();
+        let search = compiler.search(Quantifier::Forall, body.free_vars(), &body);
+        let stage = |stage: &Stage| (&*compiler.vars[stage.slot].name, stage.parts.len());
+        let plan: Vec<_> = search.unwrap().stages.iter().map(stage).collect();
+        assert_eq!(plan, [("Y", 1), ("X", 1)]);
+    }
 
     #[test]
     fn what_cannot_be_evaluated_is_not_compiled() {

@@ -14,16 +14,15 @@ pub struct Definition {
 }
 
 impl Definition {
+    /// The body at these arguments.
     pub fn apply(&self, args: &[Term]) -> Term {
         self.body.instantiate(&self.params, args)
     }
 
     /// The definition as a closed formula.
     pub fn axiom(&self) -> Term {
-        Term::forall(
-            self.params.iter().cloned(),
-            self.symbol.at(&self.params).equals(&self.body),
-        )
+        let equation = self.symbol.at(&self.params).equals(&self.body);
+        Term::forall(self.params.iter().cloned(), equation)
     }
 
     /// Replaces the defined symbol in `term`, once: in the body it keeps its former meaning.
@@ -39,6 +38,7 @@ pub struct Definitions {
 }
 
 impl Definitions {
+    /// Replaces any earlier definition of the symbol. The caller sees to it that no cycle arises.
     pub fn insert(&mut self, definition: Definition) {
         self.by_symbol.insert(definition.symbol.clone(), definition);
     }
@@ -47,6 +47,7 @@ impl Definitions {
         self.by_symbol.get(symbol)
     }
 
+    /// In the order in which their symbols were first defined.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Definition> {
         self.by_symbol.values()
     }
@@ -69,11 +70,8 @@ impl Definitions {
         if let Some(result) = done.get(term) {
             return result.clone();
         }
-        let result = match term
-            .head()
-            .and_then(|symbol| self.get(symbol))
-            .filter(|definition| chosen(definition))
-        {
+        let definition = term.head().and_then(|symbol| self.get(symbol));
+        let result = match definition.filter(|definition| chosen(definition)) {
             Some(definition) => self.expand_where(&definition.apply(term.args()), chosen, done),
             None => term.map_args(|arg| self.expand_where(arg, chosen, done)),
         };
@@ -84,11 +82,8 @@ impl Definitions {
 
 impl FromIterator<Definition> for Definitions {
     fn from_iter<I: IntoIterator<Item = Definition>>(definitions: I) -> Self {
-        Self {
-            by_symbol: definitions
-                .into_iter()
-                .map(|definition| (definition.symbol.clone(), definition))
-                .collect(),
-        }
+        let keyed = |definition: Definition| (definition.symbol.clone(), definition);
+        let by_symbol = definitions.into_iter().map(keyed).collect();
+        Self { by_symbol }
     }
 }

@@ -1,12 +1,15 @@
 //! Compiled terms, evaluated in 64 structures at once.
 //!
-//! The structures share their universes, and each has one bit, its lane, in every word. An entry of a relation is one
-//! word, and an entry of a function is one word for each value, of which exactly one is set in each lane. Connectives
-//! are then single machine operations. This is bit slicing, as in parallel logic simulation.
+//! The structures share their universes, and each has one bit, its *lane*, in every word. An entry
+//! of a relation is one word. An entry of a function is one word for each value, of which exactly
+//! one is set in each lane. Connectives are then single machine operations. Every step takes the
+//! mask of the lanes that still matter, so a search ends once it has settled them all.
+//!
+//! This is bit slicing, as in Biham, "A Fast New DES Implementation in Software" (FSE 1997).
 
 use std::ops::Range;
 
-use super::{Code, CodeId, Compiler, Element, Search, World, compiled::Stage};
+use super::{Code, CodeId, Compiler, Element, Junction, Search, World, compiled::Stage};
 
 /// A set of lanes.
 pub type Mask = u64;
@@ -27,14 +30,12 @@ impl Layout {
         let (mut starts, mut widths) = (vec![0usize], Vec::new());
         for (table, symbol) in compiler.symbols.iter().enumerate() {
             let width = (!symbol.is_relation()).then(|| sizes[compiler.signatures[table].1]);
-            let words = compiler
-                .entries(table, sizes)
-                .checked_mul(width.unwrap_or(1))?;
-            starts.push(
-                starts[table]
-                    .checked_add(words)
-                    .filter(|&end| end <= most)?,
-            );
+            let entries = compiler.entries(table, sizes);
+            let end = starts[table].checked_add(entries.checked_mul(width.unwrap_or(1))?)?;
+            if end > most {
+                return None;
+            }
+            starts.push(end);
             widths.push(width);
         }
         Some(Self {
@@ -44,6 +45,7 @@ impl Layout {
         })
     }
 
+    /// The positions of a table's words.
     pub fn words(&self, table: usize) -> Range<usize> {
         self.starts[table]..self.starts[table + 1]
     }
@@ -53,6 +55,7 @@ impl Layout {
         self.starts[count]
     }
 
+    /// The table that a word belongs to.
     pub fn table_of(&self, word: usize) -> usize {
         self.starts.partition_point(|&start| start <= word) - 1
     }
@@ -68,10 +71,13 @@ fn everywhere(holds: bool) -> Mask {
     if holds { Mask::MAX } else { 0 }
 }
 
+/// Evaluates a compiler's codes in 64 worlds.
 pub struct Lanes<'l> {
     compiler: &'l Compiler,
     pub layout: &'l Layout,
+    /// The tables, as the layout arranges them.
     pub words: Vec<Mask>,
+    /// The value of each variable, which is the same in all lanes.
     pub slots: Vec<Element>,
     /// The operations so far.
     pub steps: usize,
@@ -122,8 +128,8 @@ impl<'l> Lanes<'l> {
         self.steps += 1;
         match self.compiler.code(id) {
             Code::Not(inner) => among & !self.holds(*inner, among),
-            Code::Junction(true, parts) => self.agreeing(parts, true, among),
-            Code::Junction(false, parts) => among & !self.agreeing(parts, false, among),
+            Code::Junction(Junction::And, parts) => self.agreeing(parts, true, among),
+            Code::Junction(Junction::Or, parts) => among & !self.agreeing(parts, false, among),
             Code::Equal(a, b) => self.by_cases(*a, among, |this, value, lanes| {
                 this.has_value(*b, value, lanes)
             }),
@@ -150,13 +156,10 @@ impl<'l> Lanes<'l> {
                     found | self.has_value(arm, value, lanes)
                 })
             }
-            Code::Lookup(table, args) if let Some(width) = self.layout.widths[*table] => self
-                .lookup(
-                    args,
-                    0,
-                    (self.layout.starts[*table] + usize::from(value), width),
-                    among,
-                ),
+            Code::Lookup(table, args) if let Some(width) = self.layout.widths[*table] => {
+                let first = self.layout.starts[*table] + usize::from(value);
+                self.lookup(args, 0, (first, width), among)
+            }
             _ => among & (self.holds(id, among) ^ everywhere(value == 0)),
         }
     }
@@ -214,11 +217,12 @@ impl<'l> Lanes<'l> {
     }
 
     fn quantified(&mut self, search: &Search, among: Mask) -> Mask {
-        let open = self.agreeing(&search.fixed, search.exists, among);
-        among & (self.witnessed(&search.stages, search.exists, open) ^ everywhere(!search.exists))
+        let wanted = search.quantifier.decisive();
+        let open = self.agreeing(&search.fixed, wanted, among);
+        among & (self.witnessed(&search.stages, wanted, open) ^ everywhere(!wanted))
     }
 
-    /// The lanes in which some values of the stages' variables give all their parts the `wanted` truth value.
+    /// The lanes in which some values of the stages' variables give their parts the `wanted` value.
     fn witnessed(&mut self, stages: &[Stage], wanted: bool, among: Mask) -> Mask {
         let Some((stage, rest)) = stages.split_first().filter(|_| among != 0) else {
             return among;
@@ -233,8 +237,8 @@ impl<'l> Lanes<'l> {
         found
     }
 
-    /// The words of a table whose entries are the values of `body`, in the lanes `among`. The parameters are slots
-    /// with their sorts.
+    /// Appends the words of a table whose entries are the values of `body`, in the lanes `among`.
+    /// The parameters are slots with their sorts.
     pub fn tabulate(
         &mut self,
         table: usize,
@@ -277,6 +281,18 @@ impl<'l> Lanes<'l> {
 mod tests {
     use super::*;
     use crate::logic::{Machine, Sort, SortKind, Symbol, Term, Var};
+
+    /// The four lanes are the four rows of a truth table.
+    #[test]
+    fn one_evaluation_gives_a_whole_truth_table() {
+        let [p, q] = ["p", "q"].map(|name| Symbol::constant(name, Sort::bool()).at(&[]));
+        let mut compiler = Compiler::default();
+        let code = compiler.compile(&p.implies(&q)).unwrap();
+        let layout = Layout::new(&compiler, &[2], 2).unwrap();
+        let mut lanes = Lanes::new(&compiler, &layout, &World::default());
+        lanes.words = vec![0b1100, 0b1010];
+        assert_eq!(lanes.holds(code, 0b1111), 0b1011);
+    }
 
     #[test]
     fn each_lane_agrees_with_the_evaluator_of_one_world() {

@@ -1,4 +1,7 @@
-//! Infix text for terms. It is parenthesized wherever conventions of precedence are known to differ.
+//! Infix text for terms. It is parenthesized wherever conventions of precedence are known to
+//! differ, as they do between versions of Ivy.
+
+use itertools::Itertools;
 
 use super::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, Var};
 
@@ -18,10 +21,12 @@ pub trait Notation {
         name.to_owned()
     }
 
+    /// A variable where it is bound.
     fn binder(&self, var: &Var) -> String {
         format!("{}:{}", var.name, self.sort(&var.sort))
     }
 
+    /// A variable where it is used.
     fn variable(&self, var: &Var) -> String {
         var.name.to_string()
     }
@@ -41,6 +46,7 @@ impl Notation for Plain {
     }
 }
 
+/// How tightly a piece of text binds, from the loosest.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Level {
     Binder,
@@ -53,6 +59,7 @@ enum Level {
     Atom,
 }
 
+/// The term on one line, as a tree: shared subterms are written out each time.
 pub fn print(term: &Term, notation: &dyn Notation) -> String {
     Printer(notation).term(term, Level::Binder)
 }
@@ -60,6 +67,7 @@ pub fn print(term: &Term, notation: &dyn Notation) -> String {
 struct Printer<'n>(&'n dyn Notation);
 
 impl Printer<'_> {
+    /// In parentheses if it binds more loosely than `least`.
     fn term(&self, term: &Term, least: Level) -> String {
         let (text, level) = self.bare(term);
         if level < least {
@@ -70,13 +78,11 @@ impl Printer<'_> {
     }
 
     fn join(&self, terms: &[Term], separator: &str, least: Level) -> String {
-        terms
-            .iter()
-            .map(|term| self.term(term, least))
-            .collect::<Vec<_>>()
-            .join(separator)
+        let mut texts = terms.iter().map(|term| self.term(term, least));
+        texts.join(separator)
     }
 
+    /// Without outer parentheses.
     fn bare(&self, term: &Term) -> (String, Level) {
         let args = term.args();
         match term.kind() {
@@ -91,49 +97,45 @@ impl Printer<'_> {
                 (self.join(args, " <-> ", Level::Comparison), Level::Arrow)
             }
             Kind::Eq => (self.comparison(args, "="), Level::Comparison),
-            Kind::Not => match (args[0].kind(), args[0].args()) {
-                (Kind::Eq, sides) if !sides[0].sort().is_bool() => {
-                    (self.comparison(sides, "~="), Level::Comparison)
-                }
-                _ => (
-                    format!("~{}", self.term(&args[0], Level::Atom)),
-                    Level::Negation,
-                ),
-            },
+            Kind::Not => self.negation(&args[0]),
             Kind::And => (self.join(args, " & ", Level::Comparison), Level::And),
             Kind::Or => (self.join(args, " | ", Level::Comparison), Level::Or),
             Kind::Implies => (self.join(args, " -> ", Level::Or), Level::Arrow),
             Kind::Ite => {
                 let [condition, then, otherwise] =
                     [0, 1, 2].map(|i| self.term(&args[i], Level::Atom));
-                (
-                    format!("({then} if {condition} else {otherwise})"),
-                    Level::Atom,
-                )
+                let text = format!("({then} if {condition} else {otherwise})");
+                (text, Level::Atom)
             }
             Kind::Quant(quantifier, vars) => {
-                let word = if *quantifier == Quantifier::Forall {
-                    "forall"
-                } else {
-                    "exists"
-                };
-                let vars: Vec<String> = vars.iter().map(|var| self.0.binder(var)).collect();
-                (
-                    format!(
-                        "{word} {}. {}",
-                        vars.join(", "),
-                        self.term(&args[0], Level::Binder)
-                    ),
-                    Level::Binder,
-                )
+                (self.quantified(*quantifier, vars, &args[0]), Level::Binder)
             }
         }
+    }
+
+    fn negation(&self, operand: &Term) -> (String, Level) {
+        let sides = operand.args();
+        if *operand.kind() == Kind::Eq && !sides[0].sort().is_bool() {
+            return (self.comparison(sides, "~="), Level::Comparison);
+        }
+        let text = format!("~{}", self.term(operand, Level::Atom));
+        (text, Level::Negation)
+    }
+
+    fn quantified(&self, quantifier: Quantifier, vars: &[Var], body: &Term) -> String {
+        let word = match quantifier {
+            Quantifier::Forall => "forall",
+            Quantifier::Exists => "exists",
+        };
+        let binders = vars.iter().map(|var| self.0.binder(var)).join(", ");
+        format!("{word} {binders}. {}", self.term(body, Level::Binder))
     }
 
     fn comparison(&self, sides: &[Term], sign: &str) -> String {
         self.join(sides, &format!(" {sign} "), Level::Arithmetic)
     }
 
+    /// An author's own `+`, `<` or `0` is written as the interpreted one is.
     fn application(&self, name: &str, args: &[Term], sort: &Sort) -> (String, Level) {
         match (name, args) {
             (_, []) if name.starts_with(|c: char| c.is_ascii_digit()) => {

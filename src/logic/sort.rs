@@ -1,4 +1,4 @@
-//! Sorts.
+//! Sorts, and what is known of their elements.
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -59,6 +59,8 @@ impl Sort {
         matches!(self.kind(), SortKind::Bool)
     }
 
+    /// Whether each structure chooses its elements. `bool` and enumerations are neither this nor
+    /// [interpreted](Self::is_interpreted).
     pub fn is_uninterpreted(&self) -> bool {
         matches!(self.kind(), SortKind::Uninterpreted)
     }

@@ -1,8 +1,13 @@
-//! The escapes in string literals. Ivy passes a literal's text to its solver, so they are those of SMT-LIB.
+//! The escapes in string literals. Ivy passes a literal's text to its solver, so they are those of
+//! SMT-LIB.
 
 use super::Literal;
 
+/// SMT-LIB's alphabet ends here.
 const LAST_CHARACTER: u32 = 0x2FFFF;
+/// The solver has the surrogates as characters and Rust does not, so they are kept this much
+/// higher, past the solver's last.
+const SURROGATES: u32 = 0x10_0000;
 
 impl Literal {
     /// The string that this text stands for, in which `\u0041` and `\u{41}` are both `A`.
@@ -17,7 +22,10 @@ impl Literal {
     }
 }
 
-/// The text that stands for a string, in Ivy and for the solver. Only characters that pass the test stay as they are.
+/// The text that stands for a string, in Ivy and for a solver, without the quotes around it.
+///
+/// What could be misread is always escaped: quotes, control characters, and the backslash of `\u`.
+/// Any other character stays as it is if it passes `keeps`.
 pub fn escaped(value: &str, keeps: impl Fn(char) -> bool) -> String {
     let spell = |(at, character): (usize, char)| {
         let is_special =
@@ -36,26 +44,22 @@ pub fn escaped(value: &str, keeps: impl Fn(char) -> bool) -> String {
 fn escape(text: &str) -> Option<(char, usize)> {
     let rest = text.strip_prefix("\\u")?;
     let (digits, length) = match rest.strip_prefix('{') {
-        Some(inner) => inner
-            .bytes()
-            .take(6)
-            .position(|byte| byte == b'}')
-            .map(|end| (&inner[..end], end + 4))?,
+        Some(inner) => {
+            // At most five digits come before the brace.
+            let end = inner.bytes().take(6).position(|byte| byte == b'}')?;
+            (&inner[..end], end + 4)
+        }
         None => (rest.get(..4)?, 6),
     };
     let is_hexadecimal = digits.bytes().all(|byte| byte.is_ascii_hexdigit());
     let code = u32::from_str_radix(digits, 16)
         .ok()
         .filter(|code| is_hexadecimal && *code <= LAST_CHARACTER)?;
-    Some((
-        char::from_u32(code).or(char::from_u32(code + SURROGATES))?,
-        length,
-    ))
+    let character = char::from_u32(code).or(char::from_u32(code + SURROGATES))?;
+    Some((character, length))
 }
 
-/// The solver has the surrogates as characters and Rust does not, so they are kept this much higher, past its last.
-const SURROGATES: u32 = 0x10_0000;
-
+/// The number that the solver has for a character.
 fn code(character: char) -> u32 {
     let lowered = u32::from(character)
         .checked_sub(SURROGATES)
@@ -66,6 +70,12 @@ fn code(character: char) -> u32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_caller_can_have_every_backslash_escaped() {
+        let text = escaped(r#"a\n"é"#, |c| c.is_ascii() && c != '\\');
+        assert_eq!(text, r"a\u{5c}n\u{22}\u{e9}");
+    }
 
     #[test]
     fn an_escape_is_read_once_and_written_back() {

@@ -9,7 +9,8 @@ use super::{Literal, Sort, SortKind, Symbol};
 /// A bounded sort of numbers with at most this many elements is listed in full.
 const LISTED: u32 = 256;
 
-/// The elements of a sort in ascending order. For a sort too large to list, they are a window into it.
+/// The elements of a sort in ascending order. For a sort too large to list, they are a *window*:
+/// some of its elements, such as the numbers that a counterexample mentions.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Universe {
     elements: Arc<[Literal]>,
@@ -17,6 +18,7 @@ pub struct Universe {
 }
 
 impl Universe {
+    /// The whole universe of an uninterpreted sort or an enumeration.
     pub fn of_size(size: usize) -> Self {
         Self {
             elements: (0..size).map(Literal::Element).collect(),
@@ -24,6 +26,7 @@ impl Universe {
         }
     }
 
+    /// Some elements of a larger sort, in any order.
     pub fn window(elements: impl IntoIterator<Item = Literal>) -> Self {
         let mut elements: Vec<Literal> = elements.into_iter().collect();
         elements.sort();
@@ -61,6 +64,7 @@ impl Universe {
         self.elements.len()
     }
 
+    /// Whether these are all the elements, and no window.
     pub fn is_complete(&self) -> bool {
         self.complete
     }
@@ -79,7 +83,8 @@ pub fn tuples(axes: &[Universe]) -> impl Iterator<Item = Vec<Literal>> + use<> {
     let axes = axes.to_vec();
     let count = axes
         .iter()
-        .fold(1usize, |count, axis| count.saturating_mul(axis.size()));
+        .map(Universe::size)
+        .fold(1, usize::saturating_mul);
     (0..count).map(move |mut index| {
         let mut tuple = Vec::with_capacity(axes.len());
         for axis in axes.iter().rev() {
@@ -91,6 +96,7 @@ pub fn tuples(axes: &[Universe]) -> impl Iterator<Item = Vec<Literal>> + use<> {
     })
 }
 
+/// The values of one symbol, in the order of [`tuples`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Table {
     axes: Vec<Universe>,
@@ -99,12 +105,11 @@ pub(super) struct Table {
 
 impl Table {
     fn index(&self, args: &[Literal]) -> Option<usize> {
-        self.axes
-            .iter()
-            .zip(args)
-            .try_fold(0, |index, (axis, arg)| {
-                Some(index * axis.size() + axis.position(arg)?)
-            })
+        let mut index = 0;
+        for (axis, arg) in self.axes.iter().zip(args) {
+            index = index * axis.size() + axis.position(arg)?;
+        }
+        Some(index)
     }
 
     pub(super) fn get(&self, args: &[Literal]) -> Option<Literal> {
@@ -127,12 +132,10 @@ impl Structure {
 
     /// A sort that was given no universe has a single element, or a window of one.
     pub fn universe(&self, sort: &Sort) -> Universe {
-        let known = self
-            .universes
-            .get(sort)
-            .cloned()
-            .or_else(|| Universe::fixed(sort));
-        known.unwrap_or_else(|| match sort.kind() {
+        if let Some(given) = self.universes.get(sort) {
+            return given.clone();
+        }
+        Universe::fixed(sort).unwrap_or_else(|| match sort.kind() {
             SortKind::Uninterpreted => Universe::of_size(1),
             SortKind::String => Universe::window([Literal::String("".into())]),
             SortKind::Range(low, _) => Universe::window([Literal::Number(*low)]),
@@ -145,6 +148,7 @@ impl Structure {
         self.universes.iter()
     }
 
+    /// The universe of each sort, as [`tuples`] takes them.
     pub fn axes<'s>(&self, sorts: impl IntoIterator<Item = &'s Sort>) -> Vec<Universe> {
         sorts.into_iter().map(|sort| self.universe(sort)).collect()
     }
@@ -179,18 +183,22 @@ impl Structure {
         };
     }
 
+    /// Drops the tables of the other symbols.
     pub fn retain(&mut self, mut keep: impl FnMut(&Symbol) -> bool) {
         self.tables.retain(|symbol, _| keep(symbol));
     }
 
+    /// Whether the symbol has a table.
     pub fn interprets(&self, symbol: &Symbol) -> bool {
         self.tables.contains_key(symbol)
     }
 
+    /// Those with a table, in the order in which they were first defined.
     pub fn symbols(&self) -> impl Iterator<Item = &Symbol> {
         self.tables.keys()
     }
 
+    /// `None` where the value is undetermined.
     pub fn get(&self, symbol: &Symbol, args: &[Literal]) -> Option<Literal> {
         self.tables.get(symbol)?.get(args)
     }

@@ -1,8 +1,11 @@
 //! Substitution without capture. Shared subterms are rewritten once.
+//!
+//! Variables have names, since people read the results. A binder is renamed only where it would
+//! capture. Names count here without their sorts, because printing leaves the sorts out.
 
 use rustc_hash::FxHashMap;
 
-use super::{Kind, Symbol, Term, Var};
+use super::{Kind, Quantifier, Symbol, Term, Var};
 
 impl Term {
     /// Replaces free variables, all at once.
@@ -12,15 +15,12 @@ impl Term {
 
     /// Replaces each of `vars` by the term at its position.
     pub fn instantiate(&self, vars: &[Var], terms: &[Term]) -> Term {
-        let pairs = vars
-            .iter()
-            .zip(terms)
-            .filter(|(var, term)| term.as_var() != Some(var));
-        self.substitute(
-            &pairs
-                .map(|(var, term)| (var.clone(), term.clone()))
-                .collect::<Vec<_>>(),
-        )
+        let pairs = vars.iter().zip(terms);
+        let bindings: Vec<(Var, Term)> = pairs
+            .filter(|(var, term)| term.as_var() != Some(var))
+            .map(|(var, term)| (var.clone(), term.clone()))
+            .collect();
+        self.substitute(&bindings)
     }
 
     fn substitute_shared(
@@ -38,35 +38,37 @@ impl Term {
             return result.clone();
         }
         let result = match self.kind() {
-            Kind::Quant(quantifier, vars) => {
-                let body = &self.args()[0];
-                let mut inner: Vec<_> = bindings
-                    .iter()
-                    .filter(|(var, _)| self.has_free(var))
-                    .cloned()
-                    .collect();
-                let mut bound = vars.clone();
-                for (i, var) in vars.iter().enumerate() {
-                    let incoming = || inner.iter().flat_map(|(_, term)| term.free_vars());
-                    if incoming().any(|free| free.name == var.name) {
-                        let taken = |name: &str| {
-                            incoming()
-                                .chain(body.free_vars())
-                                .any(|free| &*free.name == name)
-                        };
-                        bound[i] = var.fresh(taken);
-                        inner.push((var.clone(), bound[i].term()));
-                    }
-                }
-                Term::quantify(*quantifier, bound, body.substitute(&inner))
-            }
+            Kind::Quant(quantifier, vars) => self.substitute_under(*quantifier, vars, bindings),
             _ => self.map_args(|arg| arg.substitute_shared(bindings, done)),
         };
         done.insert(self.clone(), result.clone());
         result
     }
 
-    /// Rewrites from the leaves up. What `f` returns may have no free variables beyond those of its argument.
+    /// Substitutes in this quantifier, and renames those of its `vars` that would capture.
+    fn substitute_under(
+        &self,
+        quantifier: Quantifier,
+        vars: &[Var],
+        bindings: &[(Var, Term)],
+    ) -> Term {
+        let body = &self.args()[0];
+        let applicable = bindings.iter().filter(|(var, _)| self.has_free(var));
+        let mut inner: Vec<(Var, Term)> = applicable.cloned().collect();
+        let mut bound = vars.to_vec();
+        for (i, var) in vars.iter().enumerate() {
+            let incoming = || inner.iter().flat_map(|(_, term)| term.free_vars());
+            if incoming().any(|free| free.name == var.name) {
+                let in_scope = || incoming().chain(body.free_vars());
+                bound[i] = var.fresh(|name| in_scope().any(|free| &*free.name == name));
+                inner.push((var.clone(), bound[i].term()));
+            }
+        }
+        Term::quantify(quantifier, bound, body.substitute(&inner))
+    }
+
+    /// Rewrites from the leaves up. What `f` returns may have no free variables beyond those of its
+    /// argument.
     pub fn rewrite(&self, mut f: impl FnMut(Term) -> Term) -> Term {
         self.rewrite_shared(&mut f, &mut FxHashMap::default())
     }
@@ -100,14 +102,11 @@ impl Term {
         })
     }
 
-    /// Replaces each application of `symbol` by `body` at its arguments. Other free variables of `body` stay free.
+    /// Replaces each application of `symbol` by `body` at its arguments. Other free variables of
+    /// `body` stay free.
     pub fn replace(&self, symbol: &Symbol, params: &[Var], body: &Term) -> Term {
-        let outer: Vec<Var> = body
-            .free_vars()
-            .iter()
-            .filter(|var| !params.contains(var))
-            .cloned()
-            .collect();
+        let outer = body.free_vars().iter().filter(|var| !params.contains(var));
+        let outer: Vec<Var> = outer.cloned().collect();
         let this = if outer.is_empty() {
             self.clone()
         } else {
@@ -139,5 +138,18 @@ impl Term {
             let terms: Vec<Term> = renamed.iter().map(Var::term).collect();
             Term::quantify(*quantifier, renamed, body.instantiate(bound, &terms))
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::logic::examples::{exists, relation, terms};
+
+    #[test]
+    fn a_binder_that_would_capture_is_renamed() {
+        let [x, y] = terms(["X", "Y"]);
+        let formula = exists(&y, relation("r", [&x, &y]));
+        let result = formula.instantiate(x.free_vars(), &[y]);
+        assert_eq!(result.to_string(), "exists Y1:node. r(Y, Y1)");
     }
 }

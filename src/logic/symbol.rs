@@ -10,6 +10,7 @@ use rustc_hash::FxBuildHasher;
 use super::origin::{SECOND_RUN, labelled};
 use super::{Origin, Run, Sort, Term, Var};
 
+/// A string that is cheap to clone.
 pub type Name = Arc<str>;
 
 struct Data {
@@ -57,28 +58,21 @@ impl Symbol {
         Self::build(name, domain, range, pedigree)
     }
 
+    /// A declared symbol without arguments.
     pub fn constant(name: impl Into<Name>, sort: Sort) -> Self {
         Self::new(name, Vec::new(), sort)
     }
 
     /// A symbol of Trellis's own, which differs from all that an author can declare.
     pub fn introduced(base: &str, origin: Origin, domain: Vec<Sort>, range: Sort) -> Self {
-        Self::build(
-            origin.marked(base).into(),
-            domain,
-            range,
-            Pedigree::new(base, origin),
-        )
+        let pedigree = Pedigree::new(base, origin);
+        Self::build(origin.marked(base).into(), domain, range, pedigree)
     }
 
     /// A symbol that is private to one algorithm, which makes it distinct by the `label`.
     pub fn internal(base: &str, label: impl fmt::Display, domain: Vec<Sort>, range: Sort) -> Self {
-        Self::build(
-            labelled(base, label).into(),
-            domain,
-            range,
-            Pedigree::new(base, Origin::Internal),
-        )
+        let pedigree = Pedigree::new(base, Origin::Internal);
+        Self::build(labelled(base, label).into(), domain, range, pedigree)
     }
 
     /// An [`internal`](Self::internal) constant that people never see.
@@ -98,12 +92,8 @@ impl Symbol {
     }
 
     fn of_same_sorts(&self, name: String, pedigree: Pedigree) -> Self {
-        Self::build(
-            name.into(),
-            self.domain().to_vec(),
-            self.range().clone(),
-            pedigree,
-        )
+        let (domain, range) = (self.domain().to_vec(), self.range().clone());
+        Self::build(name.into(), domain, range, pedigree)
     }
 
     fn pedigree_of_copy(&self, origin: Origin) -> Pedigree {
@@ -121,10 +111,8 @@ impl Symbol {
 
     /// A [`copy`](Self::copy) that is private to one algorithm, distinct by the `label`.
     pub fn internal_copy(&self, label: impl fmt::Display) -> Self {
-        self.of_same_sorts(
-            labelled(self.name(), label),
-            self.pedigree_of_copy(Origin::Internal),
-        )
+        let pedigree = self.pedigree_of_copy(Origin::Internal);
+        self.of_same_sorts(labelled(self.name(), label), pedigree)
     }
 
     /// The symbol of the same origin and sorts that people see under another name.
@@ -152,23 +140,17 @@ impl Symbol {
         let original = self
             .original()
             .map(|original| original.with_sorts(domain.clone(), range.clone()));
-        Self::build(
-            self.0.name.clone(),
-            domain,
-            range,
-            Pedigree {
-                original,
-                ..self.0.pedigree
-            },
-        )
+        let pedigree = Pedigree {
+            original,
+            ..self.0.pedigree
+        };
+        Self::build(self.0.name.clone(), domain, range, pedigree)
     }
 
     /// The symbol of the same name and origin, with each of its sorts replaced.
     pub fn resorted(&self, sort: impl Fn(&Sort) -> Sort) -> Self {
-        self.with_sorts(
-            self.domain().iter().map(&sort).collect(),
-            sort(self.range()),
-        )
+        let domain = self.domain().iter().map(&sort).collect();
+        self.with_sorts(domain, sort(self.range()))
     }
 
     /// The full name, which only the author's global symbols have without marks.
@@ -185,6 +167,7 @@ impl Symbol {
         self.0.pedigree.origin
     }
 
+    /// Whether it is a global symbol of the model, and none that Trellis added.
     pub fn is_declared(&self) -> bool {
         self.origin() == Origin::Declared
     }
@@ -202,14 +185,17 @@ impl Symbol {
         (self.name(), self.domain(), self.range())
     }
 
+    /// The sorts of the arguments.
     pub fn domain(&self) -> &[Sort] {
         &self.0.domain
     }
 
+    /// The sort of the value.
     pub fn range(&self) -> &Sort {
         &self.0.range
     }
 
+    /// Whether its values are truth values, with or without arguments.
     pub fn is_relation(&self) -> bool {
         self.range().is_bool()
     }
@@ -223,6 +209,7 @@ impl Symbol {
             .collect()
     }
 
+    /// As [`Term::app`].
     pub fn apply(&self, args: impl IntoIterator<Item = Term>) -> Term {
         Term::app(self.clone(), args.into_iter().collect())
     }

@@ -1,4 +1,8 @@
 //! Terms and formulas, as shared immutable graphs.
+//!
+//! A game's formulas can be exponentially larger as trees than as graphs. So each node keeps its
+//! hash, size and free variables, and a traversal visits a shared subterm once. Terms are not
+//! interned, so threads share no table; equal hashes and addresses make comparison quick.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -8,74 +12,12 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::{Junction, Name, Plain, Sort, Symbol, Var, print};
+use super::{Junction, Kind, Literal, Op, Plain, Polarity, Quantifier, Sort, Symbol, Var, print};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Quantifier {
-    Forall,
-    Exists,
-}
+/// Comparing terms up to this size again is cheaper than remembering that they are equal.
+const WORTH_REMEMBERING: u32 = 256;
 
-impl Quantifier {
-    pub fn dual(self) -> Self {
-        match self {
-            Self::Forall => Self::Exists,
-            Self::Exists => Self::Forall,
-        }
-    }
-}
-
-/// An element that has a name of its own. Different literals of a sort are different elements.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Literal {
-    Bool(bool),
-    /// An element of an enumeration, by position.
-    Element(usize),
-    /// A number within its sort's bounds.
-    Number(i128),
-    String(Name),
-}
-
-/// An operation of an interpreted sort. On other sorts, `<` and `+` are ordinary symbols.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Op {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Lt,
-    Le,
-    BitAnd,
-    BitOr,
-    BitNot,
-    Concat,
-    /// The bits from `low` to `high`, cut or padded to the result's sort.
-    Extract {
-        low: u32,
-        high: u32,
-    },
-    /// The same number in the result's sort.
-    Cast,
-}
-
-/// The root of a term. Its operands are [`Term::args`].
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Kind {
-    Var(Var),
-    Literal(Literal),
-    App(Symbol),
-    Op(Op),
-    /// Equality, which on `bool` is equivalence.
-    Eq,
-    Not,
-    And,
-    Or,
-    Implies,
-    /// The operands are the condition, the value if it holds, and the value otherwise.
-    Ite,
-    Quant(Quantifier, Vec<Var>),
-}
-
+/// All but the first three fields are derived, and kept so that asking for them is free.
 struct Node {
     kind: Kind,
     args: Vec<Term>,
@@ -88,7 +30,8 @@ struct Node {
 
 /// A term; a formula is a term of sort `bool`. Cloning is cheap and equality is structural.
 ///
-/// The constructors fold constants and flatten connectives, but otherwise keep what they are given.
+/// The constructors fold constants and flatten connectives, but otherwise keep what they are
+/// given. Operands must have the right sorts, which only debug builds check.
 #[derive(Clone)]
 pub struct Term(Arc<Node>);
 
@@ -132,6 +75,7 @@ impl Term {
         Self::literal(Literal::Bool(value), Sort::bool())
     }
 
+    /// The literal must be an element of the sort.
     pub fn literal(literal: Literal, sort: Sort) -> Self {
         Self::new(Kind::Literal(literal), Vec::new(), sort)
     }
@@ -141,13 +85,11 @@ impl Term {
         if sort.is_bool() {
             return Some(vec![Term::bool(false), Term::bool(true)]);
         }
-        Some(
-            (0..sort.fixed_size()?)
-                .map(|i| Term::literal(Literal::Element(i), sort.clone()))
-                .collect(),
-        )
+        let element = |position| Term::literal(Literal::Element(position), sort.clone());
+        Some((0..sort.fixed_size()?).map(element).collect())
     }
 
+    /// The arguments must be of the sorts of the symbol's domain.
     pub fn app(symbol: Symbol, args: Vec<Term>) -> Self {
         debug_assert!(
             args.iter().map(Term::sort).eq(symbol.domain()),
@@ -162,6 +104,7 @@ impl Term {
         Self::new(Kind::Op(op), args, sort)
     }
 
+    /// An equation, or on `bool` an equivalence. Its sides stay in this order.
     pub fn equals(&self, other: &Term) -> Self {
         debug_assert_eq!(self.sort(), other.sort(), "{self} = {other}");
         if self == other {
@@ -175,6 +118,7 @@ impl Term {
         }
     }
 
+    /// The negation. A double one cancels.
     pub fn not(&self) -> Self {
         match self.kind() {
             Kind::Literal(Literal::Bool(value)) => Self::bool(!value),
@@ -188,6 +132,11 @@ impl Term {
         if positive { self.clone() } else { self.not() }
     }
 
+    /// The formula itself, or its negation.
+    pub fn with_polarity(&self, polarity: Polarity) -> Self {
+        self.signed(polarity.is_positive())
+    }
+
     pub fn and(operands: impl IntoIterator<Item = Term>) -> Self {
         Self::junction(Junction::And, operands)
     }
@@ -196,7 +145,8 @@ impl Term {
         Self::junction(Junction::Or, operands)
     }
 
-    /// A conjunction or a disjunction.
+    /// A conjunction or a disjunction, flattened and without repeats, in the order of the operands.
+    /// An operand beside its own negation decides it.
     pub fn junction(junction: Junction, operands: impl IntoIterator<Item = Term>) -> Self {
         let kind = match junction {
             Junction::And => Kind::And,
@@ -211,10 +161,9 @@ impl Term {
                 None => flat.extend([operand]),
             }
         }
-        if flat
-            .iter()
-            .any(|operand| *operand.kind() == Kind::Not && flat.contains(&operand.args()[0]))
-        {
+        let is_opposed =
+            |operand: &Term| *operand.kind() == Kind::Not && flat.contains(&operand.args()[0]);
+        if flat.iter().any(is_opposed) {
             return Self::bool(!junction.unit());
         }
         let mut args: Vec<Term> = flat.into_iter().collect();
@@ -225,43 +174,39 @@ impl Term {
         }
     }
 
+    /// An implication, which is kept as one so that it prints as it was written.
     pub fn implies(&self, conclusion: &Term) -> Self {
         if self.as_bool().is_some() || conclusion.as_bool().is_some() || self == conclusion {
             return Self::or([self.not(), conclusion.clone()]);
         }
-        Self::new(
-            Kind::Implies,
-            vec![self.clone(), conclusion.clone()],
-            Sort::bool(),
-        )
+        let args = vec![self.clone(), conclusion.clone()];
+        Self::new(Kind::Implies, args, Sort::bool())
     }
 
+    /// A conditional of any sort. With a constant truth value as an arm, it becomes a junction.
     pub fn ite(condition: &Term, then: &Term, otherwise: &Term) -> Self {
         debug_assert_eq!(then.sort(), otherwise.sort());
         match (condition.as_bool(), then.as_bool(), otherwise.as_bool()) {
             (Some(true), ..) => then.clone(),
             (Some(false), ..) => otherwise.clone(),
             _ if then == otherwise => then.clone(),
-            (_, Some(value), _) => Self::junction(
-                Junction::with_unit(!value),
-                [condition.signed(value), otherwise.clone()],
-            ),
-            (_, _, Some(value)) => Self::junction(
-                Junction::with_unit(!value),
-                [condition.signed(!value), then.clone()],
-            ),
-            _ => Self::new(
-                Kind::Ite,
-                vec![condition.clone(), then.clone(), otherwise.clone()],
-                then.sort().clone(),
-            ),
+            (_, Some(true), _) => Self::or([condition.clone(), otherwise.clone()]),
+            (_, Some(false), _) => Self::and([condition.not(), otherwise.clone()]),
+            (_, _, Some(true)) => Self::or([condition.not(), then.clone()]),
+            (_, _, Some(false)) => Self::and([condition.clone(), then.clone()]),
+            _ => {
+                let args = vec![condition.clone(), then.clone(), otherwise.clone()];
+                Self::new(Kind::Ite, args, then.sort().clone())
+            }
         }
     }
 
+    /// As [`quantify`](Self::quantify).
     pub fn forall(vars: impl IntoIterator<Item = Var>, body: Term) -> Self {
         Self::quantify(Quantifier::Forall, vars, body)
     }
 
+    /// As [`quantify`](Self::quantify).
     pub fn exists(vars: impl IntoIterator<Item = Var>, body: Term) -> Self {
         Self::quantify(Quantifier::Exists, vars, body)
     }
@@ -282,11 +227,8 @@ impl Term {
             _ if used.is_empty() => body,
             Kind::Quant(inner, more) if *inner == quantifier => {
                 used.extend(more.iter().cloned());
-                Self::new(
-                    Kind::Quant(quantifier, used),
-                    body.args().to_vec(),
-                    Sort::bool(),
-                )
+                let inner_body = body.args().to_vec();
+                Self::new(Kind::Quant(quantifier, used), inner_body, Sort::bool())
             }
             _ => Self::new(Kind::Quant(quantifier, used), vec![body], Sort::bool()),
         }
@@ -303,14 +245,11 @@ impl Term {
         Self::or(elements.iter().map(|element| any.equals(element))).closed()
     }
 
-    /// The same root over other operands.
+    /// The same root over other operands, folded as by its constructor. If the operands are the
+    /// very same, so is the result.
     pub fn with_args(&self, mut args: Vec<Term>) -> Self {
-        if args.len() == self.args().len()
-            && args
-                .iter()
-                .zip(self.args())
-                .all(|(a, b)| Arc::ptr_eq(&a.0, &b.0))
-        {
+        let is_shared = |(new, old): (&Term, &Term)| Arc::ptr_eq(&new.0, &old.0);
+        if args.len() == self.args().len() && args.iter().zip(self.args()).all(is_shared) {
             return self.clone();
         }
         match self.kind() {
@@ -328,6 +267,7 @@ impl Term {
         }
     }
 
+    /// As [`with_args`](Self::with_args). Under a quantifier, `f` must avoid capture itself.
     pub fn map_args(&self, f: impl FnMut(&Term) -> Term) -> Self {
         self.with_args(self.args().iter().map(f).collect())
     }
@@ -336,6 +276,7 @@ impl Term {
         &self.0.kind
     }
 
+    /// The operands. That of a quantifier is its body.
     pub fn args(&self) -> &[Term] {
         &self.0.args
     }
@@ -362,6 +303,7 @@ impl Term {
         self.0.size as usize
     }
 
+    /// The value of the literal `true` or `false`. Nothing is evaluated.
     pub fn as_bool(&self) -> Option<bool> {
         match self.kind() {
             Kind::Literal(Literal::Bool(value)) => Some(*value),
@@ -384,6 +326,15 @@ impl Term {
         }
     }
 
+    /// The connective at the root, if it is a conjunction or a disjunction.
+    pub fn as_junction(&self) -> Option<Junction> {
+        match self.kind() {
+            Kind::And => Some(Junction::And),
+            Kind::Or => Some(Junction::Or),
+            _ => None,
+        }
+    }
+
     /// The symbol that is applied at the root.
     pub fn head(&self) -> Option<&Symbol> {
         match self.kind() {
@@ -400,10 +351,12 @@ impl Term {
         }
     }
 
+    /// Empty for `true`, and the formula alone if it is no conjunction.
     pub fn conjuncts(&self) -> &[Term] {
         self.operands(Junction::And)
     }
 
+    /// Empty for `false`, and the formula alone if it is no disjunction.
     pub fn disjuncts(&self) -> &[Term] {
         self.operands(Junction::Or)
     }
@@ -441,6 +394,7 @@ impl Term {
         }
     }
 
+    /// As [`visit_all`](Self::visit_all).
     pub fn visit<'t>(&'t self, f: impl FnMut(&'t Term)) {
         Self::visit_all([self], f);
     }
@@ -452,6 +406,7 @@ impl Term {
         symbols
     }
 
+    /// In order of first occurrence.
     pub fn symbols(&self) -> IndexSet<Symbol> {
         Self::symbols_of([self])
     }
@@ -463,6 +418,7 @@ impl Term {
         sorts
     }
 
+    /// Whether the symbol is applied anywhere. It takes a whole traversal.
     pub fn mentions(&self, symbol: &Symbol) -> bool {
         let mut found = false;
         self.visit(|term| found |= term.head() == Some(symbol));
@@ -471,7 +427,6 @@ impl Term {
 
     /// Structural equality in time linear in the two graphs, however large they are as trees.
     fn same(&self, other: &Term, proved: &mut FxHashSet<(*const Node, *const Node)>) -> bool {
-        const WORTH_REMEMBERING: u32 = 256;
         if Arc::ptr_eq(&self.0, &other.0) {
             return true;
         }

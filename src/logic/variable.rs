@@ -16,6 +16,7 @@ pub struct Var {
 }
 
 impl Var {
+    /// A variable with a name that an author may write.
     pub fn new(name: impl Into<Name>, sort: Sort) -> Self {
         Self {
             name: name.into(),

@@ -4,15 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::Answer;
+use super::{Answer, Stop};
 use crate::logic::Term;
 
-/// A deadline and a switch, shared by its clones.
+/// A deadline and a switch, shared by its clones. The default never ends.
 #[derive(Clone, Debug, Default)]
-pub struct Budget(Arc<Limits>);
+pub struct Budget(Arc<Shared>);
 
 #[derive(Debug, Default)]
-struct Limits {
+struct Shared {
     deadline: Option<Instant>,
     cancelled: AtomicBool,
     parent: Option<Budget>,
@@ -21,17 +21,11 @@ struct Limits {
 
 /// Is told of every question that a solver gets, from any thread.
 pub trait Journal: std::fmt::Debug + Send + Sync {
-    /// Called before the question is solved, so that one without an end is seen too. Gives the question's number.
+    /// Called before the question is solved, so that one without an end is seen too. Gives the
+    /// question's number.
     fn asked(&self, formulas: &[Term]) -> usize;
 
     fn answered(&self, number: usize, answer: &Answer);
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Stop {
-    Timeout,
-
-    Cancelled,
 }
 
 impl Budget {
@@ -39,7 +33,7 @@ impl Budget {
     pub fn part(&self, time: Option<Duration>) -> Budget {
         let deadline = time.and_then(|time| Instant::now().checked_add(time));
         let (parent, journal) = (Some(self.clone()), self.0.journal.clone());
-        Budget(Arc::new(Limits {
+        Budget(Arc::new(Shared {
             deadline,
             cancelled: AtomicBool::new(false),
             parent,
@@ -49,10 +43,10 @@ impl Budget {
 
     /// The same budget, under which every solver reports to the journal.
     pub fn watched(&self, journal: Arc<dyn Journal>) -> Budget {
-        Budget(Arc::new(Limits {
+        Budget(Arc::new(Shared {
             parent: Some(self.clone()),
             journal: Some(journal),
-            ..Limits::default()
+            ..Shared::default()
         }))
     }
 
@@ -62,32 +56,28 @@ impl Budget {
 
     /// The time until the nearest deadline, if there is one.
     pub fn left(&self) -> Option<Duration> {
-        let own = self
-            .0
-            .deadline
-            .map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        own.into_iter()
-            .chain(self.0.parent.as_ref().and_then(Budget::left))
-            .min()
+        let until = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
+        let own = self.0.deadline.map(until);
+        let inherited = self.0.parent.as_ref().and_then(Budget::left);
+        own.into_iter().chain(inherited).min()
     }
 
+    /// Ends this budget and its parts, from any thread.
     pub fn cancel(&self) {
         self.0.cancelled.store(true, Ordering::Relaxed);
     }
 
+    /// Whether work may go on. Once it may not, it never may again.
     pub fn remains(&self) -> Result<(), Stop> {
-        self.0.parent.as_ref().map_or(Ok(()), Budget::remains)?;
+        if let Some(parent) = &self.0.parent {
+            parent.remains()?;
+        }
         if self.0.cancelled.load(Ordering::Relaxed) {
             return Err(Stop::Cancelled);
         }
-        if self
-            .0
-            .deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-        {
-            Err(Stop::Timeout)
-        } else {
-            Ok(())
+        match self.0.deadline {
+            Some(deadline) if Instant::now() >= deadline => Err(Stop::Timeout),
+            _ => Ok(()),
         }
     }
 }

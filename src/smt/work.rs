@@ -3,7 +3,7 @@
 //! Callers speak in units of *effort*. One is about a millisecond in either backend, but the same
 //! search takes the same effort on every machine and under any load.
 
-use std::ops::Add;
+use std::ops::AddAssign;
 
 /// The native backend's steps in one unit of effort. A step is about one table lookup.
 pub const NATIVE_STEPS_PER_EFFORT: usize = 70_000;
@@ -25,13 +25,9 @@ impl Work {
     }
 }
 
-impl Add for Work {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            native_steps: self.native_steps + other.native_steps,
-            z3_steps: self.z3_steps + other.z3_steps,
-        }
+impl AddAssign for Work {
+    fn add_assign(&mut self, other: Self) {
+        self.native_steps += other.native_steps;
+        self.z3_steps += other.z3_steps;
     }
 }

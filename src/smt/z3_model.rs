@@ -1,55 +1,53 @@
 //! Z3's models as finite structures.
 
 use indexmap::IndexMap;
-use z3::Model;
 use z3::ast::{Ast, Dynamic};
+use z3::{FuncDecl, Model};
 
+use super::Limit;
 use super::z3_terms::{Translator, asts, literal, z3_sort};
-use crate::logic::{Literal, Sort, SortKind, Structure, Term, Universe};
+use crate::logic::{Literal, Sort, SortKind, Structure, Symbol, Term, Universe};
 
-const MOST_ENTRIES: usize = 1 << 18;
-
-pub fn structure(model: &Model, translator: &Translator, formulas: &[Term]) -> Option<Structure> {
-    let symbols = Term::symbols_of(formulas);
+/// The model over the sorts and symbols of `formulas`, with a window into each large sort.
+/// `None` if a table has more than `entries` allows.
+pub fn structure(
+    model: &Model,
+    translator: &Translator,
+    formulas: &[Term],
+    entries: Limit,
+) -> Option<Structure> {
     let mut reader = Reader {
         model,
         elements: IndexMap::new(),
     };
     let mut structure = Structure::default();
     for sort in Term::sorts_of(formulas) {
-        if sort.is_uninterpreted() {
+        let universe = if sort.is_uninterpreted() {
             let elements = reader.universe(&sort)?;
-            structure.set_universe(sort.clone(), Universe::of_size(elements.len()));
-            reader.elements.insert(sort, elements);
-        } else if let Some(fixed) = Universe::fixed(&sort) {
-            structure.set_universe(sort, fixed);
+            let universe = Universe::of_size(elements.len());
+            reader.elements.insert(sort.clone(), elements);
+            universe
         } else {
-            structure.set_universe(sort.clone(), reader.window(&sort, translator, formulas));
-        }
+            Universe::fixed(&sort).unwrap_or_else(|| reader.window(&sort, translator, formulas))
+        };
+        structure.set_universe(sort, universe);
     }
-    for symbol in &symbols {
-        let entries = structure
-            .axes(symbol.domain())
+    for symbol in &Term::symbols_of(formulas) {
+        let axes = structure.axes(symbol.domain());
+        let count = axes
             .iter()
-            .try_fold(1usize, |n, axis| n.checked_mul(axis.size()))?;
-        if entries > MOST_ENTRIES {
-            return None;
-        }
+            .map(Universe::size)
+            .fold(1, usize::saturating_mul);
+        entries.allows(count).ok()?;
         let declaration = translator.symbol(symbol);
-        structure.define(symbol, |_, args| {
-            let args: Vec<Dynamic> = args
-                .iter()
-                .zip(symbol.domain())
-                .map(|(arg, sort)| reader.ast(arg, sort))
-                .collect();
-            reader.value(&declaration.apply(&asts(&args)), symbol.range())
-        });
+        structure.define(symbol, |_, args| reader.entry(symbol, &declaration, args));
     }
     Some(structure)
 }
 
 struct Reader<'m> {
     model: &'m Model,
+    /// Z3's elements of each uninterpreted sort, in the order in which they are numbered.
     elements: IndexMap<Sort, Vec<Dynamic>>,
 }
 
@@ -58,10 +56,11 @@ impl Reader<'_> {
         let sort = &z3_sort(sort).sort;
         match self.model.sort_universes().find(|(known, _)| known == sort) {
             Some((_, elements)) if !elements.is_empty() => Some(elements.into_iter().collect()),
-            // A sort that the proof search never touched has no universe, and any one element will do.
-            _ => Some(vec![
-                self.model.eval(&Dynamic::fresh_const("any", sort), true)?,
-            ]),
+            // A sort that the search never touched has no universe, and any one element will do.
+            _ => {
+                let any = self.model.eval(&Dynamic::fresh_const("any", sort), true)?;
+                Some(vec![any])
+            }
         }
     }
 
@@ -73,27 +72,16 @@ impl Reader<'_> {
                 values.extend(self.value(&translator.term(term), sort));
             }
         });
-        let is_element = |n: &i128| match *sort.kind() {
-            SortKind::Nat => *n >= 0,
-            SortKind::Range(low, high) => (low..=high).contains(n),
-            SortKind::BitVector(width) => *n >= 0 && n.checked_shr(width).unwrap_or(0) == 0,
-            _ => true,
-        };
-        let neighbours = |value: &Literal| match value {
-            Literal::Number(n) => [n.checked_sub(1), n.checked_add(1)],
-            _ => [None, None],
-        };
-        let more: Vec<i128> = values
-            .iter()
-            .flat_map(neighbours)
-            .flatten()
-            .filter(is_element)
-            .collect();
-        Universe::window(
-            values
-                .into_iter()
-                .chain(more.into_iter().map(Literal::Number)),
-        )
+        let neighbours = values.iter().flat_map(neighbours).flatten();
+        let within = neighbours.filter(|&number| is_element(number, sort));
+        let more: Vec<Literal> = within.map(Literal::Number).collect();
+        Universe::window(values.into_iter().chain(more))
+    }
+
+    fn entry(&self, symbol: &Symbol, declaration: &FuncDecl, args: &[Literal]) -> Option<Literal> {
+        let args = args.iter().zip(symbol.domain());
+        let args: Vec<Dynamic> = args.map(|(arg, sort)| self.ast(arg, sort)).collect();
+        self.value(&declaration.apply(&asts(&args)), symbol.range())
     }
 
     fn ast(&self, value: &Literal, sort: &Sort) -> Dynamic {
@@ -121,5 +109,21 @@ impl Reader<'_> {
             }
             SortKind::String => Literal::from_escaped(&value.as_string()?.as_string()?),
         })
+    }
+}
+
+fn neighbours(value: &Literal) -> [Option<i128>; 2] {
+    match value {
+        Literal::Number(number) => [number.checked_sub(1), number.checked_add(1)],
+        _ => [None, None],
+    }
+}
+
+fn is_element(number: i128, sort: &Sort) -> bool {
+    match *sort.kind() {
+        SortKind::Nat => number >= 0,
+        SortKind::Range(low, high) => (low..=high).contains(&number),
+        SortKind::BitVector(width) => number >= 0 && number.checked_shr(width).unwrap_or(0) == 0,
+        _ => true,
     }
 }

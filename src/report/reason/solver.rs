@@ -19,6 +19,12 @@ impl Display for Unknown {
             Self::Stopped(stop) => stop.fmt(f),
             Self::Effort => f.write_str("the solver did not decide within its share of the work"),
             Self::Memory => f.write_str("the solver ran out of memory"),
+            Self::StructuresTooLarge => {
+                f.write_str("the solver gave up (the structures grow too large)")
+            }
+            Self::OpaqueOperation(part) => {
+                write!(f, "the solver gave up (it has no meaning for {part})")
+            }
             Self::GaveUp(why) => write!(f, "the solver gave up ({why})"),
         }
     }

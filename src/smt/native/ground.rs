@@ -1,52 +1,72 @@
 //! Ground terms and formulas, and their clauses in the SAT solver.
+//!
+//! Each distinct ground formula is a node with a literal. Negation stands only at atoms, so it is
+//! enough that a literal *implies* its formula, which takes half of Tseitin's clauses (Plaisted and
+//! Greenbaum, "A Structure-preserving Clause Form Translation", 1986). An existential is its body
+//! at new Skolem constants, one set for each value of its free variables. A universal starts
+//! without clauses, and gets `literal -> instance` for each instance that a candidate breaks.
 
 use std::cell::Cell;
+use std::mem::replace;
 
 use batsat::{Callbacks, Lit, SolverInterface, lbool};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::logic::{Code, CodeId, Compiler, Search};
+use super::limits::LIMITS;
+use crate::logic::{Code, CodeId, Compiler, Junction, Polarity, Quantifier, Search};
 
 pub type TermId = u32;
 pub type NodeId = u32;
 
+/// A term without variables. Its sort and table are numbered by the [`Compiler`].
 pub struct GroundTerm {
     pub sort: usize,
-    /// A witness has none.
+    /// The function that is applied. A Skolem constant has none.
     pub table: Option<usize>,
     pub args: Box<[TermId]>,
-    /// How many instantiations it took to make this term.
+    /// Its depth, if Skolem constants are read as applications of Skolem functions.
     pub generation: u32,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Predicate {
+    Equality,
+    /// By its table.
+    Relation(usize),
+}
+
+/// A closed formula in negation normal form.
 pub enum Node {
+    /// True or false.
     Constant,
-    /// A relation's table and its arguments, or without a table an equation. The last field is its sign.
-    Atom(Option<usize>, Box<[TermId]>, bool),
-    All(Box<[NodeId]>),
-    Any(Box<[NodeId]>),
+    Atom(Predicate, Box<[TermId]>, Polarity),
+    And(Box<[NodeId]>),
+    Or(Box<[NodeId]>),
+    /// A position in [`Ground::universals`].
     Forall(usize),
 }
 
+/// A universal subformula, at ground terms for its free variables.
 pub struct Universal {
     pub code: CodeId,
-    pub lit: Lit,
+    lit: Lit,
     /// The terms of its free variables.
     pub environment: Box<[TermId]>,
     pub instances: Vec<Instance>,
 }
 
+/// The body of a universal at ground terms for its bound variables.
 pub struct Instance {
     pub terms: Box<[TermId]>,
-    /// One of these is true.
+    /// Its disjuncts.
     pub parts: Box<[NodeId]>,
 }
 
-/// Ends a search after some conflicts, so that the budget gets a look.
+/// The restarts that are left before the SAT solver pauses.
 #[derive(Default)]
-pub struct Leash(pub Cell<u32>);
+struct Countdown(Cell<u32>);
 
-impl Callbacks for Leash {
+impl Callbacks for Countdown {
     fn on_restart(&mut self) {
         self.0.set(self.0.get().saturating_sub(1));
     }
@@ -56,29 +76,32 @@ impl Callbacks for Leash {
     }
 }
 
+/// The ground formulas so far, each made once, and the SAT solver that has their clauses.
 pub struct Ground {
-    pub sat: batsat::Solver<Leash>,
-    pub terms: Vec<GroundTerm>,
-    /// A node's literal implies its formula.
-    pub nodes: Vec<(Node, Lit)>,
+    sat: batsat::Solver<Countdown>,
+    terms: Vec<GroundTerm>,
+    /// The node after that of `true` or of a positive atom is its negation.
+    nodes: Vec<(Node, Lit)>,
     pub universals: Vec<Universal>,
-    /// Equations between applications of one function, which no formula need mention.
+    /// Equations between applications of one function. No formula need mention them, so they count
+    /// as relevant wherever they are true.
     pub congruences: Vec<NodeId>,
     applications: FxHashMap<(usize, Box<[TermId]>), TermId>,
-    atoms: FxHashMap<(Option<usize>, Box<[TermId]>), NodeId>,
-    grounded: FxHashMap<(CodeId, Box<[TermId]>), NodeId>,
+    atoms: FxHashMap<(Predicate, Box<[TermId]>), NodeId>,
+    /// The node of a junction or a quantifier, by the terms of its free variables.
+    compounds: FxHashMap<(CodeId, Box<[TermId]>), NodeId>,
     instantiated: FxHashSet<(usize, Box<[TermId]>)>,
-    spare: FxHashMap<usize, TermId>,
+    inhabitants: FxHashMap<usize, TermId>,
+    /// The term of each variable in the code that is being grounded.
     slots: Vec<TermId>,
 }
 
-/// The node after that of a constant or an atom is its negation.
 const TRUE: NodeId = 0;
 const FALSE: NodeId = 1;
 
 impl Default for Ground {
     fn default() -> Self {
-        let mut sat = batsat::Solver::<Leash>::default();
+        let mut sat = batsat::Solver::<Countdown>::default();
         let truth = Lit::new(sat.new_var_default(), true);
         sat.add_clause_reuse(&mut vec![truth]);
         Self {
@@ -89,246 +112,288 @@ impl Default for Ground {
             congruences: Vec::new(),
             applications: Default::default(),
             atoms: Default::default(),
-            grounded: Default::default(),
+            compounds: Default::default(),
             instantiated: Default::default(),
-            spare: Default::default(),
+            inhabitants: Default::default(),
             slots: Vec::new(),
         }
     }
 }
 
+// The SAT solver's side.
 impl Ground {
+    #[inline]
+    pub fn term(&self, id: TermId) -> &GroundTerm {
+        &self.terms[id as usize]
+    }
+
+    #[inline]
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id as usize].0
+    }
+
+    /// The literal that implies the node's formula.
+    #[inline]
     pub fn lit(&self, node: NodeId) -> Lit {
         self.nodes[node as usize].1
     }
 
-    pub fn is_true(&self, node: NodeId) -> bool {
-        self.sat.value_lit(self.lit(node)) == lbool::TRUE
+    pub fn term_count(&self) -> usize {
+        self.terms.len()
     }
 
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Adds a clause for good, so it must follow from the meaning of its literals alone.
     pub fn clause(&mut self, lits: impl IntoIterator<Item = Lit>) {
         self.sat.add_clause_reuse(&mut lits.into_iter().collect());
     }
 
-    fn node(&mut self, node: Node) -> NodeId {
-        let lit = Lit::new(self.sat.new_var_default(), true);
-        self.nodes.push((node, lit));
-        self.nodes.len() as NodeId - 1
+    /// Whether an assignment has the `assumptions`, and the propagations that it took to tell.
+    /// The answer is undefined if the search has only paused.
+    pub fn assign(&mut self, assumptions: &[Lit]) -> (lbool, usize) {
+        self.sat.cb().0.set(LIMITS.restarts_per_call);
+        let before = self.sat.num_propagations();
+        let result = self.sat.solve_limited(assumptions);
+        (result, (self.sat.num_propagations() - before) as usize)
     }
 
-    fn new_term(
-        &mut self,
-        sort: usize,
-        table: Option<usize>,
-        args: Box<[TermId]>,
-        from: &[TermId],
-    ) -> TermId {
-        let generation = from
-            .iter()
-            .map(|&term| self.terms[term as usize].generation + 1)
-            .max()
-            .unwrap_or(0);
-        self.terms.push(GroundTerm {
-            sort,
-            table,
-            args,
-            generation,
-        });
-        self.terms.len() as TermId - 1
+    /// In the last assignment.
+    #[inline]
+    pub fn is_true(&self, node: NodeId) -> bool {
+        self.sat.value_lit(self.lit(node)) == lbool::TRUE
     }
 
-    /// Some element of a sort, since none is empty.
-    pub fn spare(&mut self, sort: usize) -> TermId {
-        self.spare.get(&sort).copied().unwrap_or_else(|| {
-            let term = self.new_term(sort, None, Box::default(), &[]);
-            self.spare.insert(sort, term);
-            term
-        })
+    /// After a search without an assignment: whether it failed on assuming this node.
+    pub fn is_in_core(&self, node: NodeId) -> bool {
+        self.sat.unsat_core_contains_lit(!self.lit(node))
     }
+}
 
-    fn term(&mut self, compiler: &Compiler, id: CodeId) -> TermId {
-        match compiler.code(id) {
-            Code::Lookup(table, args) => {
-                let key = (
-                    *table,
-                    args.iter()
-                        .map(|&(arg, _)| self.term(compiler, arg))
-                        .collect::<Box<[_]>>(),
-                );
-                self.applications.get(&key).copied().unwrap_or_else(|| {
-                    let term = self.new_term(
-                        compiler.signatures[*table].1,
-                        Some(*table),
-                        key.1.clone(),
-                        &key.1,
-                    );
-                    self.applications.insert(key, term);
-                    term
-                })
-            }
-            Code::Slot(slot) => self.slots[*slot],
-            _ => unreachable!("a prepared term is a variable or an application"),
-        }
-    }
-
-    fn atom(&mut self, table: Option<usize>, args: Box<[TermId]>) -> NodeId {
-        let key = (table, args);
-        self.atoms.get(&key).copied().unwrap_or_else(|| {
-            let node = self.node(Node::Atom(table, key.1.clone(), true));
-            self.nodes
-                .push((Node::Atom(table, key.1.clone(), false), !self.lit(node)));
-            self.atoms.insert(key, node);
-            node
-        })
-    }
-
-    pub fn equation(&mut self, a: TermId, b: TermId) -> NodeId {
-        if a == b {
-            TRUE
-        } else {
-            self.atom(None, [a.min(b), a.max(b)].into())
-        }
-    }
-
+// Grounding.
+impl Ground {
+    /// The node of a closed, prepared formula. It is not asserted.
     pub fn root(&mut self, compiler: &Compiler, id: CodeId) -> NodeId {
         self.slots.resize(compiler.vars.len(), 0);
         self.formula(compiler, id)
     }
 
-    fn formula(&mut self, compiler: &Compiler, id: CodeId) -> NodeId {
-        let (code, free) = &compiler.codes[id.0 as usize];
-        match code {
-            Code::Constant(value) => return if *value == 0 { FALSE } else { TRUE },
-            Code::Not(atom) => return self.formula(compiler, *atom) + 1,
-            Code::Equal(a, b) => {
-                let (a, b) = (self.term(compiler, *a), self.term(compiler, *b));
-                return self.equation(a, b);
-            }
-            Code::Lookup(table, args) => {
-                let args = args
-                    .iter()
-                    .map(|&(arg, _)| self.term(compiler, arg))
-                    .collect();
-                return self.atom(Some(*table), args);
-            }
-            _ => {}
-        }
-        let key = (
-            id,
-            free.iter()
-                .map(|&slot| self.slots[slot])
-                .collect::<Box<[_]>>(),
-        );
-        if let Some(&node) = self.grounded.get(&key) {
-            return node;
-        }
-        let node = match code {
-            Code::Junction(all, parts) => {
-                let parts = parts
-                    .iter()
-                    .map(|&part| self.formula(compiler, part))
-                    .collect();
-                self.junction(*all, parts)
-            }
-            Code::Search(search) if search.exists => {
-                let witnesses: Vec<TermId> = search
-                    .stages
-                    .iter()
-                    .map(|stage| self.new_term(stage.sort, None, Box::default(), &key.1))
-                    .collect();
-                let parts = self.parts(compiler, search, &witnesses);
-                self.junction(true, parts)
-            }
-            _ => {
-                let node = self.node(Node::Forall(self.universals.len()));
-                self.universals.push(Universal {
-                    code: id,
-                    lit: self.lit(node),
-                    environment: key.1.clone(),
-                    instances: Vec::new(),
-                });
-                node
-            }
+    /// Adds the clause of one instance. `terms` are in the order of the search's stages.
+    pub fn instantiate(&mut self, compiler: &Compiler, universal: usize, terms: Box<[TermId]>) {
+        let formula = &self.universals[universal];
+        let (code, lit) = (formula.code, formula.lit);
+        let Code::Search(search) = compiler.code(code) else {
+            return;
         };
-        self.grounded.insert(key, node);
-        node
-    }
-
-    fn parts(&mut self, compiler: &Compiler, search: &Search, terms: &[TermId]) -> Vec<NodeId> {
-        let shadowed: Vec<TermId> = search
-            .stages
-            .iter()
-            .zip(terms)
-            .map(|(stage, &term)| std::mem::replace(&mut self.slots[stage.slot], term))
-            .collect();
-        let codes = search
-            .fixed
-            .iter()
-            .chain(search.stages.iter().flat_map(|stage| &stage.parts));
-        let parts = codes.map(|&part| self.formula(compiler, part)).collect();
-        search
-            .stages
-            .iter()
-            .zip(shadowed)
-            .for_each(|(stage, term)| self.slots[stage.slot] = term);
-        parts
-    }
-
-    fn junction(&mut self, all: bool, mut parts: Vec<NodeId>) -> NodeId {
-        let (neutral, decisive) = if all { (TRUE, FALSE) } else { (FALSE, TRUE) };
-        parts.retain(|&part| part != neutral);
-        match parts.as_slice() {
-            _ if parts.contains(&decisive) => return decisive,
-            [] => return neutral,
-            [only] => return *only,
-            _ => {}
+        self.slots.resize(compiler.vars.len(), 0);
+        for (&slot, &term) in compiler.free_slots(code).iter().zip(&formula.environment) {
+            self.slots[slot] = term;
         }
-        let lits: Vec<Lit> = parts.iter().map(|&part| self.lit(part)).collect();
-        let node = self.node(if all {
-            Node::All(parts.into())
-        } else {
-            Node::Any(parts.into())
+        let parts = self.body(compiler, search, &terms);
+        let disjuncts = parts.iter().map(|&part| self.lit(part));
+        let clause: Vec<Lit> = disjuncts.chain([!lit]).collect();
+        self.clause(clause);
+        self.instantiated.insert((universal, terms.clone()));
+        self.universals[universal].instances.push(Instance {
+            terms,
+            parts: parts.into(),
         });
-        let off = !self.lit(node);
-        if all {
-            lits.into_iter().for_each(|lit| self.clause([off, lit]));
-        } else {
-            self.clause(lits.into_iter().chain([off]));
-        }
-        node
     }
 
     pub fn has_instance(&self, universal: usize, terms: &[TermId]) -> bool {
         self.instantiated.contains(&(universal, terms.into()))
     }
 
-    /// `terms` are for the variables in the order of the search's stages.
-    pub fn instantiate(&mut self, compiler: &Compiler, universal: usize, terms: Box<[TermId]>) {
-        let Universal {
-            code,
-            lit,
-            ref environment,
-            ..
-        } = self.universals[universal];
-        let (Code::Search(search), free) = &compiler.codes[code.0 as usize] else {
-            return;
+    /// The same node for `a = b` and `b = a`, so that symmetry and reflexivity need no clauses.
+    pub fn equation(&mut self, a: TermId, b: TermId) -> NodeId {
+        if a == b {
+            TRUE
+        } else {
+            self.atom(Predicate::Equality, [a.min(b), a.max(b)].into())
+        }
+    }
+
+    /// Some element of a sort, since none is empty.
+    pub fn inhabitant(&mut self, sort: usize) -> TermId {
+        if let Some(&term) = self.inhabitants.get(&sort) {
+            return term;
+        }
+        let term = self.skolem_constant(sort, &[]);
+        self.inhabitants.insert(sort, term);
+        term
+    }
+
+    fn formula(&mut self, compiler: &Compiler, id: CodeId) -> NodeId {
+        match compiler.code(id) {
+            Code::Constant(0) => FALSE,
+            Code::Constant(_) => TRUE,
+            Code::Not(atom) => self.formula(compiler, *atom) + 1,
+            Code::Equal(a, b) => {
+                let (a, b) = (self.operand(compiler, *a), self.operand(compiler, *b));
+                self.equation(a, b)
+            }
+            Code::Lookup(table, args) => {
+                let args = self.operands(compiler, args);
+                self.atom(Predicate::Relation(*table), args)
+            }
+            _ => self.compound(compiler, id),
+        }
+    }
+
+    fn compound(&mut self, compiler: &Compiler, id: CodeId) -> NodeId {
+        let free = compiler.free_slots(id).iter();
+        let environment: Box<[TermId]> = free.map(|&slot| self.slots[slot]).collect();
+        let key = (id, environment);
+        if let Some(&node) = self.compounds.get(&key) {
+            return node;
+        }
+        let node = match compiler.code(id) {
+            Code::Junction(junction, parts) => {
+                let parts = parts.iter().map(|&part| self.formula(compiler, part));
+                let parts = parts.collect();
+                self.junction(*junction, parts)
+            }
+            Code::Search(search) if search.quantifier == Quantifier::Exists => {
+                self.skolemize(compiler, search, &key.1)
+            }
+            _ => self.universal(id, key.1.clone()),
         };
-        self.slots.resize(compiler.vars.len(), 0);
-        free.iter()
-            .zip(environment)
-            .for_each(|(&slot, &term)| self.slots[slot] = term);
-        let parts = self.parts(compiler, search, &terms);
-        self.clause(
-            parts
-                .iter()
-                .map(|&part| self.lit(part))
-                .chain([!lit])
-                .collect::<Vec<_>>(),
-        );
-        self.instantiated.insert((universal, terms.clone()));
-        self.universals[universal].instances.push(Instance {
-            terms,
-            parts: parts.into(),
+        self.compounds.insert(key, node);
+        node
+    }
+
+    fn skolemize(&mut self, compiler: &Compiler, search: &Search, free: &[TermId]) -> NodeId {
+        let stages = search.stages.iter();
+        let witnesses: Vec<TermId> = stages
+            .map(|stage| self.skolem_constant(stage.sort, free))
+            .collect();
+        let conjuncts = self.body(compiler, search, &witnesses);
+        self.junction(Junction::And, conjuncts)
+    }
+
+    fn universal(&mut self, code: CodeId, environment: Box<[TermId]>) -> NodeId {
+        let node = self.new_node(Node::Forall(self.universals.len()));
+        self.universals.push(Universal {
+            code,
+            lit: self.lit(node),
+            environment,
+            instances: Vec::new(),
         });
+        node
+    }
+
+    /// The parts of a quantifier's body, with `terms` for its variables.
+    fn body(&mut self, compiler: &Compiler, search: &Search, terms: &[TermId]) -> Vec<NodeId> {
+        let bindings = search.stages.iter().zip(terms);
+        let shadowed: Vec<TermId> = bindings
+            .map(|(stage, &term)| replace(&mut self.slots[stage.slot], term))
+            .collect();
+        let parts = search.parts().map(|&part| self.formula(compiler, part));
+        let parts = parts.collect();
+        for (stage, term) in search.stages.iter().zip(shadowed) {
+            self.slots[stage.slot] = term;
+        }
+        parts
+    }
+
+    fn junction(&mut self, junction: Junction, mut parts: Vec<NodeId>) -> NodeId {
+        let (unit, absorbing) = match junction {
+            Junction::And => (TRUE, FALSE),
+            Junction::Or => (FALSE, TRUE),
+        };
+        parts.retain(|&part| part != unit);
+        match parts.as_slice() {
+            _ if parts.contains(&absorbing) => return absorbing,
+            [] => return unit,
+            [only] => return *only,
+            _ => {}
+        }
+        let lits: Vec<Lit> = parts.iter().map(|&part| self.lit(part)).collect();
+        match junction {
+            Junction::And => {
+                let node = self.new_node(Node::And(parts.into()));
+                for lit in lits {
+                    self.clause([!self.lit(node), lit]);
+                }
+                node
+            }
+            Junction::Or => {
+                let node = self.new_node(Node::Or(parts.into()));
+                self.clause(lits.into_iter().chain([!self.lit(node)]));
+                node
+            }
+        }
+    }
+
+    /// The node of the positive atom.
+    fn atom(&mut self, predicate: Predicate, args: Box<[TermId]>) -> NodeId {
+        let key = (predicate, args);
+        if let Some(&node) = self.atoms.get(&key) {
+            return node;
+        }
+        let signed = |polarity| Node::Atom(predicate, key.1.clone(), polarity);
+        let node = self.new_node(signed(Polarity::Positive));
+        self.nodes
+            .push((signed(Polarity::Negative), !self.lit(node)));
+        self.atoms.insert(key, node);
+        node
+    }
+
+    fn operand(&mut self, compiler: &Compiler, id: CodeId) -> TermId {
+        match compiler.code(id) {
+            Code::Slot(slot) => self.slots[*slot],
+            Code::Lookup(table, args) => {
+                let args = self.operands(compiler, args);
+                self.application(compiler, *table, args)
+            }
+            _ => unreachable!("a prepared term is a variable or an application"),
+        }
+    }
+
+    fn operands(&mut self, compiler: &Compiler, args: &[(CodeId, usize)]) -> Box<[TermId]> {
+        let terms = args.iter().map(|&(arg, _)| self.operand(compiler, arg));
+        terms.collect()
+    }
+
+    fn application(&mut self, compiler: &Compiler, table: usize, args: Box<[TermId]>) -> TermId {
+        let key = (table, args);
+        if let Some(&term) = self.applications.get(&key) {
+            return term;
+        }
+        let term = self.new_term(GroundTerm {
+            sort: compiler.signatures[table].1,
+            table: Some(table),
+            args: key.1.clone(),
+            generation: self.generation_after(&key.1),
+        });
+        self.applications.insert(key, term);
+        term
+    }
+
+    fn skolem_constant(&mut self, sort: usize, depends_on: &[TermId]) -> TermId {
+        self.new_term(GroundTerm {
+            sort,
+            table: None,
+            args: Box::default(),
+            generation: self.generation_after(depends_on),
+        })
+    }
+
+    fn generation_after(&self, terms: &[TermId]) -> u32 {
+        let generations = terms.iter().map(|&term| self.term(term).generation + 1);
+        generations.max().unwrap_or(0)
+    }
+
+    fn new_term(&mut self, term: GroundTerm) -> TermId {
+        self.terms.push(term);
+        self.terms.len() as TermId - 1
+    }
+
+    fn new_node(&mut self, node: Node) -> NodeId {
+        let lit = Lit::new(self.sat.new_var_default(), true);
+        self.nodes.push((node, lit));
+        self.nodes.len() as NodeId - 1
     }
 }

@@ -1,41 +1,83 @@
-//! A solver for formulas without arithmetic: a SAT solver, and quantifiers instantiated as its models demand.
+//! A solver for formulas without arithmetic: a SAT solver, and model-based quantifier
+//! instantiation.
 //!
-//! Each round reads a finite structure off the SAT assignment and evaluates the universal formulas in it. If all
-//! hold, that is a model. Otherwise the instances that fail become clauses. On stratified formulas there are
-//! finitely many instances, so this decides them. On others it may find a model or a refutation, or go on for ever.
+//! # Idea
+//!
+//! The formulas are brought into negation normal form over uninterpreted sorts ([`prepare`]), and
+//! their ground part becomes clauses ([`ground`]). There an existential gets Skolem constants, and
+//! a universal subformula is just a propositional variable. Then each round has these steps:
+//!
+//! 1. The SAT solver finds an assignment. If there is none, the answer is `unsat`.
+//! 2. Only the atoms and universals that justify the formulas are kept ([`relevance`]).
+//! 3. Their terms, modulo the true equations ([`equality`]), are the elements of a finite structure
+//!    ([`candidate`]). If the assignment breaks a law of equality, the broken instances of the laws
+//!    become clauses, and the round ends.
+//! 4. The universals are evaluated in that structure ([`instantiate`]). If all hold, the answer is
+//!    `sat`. Otherwise some of their false instances become clauses, and the round ends.
+//!
+//! # Why the answers are right
+//!
+//! *Unsat.* Take any structure, let each Skolem constant be a witness where there is one, and give
+//! each literal the truth value of its formula. That satisfies every clause, since each is half of
+//! a definition, an instance of a universal, or a law of equality. The question itself is only
+//! assumed. So a model would give an assignment; and the clauses stay true for later questions.
+//!
+//! *Sat.* The structure agrees with every relevant atom by step 3, and with every relevant
+//! universal by step 4, which evaluates it in full. A relevant conjunction has all its parts
+//! relevant, and a disjunction one. With negation at the atoms alone, induction gives the formulas.
+//!
+//! # When it ends
+//!
+//! Each candidate that fails adds a new clause. Draw an edge from sort `s` to sort `t` for each
+//! function from `s` to `t`, and for each `exists` over `t` that depends on a `forall` over `s`.
+//! Without a cycle, the formulas are *stratified*: they have finitely many ground terms, hence
+//! finitely many such clauses, and the rounds decide them. On other formulas they may find a finite
+//! model or a refutation, or go on until the effort or one of the [`limits`] is reached.
+//!
+//! # Sources
+//!
+//! Ge and de Moura, "Complete Instantiation for Quantified Formulas in Satisfiability Modulo
+//! Theories" (CAV 2009), for the loop and its completeness. Reynolds, Tinelli, Goel and Krstić,
+//! "Finite Model Finding in SMT" (CAV 2013), for candidates whose elements are classes of terms.
 
 mod candidate;
+mod enumerations;
+mod equality;
 mod ground;
+mod instantiate;
+mod limits;
 mod prepare;
+mod relevance;
 
-use batsat::{Lit, SolverInterface, lbool};
+use std::ops::ControlFlow;
+
+use batsat::{Lit, lbool};
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::work::NATIVE_STEPS_PER_EFFORT;
 use super::{Answer, Budget, Unknown};
-use crate::logic::{Code, CodeId, Compiler, Machine, Structure, Symbol, Term, World};
-use candidate::{Candidate, Reading};
-use ground::{Ground, NodeId, TermId};
+use crate::logic::{CodeId, Compiler, Structure, Symbol, Term, World};
+use candidate::Candidate;
+use equality::Classes;
+use ground::{Ground, NodeId};
+use instantiate::Instantiator;
+use limits::{COSTS, LIMITS};
 use prepare::Preparer;
+use relevance::Relevant;
 
-/// The most work on one structure, which keeps the solver quick to stop.
-const FUEL: i64 = 60_000_000;
-const RESTARTS_PER_LOOK: u32 = 8;
-const MOST_NODES: usize = 3_000_000;
-/// Beyond this, the instances of earlier queries cost more than they save.
-const NODES_WORTH_KEEPING: usize = 3000;
-const INSTANCES_PER_ROUND: usize = 12;
-
+/// The solver. What it learns on one question serves the next.
 #[derive(Default)]
 pub struct Native {
     preparer: Preparer,
     compiler: Compiler,
+    /// `None` for a formula that is beyond this solver.
     compiled: FxHashMap<Term, Option<CodeId>>,
-    /// For each universal formula, whether its instances can make new terms.
-    generating: FxHashMap<CodeId, bool>,
+    instantiator: Instantiator,
     ground: Ground,
+    /// The formulas of the current question.
     roots: Vec<NodeId>,
+    /// After `Sat`, the model of the prepared formulas.
     world: World,
     steps: usize,
 }
@@ -43,14 +85,9 @@ pub struct Native {
 impl Native {
     /// Starts on the conjunction of these formulas, unless one is beyond this solver.
     pub fn pose<'t>(&mut self, formulas: impl Iterator<Item = &'t Term>) -> Option<()> {
-        let mut compile = |formula: &Term| {
-            *self
-                .compiled
-                .entry(formula.clone())
-                .or_insert_with(|| self.compiler.compile(&self.preparer.prepare(formula)?))
-        };
-        let codes: Vec<CodeId> = formulas.map(&mut compile).collect::<Option<_>>()?;
-        if self.ground.nodes.len() > NODES_WORTH_KEEPING {
+        let codes = formulas.map(|formula| self.compile(formula));
+        let codes: Vec<CodeId> = codes.collect::<Option<_>>()?;
+        if self.ground.node_count() > LIMITS.nodes_kept {
             self.ground = Ground::default();
         }
         self.roots = codes
@@ -60,177 +97,173 @@ impl Native {
         Some(())
     }
 
-    /// Goes on with the question last posed.
+    fn compile(&mut self, formula: &Term) -> Option<CodeId> {
+        let entry = self.compiled.entry(formula.clone());
+        *entry.or_insert_with(|| self.compiler.compile(&self.preparer.prepare(formula)?))
+    }
+
+    /// Goes on with the question last posed. After [`Unknown::Effort`], another call resumes.
     pub fn solve(&mut self, budget: &Budget, effort: u32) -> Answer {
-        let assumptions: Vec<Lit> = self
-            .roots
-            .iter()
-            .map(|&root| self.ground.lit(root))
-            .collect();
-        let end = self
-            .steps
-            .saturating_add((effort as usize).saturating_mul(NATIVE_STEPS_PER_EFFORT));
+        let roots = self.roots.iter();
+        let assumptions: Vec<Lit> = roots.map(|&root| self.ground.lit(root)).collect();
+        let allowed = (effort as usize).saturating_mul(NATIVE_STEPS_PER_EFFORT);
+        let end = self.steps.saturating_add(allowed);
         while self.steps < end {
             if let Err(stop) = budget.remains() {
                 return Answer::Unknown(stop.into());
-            } else if self.ground.nodes.len() > MOST_NODES {
-                return Answer::Unknown(Unknown::Memory);
             }
-            let sat = &mut self.ground.sat;
-            sat.cb().0.set(RESTARTS_PER_LOOK);
-            let before = sat.num_propagations();
-            let result = sat.solve_limited(&assumptions);
-
-            self.steps += 10 * (sat.num_propagations() - before) as usize + 100;
-            if result == lbool::FALSE {
-                return Answer::Unsat;
-            } else if result == lbool::TRUE
-                && let Some(answer) = self.refine()
-            {
+            if let ControlFlow::Break(answer) = self.round(&assumptions) {
                 return answer;
             }
         }
         Answer::Unknown(Unknown::Effort)
     }
 
-    /// Adds clauses that the assignment breaks, if there are any.
-    fn refine(&mut self) -> Option<Answer> {
-        let mut candidate = Candidate::of(&mut self.ground, &self.compiler, &self.roots);
-        let reading = candidate.read(&mut self.ground, &self.compiler);
-        self.steps += candidate.steps;
-        let world = match reading {
-            Reading::World(world) => world,
-            Reading::Mended => return None,
-            Reading::TooLarge => return Some(Answer::Unknown(Unknown::Memory)),
+    /// The four steps of the module's description.
+    fn round(&mut self, assumptions: &[Lit]) -> ControlFlow<Answer> {
+        const TOO_LARGE: ControlFlow<Answer> = ControlFlow::Break(Answer::Unknown(Unknown::Memory));
+        if LIMITS.nodes.allows(self.ground.node_count()).is_err() {
+            return TOO_LARGE;
+        }
+
+        let (assigned, propagations) = self.ground.assign(assumptions);
+        self.steps += COSTS.sat_call + COSTS.propagation * propagations;
+        if assigned == lbool::FALSE {
+            return ControlFlow::Break(Answer::Unsat);
+        } else if assigned != lbool::TRUE {
+            // The SAT solver has only paused, so that the budget gets a look.
+            return ControlFlow::Continue(());
+        }
+
+        let mut relevant = Relevant::of(&mut self.ground, &self.compiler, &self.roots);
+        self.steps += relevant.steps;
+
+        let Ok(classes) = Classes::of(&mut relevant, &self.ground, &self.compiler) else {
+            return TOO_LARGE;
         };
-        let mut machine = Machine::new(&self.compiler, &world).remembering();
-        machine.fuel = FUEL;
-        let (mut instances, mut violated) = (Vec::new(), false);
-        // New terms make every later round dearer, so they come last.
-        for generating in [false, true] {
-            for &universal in &candidate.universals {
-                let code = self.ground.universals[universal].code;
-                if *self
-                    .generating
-                    .entry(code)
-                    .or_insert_with(|| generates(&self.compiler, code))
-                    == generating
-                {
-                    violated |= violations(
-                        &mut machine,
-                        &self.compiler,
-                        &self.ground,
-                        &candidate,
-                        (universal, INSTANCES_PER_ROUND),
-                        &mut instances,
-                    );
-                }
+        let Ok(candidate) = Candidate::of(&relevant, &classes, &self.ground, &self.compiler) else {
+            return TOO_LARGE;
+        };
+        self.steps += candidate.steps;
+        if !candidate.conflicts.is_empty() {
+            for conflict in candidate.conflicts {
+                classes.forbid(conflict, &mut self.ground);
             }
-            if generating {
-                // The oldest terms go first, so that no chain of new ones runs ahead.
-                let ground = &self.ground;
-                let age = |(universal, terms): &(usize, Box<[TermId]>)| {
-                    let all = terms
-                        .iter()
-                        .chain(&ground.universals[*universal].environment);
-                    all.map(|&term| ground.terms[term as usize].generation)
-                        .max()
-                };
-                let oldest = instances.iter().map(age).min();
-                instances.retain(|instance| Some(age(instance)) == oldest);
-                instances.dedup_by_key(|(universal, _)| *universal);
-            } else if !instances.is_empty() {
-                break;
-            }
+            return ControlFlow::Continue(());
         }
-        self.steps += (FUEL - machine.fuel) as usize + 200 * instances.len();
-        if instances.is_empty() {
-            let complete = machine.fuel > 0 && !violated;
+
+        self.check_universals(&relevant.universals, &classes, candidate.world)
+    }
+
+    /// Accepts `world` as a model, or adds instances that are false in it.
+    fn check_universals(
+        &mut self,
+        universals: &[usize],
+        classes: &Classes,
+        world: World,
+    ) -> ControlFlow<Answer> {
+        let (ground, compiler) = (&mut self.ground, &self.compiler);
+        let found = self
+            .instantiator
+            .violations(universals, classes, &world, ground, compiler);
+        self.steps += found.steps + COSTS.instance * found.instances.len();
+        if found.is_model {
             self.world = world;
-            return Some(if complete {
-                Answer::Sat
-            } else {
-                Answer::Unknown(Unknown::GaveUp("the structures grow too large".to_owned()))
-            });
+            return ControlFlow::Break(Answer::Sat);
+        } else if found.instances.is_empty() {
+            LIMITS.evaluation.reached();
+            return ControlFlow::Break(Answer::Unknown(Unknown::StructuresTooLarge));
         }
-        instances.into_iter().for_each(|(universal, terms)| {
-            self.ground.instantiate(&self.compiler, universal, terms)
-        });
-        None
+        for instance in found.instances {
+            ground.instantiate(compiler, instance.universal, instance.terms);
+        }
+        ControlFlow::Continue(())
     }
 
     /// After `Unsat`: whether the refutation uses the formula at this position.
     pub fn uses(&self, position: usize) -> bool {
-        self.ground
-            .sat
-            .unsat_core_contains_lit(!self.ground.lit(self.roots[position]))
+        self.ground.is_in_core(self.roots[position])
     }
 
+    /// After `Sat`: the model, with a table for each of `symbols` and no other.
+    pub fn structure(&self, symbols: &IndexSet<Symbol>) -> Structure {
+        let mut structure = self.compiler.structure(&self.world);
+        enumerations::decode(&mut structure, symbols);
+        structure
+    }
+
+    /// The work on all questions so far.
     pub fn steps(&self) -> usize {
         self.steps
     }
+}
 
-    /// After `Sat`.
-    pub fn structure(&self, symbols: &IndexSet<Symbol>) -> Structure {
-        let mut structure = self.compiler.structure(&self.world);
-        prepare::restore(&mut structure, symbols);
-        structure
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logic::examples::{exists, function, node, relation, terms};
+
+    fn solve(formulas: &[Term]) -> (Answer, Native) {
+        let mut native = Native::default();
+        native.pose(formulas.iter()).unwrap();
+        (native.solve(&Budget::default(), 1), native)
     }
-}
 
-/// Collects at most `most` new instances that are false, and says whether any is false.
-fn violations(
-    machine: &mut Machine<'_>,
-    compiler: &Compiler,
-    ground: &Ground,
-    candidate: &Candidate,
-    (universal, mut most): (usize, usize),
-    instances: &mut Vec<(usize, Box<[TermId]>)>,
-) -> bool {
-    let formula = &ground.universals[universal];
-    let (Code::Search(search), free) = &compiler.codes[formula.code.0 as usize] else {
-        return false;
-    };
-    free.iter()
-        .zip(&formula.environment)
-        .for_each(|(&slot, term)| machine.slots[slot] = candidate.elements[term]);
-    let mut violated = false;
-    machine.search(search, &mut |slots| {
-        violated = true;
-        let terms: Box<[TermId]> = search
-            .stages
-            .iter()
-            .map(|stage| candidate.representatives[stage.sort][usize::from(slots[stage.slot])])
-            .collect();
-        // A known instance fails only through a universal formula inside it, which gets its own turn.
-        if !ground.has_instance(universal, &terms) {
-            instances.push((universal, terms));
-            most -= 1;
-        }
-        most == 0
-    });
-    violated
-}
+    fn instances(native: &Native) -> usize {
+        let universals = native.ground.universals.iter();
+        universals.map(|universal| universal.instances.len()).sum()
+    }
 
-fn generates(compiler: &Compiler, id: CodeId) -> bool {
-    let inner = |id: &CodeId| generates(compiler, *id);
-    match compiler.code(id) {
-        Code::Slot(_) | Code::Constant(_) => false,
-        Code::Lookup(table, args) => {
-            (!compiler.symbols[*table].is_relation() && !compiler.codes[id.0 as usize].1.is_empty())
-                || args.iter().any(|(arg, _)| inner(arg))
-        }
-        Code::Equal(a, b) => inner(a) || inner(b),
-        Code::Not(atom) => inner(atom),
-        Code::Junction(_, parts) => parts.iter().any(inner),
-        Code::Conditional(parts) => parts.iter().any(inner),
-        Code::Search(search) => {
-            search.exists
-                || search
-                    .fixed
-                    .iter()
-                    .chain(search.stages.iter().flat_map(|stage| &stage.parts))
-                    .any(inner)
-        }
+    /// The first candidate has `p(a)` and not `q(a)`, so the instance at `a` is false in it. With
+    /// that one clause there is no assignment. The instance at `b` is never made.
+    #[test]
+    fn only_the_instance_that_a_candidate_breaks_is_made() {
+        let [x, a, b] = terms(["X", "a", "b"]);
+        let (answer, native) = solve(&[
+            relation("p", [&x]).implies(&relation("q", [&x])).closed(),
+            relation("p", [&a]),
+            relation("s", [&b]),
+            relation("q", [&a]).not(),
+        ]);
+        assert_eq!((answer, instances(&native)), (Answer::Unsat, 1));
+        let core = [0, 1, 2, 3].map(|position| native.uses(position));
+        assert_eq!(core, [true, true, false, true]);
+    }
+
+    /// Atoms that no formula needs are false in the candidate, and that satisfies the universal.
+    #[test]
+    fn a_candidate_in_which_the_universals_hold_is_a_model() {
+        let [x, y, a, b] = terms(["X", "Y", "a", "b"]);
+        let r = |from, to| relation("r", [from, to]);
+        let formulas = [r(&x, &y).implies(&r(&y, &x).not()).closed(), r(&a, &b)];
+        let (answer, native) = solve(&formulas);
+        assert_eq!((answer, instances(&native)), (Answer::Sat, 0));
+        let model = native.structure(&Term::symbols_of(&formulas));
+        assert_eq!(model.universe(&node()).size(), 2);
+        assert_eq!(model.holds(&Term::and(formulas)), Some(true));
+    }
+
+    /// To the SAT solver these are four unrelated atoms, until lemmas tell it of equality.
+    #[test]
+    fn the_laws_of_equality_are_added_where_a_candidate_breaks_them() {
+        let [a, b, c] = terms(["a", "b", "c"]);
+        let (answer, _) = solve(&[
+            a.equals(&b),
+            b.equals(&c),
+            relation("p", [&function("f", &a)]),
+            relation("p", [&function("f", &c)]).not(),
+        ]);
+        assert_eq!(answer, Answer::Unsat);
+    }
+
+    /// A strict order without a greatest element is not stratified, and has only infinite models.
+    #[test]
+    fn without_a_finite_model_or_a_refutation_the_effort_runs_out() {
+        let [x, y, z] = terms(["X", "Y", "Z"]);
+        let r = |from, to| relation("r", [from, to]);
+        let transitive = Term::and([r(&x, &y), r(&y, &z)]).implies(&r(&x, &z));
+        let axioms = [r(&x, &x).not(), transitive, exists(&y, r(&x, &y))];
+        let (answer, _) = solve(&axioms.map(|axiom| axiom.closed()));
+        assert_eq!(answer, Answer::Unknown(Unknown::Effort));
     }
 }

@@ -1,197 +1,179 @@
-//! Brings formulas into the form that grounding takes: negation normal form over uninterpreted sorts alone.
+//! Brings formulas into the form that grounding takes: negation normal form, over uninterpreted
+//! sorts alone, with no conditionals and with narrow quantifiers.
 //!
-//! An argument of a bounded sort becomes part of its symbol's name. A function into an enumeration becomes a row of
-//! relations, and its value is the first whose relation holds, so that no axiom is needed.
+//! What has finitely many cases is split into them: a conditional, an equivalence, and a variable
+//! or an argument of a *bounded* sort, which is `bool` or an enumeration. All that is then left of
+//! those sorts is their elements, which [`enumerations`](super::enumerations) encodes away. Each
+//! split is an equivalence, so it serves under either polarity.
 
 use rustc_hash::FxHashMap;
 
-use crate::logic::{
-    Compiler, Junction, Kind, Literal, Quantifier, Sort, Structure, Symbol, Term, Var,
-};
+use super::enumerations::{has_value, specialized};
+use super::limits::LIMITS;
+use crate::logic::{Compiler, Junction, Kind, Literal, Polarity, Quantifier, Term, Var};
 
-/// Splitting on conditionals and bounded variables can take exponential work, and then Z3 is the better choice.
-const MOST_STEPS: usize = 200_000;
-const LARGEST_TREE: usize = 2_000_000;
-
+/// Prepares each shared subformula once, across all formulas.
 #[derive(Default)]
 pub struct Preparer {
-    done: FxHashMap<(Term, bool), Term>,
+    done: FxHashMap<(Term, Polarity), Term>,
+    /// The work on the current formula.
     steps: usize,
 }
 
 impl Preparer {
+    /// `None` if the formula has numbers or strings, or too many cases.
     pub fn prepare(&mut self, formula: &Term) -> Option<Term> {
         self.steps = 0;
-        Compiler::accepts([formula])
-            .then(|| self.formula(formula, true))?
-            .filter(|prepared| prepared.size() < LARGEST_TREE)
+        if !Compiler::accepts([formula]) {
+            return None;
+        }
+        let prepared = self.formula(formula, Polarity::Positive)?;
+        if prepared.size() >= LIMITS.prepared_size.most {
+            LIMITS.prepared_size.reached();
+            return None;
+        }
+        Some(prepared)
     }
 
-    fn formula(&mut self, term: &Term, positive: bool) -> Option<Term> {
-        if let Some(result) = self.done.get(&(term.clone(), positive)) {
+    /// The prepared form of the formula, or of its negation.
+    fn formula(&mut self, term: &Term, polarity: Polarity) -> Option<Term> {
+        if let Some(result) = self.done.get(&(term.clone(), polarity)) {
             return Some(result.clone());
         }
         self.steps += 1;
-        if self.steps > MOST_STEPS {
-            return None;
-        }
+        LIMITS.preparation.allows(self.steps).ok()?;
         let args = term.args();
         let result = match term.kind() {
-            Kind::Literal(_) => term.signed(positive),
-            Kind::Not => self.formula(&args[0], !positive)?,
-            Kind::And | Kind::Or => {
-                let parts: Option<Vec<Term>> =
-                    args.iter().map(|arg| self.formula(arg, positive)).collect();
-                Term::junction(
-                    Junction::with_unit((*term.kind() == Kind::And) == positive),
-                    parts?,
-                )
+            Kind::Literal(_) => term.with_polarity(polarity),
+            Kind::Not => self.formula(&args[0], !polarity)?,
+            Kind::And => self.junction(Junction::And, args, polarity)?,
+            Kind::Or => self.junction(Junction::Or, args, polarity)?,
+            Kind::Implies => {
+                let premise = self.formula(&args[0], !polarity)?;
+                let conclusion = self.formula(&args[1], polarity)?;
+                Term::junction(Junction::Or.with_polarity(polarity), [premise, conclusion])
             }
-            Kind::Implies => Term::junction(
-                Junction::with_unit(!positive),
-                [
-                    self.formula(&args[0], !positive)?,
-                    self.formula(&args[1], positive)?,
-                ],
-            ),
-            Kind::Ite => self.cases(&args[0], [&args[1], &args[2]], positive)?,
+            Kind::Ite => self.conditional(&args[0], [&args[1], &args[2]], polarity)?,
             Kind::Eq if args[0].sort().is_bool() => {
-                self.cases(&args[0], [&args[1], &args[1].not()], positive)?
+                self.conditional(&args[0], [&args[1], &args[1].not()], polarity)?
             }
             Kind::Quant(quantifier, vars) => {
-                let quantifier = if positive {
-                    *quantifier
-                } else {
-                    quantifier.dual()
-                };
-                match vars
-                    .iter()
-                    .find_map(|var| Some((var, Term::elements(&var.sort)?)))
-                {
-                    Some((var, elements)) => {
-                        let Kind::Quant(own, _) = term.kind() else {
-                            return None;
-                        };
-                        let instance = |value| {
-                            Term::quantify(
-                                *own,
-                                vars.iter().cloned(),
-                                args[0].substitute(&[(var.clone(), value)]),
-                            )
-                        };
-                        let parts: Option<Vec<Term>> = elements
-                            .into_iter()
-                            .map(|value| self.formula(&instance(value), positive))
-                            .collect();
-                        Term::junction(
-                            Junction::with_unit(quantifier == Quantifier::Forall),
-                            parts?,
-                        )
-                    }
-                    None => bind(quantifier, vars, &self.formula(&args[0], positive)?),
-                }
+                self.quantified(*quantifier, vars, &args[0], polarity)?
             }
-            _ => self.atom(term, positive)?,
+            _ => self.atom(term, polarity)?,
         };
-        self.done.insert((term.clone(), positive), result.clone());
+        self.done.insert((term.clone(), polarity), result.clone());
         Some(result)
     }
 
-    fn cases(
+    fn junction(&mut self, junction: Junction, parts: &[Term], polarity: Polarity) -> Option<Term> {
+        let parts = parts.iter().map(|part| self.formula(part, polarity));
+        let parts: Vec<Term> = parts.collect::<Option<_>>()?;
+        Some(Term::junction(junction.with_polarity(polarity), parts))
+    }
+
+    /// A variable of a bounded sort is expanded into a junction over its elements.
+    fn quantified(
+        &mut self,
+        quantifier: Quantifier,
+        vars: &[Var],
+        body: &Term,
+        polarity: Polarity,
+    ) -> Option<Term> {
+        let effective = quantifier.with_polarity(polarity);
+        let bounded = |var: &Var| Some((var.clone(), Term::elements(&var.sort)?));
+        let Some((var, elements)) = vars.iter().find_map(bounded) else {
+            return Some(bind(effective, vars, &self.formula(body, polarity)?));
+        };
+        let mut cases = Vec::with_capacity(elements.len());
+        for element in elements {
+            let instance = body.substitute(&[(var.clone(), element)]);
+            let rest = Term::quantify(quantifier, vars.iter().cloned(), instance);
+            cases.push(self.formula(&rest, polarity)?);
+        }
+        Some(Term::junction(effective.junction(), cases))
+    }
+
+    /// `(~test | then) & (test | otherwise)`. Negating a conditional negates only its arms.
+    fn conditional(
         &mut self,
         test: &Term,
         [then, otherwise]: [&Term; 2],
-        positive: bool,
+        polarity: Polarity,
     ) -> Option<Term> {
-        let first = Term::or([self.formula(test, false)?, self.formula(then, positive)?]);
-        Some(Term::and([
-            first,
-            Term::or([
-                self.formula(test, true)?,
-                self.formula(otherwise, positive)?,
-            ]),
-        ]))
+        let fails = self.formula(test, Polarity::Negative)?;
+        let first = Term::or([fails, self.formula(then, polarity)?]);
+        let holds = self.formula(test, Polarity::Positive)?;
+        let second = Term::or([holds, self.formula(otherwise, polarity)?]);
+        Some(Term::and([first, second]))
     }
 
-    fn atom(&mut self, atom: &Term, positive: bool) -> Option<Term> {
-        // An enumeration's value that is compared with an element is an atom already.
-        let compared = match atom.args() {
-            [a, b] if *atom.kind() == Kind::Eq => {
-                [(a, b), (b, a)].into_iter().find(|(value, other)| {
-                    value.head().is_some() && matches!(other.kind(), Kind::Literal(_))
-                })
-            }
-            _ => None,
-        };
-        let Some(inner) = compared
-            .map_or(atom, |(value, _)| value)
-            .args()
-            .iter()
-            .find_map(splittable)
-        else {
-            return Some(
-                match compared.map(|(value, element)| (value, element.kind())) {
-                    Some((value, Kind::Literal(Literal::Element(position)))) => {
-                        has_value(value, *position).signed(positive).nnf()
-                    }
-                    _ => specialized(atom).signed(positive),
-                },
-            );
-        };
-        let with = |value: &Term| replaced(atom, inner, value);
-        match inner.kind() {
-            Kind::Ite => self.cases(
-                &inner.args()[0],
-                [&with(&inner.args()[1]), &with(&inner.args()[2])],
-                positive,
-            ),
-            _ => {
-                let case = |value: &Term| {
-                    Some(Term::or([
-                        self.formula(&inner.equals(value), false)?,
-                        self.formula(&with(value), positive)?,
-                    ]))
-                };
-                Some(Term::and(
-                    Term::elements(inner.sort())?
-                        .iter()
-                        .map(case)
-                        .collect::<Option<Vec<_>>>()?,
-                ))
-            }
+    fn atom(&mut self, atom: &Term, polarity: Polarity) -> Option<Term> {
+        // In `colour(X) = red`, the application has an encoding, and needs no split.
+        let comparison = compared_with_element(atom);
+        let outermost = comparison.map_or(atom, |(application, _)| application);
+        if let Some(inner) = outermost.args().iter().find_map(splittable) {
+            return self.split(atom, inner, polarity);
         }
+        Some(match comparison {
+            Some((application, Literal::Element(position))) => {
+                let encoded = has_value(application, *position);
+                encoded.with_polarity(polarity).nnf()
+            }
+            _ => specialized(atom).with_polarity(polarity),
+        })
+    }
+
+    /// `p(t)` is the conjunction of `t = v -> p(v)` over the values `v` that `t` can have.
+    fn split(&mut self, atom: &Term, inner: &Term, polarity: Polarity) -> Option<Term> {
+        let at = |value: &Term| replaced(atom, inner, value);
+        if let (Kind::Ite, [test, then, otherwise]) = (inner.kind(), inner.args()) {
+            return self.conditional(test, [&at(then), &at(otherwise)], polarity);
+        }
+        let mut cases = Vec::new();
+        for value in Term::elements(inner.sort())? {
+            let differs = self.formula(&inner.equals(&value), Polarity::Negative)?;
+            cases.push(Term::or([differs, self.formula(&at(&value), polarity)?]));
+        }
+        Some(Term::and(cases))
     }
 }
 
-/// Keeps out of a quantifier's scope what can stay out, so that its instances and witnesses depend on less.
+/// Miniscoping: keeps out of a quantifier's scope what can stay out, so that its instances and
+/// witnesses depend on less. Unlike [`Term::miniscope`], it moves the variables as one block.
 fn bind(quantifier: Quantifier, vars: &[Var], body: &Term) -> Term {
-    let universal = quantifier == Quantifier::Forall;
-    if let parts @ [_, _, ..] = body.operands(Junction::with_unit(universal)) {
-        return Term::junction(
-            Junction::with_unit(universal),
-            parts.iter().map(|part| bind(quantifier, vars, part)),
-        );
+    let distributive = quantifier.junction();
+    if let parts @ [_, _, ..] = body.operands(distributive) {
+        let bound = parts.iter().map(|part| bind(quantifier, vars, part));
+        return Term::junction(distributive, bound);
     }
-    let (inside, outside): (Vec<Term>, Vec<Term>) = body
-        .operands(Junction::with_unit(!universal))
-        .iter()
-        .cloned()
-        .partition(|part| vars.iter().any(|var| part.has_free(var)));
+    let junction = distributive.dual();
+    let parts = body.operands(junction).iter().cloned();
+    let (inside, outside): (Vec<Term>, Vec<Term>) =
+        parts.partition(|part| vars.iter().any(|var| part.has_free(var)));
     let bound = match inside.as_slice() {
         [only] if !outside.is_empty() => bind(quantifier, vars, only),
-        _ => Term::quantify(
-            quantifier,
-            vars.iter().cloned(),
-            Term::junction(Junction::with_unit(!universal), inside),
-        ),
+        _ => {
+            let scope = Term::junction(junction, inside);
+            Term::quantify(quantifier, vars.iter().cloned(), scope)
+        }
     };
-    Term::junction(
-        Junction::with_unit(!universal),
-        outside.into_iter().chain([bound]),
-    )
+    Term::junction(junction, outside.into_iter().chain([bound]))
 }
 
-/// A conditional, or a term of a bounded sort other than an element.
+/// The sides of an equation between an application and a literal, in either order.
+fn compared_with_element(atom: &Term) -> Option<(&Term, &Literal)> {
+    let (Kind::Eq, [left, right]) = (atom.kind(), atom.args()) else {
+        return None;
+    };
+    match (left.kind(), right.kind()) {
+        (Kind::App(_), Kind::Literal(element)) => Some((left, element)),
+        (Kind::Literal(element), Kind::App(_)) => Some((right, element)),
+        _ => None,
+    }
+}
+
+/// The first subterm that is a conditional, or is of a bounded sort and not an element.
 fn splittable(term: &Term) -> Option<&Term> {
     match term.kind() {
         Kind::Literal(_) => None,
@@ -201,6 +183,7 @@ fn splittable(term: &Term) -> Option<&Term> {
     }
 }
 
+/// Replaces `old` where it stands under applications and equations alone.
 fn replaced(term: &Term, old: &Term, new: &Term) -> Term {
     match term.kind() {
         _ if term == old => new.clone(),
@@ -209,79 +192,20 @@ fn replaced(term: &Term, old: &Term, new: &Term) -> Term {
     }
 }
 
-fn specialized_as(term: &Term, suffix: &str, range: &Sort) -> Term {
-    let Some(symbol) = term.head() else {
-        return term.map_args(specialized);
-    };
-    let (elements, others): (Vec<&Term>, Vec<&Term>) = term
-        .args()
-        .iter()
-        .partition(|arg| arg.sort().fixed_size().is_some());
-    if elements.is_empty() && suffix.is_empty() {
-        return term.map_args(specialized);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logic::examples::{exists, relation, terms};
+
+    #[test]
+    fn negation_goes_to_the_atoms_and_conditionals_leave_them() {
+        let [x, a] = terms(["X", "a"]);
+        let either = Term::ite(&relation("c", []), &x, &a);
+        let formula = exists(&x, relation("p", [&either])).not();
+        let prepared = Preparer::default().prepare(&formula).unwrap();
+        assert_eq!(
+            prepared.to_string(),
+            "(~c | (forall X:node. ~p(X))) & (c | ~p(a))"
+        );
     }
-    let label = format!("{elements:?}{:?}{suffix}", symbol.domain());
-    Symbol::internal(
-        symbol.name(),
-        label,
-        others.iter().map(|arg| arg.sort().clone()).collect(),
-        range.clone(),
-    )
-    .apply(others.into_iter().map(specialized))
-}
-
-fn specialized(term: &Term) -> Term {
-    specialized_as(term, "", term.sort())
-}
-
-fn rung(value: &Term, position: usize) -> Term {
-    match value.sort().fixed_size() {
-        Some(size) if position + 1 < size => specialized_as(
-            value,
-            &format!("{}={position}", value.sort()),
-            &Sort::bool(),
-        ),
-        _ => Term::bool(true),
-    }
-}
-
-fn has_value(value: &Term, position: usize) -> Term {
-    Term::and(
-        (0..position)
-            .map(|earlier| rung(value, earlier).not())
-            .chain([rung(value, position)]),
-    )
-}
-
-/// Gives `symbols` their values, in a structure for the prepared formulas, and drops the other tables.
-pub fn restore(structure: &mut Structure, symbols: &indexmap::IndexSet<Symbol>) {
-    let is_changed = |symbol: &&Symbol| {
-        symbol
-            .domain()
-            .iter()
-            .any(|sort| sort.fixed_size().is_some())
-            || (!symbol.is_relation() && symbol.range().fixed_size().is_some())
-    };
-    for symbol in symbols.iter().filter(is_changed) {
-        structure.define(symbol, |structure, args| {
-            let entry = symbol.apply(
-                args.iter()
-                    .zip(symbol.domain())
-                    .map(|(arg, sort)| Term::literal(arg.clone(), sort.clone())),
-            );
-            match symbol.range().fixed_size() {
-                _ if symbol.is_relation() => Some(Literal::Bool(
-                    structure.holds(&specialized(&entry)) == Some(true),
-                )),
-                Some(size) => (0..size)
-                    .find(|&position| structure.holds(&rung(&entry, position)) == Some(true))
-                    .map(Literal::Element),
-                None => structure
-                    .value(&specialized(&entry), &[])
-                    .or(Some(Literal::Element(0))),
-            }
-        });
-    }
-    structure.retain(|symbol| symbols.contains(symbol));
-    structure.complete(symbols);
 }
