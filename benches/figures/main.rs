@@ -1,8 +1,13 @@
 //! The figures of `docs/performance.md`, as Markdown tables.
 //!
-//! `cargo bench` prints `designs`, `paper` and `growth`. `cargo bench -- check|synth|infer|repair [MODEL...]` times
-//! that command on these models or on the examples, and `check` runs beside `ivy_check`, or the program that `IVY_CHECK` names.
+//! `cargo bench` prints `designs`, `paper` and `growth`. `cargo bench -- check|synth|infer|repair
+//! [MODEL...]` times that command on these models or on the examples. `check` runs beside
+//! `ivy_check`, or the program that `IVY_CHECK` names.
+//!
+//! Each figure is of a whole process, from its start to its exit, as a user would wait for it. The
+//! verdict stands beside each time, and two checkers are compared only where their verdicts agree.
 
+mod grown;
 mod run;
 
 use std::path::{Path, PathBuf};
@@ -11,75 +16,109 @@ use run::{Run, ivy_check, trellis};
 
 const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/ivy-models");
 
-/// The rows of the table in *How to Win First-Order Safety Games*: the name, Trellis's command and model for it, and
-/// the paper's strengthenings, largest invariant and milliseconds.
-const PAPER: [(&str, &str, &str, &str); 9] = [
-    (
-        "Conference, safety",
-        "synth",
-        "conference-bare",
-        "4, 50, 736",
-    ),
-    (
-        "Leader election",
-        "infer",
-        "leader-election-fixed",
-        "0, 42, 351",
-    ),
-    ("Leader election", "synth", "leader-election", "0, 42, 346"),
-    ("NI, stubborn", "infer", "ni-stubborn-fixed", "4, 850, 6782"),
-    ("NI, stubborn", "synth", "ni-stubborn", "4, 850, 6817"),
-    (
-        "NI, causal, acyclic",
-        "synth",
-        "ni-causal-acyclic",
-        "4, 137, 1985",
-    ),
-    ("NI, causal", "infer", "ni-causal-fixed", "7, none, 2114"),
-    ("NI, causal", "synth", "ni-causal", "2, 102, 2460"),
-    (
-        "NI, causal, approximated",
-        "synth",
-        "ni-causal",
-        "8, 5090, 3359",
-    ),
+const USAGE: &str =
+    "usage: cargo bench -- [designs | paper | growth | check|synth|infer|repair [MODEL...]]";
+
+/// A row of the table in *How to Win First-Order Safety Games*.
+struct PaperRow {
+    title: &'static str,
+    /// Trellis's command for it.
+    verb: &'static str,
+    /// The example that is its model.
+    model: &'static str,
+    /// The paper's strengthenings, largest invariant and milliseconds.
+    published: &'static str,
+}
+
+const PAPER: [PaperRow; 9] = [
+    PaperRow {
+        title: "Conference, safety",
+        verb: "synth",
+        model: "conference-bare",
+        published: "4, 50, 736",
+    },
+    PaperRow {
+        title: "Leader election",
+        verb: "infer",
+        model: "leader-election-fixed",
+        published: "0, 42, 351",
+    },
+    PaperRow {
+        title: "Leader election",
+        verb: "synth",
+        model: "leader-election",
+        published: "0, 42, 346",
+    },
+    PaperRow {
+        title: "NI, stubborn",
+        verb: "infer",
+        model: "ni-stubborn-fixed",
+        published: "4, 850, 6782",
+    },
+    PaperRow {
+        title: "NI, stubborn",
+        verb: "synth",
+        model: "ni-stubborn",
+        published: "4, 850, 6817",
+    },
+    PaperRow {
+        title: "NI, causal, acyclic",
+        verb: "synth",
+        model: "ni-causal-acyclic",
+        published: "4, 137, 1985",
+    },
+    PaperRow {
+        title: "NI, causal",
+        verb: "infer",
+        model: "ni-causal-fixed",
+        published: "7, none, 2114",
+    },
+    PaperRow {
+        title: "NI, causal",
+        verb: "synth",
+        model: "ni-causal",
+        published: "2, 102, 2460",
+    },
+    PaperRow {
+        title: "NI, causal, approximated",
+        verb: "synth",
+        model: "ni-causal",
+        published: "8, 5090, 3359",
+    },
 ];
 
 fn main() {
+    // Cargo adds `--bench` to the arguments.
     let words: Vec<String> = std::env::args()
         .skip(1)
         .filter(|word| word != "--bench")
         .collect();
-    match words
-        .split_first()
-        .map(|(verb, models)| (verb.as_str(), models))
-    {
-        None => {
+    let words: Vec<&str> = words.iter().map(String::as_str).collect();
+    match words.as_slice() {
+        [] => {
             designs();
             paper();
             growth();
         }
-        Some(("designs", [])) => designs(),
-        Some(("paper", [])) => paper(),
-        Some(("growth", [])) => growth(),
-        Some(("check", models)) => beside_ivy_check(&or_examples(models)),
-        Some((verb @ ("synth" | "infer" | "repair"), models)) => alone(verb, &or_examples(models)),
-        Some(_) => panic!(
-            "usage: cargo bench -- [designs | paper | growth | check|synth|infer|repair [MODEL...]]"
-        ),
+        ["designs"] => designs(),
+        ["paper"] => paper(),
+        ["growth"] => growth(),
+        ["check", models @ ..] => beside_ivy_check(&or_examples(models)),
+        [verb @ ("synth" | "infer" | "repair"), models @ ..] => alone(verb, &or_examples(models)),
+        _ => panic!("{USAGE}"),
     }
 }
 
+/// The files of a folder, in order of name.
 fn models_in(folder: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder)
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let mut paths: Vec<PathBuf> = entries.filter(|path| path.is_file()).collect();
+    let entries = std::fs::read_dir(folder).unwrap();
+    let mut paths: Vec<PathBuf> = entries.map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.is_file());
     paths.sort();
     paths
 }
 
-fn or_examples(models: &[String]) -> Vec<PathBuf> {
+fn or_examples(models: &[&str]) -> Vec<PathBuf> {
     if models.is_empty() {
         models_in(Path::new(EXAMPLES))
     } else {
@@ -87,170 +126,101 @@ fn or_examples(models: &[String]) -> Vec<PathBuf> {
     }
 }
 
-/// The strategies of a run, for a cell of a table.
-fn strategies(run: &Run) -> String {
-    let report = run.report();
-    let formulas = report["strategies"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .filter_map(|own| own["formula"].as_str());
-    let cell = |formula: &str| {
-        format!(
-            "`{}`",
-            formula
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" ")
-                .replace('|', "\\|")
-        )
-    };
-    formulas.map(cell).collect::<Vec<_>>().join(", ")
+fn name(model: &Path) -> String {
+    model.file_stem().unwrap().display().to_string()
 }
 
+/// Starts a table. The titles of its columns are separated by `|`.
+fn header(columns: &str) {
+    let rule = " --- |".repeat(columns.split('|').count());
+    println!("\n| {columns} |\n|{rule}");
+}
+
+/// The columns that [`timing_row`] fills.
+const TIMING: &str = "model | verdict | ms | MB | ms by phase";
+
+fn timing_row(title: &str, run: &Run) {
+    let (time, memory) = (run.milliseconds, run.megabytes);
+    let (verdict, phases) = (run.verdict(), run.phases());
+    println!("| {title} | {verdict} | {time:.1} | {memory:.0} | {phases} |");
+}
+
+/// `synth` on each protocol of `ivy-models/designs`.
 fn designs() {
     header("design | verdict | ms | MB | strategies");
     let (mut times, mut peak) = (Vec::new(), 0f64);
     for model in models_in(&Path::new(EXAMPLES).join("designs")) {
-        let [run] = Run::fastest([trellis("synth", &model)]);
+        let run = Run::measure("synth", &model);
         let (time, memory) = (run.milliseconds, run.megabytes);
-        println!(
-            "| {} | {} | {time:.0} | {memory:.0} | {} |",
-            name(&model),
-            result(&run),
-            strategies(&run)
-        );
+        let (name, verdict, strategies) = (name(&model), run.verdict(), run.strategies());
+        println!("| {name} | {verdict} | {time:.0} | {memory:.0} | {strategies} |");
         times.push(time);
         peak = peak.max(memory);
     }
     times.sort_by(f64::total_cmp);
     let median = (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2.0;
-    println!(
-        "\nmedian {median:.0} ms, slowest {:.0} ms, at most {peak:.0} MB",
-        times[times.len() - 1]
-    );
+    let slowest = times[times.len() - 1];
+    println!("\nmedian {median:.0} ms, slowest {slowest:.0} ms, at most {peak:.0} MB");
 }
 
-fn header(columns: &str) {
-    println!(
-        "\n| {columns} |\n|{}",
-        " --- |".repeat(columns.split('|').count())
-    );
-}
-
-fn name(model: &Path) -> String {
-    model.file_stem().unwrap().display().to_string()
-}
-
-fn result(run: &Run) -> String {
-    run.report()["result"]
-        .as_str()
-        .unwrap_or("crashed")
-        .to_owned()
-}
-
-fn phases(run: &Run) -> String {
-    let report = run.report();
-    let seconds = report["statistics"]["seconds"]
-        .as_object()
-        .into_iter()
-        .flatten();
-    let shown = seconds.map(|(phase, time)| format!("{phase} {:.1}", time.as_f64().unwrap() * 1e3));
-    shown.collect::<Vec<_>>().join(", ")
-}
-
+/// The paper's experiments, beside its own figures.
 fn paper() {
     header(
-        "row | command | verdict | strengthenings | largest invariant | ms | the paper's three | strategy",
+        "row | command | verdict | strengthenings | largest invariant | ms | the paper's three | \
+         strategy",
     );
-    for (row, verb, model, theirs) in PAPER {
-        let [run] = Run::fastest([trellis(
-            verb,
-            &Path::new(EXAMPLES).join(format!("{model}.ivy")),
-        )]);
+    for PaperRow {
+        title,
+        verb,
+        model,
+        published,
+    } in PAPER
+    {
+        let run = Run::measure(verb, &Path::new(EXAMPLES).join(format!("{model}.ivy")));
         let report = run.report();
-        let [steps, size] =
-            ["strengthenings", "largest_invariant"].map(|field| &report["statistics"][field]);
-        let strategy = strategies(&run);
-        let (verdict, time) = (result(&run), run.milliseconds);
-        println!(
-            "| {row} | `{verb} {model}.ivy` | {verdict} | {steps} | {size} | {time:.0} | {theirs} | {strategy} |"
+        let steps = &report["statistics"]["strengthenings"];
+        let size = &report["statistics"]["largest_invariant"];
+        let ours = format!(
+            "{} | {steps} | {size} | {:.0}",
+            run.verdict(),
+            run.milliseconds
         );
+        let strategy = run.strategies();
+        println!("| {title} | `{verb} {model}.ivy` | {ours} | {published} | {strategy} |");
     }
 }
 
+/// How `check` scales with the size of a model.
 fn growth() {
-    let declarations = |count: usize| -> String {
-        let each = |n| {
-            format!(
-                "relation r{n}(X:t)\nafter init {{ r{n}(X) := false }}\ninvariant r{n}(X) -> k(X)\n"
-            )
-        };
-        (0..count).map(each).collect::<String>() + "action a(x:t) = { r0(x) := k(x) }\nexport a\n"
-    };
-    let branches = |count: usize| -> String {
-        let flags: String = (0..count).map(|n| format!("relation f{n}\n")).collect();
-        let body: String = (0..count)
-            .map(|n| format!("if f{n} {{ r(x) := k(x) }} else {{ r(y) := false }};\n"))
-            .collect();
-        let state = "relation r(X:t)\nafter init { r(X) := false }\ninvariant r(X) -> k(X)";
-        format!("{flags}{state}\naction a(x:t, y:t) = {{\n{body}}}\nexport a\n")
-    };
-    let isolates = |count: usize| -> String {
-        let state = "relation r(X:t)\nafter init { r(X) := false }\ninvariant r(X) -> k(X)";
-        let each = |n: usize| {
-            let call = if n.is_multiple_of(10) {
-                String::new()
-            } else {
-                format!("; call i{}.a(x)", n - 1)
-            };
-            format!(
-                "isolate i{n} = {{\n{state}\nexport action a(x:t) = {{ r(x) := k(x){call} }}\n}}\n"
-            )
-        };
-        (0..count).map(each).collect()
-    };
-    header("model | verdict | ms | MB | ms by phase");
+    header(TIMING);
     let folder = tempfile::tempdir().unwrap();
+    let model = folder.path().join("grown.ivy");
+    let series = |unit: &str, counts: &[usize], grow: fn(usize) -> String| {
+        for &count in counts {
+            std::fs::write(&model, grow(count)).unwrap();
+            timing_row(&format!("{count} {unit}"), &Run::measure("check", &model));
+        }
+    };
     // A child's peak memory starts from this process's, so the large texts are made last.
-    let forked = [20, 200]
-        .into_iter()
-        .map(|count| (format!("{count} `if`s"), branches(count)));
-    let sized = [300, 3000, 30_000]
-        .into_iter()
-        .map(|count| (format!("{count} declarations"), declarations(count / 3)));
-    let divided = [20, 200, 2000]
-        .into_iter()
-        .map(|count| (format!("{count} isolates"), isolates(count)));
-    for (title, text) in forked.chain(divided).chain(sized) {
-        let model = folder.path().join("grown.ivy");
-        std::fs::write(
-            &model,
-            format!("#lang ivy1.7\ntype t\nrelation k(X:t)\n{text}"),
-        )
-        .unwrap();
-        let [run] = Run::fastest([trellis("check", &model)]);
-        println!(
-            "| {title} | {} | {:.1} | {:.0} | {} |",
-            result(&run),
-            run.milliseconds,
-            run.megabytes,
-            phases(&run)
-        );
+    series("`if`s", &[20, 200], grown::branches);
+    series("isolates", &[20, 200, 2000], grown::isolates);
+    series("declarations", &[300, 3000, 30_000], grown::declarations);
+}
+
+/// A command that `ivy_check` has no match for.
+fn alone(verb: &str, models: &[PathBuf]) {
+    header(TIMING);
+    for model in models {
+        timing_row(&name(model), &Run::measure(verb, model));
     }
 }
 
-fn alone(verb: &str, models: &[PathBuf]) {
-    header("model | verdict | ms | MB | ms by phase");
-    for model in models {
-        let [run] = Run::fastest([trellis(verb, model)]);
-        let (time, memory) = (run.milliseconds, run.megabytes);
-        println!(
-            "| {} | {} | {time:.1} | {memory:.0} | {} |",
-            name(model),
-            result(&run),
-            phases(&run)
-        );
+/// Whether `ivy_check` has printed the same verdict as Trellis, and one that is worth timing.
+fn agrees(verdict: &str, theirs: &Run) -> bool {
+    match verdict {
+        "safe" => theirs.output.contains("\nOK\n"),
+        "not-inductive" => theirs.output.contains("error: failed checks"),
+        _ => false,
     }
 }
 
@@ -259,14 +229,9 @@ fn beside_ivy_check(models: &[PathBuf]) {
     let (mut ratios, mut peak) = (Vec::new(), 0f64);
     for model in models {
         let [theirs, ours] = Run::fastest([ivy_check(model), trellis("check", model)]);
-        let verdict = result(&ours);
-        let sign = if verdict == "safe" {
-            "\nOK\n"
-        } else {
-            "error: failed checks"
-        };
-        if !["safe", "not-inductive"].contains(&verdict.as_str()) || !theirs.output.contains(sign) {
-            println!("| {} | {verdict}, not compared | | | | | | |", name(model));
+        let (name, verdict) = (name(model), ours.verdict());
+        if !agrees(&verdict, &theirs) {
+            println!("| {name} | {verdict}, not compared | | | | | | |");
             continue;
         }
         let ratio = theirs.milliseconds / ours.milliseconds;
@@ -275,18 +240,16 @@ fn beside_ivy_check(models: &[PathBuf]) {
             theirs.milliseconds, ours.milliseconds
         );
         let memory = format!("{:.0} | {:.0}", theirs.megabytes, ours.megabytes);
-        println!(
-            "| {} | {verdict} | {times} | {memory} | {} |",
-            name(model),
-            phases(&ours)
-        );
+        let phases = ours.phases();
+        println!("| {name} | {verdict} | {times} | {memory} | {phases} |");
         ratios.push(ratio);
         peak = peak.max(ours.megabytes);
     }
-    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    let count = ratios.len();
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / count as f64).exp();
     let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
     println!(
-        "\n{mean:.1} times as fast (geometric mean of {}), at least {least:.1}, at most {peak:.0} MB",
-        ratios.len()
+        "\n{mean:.1} times as fast (geometric mean of {count}), at least {least:.1}, \
+         at most {peak:.0} MB"
     );
 }

@@ -1,7 +1,6 @@
-//! Asks Trellis and `ivy_check` about models, and puts their answers in one form.
+//! Runs Trellis and `ivy_check` on models, each in a folder of its own and under a time limit.
 
-use std::collections::BTreeSet;
-use std::fmt;
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -10,39 +9,27 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use itertools::Itertools;
 
+use crate::answer::Answer;
 use crate::cases::{Case, FILE};
-use crate::tokens::tokens;
 
+/// The seconds that a checker has for a model, unless the command line says otherwise.
 const TIMEOUT: u32 = 20;
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Answer {
-    Safe,
-    /// The places that fail.
-    Fails(BTreeSet<String>),
-    Refused,
-    /// Out of time, or something was skipped.
-    Unknown,
-    Crashed,
-}
+/// Trellis keeps its own time limit, so to run this many seconds past it is a hang.
+const GRACE: u32 = 30;
 
-impl fmt::Display for Answer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Safe => f.write_str("safe"),
-            Self::Fails(places) => write!(f, "fails [{}]", places.iter().join(", ")),
-            Self::Refused => f.write_str("refuses it"),
-            Self::Unknown => f.write_str("unknown"),
-            Self::Crashed => f.write_str("crashes"),
-        }
-    }
-}
+/// The seconds that Ivy has to make its parser tables.
+const WARM_UP: u32 = 300;
 
+/// The exit status of `timeout` when it has ended the program.
+const TIMED_OUT: i32 = 124;
+
+// The two programs, and how they are run.
 #[derive(clap::Args, Clone)]
 #[command(about = None)]
 pub struct Checkers {
     /// The binary under test [default: the one that Cargo has just built]
-    #[arg(long, value_name = "PROGRAM", default_value = env!("CARGO_BIN_EXE_trellis"), hide_default_value = true)]
+    #[arg(long, value_name = "PROGRAM", default_value = BUILT, hide_default_value = true)]
     pub trellis: PathBuf,
     /// The reference; by default what IVY_CHECK names
     #[arg(long, value_name = "PROGRAM", default_value_os_t = reference())]
@@ -57,11 +44,17 @@ pub struct Checkers {
     #[arg(long, value_name = "SECONDS", default_value_t = TIMEOUT)]
     pub ivy_timeout: u32,
     /// How many models are checked at once
-    #[arg(long, value_name = "N", default_value_t = std::thread::available_parallelism().map_or(1, usize::from))]
+    #[arg(long, value_name = "N", default_value_t = cores())]
     pub jobs: usize,
     /// A folder that keeps the reference's answers, so that a later run need not ask again
     #[arg(long, value_name = "FOLDER")]
     pub cache: Option<PathBuf>,
+}
+
+const BUILT: &str = env!("CARGO_BIN_EXE_trellis");
+
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 fn reference() -> PathBuf {
@@ -72,9 +65,8 @@ fn reference() -> PathBuf {
 
 impl Default for Checkers {
     fn default() -> Self {
-        let trellis = env!("CARGO_BIN_EXE_trellis").into();
         Self {
-            trellis,
+            trellis: BUILT.into(),
             ivy_check: reference(),
             include: Vec::new(),
             timeout: TIMEOUT,
@@ -86,111 +78,99 @@ impl Default for Checkers {
 }
 
 impl Checkers {
+    /// Trellis's answer on each case, in order.
     pub fn ask_trellis(&self, cases: &[Case]) -> Vec<Answer> {
         let mut options = ["check", "--json", "--jobs=1"].map(String::from).to_vec();
         options.push(format!("--timeout={}", self.timeout));
-        options.extend(
-            self.include
-                .iter()
-                .map(|folder| format!("-I{}", absolute(folder).display())),
-        );
-        // Trellis keeps its own time limit, so to run well past it is a hang.
-        each(self.jobs, cases, |case| {
-            read_json(
-                case,
-                &run(&self.trellis, &options, case, self.timeout + 30).stdout,
-            )
+        for folder in &self.include {
+            options.push(format!("-I{}", absolute(folder).display()));
+        }
+        map_in_parallel(self.jobs, cases, |case| {
+            let output = run(&self.trellis, &options, case, self.timeout + GRACE);
+            Answer::of_trellis(case, &output.stdout)
         })
     }
 
-    /// Ivy rewrites its parser tables in place whenever the language version changes. So the versions take turns,
-    /// and one model of each goes alone, after which the tables are only read. Before 1.7 it rewrites them on every
-    /// run, so those models all go alone.
+    /// The reference's answer on each case, in order.
+    ///
+    /// Ivy rewrites its parser tables in place whenever the language version changes. So the
+    /// versions take turns, and one model of each goes alone, after which the tables are only read.
+    /// Before 1.7 it rewrites them on every run, so those models all go alone.
     pub fn ask_reference(&self, cases: &[Case]) -> Vec<Answer> {
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock();
-        let mut printed: Vec<Option<String>> = cases
-            .iter()
-            .map(|case| std::fs::read_to_string(self.cached(case)?).ok())
-            .collect();
-        let unasked = (0..cases.len()).filter(|&index| printed[index].is_none());
+        let mut answers: Vec<Option<Answer>> = cases.iter().map(|case| self.recall(case)).collect();
+        let unasked = (0..cases.len()).filter(|&index| answers[index].is_none());
         for (version, indices) in unasked.into_group_map_by(|&index| cases[index].version()) {
-            run(
-                &self.ivy_check,
-                &[],
-                &Case::new("empty", format!("#lang ivy{version}\n")),
-                300,
-            );
+            let empty = Case::new("empty", format!("#lang ivy{version}\n"));
+            run(&self.ivy_check, &[], &empty, WARM_UP);
             let jobs = if version < "1.7" { 1 } else { self.jobs };
-            for (text, &index) in each(jobs, &indices, |&index| self.run_reference(&cases[index]))
-                .into_iter()
-                .zip(&indices)
-            {
-                printed[index] = Some(text);
+            let found = map_in_parallel(jobs, &indices, |&index| self.run_reference(&cases[index]));
+            for (index, answer) in indices.into_iter().zip(found) {
+                answers[index] = Some(answer);
             }
         }
-        cases
-            .iter()
-            .zip(printed)
-            .map(|(case, text)| read_report(case, &text.unwrap()))
-            .collect()
+        answers.into_iter().map(Option::unwrap).collect()
     }
 
-    /// What `ivy_check` prints. A time-out or a crash is not kept, since its cause may be the machine.
-    fn run_reference(&self, case: &Case) -> String {
-        let output = run(
-            &self.ivy_check,
-            &["complete=fo".into()],
-            case,
-            self.ivy_timeout,
-        );
-        let printed = String::from_utf8_lossy(&output.stdout).into_owned();
+    /// A time-out or a crash is not kept in the cache, since its cause may be the machine.
+    fn run_reference(&self, case: &Case) -> Answer {
+        let options = ["complete=fo".to_owned()];
+        let output = run(&self.ivy_check, &options, case, self.ivy_timeout);
+        let has_raised = String::from_utf8_lossy(&output.stderr).contains("Traceback");
         match output.status.code() {
-            Some(124) => return TIMED_OUT.to_owned(),
-            Some(0 | 1) if !String::from_utf8_lossy(&output.stderr).contains("Traceback") => (),
-            _ => return String::new(),
+            Some(TIMED_OUT) => Answer::Unknown,
+            Some(0 | 1) if !has_raised => {
+                let printed = String::from_utf8_lossy(&output.stdout);
+                self.remember(case, &printed);
+                Answer::of_ivy_check(case, &printed)
+            }
+            _ => Answer::Crashed,
         }
-        if let Some(path) = self.cached(case) {
-            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-            std::fs::write(path, &printed).unwrap();
-        }
-        printed
     }
 
-    fn cached(&self, case: &Case) -> Option<PathBuf> {
+    /// The file for what the reference prints on a case, if there is a cache.
+    fn cache_file(&self, case: &Case) -> Option<PathBuf> {
         let mut hasher = DefaultHasher::new();
         (&case.text, &case.includes).hash(&mut hasher);
-        Some(
-            self.cache
-                .as_ref()?
-                .join(format!("{:016x}.txt", hasher.finish())),
-        )
+        let name = format!("{:016x}.txt", hasher.finish());
+        Some(self.cache.as_ref()?.join(name))
+    }
+
+    fn remember(&self, case: &Case, printed: &str) {
+        if let Some(path) = self.cache_file(case) {
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, printed).unwrap();
+        }
+    }
+
+    fn recall(&self, case: &Case) -> Option<Answer> {
+        let printed = std::fs::read_to_string(self.cache_file(case)?).ok()?;
+        Some(Answer::of_ivy_check(case, &printed))
     }
 }
 
-/// Maps in parallel, and keeps the order.
-fn each<T: Sync, R: Send>(jobs: usize, items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+/// Maps on this many threads, and keeps the order.
+fn map_in_parallel<T: Sync, R: Send>(
+    jobs: usize,
+    items: &[T],
+    work: impl Fn(&T) -> R + Sync,
+) -> Vec<R> {
+    let next = AtomicUsize::new(0);
+    let results = Mutex::new(BTreeMap::new());
+    let worker = || loop {
+        let index = next.fetch_add(1, Ordering::Relaxed);
+        let Some(item) = items.get(index) else { break };
+        let result = work(item);
+        results.lock().unwrap().insert(index, result);
+    };
     std::thread::scope(|scope| {
         for _ in 0..jobs.max(1) {
-            scope.spawn(|| {
-                let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-                for index in indices.take_while(|&index| index < items.len()) {
-                    let result = work(&items[index]);
-                    results.lock().unwrap().push((index, result));
-                }
-            });
+            scope.spawn(worker);
         }
     });
-    let results = results.into_inner().unwrap();
-    results
-        .into_iter()
-        .sorted_by_key(|(index, _)| *index)
-        .map(|(_, result)| result)
-        .collect()
+    results.into_inner().unwrap().into_values().collect()
 }
-
-const TIMED_OUT: &str = "timed out";
 
 fn absolute(path: &Path) -> PathBuf {
     std::path::absolute(path).unwrap()
@@ -201,100 +181,17 @@ fn run(program: &Path, options: &[String], case: &Case, seconds: u32) -> Output 
     let folder = tempfile::tempdir().unwrap();
     case.write(folder.path());
     let is_on_path = program.components().count() == 1;
-    let mut command = Command::new("timeout");
-    command.arg(seconds.to_string()).arg(if is_on_path {
+    let program = if is_on_path {
         program.to_owned()
     } else {
         absolute(program)
-    });
-    command
+    };
+    Command::new("timeout")
+        .arg(seconds.to_string())
+        .arg(program)
         .args(options)
         .arg(FILE)
         .current_dir(&folder)
         .output()
         .expect("`timeout`, from coreutils, does not run")
-}
-
-fn read_json(case: &Case, printed: &[u8]) -> Answer {
-    let report: serde_json::Value = serde_json::from_slice(printed).unwrap_or_default();
-    let failing = report["checks"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .filter(|check| check["status"] == "fail");
-    let places = failing.filter_map(|check| {
-        Some(place(
-            case,
-            check["file"].as_str()?,
-            check["line"].as_u64()? as usize,
-        ))
-    });
-    match report["result"].as_str() {
-        Some("safe") => Answer::Safe,
-        Some("not-inductive") => Answer::Fails(places.collect()),
-        Some("error") => Answer::Refused,
-        Some("unknown") => Answer::Unknown,
-        _ => Answer::Crashed,
-    }
-}
-
-/// A check is printed as `FILE: line N: NAME ... FAIL`, at times with other output before the last word.
-fn read_report(case: &Case, printed: &str) -> Answer {
-    let (mut latest, mut places) = (None, BTreeSet::new());
-    for line in printed.lines() {
-        if line.contains(" ... ") {
-            let (file, rest) = line.trim().split_once(": line ").unwrap_or_default();
-            latest = rest
-                .split(':')
-                .next()
-                .and_then(|number| Some(place(case, file, number.parse().ok()?)));
-        }
-        if line.ends_with("FAIL") {
-            places.extend(latest.take());
-        }
-    }
-    // Model checking names no line.
-    let refuted = printed.contains("found a counter-example") || printed.contains("\nFAIL\n");
-    match printed.trim_end().lines().last() {
-        Some("OK") => Answer::Safe,
-        _ if printed == TIMED_OUT || printed.contains("OK, but used 'sorry'") => Answer::Unknown,
-        _ if printed.contains("error: failed checks") || refuted => Answer::Fails(places),
-        _ if printed.contains("error: ") => Answer::Refused,
-        _ => Answer::Crashed,
-    }
-}
-
-/// Names a line so that both checkers agree on it. For a long formula Ivy gives an inner line, so the line moves up
-/// to its keyword. The two libraries have different texts, so all their lines are one place.
-fn place(case: &Case, file: &str, line: usize) -> String {
-    const KEYWORDS: [&str; 9] = [
-        "invariant",
-        "conjecture",
-        "property",
-        "assert",
-        "assume",
-        "require",
-        "ensure",
-        "decreases",
-        "call",
-    ];
-    let file = file.trim_start_matches("./");
-    let Some(text) = case.file(file) else {
-        return "the library".into();
-    };
-    let above: Vec<&str> = text.lines().take(line).collect();
-    let has_keyword = |text: &&str| {
-        tokens(text)
-            .iter()
-            .any(|token| KEYWORDS.contains(&token.text))
-    };
-    let line = above
-        .iter()
-        .rposition(has_keyword)
-        .map_or(line, |index| index + 1);
-    if file == FILE {
-        format!("line {line}")
-    } else {
-        format!("{file}:{line}")
-    }
 }

@@ -1,4 +1,12 @@
 //! Random structured models as Ivy text, with one statement or declaration to a line.
+//!
+//! The oracle's models try the logic. These try the language: objects, modules, isolates, monitors,
+//! mixins and ranges, where what is assumed and what is checked depends on Ivy's rules. Nothing
+//! here knows the right answer, since the reference gives it. A model has up to three components,
+//! each with a specification over a ghost relation `g` and an implementation over a relation `p`.
+//!
+//! The ranges in each `match` are the weights of its cases. To draw in another order changes the
+//! model of every seed.
 
 use std::ops::Range;
 
@@ -6,6 +14,7 @@ use fastrand::Rng;
 
 use crate::cases::Case;
 
+/// How a component is declared.
 #[derive(Clone, Copy, PartialEq)]
 enum Shape {
     Object,
@@ -20,6 +29,41 @@ enum Shape {
 impl Shape {
     fn has_parameter(self) -> bool {
         matches!(self, Self::Parameterized | Self::ParameterizedProcess)
+    }
+
+    /// Whether it is verified on its own, with the components that its `with` lists.
+    fn is_unit(self) -> bool {
+        !matches!(self, Self::Object | Self::Instance | Self::Parameterized)
+    }
+
+    /// The line that opens its declaration.
+    fn head(self, name: &str) -> String {
+        match self {
+            Self::Object => format!("object {name} = {{"),
+            Self::Instance => format!("module {name}_of(t) = {{"),
+            Self::Parameterized => format!("object {name}(self:t) = {{"),
+            Self::Isolate => format!("isolate {name} = {{"),
+            Self::Extract => format!("extract {name} = {{"),
+            Self::Process => format!("process {name} = {{"),
+            Self::ParameterizedProcess => format!("process {name}(self:t) = {{"),
+        }
+    }
+}
+
+/// The two parts of a component.
+#[derive(Clone, Copy, PartialEq)]
+enum Section {
+    Specification,
+    Implementation,
+}
+
+impl Section {
+    /// The relation that its statements write.
+    fn relation(self) -> &'static str {
+        match self {
+            Self::Specification => "g",
+            Self::Implementation => "p",
+        }
     }
 }
 
@@ -37,33 +81,48 @@ struct Generator {
 /// What a statement or formula can mention.
 #[derive(Clone, Copy)]
 struct Place<'p> {
+    /// The terms of sort `t`. One that is listed twice is picked twice as often.
     elements: &'p [&'p str],
-    /// The relation that stands here: the component's own, or the ghost of its specification.
-    relation: &'p str,
-    old: bool,
+    section: Section,
+    allows_old: bool,
 }
 
+impl<'p> Place<'p> {
+    fn new(section: Section, elements: &'p [&'p str]) -> Self {
+        Self {
+            elements,
+            section,
+            allows_old: false,
+        }
+    }
+
+    fn with_elements(self, elements: &'p [&'p str]) -> Self {
+        Self { elements, ..self }
+    }
+}
+
+/// One model for each seed.
 pub fn cases(seeds: Range<u64>) -> Vec<Case> {
     seeds
         .map(|seed| Case::new(format!("seed {seed}"), model(seed)))
         .collect()
 }
 
+/// Consecutive seeds take turns at the language version, and at whether there are isolates.
 fn model(seed: u64) -> String {
     let (isolated, is_1_8) = (seed.is_multiple_of(2), seed % 4 >= 2);
-    let random = Rng::with_seed(seed);
-    let mut generator = Generator {
-        random,
-        shapes: Vec::new(),
-        top: "",
-        open_hooks: Vec::new(),
-        lines: Vec::new(),
-    };
-    generator.line(if is_1_8 {
+    let header = if is_1_8 {
         "#lang ivy1.8"
     } else {
         "#lang ivy1.7"
-    });
+    };
+    let mut generator = Generator {
+        random: Rng::with_seed(seed),
+        shapes: Vec::new(),
+        top: "",
+        open_hooks: Vec::new(),
+        lines: vec![header.to_owned()],
+    };
     generator.vocabulary();
 
     let mut shapes = vec![Shape::Extract];
@@ -95,6 +154,7 @@ impl Generator {
         self.random.u8(..count) == 0
     }
 
+    /// Declares the sorts and symbols that all components share.
     fn vocabulary(&mut self) {
         self.line("type t\ntype colour = {red, green, blue}\ntype count\ninterpret count -> nat");
         self.line("type cell = struct { key : t, full : bool }\nrelation k(X:t)\nindividual z : t");
@@ -113,6 +173,7 @@ impl Generator {
         }
     }
 
+    /// A term of the range `slot`, which may lie outside it.
     fn slot(&mut self) -> &'static str {
         self.pick(&["0", "1", "2", "i + 1", "i - 1", self.top])
     }
@@ -130,7 +191,8 @@ impl Generator {
 
     fn atom(&mut self, place: Place<'_>) -> String {
         let (a, b) = (self.pick(place.elements), self.pick(place.elements));
-        let own = place.relation == "p";
+        let own = place.section == Section::Implementation;
+        let relation = place.section.relation();
         match self.random.u8(..16) {
             0 => format!("{a} = {b}"),
             1 => format!("k({a})"),
@@ -140,9 +202,9 @@ impl Generator {
             5 if own => self.pick(&["s.full", "key(s) = v"]).to_owned(),
             6 if own => format!("d({a})"),
             7 if let Some(other) = self.earlier(place) => format!("{other}.g({a})"),
-            8..10 if place.old => format!("(old {}({a}))", place.relation),
+            8..10 if place.allows_old => format!("(old {relation}({a}))"),
             10..13 if own => format!("i {} {}", self.pick(&["<", "<=", "=", ">="]), self.slot()),
-            _ => format!("{}({a})", place.relation),
+            _ => format!("{relation}({a})"),
         }
     }
 
@@ -151,88 +213,79 @@ impl Generator {
             0..3 => self.atom(place),
             3..5 => format!("~({})", self.atom(place)),
             5 => {
-                let (var, elements) = (format!("Q{depth}"), place.elements);
-                let body = self.formula(
-                    Place {
-                        elements: &[elements, &[&var, &var]].concat(),
-                        ..place
-                    },
-                    depth - 1,
-                );
+                let var = format!("Q{depth}");
+                let elements = [place.elements, &[&var, &var]].concat();
+                let body = self.formula(place.with_elements(&elements), depth - 1);
                 format!("({} {var}:t. {body})", self.pick(&["forall", "exists"]))
             }
             _ => {
-                let [a, b] = [(); 2].map(|()| self.formula(place, depth - 1));
-                format!(
-                    "({a} {} {b})",
-                    self.pick(&["&", "|", "|", "->", "->", "<->"])
-                )
+                let left = self.formula(place, depth - 1);
+                let right = self.formula(place, depth - 1);
+                let sign = self.pick(&["&", "|", "|", "->", "->", "<->"]);
+                format!("({left} {sign} {right})")
             }
         }
     }
 
     fn statement(&mut self, place: Place<'_>, depth: usize) {
-        let (a, own, relation) = (
-            self.pick(place.elements),
-            place.relation == "p",
-            place.relation,
-        );
-        let wider = [place.elements, &["w"]].concat();
+        let a = self.pick(place.elements);
+        let own = place.section == Section::Implementation;
+        let relation = place.section.relation();
         let text = match self.random.u8(..23) {
             0 => format!("{relation}({a}) := *;"),
-            1 => format!(
-                "{relation}(X) := {};",
-                self.formula(
-                    Place {
-                        elements: &["X", a],
-                        ..place
-                    },
-                    1
-                )
-            ),
+            1 => {
+                let value = self.formula(place.with_elements(&["X", a]), 1);
+                format!("{relation}(X) := {value};")
+            }
             2 if own => format!("v := {a};"),
-            3 if own => format!(
-                "hue({a}) := {} if {} else blue;",
-                self.pick(&["red", "green"]),
-                self.atom(place)
-            ),
+            3 if own => {
+                let colour = self.pick(&["red", "green"]);
+                format!("hue({a}) := {colour} if {} else blue;", self.atom(place))
+            }
             4 if own => format!("n := n {} 1;", self.pick(&["+", "-"])),
             5 if own => format!("s.{};", self.pick(&["full := ~s.full", "key := v"])),
-            6..9 if own && let Some(other) = self.earlier(place) => match self.random.bool() {
-                true => format!("call {other}.put({a});"),
-                false => format!("v := {other}.get({a});"),
-            },
-            9..13 => format!(
-                "{} {};",
-                self.pick(&["assume", "assert", "require", "ensure"]),
-                self.formula(place, 1)
-            ),
-            13..16 if depth > 0 => {
-                let inner = Place {
-                    elements: &wider,
-                    ..place
-                };
-                let (test, then) = match self.random.u8(..4) {
-                    0 => ("*".to_owned(), place),
-                    1 => (format!("some w:t. {}", self.formula(inner, 0)), inner),
-                    _ => (self.formula(place, 1), place),
-                };
-                self.block(format!("if {test}"), then, depth - 1);
-                self.block("else", place, 0);
-                ";".to_owned()
+            6..9 if own && let Some(other) = self.earlier(place) => {
+                if self.random.bool() {
+                    format!("call {other}.put({a});")
+                } else {
+                    format!("v := {other}.get({a});")
+                }
             }
-            16 if depth > 0 && own => {
-                let invariant = self.formula(place, 1);
-                self.line(format!("while n < 2\ninvariant {invariant}"));
-                self.block("", place, 0);
-                ";".to_owned()
+            9..13 => {
+                let keyword = self.pick(&["assume", "assert", "require", "ensure"]);
+                format!("{keyword} {};", self.formula(place, 1))
             }
+            13..16 if depth > 0 => return self.conditional(place, depth - 1),
+            16 if depth > 0 && own => return self.while_loop(place),
             17 if own => format!("i := {};", self.slot()),
             18 if own => format!("i := {};", self.pick(&["*", "i + 1"])),
             19 if own => format!("call hook({a});"),
             _ => format!("{relation}({a}) := {};", self.random.bool()),
         };
         self.line(text);
+    }
+
+    fn conditional(&mut self, place: Place<'_>, depth: usize) {
+        let elements = [place.elements, &["w"]].concat();
+        let with_witness = place.with_elements(&elements);
+        let (test, then) = match self.random.u8(..4) {
+            0 => ("*".to_owned(), place),
+            1 => (
+                format!("some w:t. {}", self.formula(with_witness, 0)),
+                with_witness,
+            ),
+            _ => (self.formula(place, 1), place),
+        };
+        self.block(format!("if {test}"), then, depth);
+        self.block("else", place, 0);
+        self.line(";");
+    }
+
+    fn while_loop(&mut self, place: Place<'_>) {
+        let invariant = self.formula(place, 1);
+        self.line(format!("while n < 2\ninvariant {invariant}"));
+        self.block("", place, 0);
+        self.line(";");
     }
 
     fn block(&mut self, head: impl Into<String>, place: Place<'_>, depth: usize) {
@@ -243,29 +296,26 @@ impl Generator {
         self.line("}");
     }
 
-    fn invariant(&mut self, relation: &str) {
-        if self.random.bool() {
-            let body = self.formula(
-                Place {
-                    elements: &["X", "X", "z"],
-                    relation,
-                    old: false,
-                },
-                1,
-            );
-            let claim = format!("{relation}(X) -> {body}");
-            let explicit = self.one_in(3);
-            if explicit {
-                self.line(format!("explicit invariant [about_{relation}] {claim}"));
-            }
-            // After an explicit one, the same claim shows whether that is assumed.
-            if !explicit || self.random.bool() {
-                self.line(format!("invariant {claim}"));
-            }
+    /// Half the time, an invariant about the section's relation.
+    fn invariant(&mut self, section: Section) {
+        if !self.random.bool() {
+            return;
+        }
+        let relation = section.relation();
+        let body = self.formula(Place::new(section, &["X", "X", "z"]), 1);
+        let claim = format!("{relation}(X) -> {body}");
+        let explicit = self.one_in(3);
+        if explicit {
+            self.line(format!("explicit invariant [about_{relation}] {claim}"));
+        }
+        // After an explicit one, the same claim shows whether that is assumed.
+        if !explicit || self.random.bool() {
+            self.line(format!("invariant {claim}"));
         }
     }
 
-    /// Three mixins that all write `g(x)`, in a chain of `mixord` whose middle may belong to another action.
+    /// Three mixins that all write `g(x)`, in a chain of `mixord` whose middle may belong to
+    /// another action.
     fn ordered_mixins(&mut self) {
         let when = self.pick(&["before", "after"]);
         let mut chain = [0, 1, 2];
@@ -276,16 +326,13 @@ impl Generator {
             } else {
                 "put"
             };
-            let body = format!(
-                "{{\nassert {};\ng(x) := {}\n}}",
-                self.pick(&["g(x)", "~g(x)", "true"]),
-                self.random.bool()
-            );
-            let implemented = self.one_in(4);
-            self.line(match implemented {
-                true => format!("action m{number}(x:t)\nimplement m{number} {body}"),
-                false => format!("action m{number}(x:t) = {body}"),
-            });
+            let claim = self.pick(&["g(x)", "~g(x)", "true"]);
+            let body = format!("{{\nassert {claim};\ng(x) := {}\n}}", self.random.bool());
+            if self.one_in(4) {
+                self.line(format!("action m{number}(x:t)\nimplement m{number} {body}"));
+            } else {
+                self.line(format!("action m{number}(x:t) = {body}"));
+            }
             self.line(format!("mixin m{number} {when} {action}"));
         }
         for pair in chain.windows(2) {
@@ -293,56 +340,47 @@ impl Generator {
         }
     }
 
-    fn specification(&mut self, initializes: bool) {
-        self.line("relation g(X:t)");
-        self.line(if initializes {
-            "after init { g(X) := false }"
-        } else {
-            ""
+    /// A section that is not among the `initialized` gets an empty line in the place of its
+    /// initializer.
+    fn initializer(&mut self, section: Section, initialized: &[Section]) {
+        self.line(match section {
+            _ if !initialized.contains(&section) => "",
+            Section::Specification => "after init { g(X) := false }",
+            Section::Implementation => "after init { p(X) := false; n := 0; i := 1 }",
         });
-        for (action, elements) in [("put", &["x", "z"][..]), ("get", &["x", "z", "y"])] {
-            let place = Place {
-                elements,
-                relation: "g",
-                old: false,
-            };
+    }
+
+    fn specification(&mut self, initialized: &[Section]) {
+        let section = Section::Specification;
+        self.line("relation g(X:t)");
+        self.initializer(section, initialized);
+        let before = Place::new(section, &["x", "z"]);
+        let with_result = Place::new(section, &["x", "z", "y"]);
+        for (action, mut after) in [("put", before), ("get", with_result)] {
             if self.random.bool() {
-                self.block(
-                    format!("before {action}"),
-                    Place {
-                        elements: &["x", "z"],
-                        ..place
-                    },
-                    1,
-                );
+                self.block(format!("before {action}"), before, 1);
             }
             if self.random.bool() {
-                let old = self.one_in(3);
-                self.block(format!("after {action}"), Place { old, ..place }, 1);
+                after.allows_old = self.one_in(3);
+                self.block(format!("after {action}"), after, 1);
             }
         }
         if self.one_in(4) {
             self.ordered_mixins();
         }
-        self.invariant("g");
+        self.invariant(section);
         if self.one_in(6) {
             self.line("property k(X) -> k(z)");
         }
     }
 
-    fn implementation(&mut self, initializes: bool) {
-        self.line("relation p(X:t)\nindividual v : t\nfunction hue(X:t) : colour\nvar n : count\nvar s : cell");
+    fn implementation(&mut self, initialized: &[Section]) {
+        let section = Section::Implementation;
+        self.line("relation p(X:t)\nindividual v : t\nfunction hue(X:t) : colour");
+        self.line("var n : count\nvar s : cell");
         self.line("var i : slot\nrelation d(X:t) = p(X) & ~k(X)");
-        self.line(if initializes {
-            "after init { p(X) := false; n := 0; i := 1 }"
-        } else {
-            ""
-        });
-        let place = Place {
-            elements: &["x", "z", "v"],
-            relation: "p",
-            old: false,
-        };
+        self.initializer(section, initialized);
+        let place = Place::new(section, &["x", "z", "v"]);
         let head = self.pick(&["implement put", "implement put(x:t)"]);
         self.block(head, place, 1);
         self.line("implement get {");
@@ -361,22 +399,14 @@ impl Generator {
                 "implement c{other}.hook(x:t) {{\nassert {claim};\np(x) := true\n}}"
             ));
         }
-        self.invariant("p");
+        self.invariant(section);
     }
 
     fn component(&mut self, shape: Shape) {
         let number = self.shapes.len();
         let name = format!("c{number}");
         self.shapes.push(shape);
-        self.line(match shape {
-            Shape::Object => format!("object {name} = {{"),
-            Shape::Instance => format!("module {name}_of(t) = {{"),
-            Shape::Parameterized => format!("object {name}(self:t) = {{"),
-            Shape::Isolate => format!("isolate {name} = {{"),
-            Shape::Extract => format!("extract {name} = {{"),
-            Shape::Process => format!("process {name} = {{"),
-            Shape::ParameterizedProcess => format!("process {name}(self:t) = {{"),
-        });
+        self.line(shape.head(&name));
         // An action that has both a body and an implementation is an error.
         let body = if self.one_in(40) {
             " = { assert false }"
@@ -387,23 +417,25 @@ impl Generator {
             "action put(x:t){body}\naction get(x:t) returns (y:t)\naction hook(x:t)"
         ));
 
-        let is_unit = !matches!(
-            shape,
-            Shape::Object | Shape::Instance | Shape::Parameterized
-        );
-        if shape == Shape::Isolate || is_unit && self.random.bool() {
+        let both = [Section::Specification, Section::Implementation];
+        if shape == Shape::Isolate || shape.is_unit() && self.random.bool() {
             // `ivy_check` passes anything if both sections have an initializer.
-            let ghost_starts = self.random.bool();
+            let initialized = if self.random.bool() {
+                [Section::Specification]
+            } else {
+                [Section::Implementation]
+            };
             self.line("specification {");
-            self.specification(ghost_starts);
+            self.specification(&initialized);
             self.line("}\nimplementation {");
-            self.implementation(!ghost_starts);
+            self.implementation(&initialized);
             self.line("}");
         } else {
-            self.specification(true);
-            self.implementation(true);
+            self.specification(&both);
+            self.implementation(&both);
         }
 
+        // Now and then the `with` leaves out something that the component may use.
         let mut present = vec!["count".to_owned()];
         let optional = (0..number)
             .map(|earlier| format!("c{earlier}"))
@@ -411,7 +443,7 @@ impl Generator {
         present.extend(optional.filter(|_| !self.one_in(8)));
         self.line(match shape {
             Shape::Instance => format!("}}\ninstance {name} : {name}_of(t)"),
-            _ if is_unit => format!("}} with {}", present.join(", ")),
+            _ if shape.is_unit() => format!("}} with {}", present.join(", ")),
             _ => "}".to_owned(),
         });
         if !shape.has_parameter() {

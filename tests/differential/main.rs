@@ -1,7 +1,18 @@
-//! Trellis against `ivy_check`. Under `cargo test` this runs the tests of `quick.rs`. It is also a command:
+//! Trellis against `ivy_check`, which defines what an Ivy model means.
+//!
+//! This is differential testing (McKeeman, *Differential Testing for Software*, 1998). Both
+//! checkers run as programs on the same file, and their verdicts and failing lines are compared.
+//! The models are given ones, random ones (`generate.rs`), and mutants of those that verify
+//! (`mutate.rs`). A mutant that only Trellis passes shows a claim that Trellis has overlooked.
+//!
+//! Nothing here uses Trellis's library. Agreement counts only if the reference has given verdicts,
+//! and `quick.rs` tests with mock checkers that a wrong `safe` is caught.
+//!
+//! Under `cargo test` this runs the tests of `quick.rs`. It is also a command:
 //!
 //! `cargo test --release --test differential -- mutate|compare|generate --help`
 
+mod answer;
 mod cases;
 mod checkers;
 mod generate;
@@ -16,12 +27,14 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use checkers::Checkers;
+use runs::Tally;
 
-/// Compares Trellis with ivy_check, and prints the tally last. The run fails if Trellis passes what ivy_check does
-/// not, if Trellis crashes, or if ivy_check answers nothing.
+/// Compares Trellis with ivy_check, and prints the tally last. The run fails if Trellis passes what
+/// ivy_check does not, if Trellis crashes, or if ivy_check answers nothing.
 #[derive(Parser)]
 enum Run {
-    /// Plants faults in the models that verify, and asks ivy_check about each mutant that Trellis passes
+    /// Plants faults in the models that verify, and asks ivy_check about each mutant that Trellis
+    /// passes
     Mutate {
         /// Models, or folders of them
         #[arg(required = true)]
@@ -56,52 +69,51 @@ enum Run {
 }
 
 fn main() -> ExitCode {
-    if !std::env::args()
-        .nth(1)
-        .is_some_and(|word| Run::has_subcommand(&word))
-    {
-        return libtest_mimic::run(&libtest_mimic::Arguments::from_args(), quick::tests())
-            .exit_code();
+    let first = std::env::args().nth(1);
+    if !first.is_some_and(|word| Run::has_subcommand(&word)) {
+        let arguments = libtest_mimic::Arguments::from_args();
+        return libtest_mimic::run(&arguments, quick::tests()).exit_code();
     }
-    let done = Run::parse().run();
-    done.unwrap_or_else(|error| {
-        eprintln!("error: {error}");
-        ExitCode::from(2)
-    })
+    let run = Run::parse();
+    let tally = match run.tally() {
+        Ok(tally) => tally,
+        Err(error) => {
+            eprintln!("error: {error}");
+            return ExitCode::from(2);
+        }
+    };
+    let differs = matches!(run, Run::Generate { .. }) && !tally.findings.is_empty();
+    let fault = tally.fault().or(differs.then_some("the answers differ"));
+    if let Some(fault) = fault {
+        eprintln!("error: {fault}");
+    }
+    println!("{tally}");
+    if fault.is_some() {
+        ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
+    }
 }
 
 impl Run {
-    fn run(&self) -> Result<ExitCode, String> {
-        let tally = match self {
+    /// Does the run. The error says which model cannot be read.
+    fn tally(&self) -> Result<Tally, String> {
+        Ok(match self {
             Self::Mutate {
                 models,
                 limit,
                 seed,
                 checkers,
-            } => runs::mutate(
-                checkers,
-                &cases::under(models)?,
-                limit.unwrap_or(usize::MAX),
-                *seed,
-            ),
+            } => runs::mutate(checkers, &cases::under(models)?, *limit, *seed),
             Self::Compare { models, checkers } => runs::compare(checkers, &cases::under(models)?),
             Self::Generate {
                 count,
                 seed,
                 checkers,
-            } => runs::compare(
-                checkers,
-                &generate::cases(*seed..seed.saturating_add(*count)),
-            ),
-        };
-        let differs = matches!(self, Self::Generate { .. }) && !tally.findings.is_empty();
-        let fault = tally.fault().or(differs.then_some("the answers differ"));
-        fault.inspect(|fault| eprintln!("error: {fault}"));
-        println!("{tally}");
-        Ok(if fault.is_some() {
-            ExitCode::FAILURE
-        } else {
-            ExitCode::SUCCESS
+            } => {
+                let seeds = *seed..seed.saturating_add(*count);
+                runs::compare(checkers, &generate::cases(seeds))
+            }
         })
     }
 }

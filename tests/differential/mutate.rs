@@ -1,4 +1,9 @@
 //! Small edits that should break a proof. Each keeps every line where it was.
+//!
+//! This is mutation testing (DeMillo, Lipton and Sayward, *Hints on Test Data Selection*, 1978),
+//! with the checker in the place of the tests. A mutant may still be safe, as when nothing calls
+//! its action, so one that survives is put to the reference.
+//! `each_body_invariant_and_guard_is_mutated` in `quick.rs` is a worked example.
 
 use std::fmt;
 use std::ops::Range;
@@ -25,6 +30,7 @@ impl fmt::Display for Fault {
     }
 }
 
+/// One edit, for the text in which it was found.
 pub struct Mutation {
     pub fault: Fault,
     replaced: Range<usize>,
@@ -41,6 +47,7 @@ impl Mutation {
         .concat()
     }
 
+    /// The line where the edit starts, counted from 1.
     pub fn line(&self, text: &str) -> usize {
         text[..self.replaced.start].matches('\n').count() + 1
     }
@@ -58,20 +65,24 @@ pub fn mutations(text: &str) -> Vec<Mutation> {
                     found.extend((1..body.len()).filter_map(|at| dropped_guard(text, body, at)));
                 }
             }
-            "invariant" | "conjecture" => {
-                found.extend(formula(&tokens, at).map(|formula| Mutation {
-                    fault: Fault::NegatedInvariant,
-                    replacement: format!(" ~({})", &text[formula.clone()]),
-                    replaced: formula,
-                }))
-            }
+            "invariant" | "conjecture" => found.extend(negated_invariant(text, &tokens, at)),
             _ => (),
         }
     }
     found
 }
 
-/// The body, with its braces, of the action or monitor whose keyword is at `keyword`. Native code is no body.
+fn negated_invariant(text: &str, tokens: &[Token], keyword: usize) -> Option<Mutation> {
+    let claim = formula(tokens, keyword)?;
+    Some(Mutation {
+        fault: Fault::NegatedInvariant,
+        replacement: format!(" ~({})", &text[claim.clone()]),
+        replaced: claim,
+    })
+}
+
+/// The body, with its braces, of the action or monitor whose keyword is at `keyword`. Native code
+/// is no body.
 fn body<'a, 't>(tokens: &'a [Token<'t>], keyword: usize) -> Option<&'a [Token<'t>]> {
     let mut at = keyword + 2;
     loop {
@@ -80,14 +91,15 @@ fn body<'a, 't>(tokens: &'a [Token<'t>], keyword: usize) -> Option<&'a [Token<'t
             "returns" | "=" => at + 1,
             "(" | "[" => closing(tokens, at)? + 1,
             "{" => {
-                return Some(&tokens[at..=closing(tokens, at)?])
-                    .filter(|body| body[1].kind != Kind::Native);
+                let body = &tokens[at..=closing(tokens, at)?];
+                return (body[1].kind != Kind::Native).then_some(body);
             }
             _ => return None,
         }
     }
 }
 
+/// Puts `assert false` at the start of a body, and at its end.
 fn failures(body: &[Token]) -> Vec<Mutation> {
     let insert = |fault, at, text: &str| Mutation {
         fault,
@@ -114,14 +126,17 @@ fn dropped_guard(text: &str, body: &[Token], at: usize) -> Option<Mutation> {
     let is_guard = match body[at].text {
         "require" | "assume" => true,
         "if" => {
-            ["{", "}", ";", "...", "else"].contains(&body[at - 1].text)
-                && !["some", "*"].contains(&body[at + 1].text)
+            let starts_statement = ["{", "}", ";", "...", "else"].contains(&body[at - 1].text);
+            starts_statement && !["some", "*"].contains(&body[at + 1].text)
         }
         _ => false,
     };
-    let condition =
-        formula(body, at).filter(|condition| is_guard && &text[condition.clone()] != "true")?;
-    let line_ends = "\n".repeat(text[condition.clone()].matches('\n').count());
+    let condition = formula(body, at)?;
+    let written = &text[condition.clone()];
+    if !is_guard || written == "true" {
+        return None;
+    }
+    let line_ends = "\n".repeat(written.matches('\n').count());
     Some(Mutation {
         fault: Fault::DroppedGuard,
         replaced: condition,

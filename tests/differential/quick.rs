@@ -1,12 +1,15 @@
-//! What `cargo test` runs: a seeded part of each comparison, and tests that the comparisons can fail.
+//! What `cargo test` runs: a seeded part of each comparison, and tests that the comparisons can
+//! fail.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use itertools::Itertools;
 use libtest_mimic::Trial;
 
+use crate::answer::Answer;
 use crate::cases::{self, Case};
-use crate::checkers::{Answer, Checkers};
+use crate::checkers::Checkers;
 use crate::generate;
 use crate::mutate::mutations;
 use crate::runs::{self, Outcome};
@@ -17,6 +20,7 @@ macro_rules! trials {
     };
 }
 
+/// The tests. Those that need `ivy_check` are ignored where it is missing.
 pub fn tests() -> Vec<Trial> {
     let alone = trials![
         each_body_invariant_and_guard_is_mutated,
@@ -49,12 +53,12 @@ fn has_reference() -> bool {
 
 fn no_mutant_of_our_models_is_wrongly_safe() {
     let folders = ["tests/language", "tests/semantics", "ivy-models"];
-    let mut models =
-        cases::under(&folders.map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)))
-            .unwrap();
-    // Each further version costs Ivy ten seconds, and the models marked as failing are of no use here.
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut models = cases::under(&folders.map(|folder| root.join(folder))).unwrap();
+    // Each further version costs Ivy ten seconds, and the models marked as failing are of no use
+    // here.
     models.retain(|model| ["1.7", "1.8"].contains(&model.version()) && !model.text.contains("#! "));
-    let tally = runs::mutate(&Checkers::default(), &models, 80, 0);
+    let tally = runs::mutate(&Checkers::default(), &models, Some(80), 0);
     assert!(
         tally.fault().is_none() && tally.count(Outcome::Killed) >= 40,
         "{tally}"
@@ -93,6 +97,7 @@ around g { require [r] a & # note }
 b; ... }
 action h = { if c(x) { y := x if c(x) else y } else if * { assume true } }
 invariant [i] forall X:t. c(X) -> old d export h";
+    // The lines that differ from the model's, as one line.
     let changed = |mutant: String| {
         assert_eq!(mutant.lines().count(), model.lines().count(), "{mutant}");
         let changed = mutant
@@ -101,7 +106,6 @@ invariant [i] forall X:t. c(X) -> old d export h";
             .filter(|(new, old)| new != old);
         changed
             .flat_map(|(new, _)| new.split_whitespace())
-            .collect::<Vec<_>>()
             .join(" ")
     };
     let mutants: Vec<String> = mutations(model)
@@ -141,7 +145,7 @@ fn a_checker_that_passes_everything_is_caught() {
         ivy_check: mock("always-fails"),
         ..Checkers::default()
     };
-    let tally = runs::mutate(&checkers, &lamp(), usize::MAX, 0);
+    let tally = runs::mutate(&checkers, &lamp(), None, 0);
     assert_eq!(
         (tally.count(Outcome::WrongSafe), tally.findings.len()),
         (7, 7),
@@ -161,7 +165,7 @@ fn a_reference_that_answers_nothing_fails_the_run() {
         };
         for tally in [
             runs::compare(&checkers, &lamp()),
-            runs::mutate(&checkers, &lamp(), usize::MAX, 0),
+            runs::mutate(&checkers, &lamp(), None, 0),
         ] {
             assert!(tally.count(Outcome::NoReference) > 0, "{tally}");
             assert_eq!(tally.fault(), Some("the reference has answered nothing"));

@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
+use std::path::PathBuf;
 
 use itertools::Itertools;
 
+use crate::answer::Answer;
 use crate::cases::Case;
-use crate::checkers::{Answer, Checkers};
-use crate::mutate::mutations;
+use crate::checkers::Checkers;
+use crate::mutate::{Mutation, mutations};
 
+/// What became of one case. Those from `Different` on are findings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Outcome {
     /// Trellis fails a mutant. The reference is not asked.
@@ -25,6 +27,7 @@ pub enum Outcome {
     /// Any other two answers, of which Trellis's is not `safe`.
     Different,
     Crash,
+    /// Trellis passes what the reference fails or refuses.
     WrongSafe,
 }
 
@@ -58,16 +61,19 @@ impl Outcome {
     }
 }
 
+/// The outcomes of a run.
 pub struct Tally {
     /// What was counted.
     subject: String,
     counts: BTreeMap<Outcome, usize>,
     /// One line for each case that someone should look at.
     pub findings: Vec<String>,
+    /// Whether the reference has passed or failed any case.
     reference_answered: bool,
 }
 
 impl Tally {
+    /// The columns are shown even if their counts stay zero.
     fn new(subject: String, columns: &[Outcome]) -> Self {
         let always = [
             Outcome::BothSafe,
@@ -94,20 +100,15 @@ impl Tally {
 
     /// Why the run fails, if it does. A run that has compared nothing shows nothing.
     pub fn fault(&self) -> Option<&'static str> {
-        let faults = [
-            (
-                self.count(Outcome::WrongSafe) > 0,
-                "Trellis passes a model that ivy_check does not",
-            ),
-            (self.count(Outcome::Crash) > 0, "Trellis crashes or hangs"),
-            (
-                !self.reference_answered,
-                "the reference has answered nothing",
-            ),
-        ];
-        faults
-            .into_iter()
-            .find_map(|(found, fault)| found.then_some(fault))
+        if self.count(Outcome::WrongSafe) > 0 {
+            Some("Trellis passes a model that ivy_check does not")
+        } else if self.count(Outcome::Crash) > 0 {
+            Some("Trellis crashes or hangs")
+        } else if !self.reference_answered {
+            Some("the reference has answered nothing")
+        } else {
+            None
+        }
     }
 
     fn add(&mut self, outcome: Outcome) {
@@ -120,27 +121,31 @@ impl Tally {
         // A reference that refuses everything is as broken as a silent one.
         self.reference_answered |= matches!(theirs, Answer::Safe | Answer::Fails(_));
         if outcome >= Outcome::Different {
-            let kept = tempfile::Builder::new()
-                .prefix("case")
-                .tempdir_in(Path::new(env!("CARGO_TARGET_TMPDIR")));
-            let kept = kept.unwrap().keep();
-            case.write(&kept);
-            let answers = format!("Trellis {ours}, ivy_check {theirs}");
             self.findings.push(format!(
-                "{}: {}: {answers}; kept in {}",
+                "{}: {}: Trellis {ours}, ivy_check {theirs}; kept in {}",
                 outcome.label(),
                 case.name,
-                kept.display()
+                keep(case).display()
             ));
         }
     }
 }
 
+/// Writes a case into a new folder that outlasts the run.
+fn keep(case: &Case) -> PathBuf {
+    let folder = tempfile::Builder::new()
+        .prefix("case")
+        .tempdir_in(env!("CARGO_TARGET_TMPDIR"));
+    let folder = folder.unwrap().keep();
+    case.write(&folder);
+    folder
+}
+
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.findings
-            .iter()
-            .try_for_each(|finding| writeln!(f, "{finding}"))?;
+        for finding in &self.findings {
+            writeln!(f, "{finding}")?;
+        }
         let counts = self
             .counts
             .iter()
@@ -157,33 +162,37 @@ pub fn compare(checkers: &Checkers, cases: &[Case]) -> Tally {
         Outcome::Different,
     ];
     let mut tally = Tally::new(format!("{} models", cases.len()), &columns);
-    for (case, ours, theirs) in itertools::izip!(
-        cases,
-        checkers.ask_trellis(cases),
-        checkers.ask_reference(cases)
-    ) {
+    let ours = checkers.ask_trellis(cases);
+    let theirs = checkers.ask_reference(cases);
+    for (case, ours, theirs) in itertools::izip!(cases, ours, theirs) {
         tally.add_answers(case, &ours, &theirs);
     }
     tally
 }
 
-/// Mutates the models that Trellis calls safe, and asks the reference about each mutant that it still calls so.
-pub fn mutate(checkers: &Checkers, models: &[Case], limit: usize, seed: u64) -> Tally {
-    let answers = checkers.ask_trellis(models);
-    let verified = models
+/// Mutates the models that Trellis calls safe, and asks the reference about each mutant that it
+/// still calls so.
+pub fn mutate(checkers: &Checkers, models: &[Case], limit: Option<usize>, seed: u64) -> Tally {
+    let (mut verified, mut crashing) = (Vec::new(), Vec::new());
+    for (model, answer) in models.iter().zip(checkers.ask_trellis(models)) {
+        match answer {
+            Answer::Safe => verified.push(model),
+            Answer::Crashed => crashing.push(model),
+            _ => {}
+        }
+    }
+    let sample = sample(&verified, limit, seed);
+    let sources = sample.iter().unique_by(|own| own.source).count();
+    let mutants: Vec<Case> = sample
         .iter()
-        .zip(&answers)
-        .filter(|(_, answer)| **answer == Answer::Safe)
-        .map(|(model, _)| model);
-    let (mutants, sources) = sample(&verified.collect_vec(), limit, seed);
+        .map(|own| mutant(verified[own.source], &own.mutation))
+        .collect();
+
     let subject = format!("{} mutants of {sources} models", mutants.len());
     let mut tally = Tally::new(subject, &[Outcome::Killed, Outcome::Invalid]);
-
-    let crashing = models
-        .iter()
-        .zip(&answers)
-        .filter(|(_, answer)| **answer == Answer::Crashed);
-    crashing.for_each(|(model, answer)| tally.add_answers(model, answer, &Answer::Unknown));
+    for model in crashing {
+        tally.add_answers(model, &Answer::Crashed, &Answer::Unknown);
+    }
 
     let mut survivors = Vec::new();
     for (answer, mutant) in checkers.ask_trellis(&mutants).into_iter().zip(mutants) {
@@ -201,41 +210,44 @@ pub fn mutate(checkers: &Checkers, models: &[Case], limit: usize, seed: u64) -> 
     tally
 }
 
-/// At most `limit` mutants, and the number of models that they come from. The models take turns, so that the large
-/// ones do not crowd out the rest. Each has the same order of mutants whatever the others are.
-fn sample(models: &[&Case], limit: usize, seed: u64) -> (Vec<Case>, usize) {
+/// A mutation in the queue of a sample.
+struct Sampled {
+    /// How many mutations of the same model come before it.
+    turn: usize,
+    /// The position of its model.
+    source: usize,
+    mutation: Mutation,
+}
+
+/// At most `limit` mutations. The models take turns, so that the large ones do not crowd out the
+/// rest. Each has the same order of mutants whatever the others are.
+fn sample(models: &[&Case], limit: Option<usize>, seed: u64) -> Vec<Sampled> {
     let mut all = Vec::new();
-    for (index, model) in models.iter().enumerate() {
+    for (source, model) in models.iter().enumerate() {
         let mut mutations = mutations(&model.text);
-        fastrand::Rng::with_seed(seed.wrapping_add(model.text.len() as u64))
-            .shuffle(&mut mutations);
-        all.extend(
-            mutations
-                .into_iter()
-                .enumerate()
-                .map(|(turn, mutation)| (turn, index, mutation)),
-        );
+        let own_seed = seed.wrapping_add(model.text.len() as u64);
+        fastrand::Rng::with_seed(own_seed).shuffle(&mut mutations);
+        for (turn, mutation) in mutations.into_iter().enumerate() {
+            all.push(Sampled {
+                turn,
+                source,
+                mutation,
+            });
+        }
     }
     fastrand::Rng::with_seed(seed).shuffle(&mut all);
-    all.sort_by_key(|(turn, ..)| *turn);
-    all.truncate(limit);
+    all.sort_by_key(|own| own.turn);
+    if let Some(limit) = limit {
+        all.truncate(limit);
+    }
+    all
+}
 
-    let mutants = all.iter().map(|(_, index, mutation)| {
-        let model = models[*index];
-        let name = format!(
-            "{} with {} at line {}",
-            model.name,
-            mutation.fault,
-            mutation.line(&model.text)
-        );
-        Case {
-            name,
-            text: mutation.apply(&model.text),
-            includes: model.includes.clone(),
-        }
-    });
-    (
-        mutants.collect(),
-        all.iter().map(|(_, index, _)| index).unique().count(),
-    )
+fn mutant(model: &Case, mutation: &Mutation) -> Case {
+    let line = mutation.line(&model.text);
+    Case {
+        name: format!("{} with {} at line {line}", model.name, mutation.fault),
+        text: mutation.apply(&model.text),
+        includes: model.includes.clone(),
+    }
 }

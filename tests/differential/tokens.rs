@@ -1,5 +1,5 @@
-//! Just enough of Ivy's syntax to find includes and places to mutate. It shares nothing with Trellis's parser, so
-//! what that parser overlooks is still mutated.
+//! Just enough of Ivy's syntax to find includes and places to mutate. It shares nothing with
+//! Trellis's parser, so what that parser overlooks is still mutated.
 
 use logos::Logos;
 
@@ -10,8 +10,10 @@ pub enum Kind {
     /// A name, a keyword, a numeral or a string.
     #[regex(r#"[_a-zA-Z0-9]+|"[^"]*""#)]
     Word,
+    /// A whole block of native code.
     #[token("<<<", native)]
     Native,
+    /// `...`, or any other character alone.
     #[regex(r#"\.\.\.|[^\s#"_a-zA-Z0-9]"#)]
     Mark,
 }
@@ -21,6 +23,7 @@ fn native(lexer: &mut logos::Lexer<Kind>) {
     lexer.bump(rest.find(">>>").map_or(rest.len(), |end| end + 3));
 }
 
+/// A token, with the offsets of its bytes.
 #[derive(Clone, Copy)]
 pub struct Token<'t> {
     pub kind: Kind,
@@ -29,6 +32,7 @@ pub struct Token<'t> {
     pub end: usize,
 }
 
+/// The tokens of any text, without its comments.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
     let token = |(kind, span): (Result<Kind, ()>, logos::Span)| Token {
         kind: kind.unwrap_or(Kind::Mark),
@@ -52,8 +56,8 @@ pub fn closing(tokens: &[Token], open: usize) -> Option<usize> {
     })
 }
 
-/// The index after the formula that starts at `start`. Nothing marks the end of a declaration, so a formula ends
-/// where an operand is followed by something other than an operator.
+/// The index after the formula that starts at `start`. Nothing marks the end of a declaration, so a
+/// formula ends where an operand is followed by something other than an operator.
 pub fn formula_end(tokens: &[Token], start: usize) -> usize {
     let (mut at, mut after_operand) = (start, false);
     while let Some(token) = tokens.get(at) {

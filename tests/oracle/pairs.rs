@@ -1,28 +1,57 @@
 //! Noninterference by brute force over pairs of runs, written from its definition.
 //!
-//! Each call is executed in every way from each of the two states alone. Two executions make a pair if they choose
-//! alike wherever they must, and an agent is informed if it can tell them apart.
+//! Each call is executed in every way from each of the two states alone. Two executions make a pair
+//! if they choose alike wherever they must, and an agent is informed if it can tell them apart. The
+//! secret leaks if the observer is ever informed.
+//!
+//! Trellis composes the model with itself, and runs both copies in step. Nothing is composed here,
+//! so a fault in that construction is not repeated.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::explicit::{Env, State, Universe, lookup};
-use crate::generate::{Formula, Owner, Statement};
+use itertools::iproduct;
 
-/// A set of agents, as bits.
-type Agents = u32;
+use crate::explicit::{Call, Env, State, Universe, bind, has, lookup};
+use crate::formula::{Atom, Formula, P};
+use crate::model::{Agents, Owner, Statement};
 
-/// The two states, and the agents who have seen them differ.
-type Pair = (State, State, Agents);
+/// The elements are alike, and every choice of `k` is tried, so one observer stands for all.
+const OBSERVER: usize = 0;
 
-/// A statement, by its address. No call executes one twice.
-type Place = usize;
+/// A set of elements, as bits.
+type Elements = u32;
+
+/// Two runs between two calls.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Pair {
+    states: [State; 2],
+    /// The causal agents who have seen the runs differ. Stubborn ones are not recorded.
+    informed: Elements,
+}
+
+/// A point in a call. A statement is known by its address, since no call executes one twice.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Start,
+    /// An assignment or a choice has just written.
+    Written(*const Statement),
+    After(*const Statement),
+}
+
+#[derive(Clone, Copy)]
+struct Moment {
+    place: Place,
+    state: State,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Ending {
     Done,
+    /// A `require` or an `assume` has failed.
     Blocked,
 }
 
+/// What one run chose at one statement.
 #[derive(Clone)]
 struct Decision<'m> {
     statement: &'m Statement,
@@ -37,76 +66,105 @@ struct Decision<'m> {
 #[derive(Clone)]
 struct Execution<'m> {
     /// The start, and the state after each statement.
-    trace: Vec<(Place, State)>,
+    trace: Vec<Moment>,
     decisions: Vec<Decision<'m>>,
     result: bool,
     ending: Ending,
 }
 
-impl Execution<'_> {
+impl<'m> Execution<'m> {
+    fn start(state: State) -> Self {
+        Self {
+            trace: vec![Moment {
+                place: Place::Start,
+                state,
+            }],
+            decisions: Vec::new(),
+            result: false,
+            ending: Ending::Done,
+        }
+    }
+
     fn state(&self) -> State {
-        self.trace[self.trace.len() - 1].1
+        last_state(&self.trace)
+    }
+
+    /// The trace that counts. A blocked call is undone, so nobody sees more than its start.
+    fn visible_trace(&self) -> &[Moment] {
+        match self.ending {
+            Ending::Done => &self.trace,
+            Ending::Blocked => &self.trace[..1],
+        }
+    }
+
+    fn reaching(mut self, place: Place, state: State) -> Self {
+        self.trace.push(Moment { place, state });
+        self
+    }
+
+    fn deciding(&self, statement: &'m Statement, env: &Env<'m>, value: u32) -> Self {
+        let mut run = self.clone();
+        run.decisions.push(Decision {
+            statement,
+            env: env.clone(),
+            value,
+            time: self.trace.len(),
+        });
+        run
+    }
+
+    /// Its decision at a statement, if it came there.
+    fn decision_at(&self, statement: &Statement) -> Option<&Decision<'m>> {
+        let mut decisions = self.decisions.iter();
+        decisions.find(|own| std::ptr::eq(own.statement, statement))
+    }
+
+    fn before(&self, decision: &Decision<'m>) -> &[Moment] {
+        &self.trace[..decision.time]
     }
 }
 
-fn place(statement: &Statement) -> Place {
-    std::ptr::from_ref(statement) as Place
+fn last_state(trace: &[Moment]) -> State {
+    trace[trace.len() - 1].state
 }
 
-struct Search<'u, 'm> {
-    universe: &'u Universe<'m>,
-    causal: bool,
-    observer: usize,
-}
-
-pub fn leaks(universe: &Universe<'_>, causal: bool) -> bool {
-    // The elements are alike, and every choice of `k` is tried, so one observer stands for all.
-    let search = Search {
-        universe,
-        causal,
-        observer: 0,
-    };
-    let mut pending: Vec<Pair> = universe
-        .initial()
-        .into_iter()
-        .map(|state| (state, state, 0))
-        .collect();
-    let mut seen: BTreeSet<Pair> = pending.iter().copied().collect();
-    let mut known: BTreeMap<(usize, State), Vec<Execution<'_>>> = BTreeMap::new();
+/// Whether some pair of runs from one initial state looks different to the observer.
+pub fn leaks(universe: &Universe<'_>, agents: Agents) -> bool {
+    let search = Search { universe, agents };
     let calls = universe.calls();
-    while let Some((one, two, informed)) = pending.pop() {
-        for (call, (body, env)) in calls.iter().enumerate() {
-            let is_anonymous = universe
-                .model
-                .anonymous
-                .is_some_and(|action| std::ptr::eq(&universe.model.actions[action][..], *body));
-            let caller = if is_anonymous {
-                0
-            } else {
-                1 << lookup(env, "x")
-            };
-            for state in [one, two] {
-                let start = Execution {
-                    trace: vec![(0, state)],
-                    decisions: Vec::new(),
-                    result: false,
-                    ending: Ending::Done,
-                };
-                known
-                    .entry((call, state))
-                    .or_insert_with(|| search.block(body, start, env));
+    let start = |state| Pair {
+        states: [state, state],
+        informed: 0,
+    };
+    let mut pending: Vec<Pair> = universe.initial().map(start).collect();
+    let mut seen: BTreeSet<Pair> = pending.iter().copied().collect();
+    // The executions of each call from each state, which many pairs share.
+    let mut executions = BTreeMap::new();
+    while let Some(pair) = pending.pop() {
+        for (number, call) in calls.iter().enumerate() {
+            for state in pair.states {
+                executions
+                    .entry((number, state))
+                    .or_insert_with(|| search.execute(call, state));
             }
-            for first in &known[&(call, one)] {
-                for second in known[&(call, two)]
-                    .iter()
-                    .filter(|second| search.is_pair(first, second, informed))
-                {
-                    let (one, two, noticing) = search.outcome(first, second, caller);
-                    if noticing >> search.observer & 1 == 1 {
-                        return true;
-                    }
-                    let next = (one, two, if causal { informed | noticing } else { 0 });
-                    pending.extend(seen.insert(next).then_some(next));
+            let [firsts, seconds] = pair.states.map(|state| &executions[&(number, state)]);
+            for (first, second) in iproduct!(firsts, seconds) {
+                if !search.is_pair(first, second, pair.informed) {
+                    continue;
+                }
+                let noticing = search.noticing_call(call, first, second);
+                if has(noticing, OBSERVER) {
+                    return true;
+                }
+                let next = Pair {
+                    states: [first, second].map(|run| last_state(run.visible_trace())),
+                    informed: match agents {
+                        Agents::Causal => pair.informed | noticing,
+                        Agents::Stubborn => 0,
+                    },
+                };
+                if seen.insert(next) {
+                    pending.push(next);
                 }
             }
         }
@@ -114,39 +172,45 @@ pub fn leaks(universe: &Universe<'_>, causal: bool) -> bool {
     false
 }
 
+struct Search<'u, 'm> {
+    universe: &'u Universe<'m>,
+    agents: Agents,
+}
+
+/// One run alone.
 impl<'m> Search<'_, 'm> {
+    fn execute(&self, call: &Call, state: State) -> Vec<Execution<'m>> {
+        let body = &self.universe.model.actions[call.action];
+        self.block(body, Execution::start(state), &call.env)
+    }
+
+    /// Every way to continue an execution through the statements, or until it is blocked.
     fn block(
         &self,
         statements: &'m [Statement],
         start: Execution<'m>,
         env: &Env<'m>,
     ) -> Vec<Execution<'m>> {
-        statements
-            .iter()
-            .fold(vec![start], |executions, statement| {
-                let (going, mut ended): (Vec<_>, Vec<_>) = executions
-                    .into_iter()
-                    .partition(|own| own.ending == Ending::Done);
-                for mut own in going
-                    .into_iter()
-                    .flat_map(|own| self.step(statement, own, env))
-                {
-                    own.trace.push((place(statement), own.state()));
-                    ended.push(own);
+        let mut runs = vec![start];
+        for statement in statements {
+            for run in std::mem::take(&mut runs) {
+                if run.ending == Ending::Blocked {
+                    runs.push(run);
+                    continue;
                 }
-                ended
-            })
+                for next in self.step(statement, run, env) {
+                    let state = next.state();
+                    runs.push(next.reaching(Place::After(statement), state));
+                }
+            }
+        }
+        runs
     }
 
-    fn witnesses(&self, test: &'m Formula, state: State, env: &Env<'m>) -> u32 {
-        let holds = |element: &usize| {
-            self.universe
-                .holds(test, state, &[&env[..], &[("y", *element)]].concat())
-        };
-        (0..self.universe.size)
-            .filter(holds)
-            .map(|element| 1 << element)
-            .sum()
+    /// The values of `y` that pass the test of an `if some`.
+    fn witnesses(&self, test: &'m Formula, state: State, env: &Env<'m>) -> Elements {
+        let passes = |element| self.universe.holds(test, state, &bind(env, "y", element));
+        self.universe.elements_where(passes)
     }
 
     fn step(
@@ -155,197 +219,181 @@ impl<'m> Search<'_, 'm> {
         mut run: Execution<'m>,
         env: &Env<'m>,
     ) -> Vec<Execution<'m>> {
-        let (universe, state) = (self.universe, run.state());
-        let deciding = |value| {
-            let mut run = run.clone();
-            run.decisions.push(Decision {
-                statement,
-                env: env.clone(),
-                value,
-                time: run.trace.len(),
-            });
-            run
-        };
+        let state = run.state();
+        let holds = |formula: &'m Formula| self.universe.holds(formula, state, env);
+        let deciding = |value| run.deciding(statement, env, value);
+        let moves = || self.universe.moves(&[statement], state, env).into_iter();
+        let written = Place::Written(statement);
         match statement {
-            Statement::Assign(..) | Statement::Choose(..) => {
-                let written = |(value, next, _)| {
-                    let mut run = if let Statement::Choose(..) = statement {
-                        deciding(value)
-                    } else {
-                        run.clone()
-                    };
-                    run.trace.push((place(statement) + 1, next));
-                    run
-                };
-                return universe
-                    .options(&[statement], state, env)
-                    .into_iter()
-                    .map(written)
-                    .collect();
-            }
-            Statement::If(test, then, otherwise) => {
-                return self.block(
-                    if universe.holds(test, state, env) {
-                        then
-                    } else {
-                        otherwise
-                    },
-                    run,
-                    env,
-                );
-            }
-            Statement::Branch(_, then, otherwise) => {
-                return [(1, then), (0, otherwise)]
-                    .into_iter()
-                    .flat_map(|(value, arm)| self.block(arm, deciding(value), env))
-                    .collect();
-            }
-            Statement::Some(test, then, otherwise) => {
+            Statement::Assign(..) => moves()
+                .map(|next| run.clone().reaching(written, next.state))
+                .collect(),
+            Statement::Choose(..) => moves()
+                .map(|next| deciding(next.chosen).reaching(written, next.state))
+                .collect(),
+            Statement::If(test, arms) => self.block(arms.on(holds(test)), run, env),
+            Statement::Branch(_, arms) => [true, false]
+                .into_iter()
+                .flat_map(|taken| self.block(arms.on(taken), deciding(taken.into()), env))
+                .collect(),
+            Statement::IfSome(test, arms) => {
                 let witnesses = self.witnesses(test, state, env);
                 if witnesses == 0 {
-                    return self.block(otherwise, deciding(0), env);
+                    return self.block(&arms.otherwise, deciding(0), env);
                 }
-                let with = |element: usize| {
-                    self.block(
-                        then,
-                        deciding(1 << element),
-                        &[&env[..], &[("y", element)]].concat(),
-                    )
-                };
-                return (0..universe.size)
-                    .filter(|element| witnesses >> element & 1 == 1)
-                    .flat_map(with)
-                    .collect();
+                (0..self.universe.size)
+                    .filter(|&y| has(witnesses, y))
+                    .flat_map(|y| self.block(&arms.then, deciding(1 << y), &bind(env, "y", y)))
+                    .collect()
             }
-            Statement::Call(_, body) => return self.block(body, run, env),
-            Statement::Restrict(formula) if !universe.holds(formula, state, env) => {
-                return Vec::new();
-            }
-            Statement::Require(formula) | Statement::Assume(formula)
-                if !universe.holds(formula, state, env) =>
-            {
+            Statement::Call(_, body) => self.block(body, run, env),
+            // Such a secret is never chosen, so there is no refusal for anyone to see.
+            Statement::Restrict(formula) if !holds(formula) => Vec::new(),
+            Statement::Require(formula) | Statement::Assume(formula) if !holds(formula) => {
                 run.ending = Ending::Blocked;
+                vec![run]
             }
-            Statement::Return(formula) => run.result = universe.holds(formula, state, env),
-            Statement::Restrict(_) | Statement::Require(_) | Statement::Assume(_) => {}
+            Statement::Restrict(_) | Statement::Require(_) | Statement::Assume(_) => vec![run],
+            Statement::Return(formula) => {
+                run.result = holds(formula);
+                vec![run]
+            }
             Statement::Assert(_) | Statement::Guard => {
                 unreachable!("models with secrets have neither")
             }
         }
-        vec![run]
+    }
+}
+
+/// What agents see.
+impl<'m> Search<'_, 'm> {
+    /// An agent sees its own entries of `p` and `q`.
+    fn view(&self, agent: usize, state: State) -> State {
+        let relations = P..self.universe.model.relations;
+        let own = relations.map(|relation| self.universe.unary_bit(relation, agent));
+        state & own.sum::<State>()
     }
 
-    fn view(&self, agent: usize, state: State) -> State {
-        let bit = |relation| {
-            self.universe
-                .bit(relation, &["X".to_owned()], &vec![("X", agent)])
-        };
-        state & (2..self.universe.model.relations).map(bit).sum::<State>()
+    /// The views that an agent has along a trace, without repeats, cut into stretches at the places
+    /// where the other trace comes too.
+    fn observations(&self, agent: usize, trace: &[Moment], other: &[Moment]) -> Vec<Vec<State>> {
+        let mut stretches = Vec::new();
+        let mut stretch = Vec::new();
+        for moment in trace {
+            let view = self.view(agent, moment.state);
+            if stretch.last() != Some(&view) {
+                stretch.push(view);
+            }
+            if other.iter().any(|theirs| theirs.place == moment.place) {
+                stretches.push(std::mem::replace(&mut stretch, vec![view]));
+            }
+        }
+        stretches.push(stretch);
+        stretches
     }
 
     /// Who sees a difference after a statement of both traces, or in the changes between two such.
-    fn noticing(&self, one: &[(Place, State)], two: &[(Place, State)]) -> Agents {
-        let story = |agent, own: &[(Place, State)], other: &[(Place, State)]| {
-            let mut stretches: Vec<Vec<State>> = vec![Vec::new()];
-            for (place, state) in own {
-                let (view, stretch) = (self.view(agent, *state), stretches.last_mut().unwrap());
-                stretch.extend((stretch.last() != Some(&view)).then_some(view));
-                if other.iter().any(|(theirs, _)| theirs == place) {
-                    stretches.push(vec![view]);
-                }
-            }
-            stretches
-        };
-        let differs = |agent: &usize| story(*agent, one, two) != story(*agent, two, one);
-        (0..self.universe.size)
-            .filter(differs)
-            .map(|agent| 1 << agent)
-            .sum()
+    fn noticing(&self, one: &[Moment], two: &[Moment]) -> Elements {
+        self.universe.elements_where(|agent| {
+            self.observations(agent, one, two) != self.observations(agent, two, one)
+        })
     }
 
-    fn is_pair(&self, first: &Execution<'m>, second: &Execution<'m>, informed: Agents) -> bool {
-        let alike = |one: &Decision<'m>| {
-            let two = second
-                .decisions
-                .iter()
-                .find(|two| std::ptr::eq(two.statement, one.statement));
-            two.is_none_or(|two| {
-                one.value == two.value && one.env == two.env
-                    || self.may_differ([(first, one), (second, two)], informed)
-            })
+    /// Who can tell two executions of a call apart. The caller also sees a refusal and the result.
+    fn noticing_call(&self, call: &Call, one: &Execution<'m>, two: &Execution<'m>) -> Elements {
+        let mut noticing = self.noticing(one.visible_trace(), two.visible_trace());
+        let has_caller = self.universe.model.anonymous != Some(call.action);
+        if has_caller && (one.ending != two.ending || one.result != two.result) {
+            noticing |= 1 << lookup(&call.env, "x");
+        }
+        noticing
+    }
+}
+
+/// The decisions of two runs at one statement.
+struct Fork<'e, 'm> {
+    decisions: [&'e Decision<'m>; 2],
+    /// The traces up to them.
+    traces: [&'e [Moment]; 2],
+}
+
+/// Which executions go together.
+impl<'m> Search<'_, 'm> {
+    /// Whether one of the two finishes, and they decide alike wherever they must.
+    fn is_pair(&self, first: &Execution<'m>, second: &Execution<'m>, informed: Elements) -> bool {
+        let is_matched = |one: &Decision<'m>| {
+            let Some(two) = second.decision_at(one.statement) else {
+                return true;
+            };
+            let fork = Fork {
+                decisions: [one, two],
+                traces: [first.before(one), second.before(two)],
+            };
+            (one.value == two.value && one.env == two.env) || self.may_differ(&fork, informed)
         };
         (first.ending == Ending::Done || second.ending == Ending::Done)
-            && first.decisions.iter().all(alike)
+            && first.decisions.iter().all(is_matched)
     }
 
-    /// Whether two runs may make these decisions at one statement.
-    fn may_differ(&self, both: [(&Execution<'m>, &Decision<'m>); 2], informed: Agents) -> bool {
-        let [before_one, before_two] = both.map(|(run, own)| &run.trace[..own.time]);
-        let [(_, one), (_, two)] = both;
-        let states = [before_one, before_two].map(|trace| trace[trace.len() - 1].1);
-        let is_secret = |owner: &'m Owner, envs: [&Env<'m>; 2]| {
-            let is_open = |open, run: usize| {
-                self.universe.holds(
-                    open,
-                    states[run],
-                    &[&envs[run][..], &[("a", self.observer)]].concat(),
-                )
-            };
-            matches!(owner, Owner::Secret(open) if !is_open(open, 0) || !is_open(open, 1))
-        };
+    /// Whether two runs may make these decisions.
+    fn may_differ(&self, fork: &Fork<'_, 'm>, informed: Elements) -> bool {
+        let [one, two] = fork.decisions;
         match one.statement {
-            Statement::Branch(owner, ..) => {
-                one.value == two.value || is_secret(owner, [&one.env, &two.env])
+            Statement::Branch(owner, _) => {
+                one.value == two.value || self.is_secret(owner, fork, [&one.env, &two.env])
             }
-            Statement::Some(test, ..) => {
-                let [for_one, for_two] = [(0, one), (1, two)]
-                    .map(|(run, own)| self.witnesses(test, states[run], &own.env));
+            // The witnesses may differ only if one of them will not do for the other run.
+            Statement::IfSome(test, _) => {
+                let for_one = self.witnesses(test, last_state(fork.traces[0]), &one.env);
+                let for_two = self.witnesses(test, last_state(fork.traces[1]), &two.env);
                 one.value == two.value || one.value & for_two == 0 || two.value & for_one == 0
             }
-            Statement::Choose(relation, args, owner) => {
-                let informed = if self.causal {
-                    informed | self.noticing(before_one, before_two)
-                } else {
-                    0
-                };
-                let entries = self
-                    .universe
-                    .instances(args, &one.env)
-                    .into_iter()
-                    .zip(self.universe.instances(args, &two.env));
-                entries.into_iter().all(|(own, other)| {
-                    let value = |chosen: u32, env: &Env<'m>| {
-                        chosen & self.universe.bit(*relation, args, env) != 0
-                    };
-                    let agents = args
-                        .first()
-                        .map(|agent| (lookup(&own, agent), lookup(&other, agent)));
-                    value(one.value, &own) == value(two.value, &other)
-                        || is_secret(owner, [&own, &other])
-                        || (self.causal
-                            && agents.is_some_and(|(own, other)| {
-                                own != other || informed >> own & 1 == 1
-                            }))
-                })
+            Statement::Choose(target, owner) => {
+                self.entries_may_differ(target, owner, fork, informed)
             }
             _ => unreachable!("no other statement decides"),
         }
     }
 
-    /// The states after a pair of executions, and who has seen them differ.
-    fn outcome(&self, first: &Execution<'m>, second: &Execution<'m>, caller: Agents) -> Pair {
-        let [one, two] = [first, second].map(|run| {
-            if run.ending == Ending::Done {
-                &run.trace[..]
-            } else {
-                &run.trace[..1]
-            }
-        });
-        let answers_differ = first.ending != second.ending || first.result != second.result;
-        (
-            one[one.len() - 1].1,
-            two[two.len() - 1].1,
-            self.noticing(one, two) | if answers_differ { caller } else { 0 },
-        )
+    /// Whether each entry of a choice is alike in both runs, or secret, or chosen by a causal agent
+    /// who has a reason to choose otherwise. An entry's agent is its first argument.
+    fn entries_may_differ(
+        &self,
+        target: &'m Atom,
+        owner: &'m Owner,
+        fork: &Fork<'_, 'm>,
+        informed: Elements,
+    ) -> bool {
+        let [one, two] = fork.decisions;
+        let is_causal = self.agents == Agents::Causal;
+        let informed = if is_causal {
+            informed | self.noticing(fork.traces[0], fork.traces[1])
+        } else {
+            0
+        };
+        let is_chosen = |decision: &Decision<'m>, env: &Env<'m>| {
+            decision.value & self.universe.bit(target, env) != 0
+        };
+        let [ones, twos] = [one, two].map(|own| self.universe.instances(target, &own.env));
+        ones.iter().zip(&twos).all(|(in_one, in_two)| {
+            let is_free = |name: &String| {
+                let agent = lookup(in_one, name);
+                agent != lookup(in_two, name) || has(informed, agent)
+            };
+            is_chosen(one, in_one) == is_chosen(two, in_two)
+                || self.is_secret(owner, fork, [in_one, in_two])
+                || (is_causal && target.args.first().is_some_and(is_free))
+        })
+    }
+
+    /// Whether a choice is a secret that at least one run does not declassify to the observer.
+    fn is_secret(&self, owner: &'m Owner, fork: &Fork<'_, 'm>, envs: [&Env<'m>; 2]) -> bool {
+        let Owner::Secret(open) = owner else {
+            return false;
+        };
+        fork.traces.into_iter().zip(envs).any(|(trace, env)| {
+            let env = bind(env, "a", OBSERVER);
+            !self.universe.holds(open, last_state(trace), &env)
+        })
     }
 }

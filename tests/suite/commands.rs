@@ -1,11 +1,13 @@
 //! Options, streams and exit statuses.
 
 use std::io::{BufRead, BufReader};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use crate::reference::{advised, assert_verifies, has_ivy_check};
-use crate::run::{Folder, ROOT, Run, command, example, piped, trellis};
+use crate::run::{Folder, ROOT, Run, command, example, items, piped, string, trellis};
 
+/// The model that most tests use: `check` fails it, and `synth` guards `enter` by `~banned(g)`.
 pub const DOOR: &str = "#lang ivy1.7
 type guest
 relation banned(G:guest)
@@ -54,23 +56,13 @@ fn json_has_the_promised_fields() {
         strategy["line"] == 7 && strategy["formula"] == "~banned(g)" && strategy["weakest"] == true,
         "{strategy}"
     );
-    let checks = report["checks"].as_array().unwrap();
-    assert_eq!(
-        checks
-            .iter()
-            .map(|check| &check["action"])
-            .collect::<Vec<_>>(),
-        ["init", "enter", "leave"]
-    );
-    assert!(checks.iter().all(|check| check["line"] == 15
-        && check["name"] == "orderly"
-        && check["status"] == "pass"));
-    assert!(
-        report["model"]
-            .as_str()
-            .unwrap()
-            .contains("require ~banned(g);")
-    );
+    let checks = &report["checks"];
+    let actions: Vec<_> = items(checks).map(|check| &check["action"]).collect();
+    assert_eq!(actions, ["init", "enter", "leave"]);
+    for check in items(checks) {
+        assert!(check["line"] == 15 && check["name"] == "orderly" && check["status"] == "pass");
+    }
+    assert!(string(&report["model"]).contains("require ~banned(g);"));
 }
 
 #[test]
@@ -89,13 +81,8 @@ fn trace_says_how_deep_it_looked() {
 
 #[test]
 fn lower_prints_json_and_dot() {
-    assert!(
-        piped("lower - --format json", DOOR).json()["games"][0]["edges"]
-            .as_array()
-            .unwrap()
-            .len()
-            >= 3
-    );
+    let lowered = piped("lower - --format json", DOOR).json();
+    assert!(items(&lowered["games"][0]["edges"]).len() >= 3);
     piped("lower - --format dot", DOOR).says(0, "digraph");
 }
 
@@ -150,12 +137,19 @@ fn options_of_ivy_check_are_taken_noted_or_refused() {
     trellis(&folder, "check assert=door:16 door.ivy").says(0, "3 checks passed");
     trellis(&folder, "check assert=door.ivy:15 door.ivy").says(1, "1 of 3");
     trellis(&folder, "check seed=4 action=leave door.ivy").says(0, "cannot affect the verdict");
-    let defaults = "fullqi=false l2s_debug=false ranking_debug=false keep_destructors=false method= action= assert=";
+    let defaults = "fullqi=false l2s_debug=false ranking_debug=false keep_destructors=false \
+                    method= action= assert=";
     trellis(&folder, &format!("check {defaults} door.ivy")).says(1, "1 of 6");
     trellis(&folder, "check method=mc door.ivy").says(2, "could affect the verdict");
     trellis(&folder, "check trusted=true door.ivy").says(2, "could affect the verdict");
     trellis(&folder, "check isolate=nowhere door.ivy").says(2, "nowhere");
     trellis(&folder, "check action=nowhere door.ivy").says(2, "nowhere");
+}
+
+/// Applies a patch in a folder, which must succeed.
+#[track_caller]
+pub fn git_apply(folder: impl AsRef<Path>, patch: &[u8]) {
+    Run::of(Command::new("git").arg("apply").current_dir(folder), patch).says(0, "");
 }
 
 #[test]
@@ -169,11 +163,7 @@ fn the_diff_applies_with_git() {
             )
         };
         let (emitted, diff) = (synth(&[]), synth(&["--diff"]));
-        Run::of(
-            Command::new("git").arg("apply").current_dir(&folder),
-            &diff.bytes,
-        )
-        .says(0, "");
+        git_apply(&folder, &diff.bytes);
         assert_eq!(folder.read("my models/door.ivy"), emitted.out);
     }
 }
@@ -193,11 +183,7 @@ fn watch_runs_again_when_an_editor_replaces_an_include() {
         .map(Result::unwrap);
     let first = reports.next().unwrap();
     folder.write("new", SAFE.replace("true", "false"));
-    std::fs::rename(
-        folder.as_ref().join("new"),
-        folder.as_ref().join("part.ivy"),
-    )
-    .unwrap();
+    std::fs::rename(folder.path("new"), folder.path("part.ivy")).unwrap();
     let second = reports.next().unwrap();
     child.kill().and_then(|()| child.wait()).unwrap();
     assert!(first.contains(r#""result":"safe""#) && second.contains(r#""result":"not-inductive""#));
@@ -235,6 +221,7 @@ fn the_program_describes_itself() {
 #[test]
 fn a_counterexample_may_be_infinite() {
     let model = "#lang ivy1.7\ntype t\nrelation below(X:t, Y:t)\naxiom ~below(X, X)\n\
-        axiom below(X, Y) & below(Y, Z) -> below(X, Z)\nproperty exists X. forall Y. ~below(X, Y)\n";
+                 axiom below(X, Y) & below(Y, Z) -> below(X, Z)\n\
+                 property exists X. forall Y. ~below(X, Y)\n";
     piped("check -", model).says(1, "below(t[i], t[j])");
 }

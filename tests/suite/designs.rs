@@ -1,10 +1,12 @@
-//! Protocols with a safety property alone: their guards, their witnesses, and what the report admits.
+//! Protocols with only a safety property: their guards and witnesses, and what the report admits.
 
+use itertools::Itertools;
 use serde_json::Value;
 
 use crate::golden::snapshot;
-use crate::run::{Folder, example, models_in, piped, trellis};
+use crate::run::{Folder, example, items, models_in, piped, string, trellis};
 
+/// The model without its `#@ reachable` lines.
 pub fn without_goals(model: &str) -> String {
     model
         .lines()
@@ -13,16 +15,10 @@ pub fn without_goals(model: &str) -> String {
         .collect()
 }
 
+/// The formulas of a report's `strategies`, each on one line.
 pub fn formulas(strategies: &Value) -> Vec<String> {
-    let text = |strategy: &Value| {
-        strategy["formula"]
-            .as_str()
-            .unwrap()
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" ")
-    };
-    strategies.as_array().unwrap().iter().map(text).collect()
+    let one_line = |own: &Value| string(&own["formula"]).split_whitespace().join(" ");
+    items(strategies).map(one_line).collect()
 }
 
 /// Goals only help the search, so the guards are sought without them.
@@ -30,11 +26,8 @@ pub fn formulas(strategies: &Value) -> Vec<String> {
 fn each_design_gets_a_working_guard() {
     let mut lines = String::new();
     for path in models_in("ivy-models/designs") {
-        let report = piped(
-            "synth - --json -j 1",
-            without_goals(&std::fs::read_to_string(&path).unwrap()),
-        )
-        .json();
+        let model = without_goals(&std::fs::read_to_string(&path).unwrap());
+        let report = piped("synth - --json -j 1", model).json();
         let name = path.file_stem().unwrap().display();
         assert!(
             report["result"] == "safe" && report["caveat"].is_null(),
@@ -53,41 +46,32 @@ fn goals_decide_between_strategies_and_stay_in_the_file_as_tests() {
         formulas(&report["strategies"])[1],
         "voted_yes(n) -> abort_msg(n)"
     );
-    let names: Vec<&Value> = report["witnesses"]
-        .as_array()
-        .unwrap()
-        .iter()
+    let names: Vec<&Value> = items(&report["witnesses"])
         .map(|witness| &witness["name"])
         .collect();
     assert_eq!(names, ["both_commit", "abort_alone", "abort_after_voting"]);
     let (source, witness) = (folder.read("m.ivy"), &report["witnesses"][1]);
-    assert!(
-        source
-            .lines()
-            .nth(witness["line"].as_u64().unwrap() as usize - 1)
-            .unwrap()
-            .contains("[abort_alone]")
-    );
-    assert_eq!(witness["turns"].as_array().unwrap().len(), 2);
+    let line = witness["line"].as_u64().unwrap() as usize;
+    let goal = source.lines().nth(line - 1).unwrap();
+    assert!(goal.contains("[abort_alone]"));
+    assert_eq!(items(&witness["turns"]).len(), 2);
 
     trellis(&folder, "check out.ivy").says(0, "goal `abort_alone` is met after 2 actions");
-    folder.write(
-        "out.ivy",
-        folder
-            .read("out.ivy")
-            .replace("voted_yes(n) -> abort_msg(n)", "abort_msg(n)"),
-    );
+    let emitted = folder.read("out.ivy");
+    let narrowed = emitted.replace("voted_yes(n) -> abort_msg(n)", "abort_msg(n)");
+    folder.write("out.ivy", narrowed);
     trellis(&folder, "check out.ivy").says(1, "goal `abort_alone` is out of reach");
     trellis(&folder, "infer out.ivy -o never.ivy").says(1, "goal `abort_alone` is out of reach");
-    assert!(!folder.as_ref().join("never.ivy").exists());
+    assert!(!folder.path("never.ivy").exists());
 }
 
-/// Its witnesses are longer than a survey is deep, and under a narrower guard one is out of reach with no short proof.
+/// Its witnesses are longer than a survey is deep, and under a narrower guard one is out of reach
+/// with no short proof.
 #[test]
 fn a_deep_goal_does_not_hide_the_guard_that_meets_it() {
     let report = piped("synth - --json", example("designs/primary-backup")).json();
     assert_eq!(formulas(&report["strategies"]), ["le(current(n), v)"]);
-    assert_eq!(report["witnesses"].as_array().unwrap().len(), 2);
+    assert_eq!(items(&report["witnesses"]).len(), 2);
 }
 
 /// The weakest guard of `count` has 24 atoms.
@@ -103,12 +87,14 @@ relation ballot(V:node, C:node)
 relation counted(C:node, V:node)
 relation chair(C:node)
 relation passed(C:node, L:law)
-after init { ballot(V, C) := false; counted(C, V) := false; chair(C) := false; passed(C, L) := false }
+after init { ballot(V, C) := false; counted(C, V) := false; chair(C) := false; \
+    passed(C, L) := false }
 export action vote(v:node, c:node) = { require ~ballot(v, C); ballot(v, c) := true }
 #@ player B
 action count(c:node, v:node) = { counted(c, v) := true }
 export count
-export action preside(c:node, q:quorum) = { require member(V, q) -> counted(c, V); chair(c) := true }
+export action preside(c:node, q:quorum) = { require member(V, q) -> counted(c, V); \
+    chair(c) := true }
 export action pass(c:node, l:law) = { require chair(c) & ~passed(c, L); passed(c, l) := true }
 invariant passed(C, K) & passed(D, L) -> K = L
 ";
@@ -147,7 +133,7 @@ fn a_starved_action_comes_first_and_its_cure_is_named() {
         "no safe strategy was found that meets the goal `two_commit`",
     );
     run.says(3, "if it saw `abort_sent`");
-    assert!(!folder.as_ref().join("out.ivy").exists());
+    assert!(!folder.path("out.ivy").exists());
 }
 
 #[test]
@@ -216,18 +202,14 @@ invariant holds(X) & holds(Y) & red(X) -> red(Y)
 /// Never to take office is safe too, and allows a second vote that the first strategy does not.
 #[test]
 fn an_alternative_starves_no_action_that_the_first_runs() {
-    let report = piped(
-        "synth - --json --alternatives 3",
-        without_goals(&example("designs/quorum-election")),
-    )
-    .json();
+    let model = without_goals(&example("designs/quorum-election"));
+    let report = piped("synth - --json --alternatives 3", model).json();
     let listed = report["alternatives"].as_array().unwrap();
-    assert!(
-        !listed.is_empty()
-            && listed
-                .iter()
-                .all(|own| !formulas(&own["strategies"]).concat().contains("false"))
-    );
+    assert!(!listed.is_empty());
+    for alternative in listed {
+        let guards = formulas(&alternative["strategies"]).concat();
+        assert!(!guards.contains("false"));
+    }
 }
 
 #[test]
@@ -243,12 +225,13 @@ fn the_page_draws_each_witness() {
 fn a_chosen_value_must_exist_within_its_sort() {
     let model = |relation: &str| {
         format!(
-            "#lang ivy1.8\ntype id = {{0..last}}\nexport action pick(z:id) = {{\n    var w : id;\n    \
-             w := *;  #@ player B\n    assert w {relation} z\n}}\n"
+            "#lang ivy1.8\ntype id = {{0..last}}\n\
+             export action pick(z:id) = {{\n    var w : id;\n    w := *;  #@ player B\n    assert \
+             w {relation} z\n}}\n"
         )
     };
     piped("synth -", model(">=")).says(0, "safe");
-    // No value is above the last one, so the `assume` that would be emitted blocks the action there.
+    // No value is above the last one, so the `assume` to be emitted blocks the action there.
     piped("synth - --timeout 5", model(">")).says(3, "unknown");
 }
 

@@ -1,11 +1,14 @@
 //! Exports, read by other people's programs.
+//!
+//! A stock Z3 and cvc5 get only the exported text, and must answer as `check` does. That tests
+//! Trellis's solving as well as the export, but not the lowering that both start from.
 
 use std::process::Command;
 use std::sync::LazyLock;
 
 use crate::golden::recorded;
 use crate::language::{programs, without_marks};
-use crate::run::{Folder, Run, example, examples, has_tool, models_in, piped, trellis};
+use crate::run::{Folder, Run, example, examples, has_tool, items, models_in, piped, trellis};
 
 /// Ivy allows these names, and the other formats reserve them.
 const RESERVED: &str = "#lang ivy1.7
@@ -15,19 +18,20 @@ relation mutable(X:sort)
 individual ite : sort
 object new = { relation distinct }
 after init { and(X) := false; mutable(X) := false }
-action transition(safety:sort) = { and(safety) := true; mutable(safety) := true; ite := safety; new.distinct := true }
+action transition(safety:sort) = { and(safety) := true; mutable(safety) := true; ite := safety; \
+    new.distinct := true }
 export transition
 invariant and(X) <-> mutable(X)
 ";
 
 /// Words that Z3, cvc5, pySMT, IC3PO or mypyvy take for their own, and that Ivy does not.
-const BUILT_IN: &str = "abs arccos arccot arccsc arcsec arcsin arctan as bag bv2nat bvadd bvsdiv_i bvumulo char \
-                        choice cos cot csc distinct div div_total echo eqrange exit exp fp is is_int ite lambda mod \
-                        mod_total not or par piand pop pow pto push reset roundTowardZero sbv_to_int sec select sep \
-                        simplify sin sqrt store tan to_int to_real tuple ubv_to_int wand xor \
-                        le prop noop en_act action_act by prophecy fbii forward backward safety sat";
+const BUILT_IN: &str = "abs arccos arccot arccsc arcsec arcsin arctan as bag bv2nat bvadd bvsdiv_i \
+    bvumulo char choice cos cot csc distinct div div_total echo eqrange exit exp fp is is_int ite \
+    lambda mod mod_total not or par piand pop pow pto push reset roundTowardZero sbv_to_int sec \
+    select sep simplify sin sqrt store tan to_int to_real tuple ubv_to_int wand xor le prop noop \
+    en_act action_act by prophecy fbii forward backward safety sat";
 
-/// A model that uses each of those words for the same kind of thing. One action breaks its invariant.
+/// A model that uses each of those words for one kind of thing. An action breaks its invariant.
 fn with_built_in_names() -> [String; 4] {
     let each = |text: fn(&str) -> String| BUILT_IN.split(' ').map(text).collect::<String>();
     let declarations = [
@@ -39,10 +43,12 @@ fn with_built_in_names() -> [String; 4] {
             BUILT_IN.replace(' ', ", ")
         ),
     ];
-    let rest = "var ok : bool\nafter init { ok := true }\nexport action act = { ok := false }\ninvariant ok\n";
+    let rest = "var ok : bool\nafter init { ok := true }\nexport action act = { ok := false }\n\
+                invariant ok\n";
     declarations.map(|declarations| format!("#lang ivy1.7\ntype t\n{declarations}{rest}"))
 }
 
+/// The examples without noninterference, and the models with awkward names.
 fn single_run_models() -> impl Iterator<Item = String> {
     let all = examples().into_iter().map(|name| example(&name));
     all.filter(|text| !text.contains("#@ noninterference"))
@@ -50,6 +56,7 @@ fn single_run_models() -> impl Iterator<Item = String> {
         .chain(with_built_in_names())
 }
 
+/// The `z3` program that came with the library, or else the one on the path.
 fn stock_z3() -> Option<&'static str> {
     Some(option_env!("TRELLIS_STOCK_Z3").unwrap_or("z3")).filter(|z3| has_tool(z3, &["--version"]))
 }
@@ -71,60 +78,63 @@ fn answers(solver: &str, args: &[&str], script: &str) -> Vec<String> {
         .collect()
 }
 
-/// Each model's export to SMT-LIB, with the answers that agree with `check`.
-static SCRIPTS: LazyLock<Vec<(String, Vec<&str>)>> = LazyLock::new(|| {
-    let features = models_in("tests/language")
+/// A model's export to SMT-LIB.
+struct Export {
+    script: String,
+    /// The answers that agree with `check`.
+    expected: Vec<&'static str>,
+}
+
+impl Export {
+    fn of(model: &str) -> Self {
+        let report = piped("check - --json", model).json();
+        assert_ne!(report["result"], "error", "{model}{report}");
+        let expected = items(&report["checks"])
+            .filter(|check| check["kind"] != "goal")
+            .map(|check| {
+                if check["status"] == "pass" {
+                    "unsat"
+                } else {
+                    "sat"
+                }
+            })
+            .collect();
+        let script = piped("export - --to smt2", model).out;
+        Self { script, expected }
+    }
+}
+
+/// The programs of `tests/language` on which `check` decides everything.
+fn decided_programs() -> impl Iterator<Item = String> {
+    let marks = ["#! error", "#! skipped", "#@ non"];
+    models_in("tests/language")
         .into_iter()
-        .flat_map(|path| programs(&path));
-    let plain = features.filter(|text| {
-        !["#! error", "#! skipped", "#@ non"]
-            .iter()
-            .any(|mark| text.contains(mark))
-    });
-    let script = |text: String| {
-        let report = piped("check - --json", &text).json();
-        assert_ne!(report["result"], "error", "{text}{report}");
-        let checks = report["checks"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter(|check| check["kind"] != "goal");
-        let expected = checks.map(|check| {
-            if check["status"] == "pass" {
-                "unsat"
-            } else {
-                "sat"
-            }
-        });
-        (piped("export - --to smt2", &text).out, expected.collect())
-    };
-    single_run_models()
-        .chain(plain.map(|text| without_marks(&text)))
-        .map(script)
-        .collect()
+        .flat_map(|path| programs(&path))
+        .filter(move |text| !marks.iter().any(|mark| text.contains(mark)))
+        .map(|text| without_marks(&text))
+}
+
+/// Made once for both solvers.
+static EXPORTS: LazyLock<Vec<Export>> = LazyLock::new(|| {
+    let models = single_run_models().chain(decided_programs());
+    models.map(|model| Export::of(&model)).collect()
 });
 
 #[test]
 fn stock_z3_answers_smt2_as_check_does() {
     let Some(z3) = stock_z3() else { return };
-    for (script, expected) in SCRIPTS.iter() {
+    for Export { script, expected } in EXPORTS.iter() {
         assert_eq!(
             answers(z3, &["-in", "-T:120"], script),
             *expected,
             "{script}"
         );
     }
-    // `check` has no verdict on two runs, and Z3 does not decide them all, so these need only be read.
-    for text in examples()
-        .into_iter()
-        .map(|name| example(&name))
-        .filter(|text| text.contains("#@ noninterference"))
-    {
-        let answers = Run::of(
-            Command::new(z3).args(["-in", "rlimit=300000"]),
-            &piped("export - --to smt2", &text).bytes,
-        )
-        .out;
+    // `check` has no verdict on two runs, and Z3 does not decide them all, so these are only read.
+    let models = examples().into_iter().map(|name| example(&name));
+    for text in models.filter(|text| text.contains("#@ noninterference")) {
+        let script = piped("export - --to smt2", &text).bytes;
+        let answers = Run::of(Command::new(z3).args(["-in", "rlimit=300000"]), &script).out;
         assert!(
             answers.contains("sat") && !answers.contains("(error"),
             "{text}{answers}"
@@ -139,7 +149,7 @@ fn cvc5_answers_smt2_as_check_does() {
         return;
     }
     let (mut asked, mut open) = (0, 0);
-    for (script, expected) in SCRIPTS.iter() {
+    for Export { script, expected } in EXPORTS.iter() {
         let found = answers(
             "cvc5",
             &["--incremental", "--finite-model-find", "--rlimit-per=20000"],
@@ -183,11 +193,8 @@ fn fails_at_once(z3: &str, vmt: &str) -> bool {
         "(assert (and .init {axiom} (or false {}) (not .after)))",
         actions.join(" ")
     );
-    answers(
-        z3,
-        &["-in"],
-        &format!("{vmt}(define-fun .after {after}\n{question}\n(check-sat)\n"),
-    ) == ["sat"]
+    let script = format!("{vmt}(define-fun .after {after}\n{question}\n(check-sat)\n");
+    answers(z3, &["-in"], &script) == ["sat"]
 }
 
 #[test]
@@ -196,7 +203,8 @@ fn no_name_of_the_model_changes_what_vmt_says() {
     let taking = |body: &str| {
         format!(
             "#lang ivy1.7\ntype node\nrelation holds(N:node)\nafter init {{ holds(N) := false }}\n\
-             export action take(n:node) = {{ {body} }}\nexport action take_fails = {{}}\ninvariant ~holds(N)\n"
+             export action take(n:node) = {{ {body} }}\nexport action take_fails = {{}}\n\
+             invariant ~holds(N)\n"
         )
     };
     for name in ["P_0", "P_1", "X0", "N"] {
@@ -254,8 +262,8 @@ fn mypyvy_gets_no_keyword_for_a_name_and_no_rigid_property() {
 
 #[test]
 fn smt2_is_ascii() {
-    let model =
-        "#lang ivy1.7\ntype text\ninterpret text -> strlit\nproperty exists T:text. T = \"grüß\"\n";
+    let model = "#lang ivy1.7\ntype text\ninterpret text -> strlit\n\
+                 property exists T:text. T = \"grüß\"\n";
     let folder = Folder::with(&[("modèle\"\\.ivy", model)]);
     let run = trellis(&folder, "export modèle\"\\.ivy --to smt2");
     run.says(0, r#"(echo "mod\u{e8}le\u{22}\u{5c}.ivy:4")"#);
@@ -269,8 +277,9 @@ fn pysmt_reads_vmt() {
         return;
     }
     let program = "import sys; from pysmt.smtlib.parser import SmtLibParser; \
-        found = SmtLibParser().get_script(sys.stdin).annotations; \
-        print([len(found.all_annotated_formulae(key)) > 0 for key in ('next', 'init', 'action', 'invar-property')])";
+                   found = SmtLibParser().get_script(sys.stdin).annotations; \
+                   print([len(found.all_annotated_formulae(key)) > 0 for key in ('next', 'init', \
+                   'action', 'invar-property')])";
     // The format has no choices for B, so a game is exported as `synth` fills it in.
     let filled = |name: String| match example(&name) {
         text if text.contains("#@ noninterference") => None,

@@ -4,6 +4,7 @@ use crate::commands::DOOR;
 use crate::reports::RELAY;
 use crate::run::{Folder, Run, command, piped, trellis};
 
+/// The text in UTF-16 of one byte order, after a byte order mark.
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     format!("\u{feff}{text}")
         .encode_utf16()
@@ -149,7 +150,7 @@ fn an_error_replaces_the_page_of_an_earlier_run_and_no_other_file() {
 #[test]
 fn a_read_only_file_stays() {
     let folder = Folder::with(&[("door.ivy", DOOR)]);
-    let path = folder.as_ref().join("door.ivy");
+    let path = folder.path("door.ivy");
     let mut permissions = std::fs::metadata(&path).unwrap().permissions();
     permissions.set_readonly(true);
     std::fs::set_permissions(&path, permissions).unwrap();
@@ -157,7 +158,8 @@ fn a_read_only_file_stays() {
     assert_eq!(folder.read("door.ivy"), DOOR);
 }
 
-/// A limit of zero on the size of files kills the writer or, if that signal is ignored, fails as a full disk does.
+/// A limit of zero on the size of files kills the writer or, if that signal is ignored, fails as a
+/// full disk does.
 #[cfg(unix)]
 #[test]
 fn a_write_that_fails_or_is_killed_loses_nothing() {

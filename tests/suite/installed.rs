@@ -8,14 +8,10 @@ const SITE: &str = "lib/python3.10/site-packages";
 /// Checks `m.ivy` with no variables but these, each of which names a folder in the mock.
 fn check(folder: &Folder, variables: &[(&str, &str)], options: &[&str]) -> Run {
     let mut command = command(folder, &[&["check", "m.ivy"], options].concat());
-    command
-        .env_clear()
-        .env("HOME", folder.as_ref().join("home"));
-    command.envs(
-        variables
-            .iter()
-            .map(|(name, path)| (name, folder.as_ref().join(path))),
-    );
+    command.env_clear().env("HOME", folder.path("home"));
+    for (name, path) in variables {
+        command.env(name, folder.path(path));
+    }
     Run::of(&mut command, b"")
 }
 
@@ -29,43 +25,35 @@ fn install(folder: &Folder, site: &str, label: &str) {
 
 #[test]
 fn each_kind_of_installation_is_found() {
-    for (site, variable, program) in [
-        (
-            format!("env/{SITE}"),
-            ("PATH", "env/bin"),
-            "env/bin/ivy_check",
-        ),
-        (
-            "target".into(),
-            ("PATH", "target/bin"),
-            "target/bin/ivy_check",
-        ),
-        ("checkout".into(), ("PYTHONPATH", "checkout"), "unused"),
-        (format!("env/{SITE}"), ("VIRTUAL_ENV", "env"), "unused"),
-        (format!("env/{SITE}"), ("CONDA_PREFIX", "env"), "unused"),
-        (format!("base/{SITE}"), ("PYTHONUSERBASE", "base"), "unused"),
-        (format!("home/.local/{SITE}"), ("PATH", "bin"), "unused"),
-        (
-            "home/Library/Python/3.10/lib/python/site-packages".into(),
-            ("PATH", "bin"),
-            "unused",
-        ),
-        (
-            format!("home/.pyenv/versions/3.10.4/{SITE}"),
-            ("PATH", "bin"),
-            "unused",
-        ),
-        (
-            "usr/local/lib/python3.11/dist-packages".into(),
-            ("PATH", "usr/bin"),
-            "usr/bin/python3",
-        ),
-    ] {
+    /// The files of a mock are `program` and then an Ivy in `site`, and one variable is set.
+    #[track_caller]
+    fn is_found(site: &str, variable: (&str, &str), program: &str) {
         let folder = Folder::with(&[("m.ivy", MODEL), (program, "")]);
         check(&folder, &[variable], &[]).says(2, "pip install ms-ivy");
-        install(&folder, &site, "installed");
-        check(&folder, &[variable], &[]).says(1, &site);
+        install(&folder, site, "installed");
+        check(&folder, &[variable], &[]).says(1, site);
     }
+
+    let environment = format!("env/{SITE}");
+    is_found(&environment, ("PATH", "env/bin"), "env/bin/ivy_check");
+    is_found("target", ("PATH", "target/bin"), "target/bin/ivy_check");
+    is_found("checkout", ("PYTHONPATH", "checkout"), "unused");
+    is_found(&environment, ("VIRTUAL_ENV", "env"), "unused");
+    is_found(&environment, ("CONDA_PREFIX", "env"), "unused");
+    is_found(
+        &format!("base/{SITE}"),
+        ("PYTHONUSERBASE", "base"),
+        "unused",
+    );
+    for below_home in [
+        format!("home/.local/{SITE}"),
+        "home/Library/Python/3.10/lib/python/site-packages".into(),
+        format!("home/.pyenv/versions/3.10.4/{SITE}"),
+    ] {
+        is_found(&below_home, ("PATH", "bin"), "unused");
+    }
+    let system = "usr/local/lib/python3.11/dist-packages";
+    is_found(system, ("PATH", "usr/bin"), "usr/bin/python3");
 }
 
 #[test]
@@ -75,11 +63,14 @@ fn links_lead_to_the_installation() {
         ("tools/ivy/bin/ivy_check", ""),
         ("bin/other", ""),
     ]);
-    let inside = |path| folder.as_ref().join(path);
-    std::os::unix::fs::symlink(inside("tools/ivy/bin/ivy_check"), inside("bin/ivy_check")).unwrap();
+    std::os::unix::fs::symlink(
+        folder.path("tools/ivy/bin/ivy_check"),
+        folder.path("bin/ivy_check"),
+    )
+    .unwrap();
     folder.write(
         &format!("tools/ivy/{SITE}/easy-install.pth"),
-        format!("import sys\n{}\n", inside("work").display()),
+        format!("import sys\n{}\n", folder.path("work").display()),
     );
     install(&folder, "work", "checkout");
     check(&folder, &[("PATH", "bin")], &[]).says(1, "checkout");

@@ -1,6 +1,6 @@
 //! What `--explain` says that a proof rests on, and how the other commands bear the ledger.
 
-use crate::run::piped;
+use crate::run::{items, piped, string};
 
 const MODEL: &str = "#lang ivy1.8
 type key
@@ -25,9 +25,8 @@ isolate door = {
 fn each_claim_has_its_account() {
     let report = piped("check - --explain --json", MODEL).json();
     let listed = |list: &str, field: &str| -> Vec<String> {
-        let items = report["ledger"][list].as_array().unwrap().iter();
-        items
-            .map(|item| format!("{} {}", item["line"], item[field].as_str().unwrap()))
+        items(&report["ledger"][list])
+            .map(|item| format!("{} {}", item["line"], string(&item[field])))
             .collect()
     };
     assert_eq!(report["result"], "safe");
@@ -65,7 +64,8 @@ fn one_isolate_leaves_the_rest_to_the_others() {
 fn no_command_proves_a_model_with_an_unaccounted_claim() {
     let model = "#lang ivy1.7
         isolate a = { action f(ok:bool) = { } }
-        isolate b = { export action go(ok:bool) = { call a.f(ok) } after a.f { assert ok } } with a";
+        isolate b = { export action go(ok:bool) = { call a.f(ok) } after a.f { assert ok } } \
+            with a";
     for command in ["check -", "infer -", "synth -"] {
         piped(command, model).says(3, "no isolate proves it");
     }

@@ -1,8 +1,9 @@
 //! Input past a limit is refused by name, and input below it does not blow up.
 
-use crate::run::{Folder, piped, trellis};
+use crate::run::{Folder, Run, piped, trellis};
 
-fn check(body: String) -> crate::run::Run {
+/// Checks a model that declares `p` and then has this text.
+fn check(body: String) -> Run {
     piped("check -", format!("#lang ivy1.7\nrelation p\n{body}\n"))
 }
 
@@ -13,26 +14,14 @@ fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
 #[test]
 fn deep_nesting_is_refused() {
     let deep = 100_000;
-    check(format!(
-        "property {}p{}",
-        "(".repeat(deep),
-        ")".repeat(deep)
-    ))
-    .says(2, "1000");
+    let bracketed =
+        |depth, inner| format!("property {}{inner}{}", "(".repeat(depth), ")".repeat(depth));
+    check(bracketed(deep, "p")).says(2, "1000");
     check(format!("property {}p", "~".repeat(deep))).says(2, "1000");
     check(format!("property {}p", "p -> ".repeat(deep))).says(2, "1000");
-    check(format!(
-        "action a = {}{}",
-        "{".repeat(deep),
-        "}".repeat(deep)
-    ))
-    .says(2, "1000");
-    check(format!(
-        "property {}p | ~p{}",
-        "(".repeat(900),
-        ")".repeat(900)
-    ))
-    .says(0, "safe");
+    let blocks = "{".repeat(deep) + &"}".repeat(deep);
+    check(format!("action a = {blocks}")).says(2, "1000");
+    check(bracketed(900, "p | ~p")).says(0, "safe");
 }
 
 #[test]
@@ -43,12 +32,10 @@ fn a_huge_file_is_refused() {
 #[test]
 fn deep_includes_are_refused() {
     let folder = Folder::with(&[]);
-    (0..200).for_each(|n| {
-        folder.write(
-            &format!("m{n}.ivy"),
-            format!("#lang ivy1.7\ninclude m{}\n", n + 1),
-        )
-    });
+    for n in 0..200 {
+        let text = format!("#lang ivy1.7\ninclude m{}\n", n + 1);
+        folder.write(&format!("m{n}.ivy"), text);
+    }
     trellis(&folder, "check m0.ivy").says(2, "100");
 }
 
@@ -92,7 +79,8 @@ fn a_long_action_is_refused_before_it_is_parsed_or_expanded() {
 fn consecutive_branches_do_not_multiply() {
     let branches = lines(200, |_| "if * { p := ~p; q := ~q } else { };".to_owned());
     let model = format!(
-        "relation q\nafter init {{ q := p }}\naction a = {{\n{branches}}}\nexport a\ninvariant p <-> q"
+        "relation q\nafter init {{ q := p }}\naction a = {{\n{branches}}}\nexport a\n\
+         invariant p <-> q"
     );
     check(model).says(0, "2 checks passed");
 }

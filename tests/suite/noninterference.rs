@@ -4,23 +4,32 @@ use crate::reference::{assert_verifies, has_ivy_check};
 use crate::run::{Folder, piped, trellis};
 
 /// A model with a secret `coin`, and with `shown` and `noted` for agents to observe.
+///
+/// In `rest`, each `; ` ends a line, and `SECRET` stands for the annotation.
 fn model(agents: &str, rest: &str) -> String {
     format!(
         "#lang ivy1.7\ntype agent\ntype word\n#@ noninterference observer a:agent {agents}\n\
-         individual coin : bool\nindividual hidden : bool\nrelation shown(X:agent)\nrelation noted(X:agent)\n\
-         after init {{\n shown(X) := false;\n noted(X) := false;\n hidden := false;\n coin := *  #@ secret\n}}\n{}\n",
+         individual coin : bool\nindividual hidden : bool\nrelation shown(X:agent)\n\
+         relation noted(X:agent)\n\
+         after init {{\n shown(X) := false;\n noted(X) := false;\n hidden := false;\n coin := *  \
+         #@ secret\n}}\n{}\n",
         rest.replace("; ", ";\n").replace("SECRET", "#@ secret")
     )
 }
 
+/// Asserts that `infer` gives this result on each case: the `rest` of a [`model`], and a text that
+/// the report must hold.
 #[track_caller]
 fn expect(agents: &str, result: &str, cases: &[(&str, &str)]) {
-    let wrong = cases.iter().filter_map(|(rest, said)| {
-        let run = piped("infer - --timeout 60", model(agents, rest));
-        let is_right = run.err.contains(&format!(": {result}")) && run.err.contains(said);
-        (!is_right).then(|| format!("{rest}\nshould be {result}, and say {said:?}:\n{}", run.err))
-    });
-    let wrong: Vec<String> = wrong.collect();
+    let mut wrong = Vec::new();
+    for (rest, said) in cases {
+        let report = piped("infer - --timeout 60", model(agents, rest)).err;
+        if !report.contains(&format!(": {result}")) || !report.contains(said) {
+            wrong.push(format!(
+                "{rest}\nshould be {result}, and say {said:?}:\n{report}"
+            ));
+        }
+    }
     assert!(wrong.is_empty(), "{}", wrong.join("\n\n"));
 }
 
@@ -64,15 +73,18 @@ fn a_refusal_is_seen_by_the_caller_and_in_what_is_left_undone() {
             SHOWN,
         ),
         (
-            "export action go = { assume coin; hidden := true }\nexport action on = { shown(X) := hidden }",
+            "export action go = { assume coin; hidden := true }\n\
+             export action on = { shown(X) := hidden }",
             SHOWN,
         ),
         (
-            "export action go = { hidden := true; assume coin }\nexport action on = { shown(X) := hidden }",
+            "export action go = { hidden := true; assume coin }\n\
+             export action on = { shown(X) := hidden }",
             SHOWN,
         ),
         (
-            "action is returns (b:bool) = { b := coin }\nexport action go(x:agent) = { require is }",
+            "action is returns (b:bool) = { b := coin }\n\
+             export action go(x:agent) = { require is }",
             REFUSED,
         ),
     ];
@@ -104,7 +116,8 @@ fn a_refusal_is_seen_by_the_caller_and_in_what_is_left_undone() {
 fn an_assumption_restricts_both_runs_only_if_it_is_about_the_secret_just_chosen() {
     let cases = [
         (
-            "relation ok(W:word)\nexport action go(x:agent) = { var w:word; w := *  SECRET\n; assume ok(w) }",
+            "relation ok(W:word)\nexport action go(x:agent) = { var w:word; w := *  SECRET\n; \
+             assume ok(w) }",
             "",
         ),
         (
@@ -112,7 +125,8 @@ fn an_assumption_restricts_both_runs_only_if_it_is_about_the_secret_just_chosen(
             "",
         ),
         (
-            "relation r(W:word)\nafter init { hidden := *; r(W) := *  SECRET\n; assume r(W) -> hidden }",
+            "relation r(W:word)\nafter init { hidden := *; r(W) := *  SECRET\n; \
+             assume r(W) -> hidden }",
             "",
         ),
         (
@@ -120,11 +134,13 @@ fn an_assumption_restricts_both_runs_only_if_it_is_about_the_secret_just_chosen(
             "",
         ),
         (
-            "relation r(W:word)\nexport action go(x:agent) = { r(W) := *  SECRET\n; assume r(W) -> coin }",
+            "relation r(W:word)\nexport action go(x:agent) = { r(W) := *  SECRET\n; \
+             assume r(W) -> coin }",
             "",
         ),
         (
-            "action test(b:bool) = { assume b }\nexport action go(x:agent) = { hidden := *  SECRET\n; call test(hidden) }",
+            "action test(b:bool) = { assume b }\n\
+             export action go(x:agent) = { hidden := *  SECRET\n; call test(hidden) }",
             "",
         ),
     ];
@@ -135,23 +151,28 @@ fn an_assumption_restricts_both_runs_only_if_it_is_about_the_secret_just_chosen(
             REFUSED,
         ),
         (
-            "export action go(x:agent) = { hidden := *  SECRET\n; assume hidden; assume hidden -> coin }",
+            "export action go(x:agent) = { hidden := *  SECRET\n; assume hidden; \
+             assume hidden -> coin }",
             REFUSED,
         ),
         (
-            "export action go(x:agent) = { if coin { hidden := *  SECRET\n; assume hidden & noted(x) } }",
+            "export action go(x:agent) = { if coin { hidden := *  SECRET\n; \
+             assume hidden & noted(x) } }",
             REFUSED,
         ),
         (
-            "export action go = { shown(X) := *; hidden := *  SECRET\n; assume shown(X) <-> hidden }",
+            "export action go = { shown(X) := *; hidden := *  SECRET\n; \
+             assume shown(X) <-> hidden }",
             SHOWN,
         ),
         (
-            "export action go = { hidden := *  SECRET declassify true\n; assume hidden = coin; shown(X) := hidden }",
+            "export action go = { hidden := *  SECRET declassify true\n; assume hidden = coin; \
+             shown(X) := hidden }",
             SHOWN,
         ),
         (
-            "relation r(W:word)\nexport action go(x:agent, v:word, w:word) = { r(v) := *  SECRET\n; assume v = w | r(v) & r(w) }",
+            "relation r(W:word)\nexport action go(x:agent, v:word, w:word) = { r(v) := *  SECRET\n\
+             ; assume v = w | r(v) & r(w) }",
             REFUSED,
         ),
     ];
@@ -225,7 +246,8 @@ fn runs_may_take_different_branches() {
             SHOWN,
         ),
         (
-            "relation r(X:agent)\nexport action go = { r(X) := *  SECRET\n; assume exists X. r(X); if some y:agent. r(y) { shown(y) := true } }",
+            "relation r(X:agent)\nexport action go = { r(X) := *  SECRET\n; assume exists X. r(X); \
+             if some y:agent. r(y) { shown(y) := true } }",
             "sees it: shown(",
         ),
     ];
@@ -236,19 +258,23 @@ fn runs_may_take_different_branches() {
             "",
         ),
         (
-            "export action go(x:agent) = { if coin { shown(x) := true } else { shown(x) := true } }",
+            "export action go(x:agent) = { if coin { shown(x) := true } else { shown(x) := true \
+             } }",
             "",
         ),
         (
-            "export action go(x:agent) = { if * {  SECRET declassify x = a\n shown(x) := true; noted(x) := true } else {} }",
+            "export action go(x:agent) = { if * {  SECRET declassify x = a\n shown(x) := true; \
+             noted(x) := true } else {} }",
             "",
         ),
         (
-            "relation r(W:word)\nexport action go(x:agent) = { r(W) := *  SECRET\n; if some w:word. r(w) { hidden := true } }",
+            "relation r(W:word)\nexport action go(x:agent) = { r(W) := *  SECRET\n; \
+             if some w:word. r(w) { hidden := true } }",
             "",
         ),
         (
-            "export action go = { if some y:agent. ~noted(y) & (coin | ~hidden) { shown(y) := true } }",
+            "export action go = { if some y:agent. ~noted(y) & (coin | ~hidden) { shown(y) := true \
+             } }",
             "",
         ),
     ];
@@ -265,7 +291,8 @@ fn a_record_keeps_its_fields_apart() {
     let record = "type pair = struct { open : bool, shut : bool }\nindividual p : pair\n";
     let case = |field| {
         format!(
-            "{record}export action go(x:agent) = {{ p.shut := coin; p.open := *; shown(x) := p.{field} }}"
+            "{record}export action go(x:agent) = {{ p.shut := coin; p.open := *; \
+             shown(x) := p.{field} }}"
         )
     };
     expect("stubborn", "safe", &[(&case("open"), "")]);
@@ -300,7 +327,8 @@ fn a_loop_does_not_launder_a_secret() {
             "",
         ),
         (
-            "export action go = { while * invariant ~shown(X) { shown(X) := true; shown(X) := false }; assume coin }",
+            "export action go = { while * invariant ~shown(X) { shown(X) := true; \
+             shown(X) := false }; assume coin }",
             "",
         ),
     ];
@@ -315,11 +343,13 @@ fn a_loop_does_not_launder_a_secret() {
     );
     let cases = [
         (
-            "export action go(x:agent) = { while coin & ~hidden { hidden := true }; shown(x) := true }",
+            "export action go(x:agent) = { while coin & ~hidden { hidden := true }; \
+             shown(x) := true }",
             "",
         ),
         (
-            "export action go(x:agent) = { while some y:agent. ~noted(y) { noted(y) := true; hidden := coin } }",
+            "export action go(x:agent) = { while some y:agent. ~noted(y) { noted(y) := true; \
+             hidden := coin } }",
             "",
         ),
     ];
@@ -330,9 +360,10 @@ fn a_loop_does_not_launder_a_secret() {
 fn a_secret_is_followed_through_isolates_and_dependent_symbols() {
     let isolates = |value: &str| {
         format!(
-            "isolate board = {{ action post(b:bool)\n specification {{ relation posted(X:agent) }}\n\
-             implementation {{ implement post {{ posted(X) := b }} }} }}\n\
-             isolate user = {{ export action go(x:agent, b:bool) = {{ require b; call board.post({value}) }} }} with board"
+            "isolate board = {{ action post(b:bool)\n specification {{ relation posted(X:agent) \
+             }}\nimplementation {{ implement post {{ posted(X) := b }} }} }}\n\
+             isolate user = {{ export action go(x:agent, b:bool) = {{ require b; \
+             call board.post({value}) }} }} with board"
         )
     };
     expect(
@@ -341,12 +372,14 @@ fn a_secret_is_followed_through_isolates_and_dependent_symbols() {
         &[(&isolates("coin"), "sees it: board.posted(")],
     );
     expect("stubborn", "safe", &[(&isolates("b"), "")]);
-    let chosen = "function pick : bool\ndefinition pick = some B:bool. B = coin\nexport action go = { shown(X) := pick }";
+    let chosen = "function pick : bool\ndefinition pick = some B:bool. B = coin\n\
+                  export action go = { shown(X) := pick }";
     assert_ne!(
         piped("infer - --timeout 60", model("stubborn", chosen)).status,
         0
     );
-    let native = "action store(b:bool)\nimplement store { <<< impure\n >>> }\nexport action go = { call store(coin) }";
+    let native = "action store(b:bool)\nimplement store { <<< impure\n >>> }\n\
+                  export action go = { call store(coin) }";
     expect(
         "stubborn",
         "unknown",
@@ -371,9 +404,10 @@ fn a_causal_agent_passes_on_a_refusal_or_a_result() {
 
 /// A login that must not tell an outsider whether a guess is right.
 const LOGIN: &str = "relation insider(X:agent)\nindividual key : word\n\
-                     after init { key := *  SECRET declassify insider(a)\n}\n#@ player B\n\
-                     export action login(x:agent, guess:word) returns (again:bool) = {\n\
-                     again := shown(x); shown(x) := true; assume guess = key; if coin { hidden := true }; noted(x) := true }";
+        after init { key := *  SECRET declassify insider(a)\n}\n#@ player B\n\
+        export action login(x:agent, guess:word) returns (again:bool) = {\n\
+        again := shown(x); shown(x) := true; assume guess = key; if coin { hidden := true }; \
+        noted(x) := true }";
 
 #[test]
 fn a_guard_is_synthesized_against_a_refusal_and_ivy_check_accepts_the_proof() {

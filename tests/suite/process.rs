@@ -5,33 +5,25 @@ use std::io::{BufRead, BufReader, Read};
 use std::os::fd::{FromRawFd, OwnedFd};
 use std::os::unix::fs::symlink;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
+use std::ptr::null_mut;
 
-use crate::commands::DOOR;
-use crate::run::{BINARY, Folder, Run, command, piped, trellis};
-
-fn shell(folder: &Folder, script: &str) -> Run {
-    let script = format!("trellis() {{ \"$0\" \"$@\"; }}; {script}");
-    Run::of(
-        Command::new("sh")
-            .args(["-c", &script, BINARY])
-            .current_dir(folder),
-        b"",
-    )
-}
+use crate::commands::{DOOR, git_apply};
+use crate::run::{Folder, Run, command, piped, shell, trellis};
 
 #[test]
 fn a_model_is_spared_under_its_other_names() {
     let folder = Folder::with(&[("door.ivy", DOOR), ("other.ivy", DOOR)]);
-    let path = |name: &str| folder.as_ref().join(name);
-    std::fs::hard_link(path("door.ivy"), path("hard.ivy")).unwrap();
-    symlink("other.ivy", path("page.html")).unwrap();
-    symlink("new.ivy", path("dangling")).unwrap();
+    std::fs::hard_link(folder.path("door.ivy"), folder.path("hard.ivy")).unwrap();
+    symlink("other.ivy", folder.path("page.html")).unwrap();
+    symlink("new.ivy", folder.path("dangling")).unwrap();
     trellis(&folder, "synth door.ivy -o hard.ivy").says(2, "is an input");
     trellis(&folder, "check door.ivy --html page.html").says(2, "the name of a model");
     trellis(&folder, "synth door.ivy -o dangling --proof ./new.ivy").says(2, "two outputs");
     trellis(&folder, "synth door.ivy -o dangling").says(0, "safe");
-    assert!(path("dangling").is_symlink() && folder.read("new.ivy").contains("# synthesized"));
+    assert!(
+        folder.path("dangling").is_symlink() && folder.read("new.ivy").contains("# synthesized")
+    );
 
     trellis(&folder, "synth door.ivy --in-place").says(
         0,
@@ -111,48 +103,47 @@ fn the_diff_names_the_file_itself() {
         ("a \"b\"\t\\é.ivy", ".", "a \"b\"\t\\é.ivy", "."),
     ] {
         let folder = Folder::with(&[(file, DOOR), ("below/other", "")]);
-        let path = |name: &str| folder.as_ref().join(name);
-        symlink("real/door.ivy", path("link.ivy"))
-            .and_then(|()| symlink("real", path("linked")))
+        symlink("real/door.ivy", folder.path("link.ivy"))
+            .and_then(|()| symlink("real", folder.path("linked")))
             .unwrap();
-        let run = Run::of(&mut command(path(from), &["synth", given, "--diff"]), b"");
+        let run = Run::of(
+            &mut command(folder.path(from), &["synth", given, "--diff"]),
+            b"",
+        );
         assert_eq!(
             run.err.contains("apply the patch in"),
             from != applied_in,
             "{}",
             run.err
         );
-        Run::of(
-            Command::new("git")
-                .arg("apply")
-                .current_dir(path(applied_in)),
-            &run.bytes,
-        )
-        .says(0, "");
+        git_apply(folder.path(applied_in), &run.bytes);
         assert_eq!(folder.read(file), emitted);
+    }
+}
+
+/// A pseudo-terminal: the end that reads what is shown, and the end that a program writes to.
+fn open_terminal() -> (File, OwnedFd) {
+    let (mut screen, mut terminal) = (0, 0);
+    // SAFETY: the pointers are valid or null, and the two new descriptors have no other owner.
+    unsafe {
+        let status = libc::openpty(
+            &mut screen,
+            &mut terminal,
+            null_mut(),
+            null_mut(),
+            null_mut(),
+        );
+        assert_eq!(status, 0);
+        for descriptor in [screen, terminal] {
+            assert_eq!(libc::fcntl(descriptor, libc::F_SETFD, libc::FD_CLOEXEC), 0);
+        }
+        (File::from_raw_fd(screen), OwnedFd::from_raw_fd(terminal))
     }
 }
 
 /// What a run sends to a terminal that is its standard output.
 fn on_terminal(folder: &Folder, args: &str) -> String {
-    let (mut screen, mut terminal) = (0, 0);
-    // SAFETY: the pointers are valid or null, and the two new descriptors have no other owner.
-    let (mut screen, terminal) = unsafe {
-        assert_eq!(
-            libc::openpty(
-                &mut screen,
-                &mut terminal,
-                std::ptr::null_mut(),
-                std::ptr::null_mut(),
-                std::ptr::null_mut()
-            ),
-            0
-        );
-        [screen, terminal]
-            .iter()
-            .for_each(|&own| assert_eq!(libc::fcntl(own, libc::F_SETFD, libc::FD_CLOEXEC), 0));
-        (File::from_raw_fd(screen), OwnedFd::from_raw_fd(terminal))
-    };
+    let (mut screen, terminal) = open_terminal();
     let words: Vec<&str> = args.split(' ').collect();
     let mut child = command(folder, &words)
         .stdout(terminal)
@@ -169,20 +160,19 @@ fn on_terminal(folder: &Folder, args: &str) -> String {
 #[test]
 fn a_model_cannot_command_the_terminal() {
     let model = "#lang ivy1.7\ntype text\ninterpret text -> strlit\nvar banner : text\n\
-                 after init { banner := \"\x1b[7m\u{9b}5m\u{202e}shown\" }\ninvariant banner ~= \"plain\"\n";
+                 after init { banner := \"\x1b[7m\u{9b}5m\u{202e}shown\" }\n\
+                 invariant banner ~= \"plain\"\n";
     let folder = Folder::with(&[("m.ivy", model), ("bad.ivy", &model.replace("~=", "="))]);
     let commands = [
         "lower m.ivy",
         "lower m.ivy --format dot",
         "lower m.ivy --json",
-    ];
-    let more = [
         "infer m.ivy",
         "infer m.ivy -o /dev/stdout",
         "infer m.ivy --json",
         "check bad.ivy",
     ];
-    for args in commands.into_iter().chain(more) {
+    for args in commands {
         let shown = on_terminal(&folder, args);
         let is_obeyed = ["\x1b[7m", "\u{9b}", "\u{202e}"]
             .iter()
@@ -198,26 +188,17 @@ fn a_model_cannot_command_the_terminal() {
 
 #[test]
 fn ctrl_c_gives_a_report_and_then_death_by_the_signal() {
-    let counter = "#lang ivy1.7\ntype n\ninterpret n -> int\nvar count : n\nafter init { count := 0 }\n\
-                   export action step = { count := count + 1 }\ninvariant count ~= 1000000007\n";
+    let counter = "#lang ivy1.7\ntype n\ninterpret n -> int\nvar count : n\n\
+                   after init { count := 0 }\nexport action step = { count := count + 1 }\n\
+                   invariant count ~= 1000000007\n";
     let folder = Folder::with(&[("m.ivy", counter)]);
-    let mut trace = command(
-        &folder,
-        &[
-            "trace",
-            "m.ivy",
-            "--depth",
-            "1000000",
-            "--dump-queries",
-            "queries",
-        ],
-    );
-    // SAFETY: `signal` may be called between a fork and an exec. A test in the background inherits that it is ignored.
+    let args = "trace m.ivy --depth 1000000 --dump-queries queries";
+    let mut trace = command(&folder, &args.split(' ').collect::<Vec<_>>());
+    // SAFETY: `signal` may be called between a fork and an exec. A test in the background inherits
+    // that it is ignored.
     unsafe { trace.pre_exec(|| Ok(_ = libc::signal(libc::SIGINT, libc::SIG_DFL))) };
     let mut child = trace.stdout(Stdio::piped()).spawn().unwrap();
-    while !folder.as_ref().join("queries/000001.smt2").exists()
-        && child.try_wait().unwrap().is_none()
-    {
+    while !folder.path("queries/000001.smt2").exists() && child.try_wait().unwrap().is_none() {
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
     // SAFETY: it takes no pointer, and the process is this test's child.

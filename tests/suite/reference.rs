@@ -35,6 +35,7 @@ pub fn has_ivy_check() -> bool {
     is_present("ivy_check", *WORKS)
 }
 
+/// Asserts that `ivy_check` passes the model. Ask [`has_ivy_check`] first.
 #[track_caller]
 pub fn assert_verifies(model: &str, options: &[&str]) {
     let printed = verdict(model, options).unwrap();
@@ -50,24 +51,37 @@ pub fn advised(report: &str) -> &'static [&'static str] {
     }
 }
 
+/// What `synth` makes of an example.
+struct Emitted {
+    model: String,
+    report: String,
+}
+
+impl Emitted {
+    /// `None` if `synth` emits nothing, or the example as it was.
+    fn of(name: &str) -> Option<Self> {
+        let model = recorded(&format!("{name}.emitted"))?;
+        let report = recorded(&format!("{name}.report"))?;
+        (model.trim_end() != example(name).trim_end()).then_some(Self { model, report })
+    }
+}
+
 /// The snapshots are what `synth` emits, as `golden::reports_and_emitted_models` makes sure.
 #[test]
 fn ivy_check_verifies_each_emitted_example() {
     if !has_ivy_check() {
         return;
     }
-    let changed = examples().into_iter().filter_map(|name| {
-        let emitted = recorded(&format!("{name}.emitted"))
-            .filter(|text| text.trim_end() != example(&name).trim_end())?;
-        Some((emitted, recorded(&format!("{name}.report"))?))
-    });
-    let changed: Vec<_> = changed.collect();
+    let changed: Vec<Emitted> = examples()
+        .iter()
+        .filter_map(|name| Emitted::of(name))
+        .collect();
     assert!(
         changed.len() >= 15,
         "only {} examples are changed by `synth`",
         changed.len()
     );
-    for (emitted, report) in changed {
-        assert_verifies(&emitted, advised(&report));
+    for emitted in changed {
+        assert_verifies(&emitted.model, advised(&emitted.report));
     }
 }

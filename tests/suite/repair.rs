@@ -4,8 +4,9 @@ use serde_json::Value;
 use trellis::{Model, Options, Verdict};
 
 use crate::designs::formulas;
-use crate::run::{Folder, example, piped, trellis};
+use crate::run::{Folder, example, items, piped, string, trellis};
 
+/// A safe model, in which each action needs its guard.
 const LOCK: &str = "#lang ivy1.7
 type client
 relation granted(C:client)
@@ -33,18 +34,16 @@ export leave
 invariant [mutex] holds(C) & holds(D) -> C = D
 ";
 
+/// [`LOCK`] without the `require` of each of these conditions.
 fn without(guards: &[&str]) -> String {
     guards.iter().fold(LOCK.to_owned(), |model, guard| {
         model.replace(&format!("    require {guard};\n"), "")
     })
 }
 
+/// Each guard of a report, as `ACTION: FORMULA`.
 fn guards(report: &Value) -> Vec<String> {
-    let actions = report["strategies"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|strategy| strategy["action"].as_str().unwrap());
+    let actions = items(&report["strategies"]).map(|own| string(&own["action"]));
     actions
         .zip(formulas(&report["strategies"]))
         .map(|(action, formula)| format!("{action}: {formula}"))
@@ -60,16 +59,8 @@ fn the_guard_goes_where_it_is_missing() {
     ] {
         let report = piped("repair - --json", without(&[guard])).json();
         assert_eq!(guards(&report), [format!("{action}: {guard}")]);
-        assert!(
-            report["result"] == "safe"
-                && report["violation"]["turns"].as_array().unwrap().len() >= 2
-        );
-        assert!(
-            report["model"]
-                .as_str()
-                .unwrap()
-                .contains(&format!("require {guard};  # synthesized"))
-        );
+        assert!(report["result"] == "safe" && items(&report["violation"]["turns"]).len() >= 2);
+        assert!(string(&report["model"]).contains(&format!("require {guard};  # synthesized")));
     }
 }
 
@@ -81,7 +72,8 @@ fn the_report_shows_the_run_and_names_the_action() {
     run.says(0, "repaired with 1 guard");
 }
 
-/// `~prepared(n)` in `abort` is as short and as safe, but then no participant would ever follow the coordinator.
+/// `~prepared(n)` in `abort` is as short and as safe, but then no participant would ever follow the
+/// coordinator.
 #[test]
 fn a_guard_leaves_the_cases_of_the_author_in_use() {
     let design = example("commit");
@@ -142,12 +134,14 @@ fn a_ghost_is_not_read() {
 fn no_file_is_written_unless_the_goals_are_met() {
     let goal = "#@ reachable [both] exists C:client, D:client. C ~= D & holds(C) & holds(D)\n";
     // No guard can meet the goal, so the search tries every one. A model of one action has few.
-    let model = "#lang ivy1.7\ntype client\nrelation holds(C:client)\nafter init { holds(C) := false }\n\
-                 export action enter(c:client) = { holds(c) := true }\ninvariant holds(C) & holds(D) -> C = D\n";
+    let model = "#lang ivy1.7\ntype client\nrelation holds(C:client)\n\
+                 after init { holds(C) := false }\n\
+                 export action enter(c:client) = { holds(c) := true }\n\
+                 invariant holds(C) & holds(D) -> C = D\n";
     let folder = Folder::with(&[("m.ivy", &format!("{model}{goal}")), ("aimless.ivy", model)]);
     trellis(&folder, "repair aimless.ivy").says(0, "repaired with 1 guard");
     trellis(&folder, "repair m.ivy -o out.ivy").says(3, "meets the goal `both`");
-    assert!(!folder.as_ref().join("out.ivy").exists());
+    assert!(!folder.path("out.ivy").exists());
 }
 
 #[test]

@@ -4,8 +4,9 @@ use serde_json::Value;
 
 use crate::commands::DOOR;
 use crate::reference::{assert_verifies, has_ivy_check};
-use crate::run::{Folder, piped, trellis};
+use crate::run::{Folder, items, piped, string, trellis};
 
+/// A safe model whose invariant is inductive only with `relayed(P) -> sent(P)`.
 pub const RELAY: &str = "#lang ivy1.7
 type packet
 relation sent(P:packet)
@@ -21,18 +22,11 @@ invariant stored(P) -> sent(P)
 /// The steps of the first counterexample, each after its line.
 fn steps(model: &str) -> Vec<String> {
     let report = piped("check - --json", model).json();
-    let failure = report["checks"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .find(|check| check["status"] == "fail")
-        .unwrap();
-    let turns = failure["counterexample"]["turns"].as_array().unwrap();
-    let steps = turns
-        .iter()
-        .flat_map(|turn| turn["steps"].as_array().unwrap());
-    steps
-        .map(|step| format!("{}: {}", step["line"], step["text"].as_str().unwrap()))
+    let mut checks = items(&report["checks"]);
+    let failure = checks.find(|check| check["status"] == "fail").unwrap();
+    items(&failure["counterexample"]["turns"])
+        .flat_map(|turn| items(&turn["steps"]))
+        .map(|step| format!("{}: {}", step["line"], string(&step["text"])))
         .collect()
 }
 
@@ -108,15 +102,11 @@ fn an_added_invariant_is_placed_in_the_emitted_model() {
     let folder = Folder::with(&[("m.ivy", RELAY)]);
     let places = |options: &str| -> Vec<String> {
         let report = trellis(&folder, &format!("infer m.ivy --json{options}")).json();
-        let initial = report["checks"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter(|check| check["action"] == "init");
+        let initial = items(&report["checks"]).filter(|check| check["action"] == "init");
         let place = |check: &Value| {
             format!(
                 "{}:{} {}",
-                check["file"].as_str().unwrap(),
+                string(&check["file"]),
                 check["line"],
                 check["added"]
             )
@@ -142,45 +132,31 @@ fn an_added_invariant_is_placed_in_the_emitted_model() {
 
 #[test]
 fn strings_are_spelt_in_full() {
-    let long = "a string that is so long that it must be wrapped & would be wrapped | just here -> (or here";
+    let long = "a string that is so long that it must be wrapped & would be wrapped | just here -> \
+                (or here";
     for (first, second) in [("a@1", "a@2"), ("it's  @B1", "x@v′"), (long, "@")] {
         for theory in ["", "interpret text -> strlit"] {
             let model = format!(
-                "#lang ivy1.7\ntype text\n{theory}\nvar owner : text\nafter init {{ owner := \"{first}\" }}\n\
-                 #@ player B\naction give(heir:text) = {{\n    owner := heir\n}}\nexport give\n\
+                "#lang ivy1.7\ntype text\n{theory}\nvar owner : text\n\
+                 after init {{ owner := \"{first}\" }}\n#@ player B\n\
+                 action give(heir:text) = {{\n    owner := heir\n}}\nexport give\n\
                  invariant owner = \"{first}\" | owner = \"{second}\"\n"
             );
             let is_whole = |text: &str| {
                 [first, second]
                     .iter()
-                    .all(|string| text.contains(&format!("\"{string}\"")))
+                    .all(|own| text.contains(&format!("\"{own}\"")))
             };
             let report = piped("check - --json", &model).json();
-            assert!(
-                is_whole(
-                    report["checks"][1]["counterexample"]["violated"]
-                        .as_str()
-                        .unwrap()
-                ),
-                "{report}"
-            );
+            let violated = string(&report["checks"][1]["counterexample"]["violated"]);
+            assert!(is_whole(violated), "{report}");
+
             let run = piped("synth -", &model);
-            assert!(
-                run.err
-                    .lines()
-                    .any(|line| line.starts_with("note: ") && is_whole(line)),
-                "{}",
-                run.err
-            );
-            assert!(is_whole(
-                run.out
-                    .split("require")
-                    .nth(1)
-                    .unwrap()
-                    .split("# synthesized")
-                    .next()
-                    .unwrap()
-            ));
+            let mut notes = run.err.lines().filter(|line| line.starts_with("note: "));
+            assert!(notes.any(is_whole), "{}", run.err);
+            let after_keyword = run.out.split("require").nth(1).unwrap();
+            let guard = after_keyword.split("# synthesized").next().unwrap();
+            assert!(is_whole(guard));
             if first == "a@1" && has_ivy_check() {
                 assert_verifies(&run.out, &[]);
             }
@@ -193,10 +169,11 @@ fn only_what_ivy_check_refuses_is_said_to_be_outside_its_fragment() {
     const WARNING: &str = "decidable fragment";
     let model = |declarations: &str, has_peer: &str| {
         format!(
-            "#lang ivy1.7\ntype node\nrelation link(X:node, Y:node)\nrelation joined(X:node)\n{declarations}\n\
-             after init {{ link(X, Y) := false; joined(X) := false }}\n\
-             export action join(x:node, y:node) = {{ link(x, y) := true; link(y, x) := true; joined(x) := true }}\n\
-             invariant joined(X) -> {has_peer}\ninvariant link(X, Y) -> link(Y, X)\n"
+            "#lang ivy1.7\ntype node\nrelation link(X:node, Y:node)\nrelation joined(X:node)\n\
+             {declarations}\nafter init {{ link(X, Y) := false; joined(X) := false }}\n\
+             export action join(x:node, y:node) = {{ link(x, y) := true; link(y, x) := true; \
+             joined(x) := true }}\ninvariant joined(X) -> {has_peer}\n\
+             invariant link(X, Y) -> link(Y, X)\n"
         )
     };
     piped("check -", model("", "exists Y. link(X, Y)")).says(0, WARNING);

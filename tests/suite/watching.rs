@@ -3,6 +3,7 @@
 use crate::commands::DOOR;
 use crate::run::{Folder, Run, command, example, trellis};
 
+/// Runs `synth` on an example, with this value of `TRELLIS_LOG`.
 fn logged(filter: &str) -> Run {
     let folder = Folder::with(&[("m.ivy", &example("commit"))]);
     Run::of(
@@ -31,7 +32,7 @@ fn the_log_says_which_engine_ran_what_it_tried_and_why_it_gave_up() {
 fn each_query_is_a_script_with_its_answer() {
     let folder = Folder::with(&[("m.ivy", DOOR)]);
     trellis(&folder, "check m.ivy -j 1 --dump-queries queries").says(1, "not-inductive");
-    let files = std::fs::read_dir(folder.as_ref().join("queries")).unwrap();
+    let files = std::fs::read_dir(folder.path("queries")).unwrap();
     let scripts: Vec<String> = files
         .map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap())
         .collect();
