@@ -62,9 +62,13 @@ fn skip_until(stop: Rule<'_, ()>) -> Rule<'_, ()> {
 
 /// At least one token, and all from there to the next declaration.
 fn broken_declaration<'a>() -> Rule<'a, ()> {
+    token_tree().ignore_then(until_next_declaration()).boxed()
+}
+
+fn until_next_declaration<'a>() -> Rule<'a, ()> {
     let labelled_proof = key("proof").then(key("[")).ignored();
     let next = choice((next_keyword(), labelled_proof, key("unprovable").ignored()));
-    token_tree().ignore_then(skip_until(next.boxed())).boxed()
+    skip_until(next.boxed())
 }
 
 fn symbols<'a>(g: &Grammar<'a>, proofs: &Proofs<'a>) -> Vec<Rule<'a, Kind>> {
@@ -267,7 +271,7 @@ fn directives<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
     let value = choice((name.clone(), keys(&["true", "false"]), string()));
     let attribute = group((after("attribute", &name), after("=", &value.boxed())))
         .map(|(name, value)| Kind::Attribute(name, value));
-    let rest = skip_until(next_keyword());
+    let rest = until_next_declaration();
     vec![
         after("include", &g.symbol).map(Kind::Include).boxed(),
         after("using", &g.symbol).map(Kind::Using).boxed(),

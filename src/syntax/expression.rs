@@ -7,7 +7,7 @@ use chumsky::pratt::{Associativity, Operator, infix, left, postfix, prefix, righ
 use chumsky::prelude::*;
 
 use super::ast::{Connective, Expr, ExprKind, Name, Occurrence, Param, Path, Temporal};
-use super::rule::{Rule, after, arguments, key, keys, list, optional, or_empty};
+use super::rule::{Rule, after, arguments, failing_once, key, keys, list, optional, or_empty};
 use super::token::Token;
 use super::{Version, names};
 use crate::logic::Quantifier;
@@ -98,7 +98,8 @@ pub fn expression<'a>(
         let modality = key("globally")
             .to(Opening::Globally)
             .or(key("eventually").to(Opening::Eventually));
-        let condition = expr.delimited_by(marks(&["if"]), key("else"));
+        let condition = expr.delimited_by(key("if"), key("else")).boxed();
+        let condition = failing_once("if", condition).labelled("an operator");
         let isa = marks(&["isa"]).ignore_then(name.clone());
         let member = after(names::separator(version), &application);
         operators.extend([
@@ -191,7 +192,7 @@ fn atom<'a>(
         applied,
         variable.boxed(),
         others.boxed(),
-        parenthesized.boxed(),
+        failing_once("(", parenthesized.boxed()),
     ))
     .labelled("a term")
     .boxed()

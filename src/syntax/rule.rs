@@ -4,8 +4,12 @@
 //! first alternative that matches wins. The order of alternatives is also the order in which an
 //! error lists what it expected.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use chumsky::input::MappedInput;
 use chumsky::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::Version;
 use super::ast::{Deferred, Name};
@@ -133,6 +137,23 @@ pub fn after<'a, T: 'a>(text: &'static str, item: &Rule<'a, T>) -> Rule<'a, T> {
 /// A keyword and then the item, or neither.
 pub fn optional<'a, T: 'a>(text: &'static str, item: &Rule<'a, T>) -> Rule<'a, Option<T>> {
     after(text, item).or_not().boxed()
+}
+
+/// A rule that starts with the keyword `opening`, and is not tried again where it has failed.
+///
+/// When the right operand of an operator fails, each enclosing level of precedence tries that
+/// operator anew. Without this, an error inside nested brackets would take exponential time.
+pub fn failing_once<'a, T: 'a>(opening: &'static str, rule: Rule<'a, T>) -> Rule<'a, T> {
+    let failures = Rc::new(RefCell::new(FxHashSet::default()));
+    let known = failures.clone();
+    let is_new = key(opening).filter(move |span| !known.borrow().contains(span));
+    let record = key(opening).filter(move |span| {
+        failures.borrow_mut().insert(*span);
+        false
+    });
+    let attempt = is_new.rewind().ignore_then(rule.clone());
+    // `record` never matches, so the rule after it only gives the type.
+    attempt.or(record.ignore_then(rule)).boxed()
 }
 
 /// `{ item }`

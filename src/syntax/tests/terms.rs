@@ -57,3 +57,19 @@ fn binders_keep_their_variables_and_their_arguments() {
     assert_formula(7, "$l2s_s. p & q", "($ l2s_s (And [p q]))");
     assert_formula(7, "$was$ p", "($ was p)");
 }
+
+#[test]
+fn an_error_deep_inside_operators_is_found_without_trying_every_level_again() {
+    for level in ["p | p & (", "p | p & f(", "p | p & x if "] {
+        let text = format!("axiom {}p\naxiom q", level.repeat(40));
+        let file = super::parse(Version(7), &text);
+        let [error] = &file.errors[..] else {
+            panic!("not one error: {:?}", file.errors);
+        };
+        assert!(
+            error.message.ends_with("found `axiom`"),
+            "{}",
+            error.message
+        );
+    }
+}
