@@ -1,17 +1,25 @@
 //! The fragment that a game falls in.
+//!
+//! Safety is undecidable even for monadic games (the paper's Theorem 4), but Section 4 names
+//! classes of them that are decidable. The tests here are syntactic, and follow the premises of its
+//! theorems.
 
 use std::fmt;
 
-use super::{Game, MoveKind, Role, Round, Stratification};
-use crate::logic::{Kind, Quantifier, Symbol, Term};
+use super::{Game, Input, Role, Round, Stratification};
+use crate::logic::{Kind, Polarity, Sort, Symbol, Term};
 
+/// The first of these that fits a game's formulas.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fragment {
-    /// No symbol takes more than one argument of an unbounded sort, and none yields such an element from one.
+    /// No symbol takes more than one argument of an unbounded sort, and none yields such an element
+    /// from one.
     Monadic(Option<MonadicClass>),
     /// No alternation of quantifiers, and no function into an unbounded sort.
     Universal,
+    /// Quantifiers alternate, or functions make elements, but without a cycle.
     Stratified,
+    /// A solver may not answer.
     Other,
 }
 
@@ -20,11 +28,11 @@ pub enum Fragment {
 pub enum MonadicClass {
     /// Every sort is bounded.
     Finite,
-    /// No player chooses a relation.
+    /// No player chooses a relation (Theorem 5).
     Plain,
-    /// Only A chooses relations, and no formula tells two variables apart.
+    /// Only A chooses relations, and no formula tells two variables apart (Theorem 6).
     OnlyA,
-    /// Only B chooses relations, and no invariant equates two variables.
+    /// Only B chooses relations, and no invariant equates two variables (Theorem 7).
     OnlyB,
 }
 
@@ -50,69 +58,49 @@ impl fmt::Display for MonadicClass {
     }
 }
 
-fn unbounded_arity(symbol: &Symbol) -> usize {
-    symbol
-        .domain()
-        .iter()
-        .filter(|sort| sort.fixed_size().is_none())
-        .count()
+fn is_unbounded(sort: &Sort) -> bool {
+    sort.fixed_size().is_none()
 }
 
-/// Whether two variables of an unbounded sort are said to be equal (or else different) in a formula.
-fn compares_variables(formula: &Term, equal: bool) -> bool {
-    let is_comparison = |term: &Term| {
-        *term.kind() == Kind::Eq
-            && term
-                .args()
-                .iter()
-                .all(|arg| arg.as_var().is_some() && arg.sort().fixed_size().is_none())
-    };
-    fn search(term: &Term, positive: bool, found: &impl Fn(&Term, bool) -> bool) -> bool {
-        let positive = positive != (*term.kind() == Kind::Not);
-        found(term, positive) || term.args().iter().any(|arg| search(arg, positive, found))
+/// Arguments of bounded sorts do not count, since they can be spelt into the symbol's name.
+fn unbounded_arity(symbol: &Symbol) -> usize {
+    symbol.domain().iter().filter(|s| is_unbounded(s)).count()
+}
+
+fn is_monadic(symbol: &Symbol) -> bool {
+    unbounded_arity(symbol) + usize::from(is_unbounded(symbol.range())) <= 1
+}
+
+/// Whether the formula has an equation `X = Y` of an unbounded sort with this polarity.
+fn compares_variables(formula: &Term, wanted: Polarity) -> bool {
+    fn search(term: &Term, polarity: Polarity, wanted: Polarity) -> bool {
+        let is_variable = |arg: &Term| arg.as_var().is_some() && is_unbounded(arg.sort());
+        let mut args = term.args().iter();
+        match term.kind() {
+            Kind::Eq if term.args().iter().all(is_variable) => polarity == wanted,
+            Kind::Not => args.any(|arg| search(arg, !polarity, wanted)),
+            _ => args.any(|arg| search(arg, polarity, wanted)),
+        }
     }
-    search(&formula.nnf(), true, &|term, positive| {
-        positive == equal && is_comparison(term)
-    })
+    search(&formula.nnf(), Polarity::Positive, wanted)
 }
 
 impl Game {
-    /// Every formula and value of the game.
-    pub fn terms(&self) -> impl Iterator<Item = &Term> {
-        let claims = self
-            .properties
-            .iter()
-            .chain(&self.invariants)
-            .map(|claim| &claim.fact);
-        let facts = self
-            .axioms
-            .iter()
-            .chain(&self.initial)
-            .chain(claims)
-            .map(|fact| &fact.formula);
-        facts.chain(self.rounds().flat_map(Round::terms))
-    }
-
+    /// A monadic game that has a class is decidable.
     pub fn fragment(&self) -> Fragment {
-        let stratification = Stratification::of(self);
-        let interpreted = Term::sorts_of(self.terms())
+        let has_theories = Term::sorts_of(self.terms())
             .iter()
-            .any(|sort| sort.is_interpreted());
-        let monadic = |symbol: &Symbol| {
-            unbounded_arity(symbol) + usize::from(symbol.range().fixed_size().is_none()) <= 1
-        };
-        if !interpreted
-            && self
-                .globals()
-                .chain(&Term::symbols_of(self.terms()))
-                .all(monadic)
-        {
-            Fragment::Monadic(self.monadic_class())
-        } else if stratification.cycle().is_some()
-            || (interpreted && self.terms().any(quantifies_arithmetic))
+            .any(Sort::is_interpreted);
+        let used = Term::symbols_of(self.terms());
+        if !has_theories && self.globals().chain(&used).all(is_monadic) {
+            return Fragment::Monadic(self.monadic_class());
+        }
+        let stratification = Stratification::of(self);
+        if stratification.cycle().is_some()
+            || (has_theories && self.terms().any(quantifies_arithmetic))
         {
             Fragment::Other
-        } else if stratification.arcs().next().is_none() && !interpreted {
+        } else if stratification.arcs().next().is_none() && !has_theories {
             Fragment::Universal
         } else {
             Fragment::Stratified
@@ -120,72 +108,79 @@ impl Game {
     }
 
     fn monadic_class(&self) -> Option<MonadicClass> {
-        if Term::sorts_of(self.terms())
-            .iter()
-            .all(|sort| sort.fixed_size().is_some())
-        {
+        if !Term::sorts_of(self.terms()).iter().any(is_unbounded) {
             return Some(MonadicClass::Finite);
         }
+        if self.has_abstraction() {
+            return None;
+        }
+        let inputs = self.rounds().flat_map(Round::inputs);
+        let (of_b, of_a): (Vec<&Input>, Vec<&Input>) = inputs
+            .filter(|input| matches!(input.role, Role::Entries(_)))
+            .filter(|input| unbounded_arity(&input.symbol) > 0)
+            .partition(|input| input.hole().is_some());
         // An element that A picks is an input too: it stands for a relation that holds of it alone.
-        let inputs = || self.rounds().flat_map(Round::inputs);
-        let elements = self
-            .rounds()
-            .flat_map(Round::picked)
-            .any(|symbol| symbol.range().fixed_size().is_none());
-        let chooses = |system| {
-            inputs().any(|input| {
-                input.hole().is_some() == system
-                    && matches!(input.role, Role::Entries(_))
-                    && unbounded_arity(&input.symbol) > 0
-            })
-        };
-        let goals = || self.goals().map(|claim| &claim.fact.formula);
-        let moves = || {
-            self.rounds()
-                .flat_map(Round::all_moves)
-                .filter(|next| !matches!(next.kind, MoveKind::Call(..)))
-        };
-        let others = || {
-            self.initial
-                .iter()
-                .chain(&self.axioms)
-                .map(|fact| &fact.formula)
-                .chain(self.rounds().flat_map(Round::terms))
-        };
-        let plain_moves = moves().all(|next| !matches!(next.kind, MoveKind::Abstraction(_)));
-        let no_comparisons = || {
-            !others().any(|term| compares_variables(term, true) || compares_variables(term, false))
-        };
-        match (chooses(false) || elements, chooses(true)) {
-            _ if !plain_moves => None,
+        let mut picked = self.rounds().flat_map(Round::picked);
+        let a_chooses = !of_a.is_empty() || picked.any(|symbol| is_unbounded(symbol.range()));
+        let b_chooses = !of_b.is_empty();
+        match (a_chooses, b_chooses) {
             (false, false) => Some(MonadicClass::Plain),
-            (true, false)
-                if self.choices().is_empty()
-                    && no_comparisons()
-                    && !goals().any(|goal| compares_variables(goal, false)) =>
-            {
+            (true, false) if self.choices().is_empty() && self.avoids(Polarity::Negative) => {
                 Some(MonadicClass::OnlyA)
             }
-            (false, true)
-                if no_comparisons() && !goals().any(|goal| compares_variables(goal, true)) =>
-            {
-                Some(MonadicClass::OnlyB)
-            }
+            (false, true) if self.avoids(Polarity::Positive) => Some(MonadicClass::OnlyB),
             _ => None,
         }
     }
+
+    /// The two premises of Theorems 6 and 7: no invariant compares variables with this polarity,
+    /// and nothing else compares them at all.
+    fn avoids(&self, polarity: Polarity) -> bool {
+        let facts = self.initial.iter().chain(&self.axioms);
+        let mut others = facts
+            .map(|fact| &fact.formula)
+            .chain(self.rounds().flat_map(Round::terms));
+        let mut goals = self.goals().map(|claim| &claim.fact.formula);
+        !others
+            .any(|term| compares_variables(term, polarity) || compares_variables(term, !polarity))
+            && !goals.any(|goal| compares_variables(goal, polarity))
+    }
 }
 
+/// Whether a quantified formula computes with a variable. Comparing is no computing.
 fn quantifies_arithmetic(formula: &Term) -> bool {
+    let computes = |term: &Term| {
+        matches!(term.kind(), Kind::Op(_)) && !term.sort().is_bool() && !term.free_vars().is_empty()
+    };
     let mut found = false;
     formula.visit(|term| {
-        if let Kind::Quant(Quantifier::Forall | Quantifier::Exists, _) = term.kind() {
-            term.visit(|inner| {
-                found |= matches!(inner.kind(), Kind::Op(_))
-                    && !inner.sort().is_bool()
-                    && !inner.free_vars().is_empty()
-            });
+        if let Kind::Quant(..) = term.kind() {
+            term.visit(|inner| found |= computes(inner));
         }
     });
     found
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::game::testing::game_of;
+
+    fn fragment_with(invariant: &str) -> Fragment {
+        let text = format!(
+            "type t
+            relation p(X:t)
+            export action step = {{ p(X) := * }}
+            invariant {invariant}"
+        );
+        game_of(&text).fragment()
+    }
+
+    #[test]
+    fn a_disequality_in_the_invariant_leaves_the_decidable_class() {
+        let at_most_one = fragment_with("p(X) & p(Y) -> X = Y");
+        assert_eq!(at_most_one, Fragment::Monadic(Some(MonadicClass::OnlyA)));
+        let at_least_two = fragment_with("exists X, Y. p(X) & p(Y) & X ~= Y");
+        assert_eq!(at_least_two, Fragment::Monadic(None));
+    }
 }

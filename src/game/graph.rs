@@ -1,13 +1,34 @@
-//! The game as the paper draws it: nodes, and edges with substitutions.
+//! The game as the paper draws it: nodes, and edges with substitutions. It is only for showing.
+//!
+//! Moves are packed into one *open* edge for as long as they fit the order of its parts. Then the
+//! edge is closed at a new node, and the next one is opened there.
 
 use super::{Game, Input, Move, MoveKind, Round};
 use crate::logic::{Definition, Symbol, Term};
 use crate::source::Span;
 
+/// A is the environment, which tries to break an assertion. B is the system, which keeps them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Player {
     A,
     B,
+}
+
+impl Player {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::A => "A",
+            Self::B => "B",
+        }
+    }
+
+    fn of(input: &Input) -> Self {
+        if input.hole().is_some() {
+            Self::B
+        } else {
+            Self::A
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -30,6 +51,7 @@ pub struct Edge {
     pub span: Span,
 }
 
+/// A node is known by its index.
 #[derive(Clone, Debug)]
 pub struct Graph {
     pub nodes: Vec<Node>,
@@ -50,8 +72,24 @@ impl Graph {
             nodes: vec![Node::default(), Node { assertions }],
             edges: Vec::new(),
         };
-        game.rounds().for_each(|round| graph.round(round));
+        for round in game.rounds() {
+            graph.round(round);
+        }
         graph
+    }
+
+    /// `start`, `hub`, and then `n1`, `n2` and so on.
+    pub fn node_name(node: usize) -> String {
+        match node {
+            Self::START => "start".to_owned(),
+            Self::HUB => "hub".to_owned(),
+            _ => format!("n{}", node - Self::HUB),
+        }
+    }
+
+    fn add_node(&mut self) -> usize {
+        self.nodes.push(Node::default());
+        self.nodes.len() - 1
     }
 
     fn round(&mut self, round: &Round) {
@@ -63,7 +101,7 @@ impl Graph {
         let first = Edge {
             action: Some(round.name().to_owned()),
             inputs: round.params.clone(),
-            ..leaving(from, round.span)
+            ..Edge::leaving(from, round.span)
         };
         let last = self.moves(&round.moves, first);
         self.edges.push(Edge {
@@ -74,75 +112,51 @@ impl Graph {
 
     /// Ends the edge at a new node, unless it does nothing, and starts the next one there.
     fn close(&mut self, edge: Edge, span: Span) -> Edge {
-        if edge.action.is_none()
-            && edge.inputs.is_empty()
-            && edge.guards.is_empty()
-            && edge.update.is_none()
-        {
-            return leaving(edge.from, span);
+        if edge.does_nothing() {
+            return Edge::leaving(edge.from, span);
         }
-        self.nodes.push(Node::default());
-        self.edges.push(Edge {
-            to: self.nodes.len() - 1,
-            ..edge
-        });
-        leaving(self.nodes.len() - 1, span)
+        let to = self.add_node();
+        self.edges.push(Edge { to, ..edge });
+        Edge::leaving(to, span)
     }
 
     /// Adds the moves to the open edge and to further ones, and gives the last, still open.
     fn moves(&mut self, moves: &[Move], mut edge: Edge) -> Edge {
         for Move { kind, span } in moves {
-            let owner = |input: &Input| {
-                if input.hole().is_some() {
-                    Player::B
-                } else {
-                    Player::A
-                }
-            };
-            let full = match kind {
-                MoveKind::Input(input) => {
-                    !edge.guards.is_empty() || owner(input) == Player::B || edge.owner == Player::B
-                }
-                MoveKind::Assert(_) | MoveKind::Fork(..) => true,
-                MoveKind::Call(..)
-                | MoveKind::Abstraction(_)
-                | MoveKind::Assume(_)
-                | MoveKind::Update(_) => false,
-            };
-            if full || edge.update.is_some() {
+            if !edge.has_room_for(kind) {
                 edge = self.close(edge, *span);
             }
             match kind {
                 MoveKind::Input(input) => {
-                    edge.owner = owner(input);
+                    edge.owner = Player::of(input);
                     edge.inputs.push(input.symbol.clone());
                 }
                 MoveKind::Update(update) => {
-                    (edge.update, edge.span) = (Some(update.clone()), *span)
+                    edge.update = Some(update.clone());
+                    edge.span = *span;
                 }
                 MoveKind::Assume(formula) => edge.guards.push(formula.clone()),
-                MoveKind::Assert(claim) => self.nodes[edge.from]
-                    .assertions
-                    .push((claim.fact.formula.clone(), *span)),
+                MoveKind::Assert(claim) => {
+                    let assertion = (claim.fact.formula.clone(), *span);
+                    self.nodes[edge.from].assertions.push(assertion);
+                }
                 MoveKind::Call(_, moves) => edge = self.moves(moves, edge),
                 MoveKind::Abstraction(_) => {}
-                MoveKind::Fork(condition, then, otherwise) => {
-                    let arms = [(true, then), (false, otherwise)];
-                    let ends = arms.map(|(sign, arm)| {
+                MoveKind::Fork(test, then, otherwise) => {
+                    let arms = [(test.clone(), then), (test.not(), otherwise)];
+                    let ends = arms.map(|(guard, arm)| {
+                        let guards = vec![guard];
                         self.moves(
                             arm,
                             Edge {
-                                guards: vec![condition.signed(sign)],
+                                guards,
                                 ..edge.clone()
                             },
                         )
                     });
-                    self.nodes.push(Node::default());
-                    edge = leaving(self.nodes.len() - 1, *span);
-                    self.edges.extend(ends.map(|end| Edge {
-                        to: edge.from,
-                        ..end
-                    }));
+                    let join = self.add_node();
+                    self.edges.extend(ends.map(|end| Edge { to: join, ..end }));
+                    edge = Edge::leaving(join, *span);
                 }
             }
         }
@@ -150,15 +164,41 @@ impl Graph {
     }
 }
 
-fn leaving(from: usize, span: Span) -> Edge {
-    Edge {
-        from,
-        to: from,
-        action: None,
-        owner: Player::A,
-        inputs: Vec::new(),
-        guards: Vec::new(),
-        update: None,
-        span,
+impl Edge {
+    /// An open edge that does nothing yet. Its end is set when it is closed.
+    fn leaving(from: usize, span: Span) -> Self {
+        Self {
+            from,
+            to: from,
+            action: None,
+            owner: Player::A,
+            inputs: Vec::new(),
+            guards: Vec::new(),
+            update: None,
+            span,
+        }
+    }
+
+    fn does_nothing(&self) -> bool {
+        self.action.is_none()
+            && self.inputs.is_empty()
+            && self.guards.is_empty()
+            && self.update.is_none()
+    }
+
+    /// The update comes last on an edge, an input of B has an edge to itself, and assertions and
+    /// forks need a node.
+    fn has_room_for(&self, kind: &MoveKind) -> bool {
+        match kind {
+            _ if self.update.is_some() => false,
+            MoveKind::Input(input) => {
+                self.guards.is_empty() && self.owner == Player::A && Player::of(input) == Player::A
+            }
+            MoveKind::Assert(_) | MoveKind::Fork(..) => false,
+            MoveKind::Call(..)
+            | MoveKind::Abstraction(_)
+            | MoveKind::Assume(_)
+            | MoveKind::Update(_) => true,
+        }
     }
 }

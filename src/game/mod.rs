@@ -1,14 +1,26 @@
-//! The first-order safety game of a program, and its one meaning: symbolic in `transition`, concrete in `play`.
+//! The first-order safety game of a program, and its one meaning: symbolic in [`Transition`], and
+//! concrete in [`Play`].
 //!
-//! The game's graph is series-parallel. From a start node one round, the initializer, leads to the hub, and each
-//! action is a round from the hub back to it. So the graph is stored as nested sequences of moves.
+//! Player A, the environment, picks the universe, the actions and its inputs, and tries to break an
+//! assertion. Player B, the system, picks the inputs that the author left open, and tries to keep
+//! the assertions. The definition is that of Seidl, Müller and Finkbeiner, *How to Win First-Order
+//! Safety Games* (2020), Sections 2 and 3, which this module calls "the paper".
+//!
+//! The game's graph is series-parallel. From a start node one round, the initializer, leads to the
+//! hub, and each action is a round from the hub back to it. So the graph is stored as nested
+//! sequences of moves, and [`Graph`] draws it.
+//!
+//! [`lower()`] makes a game. [`compose()`], [`in_stages`], [`Orders`] and [`Game::sliced`] turn one
+//! into another, and [`Fragment`] says how hard its formulas are.
 
 mod classify;
 mod compose;
+mod event;
 mod fragment;
 mod graph;
 mod lower;
 mod moves;
+mod numbers;
 mod orders;
 mod play;
 mod slice;
@@ -17,19 +29,22 @@ mod stages;
 pub mod testing;
 mod transition;
 mod unset;
+mod violation;
 
 use indexmap::IndexSet;
 
 pub use classify::{Fragment, MonadicClass};
 pub use compose::{Auxiliary, compose, is_second, second};
+pub use event::{Change, Event, EventKind};
 pub use fragment::Stratification;
 pub use graph::{Edge, Graph, Player};
 pub use lower::lower;
 pub use moves::{Input, Move, MoveKind, Role, Round};
 pub use orders::Orders;
-pub use play::{Change, Ending, Event, EventKind, Play, ReplayError, Turn, Violation};
+pub use play::{Ending, Play, ReplayError, Turn};
 pub use stages::in_stages;
 pub use transition::{Step, Transition};
+pub use violation::Violation;
 
 use crate::logic::{Definitions, Sort, Symbol, Term};
 use crate::model::{Claim, Declared, Duty, Fact, Gap, Noninterference, Omitted};
@@ -38,9 +53,11 @@ use crate::source::Span;
 /// No formula of a game mentions a defined symbol.
 #[derive(Clone, Debug, Default)]
 pub struct Game {
+    /// `None` for a model without isolates.
     pub isolate: Option<String>,
     pub sorts: Vec<Sort>,
-    /// The global symbols: the declared ones, then the numerals and operators of uninterpreted sorts in use.
+    /// The global symbols: the declared ones, then the numerals and operators of uninterpreted
+    /// sorts in use.
     pub symbols: Vec<Declared>,
     /// The global symbols that some move updates. The others are rigid.
     pub state: IndexSet<Symbol>,
@@ -48,7 +65,8 @@ pub struct Game {
     pub definitions: Definitions,
     /// Assumed at the start of every round.
     pub axioms: Vec<Fact>,
-    /// Each follows from the axioms and the properties before it, and is an axiom for everything else.
+    /// Each follows from the axioms and the properties before it, and is an axiom for everything
+    /// else.
     pub properties: Vec<Claim>,
     /// Assumed at the hub. Those to prove are the game's assertion there.
     pub invariants: Vec<Claim>,
@@ -58,11 +76,14 @@ pub struct Game {
     pub initial: Vec<Fact>,
     pub initializer: Round,
     pub actions: Vec<Round>,
+    /// The obligations that no formula of the game states.
     pub omitted: Vec<Omitted>,
     /// The author's goals: each must hold at the hub in some run.
     pub reachable: Vec<Fact>,
+    /// An objective that the game does not state until it is composed.
     pub noninterference: Option<Noninterference>,
-    /// In a self-composition, the agent who must see the same in both runs. No strategy may mention it.
+    /// In a self-composition, the agent who must see the same in both runs. No strategy may mention
+    /// it.
     pub observer: Option<Symbol>,
 }
 
@@ -76,6 +97,7 @@ impl Game {
         std::iter::once(&mut self.initializer).chain(&mut self.actions)
     }
 
+    /// The state and the rigid symbols, in the order of their declarations.
     pub fn globals(&self) -> impl Iterator<Item = &Symbol> {
         self.symbols.iter().map(|declared| &declared.symbol)
     }
@@ -83,15 +105,40 @@ impl Game {
     /// The axioms and the properties.
     pub fn background(&self) -> Vec<Term> {
         let properties = self.properties.iter().map(|claim| &claim.fact);
-        self.axioms
-            .iter()
-            .chain(properties)
-            .map(|fact| fact.formula.clone())
-            .collect()
+        let facts = self.axioms.iter().chain(properties);
+        facts.map(|fact| fact.formula.clone()).collect()
     }
 
-    /// What a round may take for granted whatever this game proves: the background, and with it the initial
-    /// condition or the invariants that other isolates answer for.
+    /// The axioms, the initial condition, the properties and the invariants.
+    fn facts(&self) -> impl Iterator<Item = &Fact> {
+        let claims = self.properties.iter().chain(&self.invariants);
+        let assumed = self.axioms.iter().chain(&self.initial);
+        assumed.chain(claims.map(|claim| &claim.fact))
+    }
+
+    fn facts_mut(&mut self) -> impl Iterator<Item = &mut Fact> {
+        let claims = self.properties.iter_mut().chain(&mut self.invariants);
+        let assumed = self.axioms.iter_mut().chain(&mut self.initial);
+        assumed.chain(claims.map(|claim| &mut claim.fact))
+    }
+
+    /// Every formula and value on which the game's safety depends.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let facts = self.facts().map(|fact| &fact.formula);
+        facts.chain(self.rounds().flat_map(Round::terms))
+    }
+
+    /// Adds a global symbol that moves may update.
+    fn add_state(&mut self, symbol: &Symbol, span: Span) {
+        self.symbols.push(Declared {
+            symbol: symbol.clone(),
+            span,
+        });
+        self.state.insert(symbol.clone());
+    }
+
+    /// What a round may take for granted whatever this game proves: the background, and with it the
+    /// initial condition or the invariants that other isolates answer for.
     pub fn granted(&self, round: &Round) -> Vec<Term> {
         let mut granted = self.background();
         if round.is_initializer() {
@@ -124,28 +171,26 @@ impl Game {
             .map(|claim| claim.fact.formula.clone())
     }
 
-    /// The assertions and invariants whose failure shows nothing about the author's model, each with the reason.
+    /// The assertions and invariants whose failure shows nothing about the author's model, each
+    /// with the reason.
     pub fn attempts(&self) -> impl Iterator<Item = (&Fact, &Gap)> {
-        let asserted =
-            self.rounds()
-                .flat_map(Round::all_moves)
-                .filter_map(|next| match &next.kind {
-                    MoveKind::Assert(claim) => Some(claim),
-                    _ => None,
-                });
-        asserted
-            .chain(&self.invariants)
-            .filter_map(|claim| match &claim.duty {
-                Duty::Attempt(reason) => Some((&claim.fact, reason)),
-                Duty::Assume | Duty::Prove => None,
-            })
+        let moves = self.rounds().flat_map(Round::all_moves);
+        let asserted = moves.filter_map(|next| match &next.kind {
+            MoveKind::Assert(claim) => Some(claim),
+            _ => None,
+        });
+        let claims = asserted.chain(&self.invariants);
+        claims.filter_map(|claim| match &claim.duty {
+            Duty::Attempt(reason) => Some((&claim.fact, reason)),
+            Duty::Assume | Duty::Prove => None,
+        })
     }
 
     /// Whether it has more plays than the model has runs, as where a loop is cut.
     pub fn has_abstraction(&self) -> bool {
         self.rounds()
             .flat_map(Round::all_moves)
-            .any(|next| matches!(next.kind, MoveKind::Abstraction(_)))
+            .any(Move::is_abstraction)
     }
 
     /// B's inputs, in the order of the rounds.

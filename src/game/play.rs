@@ -1,8 +1,18 @@
 //! Concrete plays, and the interpreter that replays them on a finite structure without any solver.
+//!
+//! An engine's counterexample is only a proposal: it may stem from an abstraction, or from a fault
+//! in an encoding. [`Play::confirm`] takes from it just the start and the players' picks, and
+//! computes everything else by the paper's definition of a play (Section 3). What it accepts is a
+//! play that A wins, whatever proposed it.
+//!
+//! Evaluation has three values, since a finite structure holds only some of the integers. A
+//! condition that it does not determine never confirms a play.
 
+use super::event::{Change, Event, EventKind};
 use super::unset::Unset;
-use super::{Game, Input, Move, MoveKind, Role, Round, is_second, second};
-use crate::logic::{Definition, Kind, Literal, Quantifier, Structure, Symbol, Term, Var, tuples};
+use super::violation::Violation;
+use super::{Game, Move, MoveKind, Role, Round, is_second, second};
+use crate::logic::{Definition, Literal, Structure, Symbol, Term};
 use crate::model::{Fact, Gap};
 use crate::source::Span;
 
@@ -25,136 +35,31 @@ pub struct Turn {
     /// The global symbols, parameters, inputs and locals where the round stopped.
     pub after: Structure,
     pub ending: Ending,
-    /// Why the model itself may not have this turn: it passes an abstraction, or the structure does not determine
-    /// one of its assumptions.
+    /// Why the model itself may not have this turn: it passes an abstraction, or the structure does
+    /// not determine one of its assumptions.
     pub doubt: Option<ReplayError>,
 }
 
+/// Where a round that is played stops.
 #[derive(Clone, Debug)]
 pub enum Ending {
     Completed,
     /// An assumption is false.
     Blocked,
+    /// An assertion is false.
     Failed(Violation),
     /// The structure does not determine a condition.
     Undetermined,
 }
 
-#[derive(Clone, Debug)]
-pub struct Event {
-    pub span: Span,
-    pub kind: EventKind,
-}
-
-#[derive(Clone, Debug)]
-pub enum EventKind {
-    /// A player resolved a `*` or a guard. The value is the input's in [`Turn::after`].
-    Chose(Input),
-    /// An update changed these entries of a global or local symbol.
-    Changed(Vec<Change>),
-    /// A local variable is read before it is assigned. These are its entries, with their arbitrary values.
-    Started(Symbol, Vec<(Vec<Literal>, Literal)>),
-    /// Whether a fork took its first branch.
-    Branched(bool),
-    Called(String),
-    Returned,
-}
-
-impl EventKind {
-    /// The symbol whose value the event gives.
-    pub fn subject(&self) -> Option<&Symbol> {
-        match self {
-            Self::Changed(changes) => changes.first().map(|change| &change.symbol),
-            Self::Started(local, _) => Some(local),
-            Self::Chose(_) | Self::Branched(_) | Self::Called(_) | Self::Returned => None,
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Change {
-    pub symbol: Symbol,
-    pub args: Vec<Literal>,
-    pub from: Option<Literal>,
-    pub to: Literal,
-}
-
-/// An invariant, property or assertion that is false.
-#[derive(Clone, Debug)]
-pub struct Violation {
-    pub fact: Fact,
-    /// Elements for the universal variables at which it is false.
-    pub bindings: Vec<(Var, Literal)>,
-    /// The conjunct that is false, at those elements.
-    pub instance: Term,
-}
-
-impl Violation {
-    /// The first false instance of a fact that is false in `structure`.
-    pub fn of(fact: &Fact, structure: &Structure) -> Self {
-        let mut bindings: Vec<(Var, Literal)> = Vec::new();
-        let mut instance = fact.formula.clone();
-        while let Some(narrower) = narrow(&instance, structure, &mut bindings) {
-            instance = narrower;
-        }
-        // Substitution folds `node0 = node1` to false, which would hide the point of the instance.
-        let named = |(var, value): &(Var, Literal)| {
-            let element = Term::literal(value.clone(), var.sort.clone());
-            (
-                var.clone(),
-                Symbol::constant(element.to_string(), var.sort.clone()).at(&[]),
-            )
-        };
-        let instance = instance.substitute(&bindings.iter().rev().map(named).collect::<Vec<_>>());
-        Self {
-            fact: fact.clone(),
-            bindings,
-            instance,
-        }
-    }
-}
-
-fn narrow(
-    formula: &Term,
-    structure: &Structure,
-    bindings: &mut Vec<(Var, Literal)>,
-) -> Option<Term> {
-    let is_false = |part: &Term, bindings: &[(Var, Literal)]| {
-        structure.holds_at(part, bindings) == Some(false)
-    };
-    match formula.kind() {
-        Kind::And => formula
-            .args()
-            .iter()
-            .find(|part| is_false(part, bindings))
-            .cloned(),
-        Kind::Quant(Quantifier::Forall, vars) => {
-            let body = &formula.args()[0];
-            let extended = |tuple| {
-                bindings
-                    .iter()
-                    .cloned()
-                    .chain(vars.iter().cloned().zip(tuple))
-                    .collect::<Vec<_>>()
-            };
-            let axes = structure.axes(vars.iter().map(|var| &var.sort));
-            *bindings = tuples(&axes)
-                .map(extended)
-                .find(|bindings| is_false(body, bindings))?;
-            Some(body.clone())
-        }
-        _ => None,
-    }
-}
-
 impl Turn {
-    /// Plays a round from `start`, which also gives the values of the round's parameters and inputs. The turn stops
-    /// at the first false assertion that `stops` selects, and passes over the others.
+    /// Plays a round from `start`, which also gives the values of the round's parameters and
+    /// inputs. The turn stops at the first false assertion that `stops` selects, and passes over
+    /// the others.
     pub fn play(round: &Round, start: &Structure, stops: &dyn Fn(&Fact) -> bool) -> Turn {
         let argument = |param: &Symbol| Some((param.clone(), start.get(param, &[])?));
         let mut turn = Turn {
             action: round.action.clone(),
-
             args: round.params.iter().filter_map(argument).collect(),
             events: Vec::new(),
             after: start.clone(),
@@ -167,37 +72,27 @@ impl Turn {
         turn
     }
 
+    /// Makes the moves. An error is any ending but `Completed`.
     fn run(
         &mut self,
         moves: &[Move],
         stops: &dyn Fn(&Fact) -> bool,
         unset: &mut Unset,
     ) -> Result<(), Ending> {
-        for next @ &Move { ref kind, span } in moves {
+        for next in moves {
             // That the second of two runs starts with the first one's value is no step of either.
-            if let MoveKind::Update(Definition {
-                symbol,
-                params,
-                body,
-            }) = kind
-                && let Some(source) = body
-                    .head()
-                    .filter(|source| is_second(symbol) && second(source) == *symbol)
-                && *body == source.at(params)
-            {
+            if let Some((copy, source)) = next.as_update().and_then(copy_to_second_run) {
                 self.after
-                    .define(symbol, |before, args| before.get(source, args));
+                    .define(copy, |before, args| before.get(source, args));
                 continue;
             }
             self.events.extend(unset.read_by(next, &self.after));
-            match kind {
-                MoveKind::Input(Input {
-                    role: Role::Local, ..
-                }) => {}
-                MoveKind::Input(input) => self.events.push(Event {
-                    span,
-                    kind: EventKind::Chose(input.clone()),
-                }),
+            let span = next.span;
+            match &next.kind {
+                MoveKind::Input(input) if matches!(input.role, Role::Local) => {}
+                MoveKind::Input(input) => {
+                    self.events.push(EventKind::Chose(input.clone()).at(span))
+                }
                 MoveKind::Update(update) => self.update(update, span),
                 MoveKind::Assume(formula) => match self.after.holds(formula) {
                     Some(true) => {}
@@ -210,47 +105,38 @@ impl Turn {
                     }
                 }
                 MoveKind::Fork(condition, then, otherwise) => {
-                    let first = self.after.holds(condition).ok_or(Ending::Undetermined)?;
-                    self.events.push(Event {
-                        span,
-                        kind: EventKind::Branched(first),
-                    });
-                    self.run(if first { then } else { otherwise }, stops, unset)?;
+                    let holds = self.after.holds(condition).ok_or(Ending::Undetermined)?;
+                    self.events.push(EventKind::Branched(holds).at(span));
+                    self.run(if holds { then } else { otherwise }, stops, unset)?;
                 }
                 MoveKind::Call(name, moves) => {
-                    self.events.push(Event {
-                        span,
-                        kind: EventKind::Called(name.clone()),
-                    });
+                    self.events.push(EventKind::Called(name.clone()).at(span));
                     self.run(moves, stops, unset)?;
-                    self.events.push(Event {
-                        span,
-                        kind: EventKind::Returned,
-                    });
+                    self.events.push(EventKind::Returned.at(span));
                 }
                 MoveKind::Abstraction(reason) => {
-                    self.doubt = Some(ReplayError::Abstraction(reason.clone()))
+                    self.doubt = Some(ReplayError::Abstraction(reason.clone()));
                 }
             }
         }
         Ok(())
     }
 
-    fn update(
-        &mut self,
-        Definition {
+    /// Evaluates the body at every tuple in the old state, and notes the entries that change.
+    fn update(&mut self, update: &Definition, span: Span) {
+        let Definition {
             symbol,
             params,
             body,
-        }: &Definition,
-        span: Span,
-    ) {
+        } = update;
         let mut changes = Vec::new();
         self.after.define(symbol, |before, args| {
             let bindings: Vec<_> = params.iter().cloned().zip(args.iter().cloned()).collect();
             let (from, to) = (before.get(symbol, args), before.value(body, &bindings)?);
-            // A local variable starts with no value that a reader knows, so each assignment to it counts.
-            if from.as_ref() != Some(&to) || (args.is_empty() && !symbol.is_declared()) {
+            // A local variable starts with no value that a reader knows, so each assignment to it
+            // counts.
+            let is_local_variable = args.is_empty() && !symbol.is_declared();
+            if from.as_ref() != Some(&to) || is_local_variable {
                 changes.push(Change {
                     symbol: symbol.clone(),
                     args: args.to_vec(),
@@ -261,18 +147,41 @@ impl Turn {
             Some(to)
         });
         if !changes.is_empty() {
-            self.events.push(Event {
-                span,
-                kind: EventKind::Changed(changes),
-            });
+            self.events.push(EventKind::Changed(changes).at(span));
         }
     }
+
+    /// The assertion that the turn stopped at, or else the first invariant that is false after it.
+    fn violation(&self, game: &Game) -> Result<Option<Violation>, ReplayError> {
+        if let Some(doubt) = &self.doubt {
+            return Err(doubt.clone());
+        }
+        match &self.ending {
+            Ending::Failed(violation) => Ok(Some(violation.clone())),
+            Ending::Completed => {
+                let mut invariants = game.goals().map(|claim| &claim.fact);
+                let broken = invariants.find(|fact| self.after.holds(&fact.formula) == Some(false));
+                Ok(broken.map(|fact| Violation::of(fact, &self.after)))
+            }
+            Ending::Blocked => Err(ReplayError::BreaksAssumption),
+            Ending::Undetermined => Err(ReplayError::Undetermined),
+        }
+    }
+}
+
+/// `R′` and `R`, if the update is `R′(X…) := R(X…)`.
+fn copy_to_second_run(update: &Definition) -> Option<(&Symbol, &Symbol)> {
+    let (copy, source) = (&update.symbol, update.body.head()?);
+    let is_counterpart = is_second(copy) && second(source) == *copy;
+    (is_counterpart && update.body == source.at(&update.params)).then_some((copy, source))
 }
 
 /// Why a sequence of rounds is no confirmed play that A wins.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum ReplayError {
+    /// The first round is no initializer, or a later one is.
     MisplacedInitializer,
+    /// Something that a round takes for granted is false at its start.
     BreaksAxiom,
     BreaksAssumption,
     /// An assumption ranges over an infinite sort.
@@ -283,6 +192,7 @@ pub enum ReplayError {
 }
 
 impl Play {
+    /// The places of the events and of the violation, so that they can be moved to another text.
     pub fn spans_mut(&mut self) -> impl Iterator<Item = &mut Span> {
         let events = self.turns.iter_mut().flat_map(|turn| &mut turn.events);
         events
@@ -300,21 +210,24 @@ impl Play {
         self
     }
 
-    /// Replays rounds from the game's start. Each comes with a structure for its parameters and inputs, and
-    /// `start` gives the global symbols; what they leave out takes its least value. The result is a play only if
-    /// every assumption on the way is confirmed, and an assertion or invariant is then false.
+    /// Replays rounds from the game's start. Each comes with a structure for its parameters and
+    /// inputs, and `start` gives the global symbols; what they leave out takes its least value. The
+    /// result is a play only if every assumption on the way is confirmed, and an assertion or
+    /// invariant is then false.
     pub fn confirm(
         game: &Game,
         start: &Structure,
         rounds: &[(&Round, Structure)],
     ) -> Result<Play, ReplayError> {
-        let mut state = start.clone();
-        state.complete(game.globals());
         let globals: Vec<&Symbol> = game.globals().collect();
-        state.retain(|symbol| globals.contains(&symbol));
-        let (start, mut turns) = (state.clone(), Vec::new());
-        for (i, (round, inputs)) in rounds.iter().enumerate() {
-            if round.is_initializer() != (i == 0) {
+        let mut start = start.clone();
+        start.complete(game.globals());
+        start.retain(|symbol| globals.contains(&symbol));
+
+        let mut state = start.clone();
+        let mut turns = Vec::new();
+        for (round, inputs) in rounds {
+            if round.is_initializer() != turns.is_empty() {
                 return Err(ReplayError::MisplacedInitializer);
             }
             match state.holds(&Term::and(game.granted(round))) {
@@ -323,26 +236,14 @@ impl Play {
                 None => return Err(ReplayError::Undetermined),
             }
             let picked = round.picked();
-            picked
-                .iter()
-                .for_each(|symbol| state.copy_table(symbol, inputs, symbol));
-            state.complete(&picked);
-            let turn = Turn::play(round, &state, &|_| true);
-            if let Some(doubt) = turn.doubt {
-                return Err(doubt);
+            for symbol in &picked {
+                state.copy_table(symbol, inputs, symbol);
             }
+            state.complete(&picked);
+
+            let turn = Turn::play(round, &state, &|_| true);
+            let violation = turn.violation(game)?;
             state = turn.after.clone();
-            let violation = match &turn.ending {
-                Ending::Failed(violation) => Some(violation.clone()),
-                Ending::Completed => {
-                    let broken = game
-                        .goals()
-                        .find(|claim| state.holds(&claim.fact.formula) == Some(false));
-                    broken.map(|claim| Violation::of(&claim.fact, &state))
-                }
-                Ending::Blocked => return Err(ReplayError::BreaksAssumption),
-                Ending::Undetermined => return Err(ReplayError::Undetermined),
-            };
             turns.push(turn);
             if let Some(violation) = violation {
                 return Ok(Play {
@@ -354,5 +255,45 @@ impl Play {
             state.retain(|symbol| globals.contains(&symbol));
         }
         Err(ReplayError::NoViolation)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::game::testing::game_of;
+    use crate::logic::Universe;
+
+    /// Replays `grab` by these of two clients, after the initializer.
+    fn replay(clients: &[usize]) -> Result<Play, ReplayError> {
+        let game = game_of(
+            "type client
+            relation holds(C:client)
+            after init { holds(C) := false }
+            export action grab(c:client) = { require ~holds(c); holds(c) := true }
+            invariant holds(C) & holds(D) -> C = D",
+        );
+        let mut start = Structure::default();
+        start.set_universe(game.sorts[0].clone(), Universe::of_size(2));
+        let grab = &game.actions[0];
+        let mut rounds = vec![(&game.initializer, start.clone())];
+        for &client in clients {
+            let mut picks = start.clone();
+            picks.define(&grab.params[0], |_, _| Some(Literal::Element(client)));
+            rounds.push((grab, picks));
+        }
+        Play::confirm(&game, &start, &rounds)
+    }
+
+    #[test]
+    fn only_rounds_that_pass_their_guards_and_break_a_claim_are_a_play() {
+        assert_eq!(replay(&[0]).err(), Some(ReplayError::NoViolation));
+        assert_eq!(replay(&[0, 0]).err(), Some(ReplayError::BreaksAssumption));
+        let play = replay(&[0, 1]).unwrap();
+        assert_eq!(play.turns.len(), 3);
+        assert_eq!(
+            play.violation.instance.to_string(),
+            "holds(client0) & holds(client1) -> client0 = client1"
+        );
     }
 }

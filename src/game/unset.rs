@@ -1,8 +1,10 @@
 //! The local variables of a play that still have the arbitrary value that they were born with.
 //!
-//! Where a move reads such a value, it may decide the play, and no assignment shows it. So the play notes it.
+//! Where a move reads such a value, it may decide the play, and no assignment shows it. So the play
+//! notes it.
 
-use super::{Event, EventKind, Input, Move, MoveKind, Role};
+use super::event::{Event, EventKind};
+use super::{Move, Role};
 use crate::logic::{Structure, Symbol};
 use crate::source::Span;
 
@@ -11,34 +13,23 @@ use crate::source::Span;
 pub struct Unset(Vec<(Symbol, Span)>);
 
 impl Unset {
-    /// An event for each unset local that the move is the first to read. `state` is the one before the move.
+    /// An event for each unset local that the move is the first to read. `state` is the one before
+    /// the move.
     pub fn read_by(&mut self, next: &Move, state: &Structure) -> Vec<Event> {
-        let read = match &next.kind {
-            MoveKind::Input(Input {
-                symbol,
-                role: Role::Local,
-                ..
-            }) => {
-                self.0.push((symbol.clone(), next.span));
-                return Vec::new();
-            }
-            MoveKind::Update(update) => &update.body,
-            MoveKind::Assume(formula) | MoveKind::Fork(formula, ..) => formula,
-            MoveKind::Assert(claim) => &claim.fact.formula,
-            MoveKind::Input(_) | MoveKind::Call(..) | MoveKind::Abstraction(_) => {
-                return Vec::new();
-            }
+        if let Some(input) = next.as_input()
+            && matches!(input.role, Role::Local)
+        {
+            self.0.push((input.symbol.clone(), next.span));
+        }
+        let Some(read) = next.term() else {
+            return Vec::new();
         };
-        let found = self.0.extract_if(.., |(local, _)| read.mentions(local));
-        let events = found.map(|(local, span)| {
+        let mut events = Vec::new();
+        for (local, span) in self.0.extract_if(.., |(local, _)| read.mentions(local)) {
             let entries = state.entries(&local);
-            Event {
-                span,
-                kind: EventKind::Started(local, entries),
-            }
-        });
-        let events = events.collect();
-        if let MoveKind::Update(update) = &next.kind {
+            events.push(EventKind::Started(local, entries).at(span));
+        }
+        if let Some(update) = next.as_update() {
             self.0.retain(|(local, _)| *local != update.symbol);
         }
         events

@@ -1,158 +1,246 @@
 //! Self-composition: a game of two runs in step, whose safety is the noninterference of one.
 //!
-//! A symbol that no secret can reach is the same in both runs, and is kept once. The others are doubled, and each move
-//! is made on both copies. Where a secret can steer a branch or block an action, flags say which run is *live*, and a
-//! run that is not keeps its state. B makes one choice for both runs, and sees only what no secret has reached by then.
+//! Noninterference speaks of pairs of runs: if two differ only in secrets, the observer `a` sees
+//! the same in both. Keep a second copy `R′` of each symbol `R`, and make each move on both copies.
+//! Then a pair of runs is one play, and "`a` sees the same" is an invariant like any other.
 //!
-//! Which symbols are doubled is a least fixpoint: the rounds are composed again until no pass adds one. The idea is
-//! that of Seidl, Müller and Finkbeiner, *How to Win First-Order Safety Games*.
+//! # The paper's constructions
+//!
+//! The source is the appendix "Games for Noninterference" of Seidl, Müller and Finkbeiner, *How to
+//! Win First-Order Safety Games* (2020). Where it has no number, the label in its source is given.
+//!
+//! | in the paper | here |
+//! | --- | --- |
+//! | the self-composition `T_a` | [`compose`] |
+//! | `R′`, and `[φ]′` | [`second`], and [`Composer::primed`] |
+//! | `Init²`: both runs start alike (`eq:Init2`) | [`equal_start`] |
+//! | `θ²`: a substitution on both copies | [`Pair::assign`] |
+//! | `O′` is `O` where `Δ ∧ [Δ]′`, else free (`eq:oracle`) | [`Pair::choose_secret`] |
+//! | stubborn and causal agents' choices | [`Pair::decided_alike`] |
+//! | `φ²_a`: the observer sees the same (`eq:ni`) | [`Composer::indistinguishable`] |
+//! | `R_u`: what is equal at a point `u` (`eq:NI`) | what is not in [`Pair::tainted`] |
+//! | admissible strategies (Theorem 13) | [`Pair::admissible`] |
+//!
+//! # The invariant
+//!
+//! A symbol is *tainted* at a move if a secret may have flowed into it by then. Whatever is not
+//! tainted has the same value in both runs. So a symbol that is never tainted needs no second copy,
+//! and B, who reads only untainted symbols, can make one choice for both runs.
+//!
+//! Taint flows from one action to the next through the state, so it is a least fixpoint: the rounds
+//! are composed again and again, until a pass taints nothing new. That pass is the result.
+//!
+//! # Beyond the paper
+//!
+//! The paper takes control flow to be public. In Ivy a secret can steer an `if` or falsify an
+//! `assume`, so flags say which run is *live*, and a run that is not keeps its state.
+//!
+//! | in `docs/noninterference.md` | file |
+//! | --- | --- |
+//! | what an agent observes, and when | [`observations`], [`pending`] |
+//! | secrets, and the decisions of agents | [`choices`] |
+//! | an assumption that restricts the secret just chosen | [`restrictions`], [`secrets`] |
+//! | an assumption that is false in one run | [`refusals`] |
+//! | branches, and the witnesses of `if some` | [`walk`], [`picks`] |
+//! | loops | [`loops`] |
+//!
+//! Start at [`walk`], which goes through a round and hands each move to one of the others.
 
 mod choices;
+mod composer;
 mod loops;
 mod names;
 mod observations;
 mod pair;
+mod pending;
+mod picks;
 mod refusals;
 mod restrictions;
-
-use indexmap::IndexSet;
+mod secrets;
+mod walk;
 
 pub use crate::logic::Auxiliary;
 pub use names::{is_second, second};
 
-use super::{Game, Move, MoveKind, Round};
-use crate::logic::{Definition, Sort, Symbol, Term};
-use crate::model::{Claim, Declared, Fact, Noninterference};
+use super::moves::copying;
+use super::{Game, MoveKind, Round};
+use crate::logic::{Definition, Symbol, Term};
+use crate::model::{Claim, Declared, Noninterference};
+use composer::Composer;
 use pair::Pair;
 
-/// What the rounds share.
-struct Composer<'g> {
-    game: &'g Game,
-    objective: &'g Noninterference,
-    /// Holds of the agents who have seen the runs differ. It has one copy.
-    informed: Symbol,
-    /// The state that may differ between actions, and `informed` if an agent may be.
-    at_hub: IndexSet<Symbol>,
-    /// What may ever differ.
-    doubled: IndexSet<Symbol>,
-    /// How many auxiliary symbols this pass has made.
-    auxiliaries: usize,
-}
-
-/// The game of two runs. Its obligations are the model's own in each run, and that the observer sees the same in both.
+/// The game of two runs. Its obligations are the model's own in each run, and that the observer
+/// sees the same in both. A strategy that wins it is one of `game` too, and enforces the objective.
 pub fn compose(game: &Game, objective: &Noninterference) -> Game {
-    let mut name = "informed".to_owned();
-    while game.globals().any(|symbol| symbol.name() == name) {
-        name.push('_');
-    }
-    let informed = Symbol::new(name, vec![objective.observer.range().clone()], Sort::bool());
-    let (at_hub, doubled) = Default::default();
-    let mut composer = Composer {
-        game,
-        objective,
-        informed,
-        at_hub,
-        doubled,
-        auxiliaries: 0,
-    };
+    let mut composer = Composer::new(game, objective);
     loop {
-        let known = (composer.at_hub.len(), composer.doubled.len());
+        let tainted_before = composer.taint_count();
         composer.auxiliaries = 0;
-        let initializer = Pair::round(&mut composer, &game.initializer);
-        let actions = game
-            .actions
-            .iter()
-            .map(|round| Pair::round(&mut composer, round))
-            .collect();
-        if known == (composer.at_hub.len(), composer.doubled.len()) {
-            return composer.game_of(initializer, actions);
+        let initializer = Pair::compose(&mut composer, &game.initializer);
+        let compose_action = |action| Pair::compose(&mut composer, action);
+        let actions = game.actions.iter().map(compose_action).collect();
+        if composer.taint_count() == tainted_before {
+            return assemble(&composer, initializer, actions);
         }
     }
 }
 
-impl Composer<'_> {
-    /// The term as the second run has it.
-    fn other(&self, term: &Term) -> Term {
-        term.rename(|symbol| self.doubled.contains(symbol).then(|| second(symbol)))
-    }
+/// The game around the composed rounds: its symbols, its start, and its facts about the second run.
+fn assemble(composer: &Composer<'_>, initializer: Round, actions: Vec<Round>) -> Game {
+    let (game, objective) = (composer.game, composer.objective);
+    let span = objective.span;
+    let mut composed = Game {
+        initializer,
+        actions,
+        noninterference: None,
+        observer: Some(objective.observer.clone()),
+        ..game.clone()
+    };
 
-    /// The fact about the second run, unless it is the same.
-    fn other_fact(&self, fact: &Fact) -> Option<Fact> {
-        let formula = self.other(&fact.formula);
-        (formula != fact.formula).then(|| Fact {
-            formula,
-            ..fact.clone()
-        })
-    }
-
-    fn game_of(&self, initializer: Round, actions: Vec<Round>) -> Game {
-        let (game, span, observer) = (self.game, self.objective.span, &self.objective.observer);
-        let mut composed = Game {
-            initializer,
-            actions,
-            noninterference: None,
-            observer: Some(observer.clone()),
-            ..game.clone()
-        };
-        let mut start = Vec::new();
-        for declared in game
-            .symbols
-            .iter()
-            .filter(|declared| self.doubled.contains(&declared.symbol))
-        {
-            let (symbol, params) = (&declared.symbol, declared.symbol.params());
-            composed.symbols.push(Declared {
-                symbol: second(symbol),
-                ..declared.clone()
-            });
-            composed.invariants.extend(
-                self.is_observed(symbol)
-                    .then(|| self.indistinguishable(symbol, span)),
-            );
-            start.push(Definition {
-                symbol: second(symbol),
-                body: symbol.at(&params),
-                params,
-            });
-        }
+    for declared in composer.doubled_globals() {
         composed.symbols.push(Declared {
-            symbol: observer.clone(),
-            span,
+            symbol: second(&declared.symbol),
+            span: declared.span,
         });
-        if self.at_hub.contains(&self.informed) {
-            let symbol = self.informed.clone();
-            composed.symbols.push(Declared {
-                symbol: symbol.clone(),
-                span,
-            });
-            start.push(Definition {
-                params: symbol.params(),
-                symbol,
-                body: Term::bool(false),
+        if composer.is_observed(&declared.symbol) {
+            composed
+                .invariants
+                .push(composer.indistinguishable(&declared.symbol, span));
+        }
+    }
+    let declared = |symbol: &Symbol| Declared {
+        symbol: symbol.clone(),
+        span,
+    };
+    composed.symbols.push(declared(&objective.observer));
+    if composer.may_inform() {
+        composed.symbols.push(declared(&composer.informed));
+    }
+
+    let start = equal_start(composer);
+    composed
+        .state
+        .extend(start.iter().map(|update| update.symbol.clone()));
+    let start = start
+        .into_iter()
+        .map(|update| MoveKind::Update(update).at(span));
+    composed.initializer.moves.splice(0..0, start);
+
+    for axiom in &game.axioms {
+        composed.axioms.extend(composer.primed_fact(axiom));
+    }
+    for claim in &game.invariants {
+        if let Some(fact) = composer.primed_fact(&claim.fact) {
+            composed.invariants.push(Claim {
+                fact,
+                duty: claim.duty.clone(),
             });
         }
-        composed
-            .state
-            .extend(start.iter().map(|update| update.symbol.clone()));
-        let start = start.into_iter().map(|update| Move {
-            kind: MoveKind::Update(update),
-            span,
+    }
+    composed
+}
+
+/// The paper's `Init²`, as updates: each `R′` starts as `R`, and no agent is informed.
+fn equal_start(composer: &Composer<'_>) -> Vec<Definition> {
+    let mut start: Vec<Definition> = composer
+        .doubled_globals()
+        .map(|declared| copying(&second(&declared.symbol), &declared.symbol))
+        .collect();
+    if composer.may_inform() {
+        start.push(Definition {
+            symbol: composer.informed.clone(),
+            params: composer.informed.params(),
+            body: Term::bool(false),
         });
-        composed.initializer.moves.splice(0..0, start);
-        composed.axioms.extend(
-            game.axioms
-                .iter()
-                .filter_map(|axiom| self.other_fact(axiom)),
+    }
+    start
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::game::testing::{script, two_runs_of};
+
+    /// The paper's conference in small. A review is secret from an observer who has a conflict.
+    const CONFERENCE: &str = "
+        #@ noninterference observer a:member stubborn
+        type member
+        relation conflict(X:member)
+        relation review
+        relation read(X:member)
+        export action publish = {
+            read(X) := review
+        }
+        export action write = {
+            review := *  #@ secret declassify ~conflict(a)
+        }";
+
+    /// The first pass taints `review`. Only the second sees that `publish` passes it on to `read`.
+    /// No secret reaches `conflict`, so it is kept once.
+    #[test]
+    fn only_what_a_secret_reaches_is_doubled() {
+        let game = two_runs_of(CONFERENCE);
+        let globals: Vec<&str> = game.globals().map(|symbol| symbol.name()).collect();
+        assert_eq!(
+            globals,
+            ["conflict", "review", "read", "review′", "read′", "a"]
         );
-        let copy = |claim: &Claim| {
-            Some(Claim {
-                fact: self.other_fact(&claim.fact)?,
-                ..claim.clone()
-            })
-        };
-        composed
-            .invariants
-            .extend(game.invariants.iter().filter_map(copy));
-        composed
+    }
+
+    #[test]
+    fn the_papers_constructions_on_a_conference() {
+        let game = two_runs_of(CONFERENCE);
+        // `Init²`.
+        assert_eq!(
+            script(&game.initializer),
+            ["review′ := review", "read′(X0) := read(X0)"]
+        );
+        // `θ²`, and then `φ²_a`.
+        assert_eq!(
+            script(&game.actions[0]),
+            [
+                "read(X) := review",
+                "read′(X) := review′",
+                "assert read(a) <-> read′(a)"
+            ]
+        );
+        // The second run's secret is the first run's where it is declassified.
+        assert_eq!(
+            script(&game.actions[1]),
+            [
+                "A picks ?review",
+                "A picks ?review′",
+                "?review′ := (?review if ~conflict(a) else ?review′)",
+                "review := ?review",
+                "review′ := ?review′"
+            ]
+        );
+    }
+
+    /// A wrong guess blocks one run alone, and the caller would see that.
+    #[test]
+    fn a_refusal_is_compared_for_the_caller() {
+        let game = two_runs_of(
+            "#@ noninterference observer a:agent stubborn
+            type agent
+            type word
+            individual pin : word
+            after init {
+                pin := *  #@ secret
+            }
+            export action login(x:agent, guess:word) = { assume guess = pin }",
+        );
+        assert_eq!(
+            script(&game.actions[0]),
+            [
+                "A picks refused",
+                "A picks refused′",
+                "refused := false",
+                "refused′ := false",
+                "refused := guess ~= pin",
+                "refused′ := guess ~= pin′",
+                "assume ~(refused & refused′)",
+                "assert x = a -> (refused <-> refused′)"
+            ]
+        );
     }
 }

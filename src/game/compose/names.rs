@@ -2,7 +2,7 @@
 
 use crate::logic::{Auxiliary, Origin, Run, Sort, Symbol};
 
-/// A symbol's counterpart in the second run.
+/// The paper's `R′`: a symbol's counterpart in the second run.
 pub fn second(symbol: &Symbol) -> Symbol {
     symbol.in_second_run()
 }
@@ -20,6 +20,7 @@ impl Auxiliary {
         }
     }
 
+    /// A symbol for this purpose. The number tells it from the others of its name.
     pub(super) fn symbol(self, name: &str, number: usize, domain: &[Sort], range: &Sort) -> Symbol {
         Symbol::introduced(
             name,

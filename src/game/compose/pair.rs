@@ -1,26 +1,31 @@
-//! One round of two runs, move by move.
+//! The state of composing one round, and the steps from which its moves are built.
+//!
+//! Formulas here are written for the first run. [`Pair::primed`] gives the same for the second.
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::choices::Picks;
-use super::observations::Pending;
-use super::restrictions::FreshSecrets;
-use super::{Auxiliary, Composer, second};
-use crate::game::{Input, Move, MoveKind, Role, Round};
-use crate::logic::{Definition, Sort, Symbol, Term};
-use crate::model::{Choice, Claim, Duty, Fact, Gap, SecretGap};
+use super::composer::Composer;
+use super::names::second;
+use super::pending::Pending;
+use super::secrets::FreshSecrets;
+use crate::game::moves::copying;
+use crate::game::{Input, Move, MoveKind, Round};
+use crate::logic::{Auxiliary, Definition, Sort, Symbol, Term};
+use crate::model::{Claim, Duty, Fact, Gap, SecretGap};
 use crate::source::Span;
 
 /// A branch of a fork that a secret can steer. Both branches are composed one after the other.
 pub struct Arm {
-    /// Whether the run takes it.
+    /// The flag that says whether the run takes it.
     pub taken: Symbol,
     /// The locals that end with it, which a run may write even if it is elsewhere.
-    locals: IndexSet<Symbol>,
+    pub locals: IndexSet<Symbol>,
 }
 
+/// One round of two runs, composed up to the move at hand.
 pub struct Pair<'c, 'g> {
     pub composer: &'c mut Composer<'g>,
+    /// The round of one run.
     pub round: &'g Round,
     /// The statement at hand.
     pub span: Span,
@@ -28,8 +33,8 @@ pub struct Pair<'c, 'g> {
     out: Vec<Move>,
     /// The moves that give the auxiliary symbols their first values.
     prelude: Vec<Move>,
-    /// What may differ at the move at hand.
-    pub reached: IndexSet<Symbol>,
+    /// What may differ at the move at hand: the complement of the paper's `R_u`.
+    pub tainted: IndexSet<Symbol>,
     /// What holds a value that A has picked in this round, other than a secret.
     pub picked: IndexSet<Symbol>,
     pub fresh: FreshSecrets,
@@ -43,71 +48,62 @@ pub struct Pair<'c, 'g> {
     saved: IndexMap<Symbol, Symbol>,
     /// Why a run that is blocked here cannot skip the round.
     pub unskippable: Option<SecretGap>,
-    /// The loops and `if some` around the move at hand. An `assume` with such a span is part of their meaning.
+    /// The loops and `if some` around the move at hand. An `assume` with such a span is part of
+    /// their meaning.
     pub enclosing: Vec<Span>,
     pub in_loop: bool,
     pub pending: Pending,
 }
 
 impl<'c, 'g> Pair<'c, 'g> {
-    pub fn round(composer: &'c mut Composer<'g>, round: &'g Round) -> Round {
-        let mut pair = Pair {
-            reached: if round.is_initializer() {
-                IndexSet::new()
-            } else {
-                composer.at_hub.clone()
-            },
+    /// Before the round's first move.
+    pub fn new(composer: &'c mut Composer<'g>, round: &'g Round) -> Self {
+        let (tainted, unskippable) = if round.is_initializer() {
+            (IndexSet::new(), Some(SecretGap::BlocksInitializer))
+        } else {
+            (composer.tainted_at_hub.clone(), None)
+        };
+        Pair {
             composer,
             round,
             span: round.span,
             out: Vec::new(),
             prelude: Vec::new(),
+            tainted,
             picked: IndexSet::new(),
             fresh: FreshSecrets::default(),
             arm: None,
             refusals: Vec::new(),
             written: IndexMap::new(),
             saved: IndexMap::new(),
-            unskippable: round
-                .is_initializer()
-                .then_some(SecretGap::BlocksInitializer),
+            unskippable,
             enclosing: Vec::new(),
             in_loop: false,
             pending: Pending::of(round),
-        };
-        for param in &round.params {
-            if pair.composer.doubled.contains(param) {
-                pair.at_start(|pair| pair.choose_second(param, &[], &Term::bool(true)));
+        }
+    }
+
+    /// The composed round. The state that is tainted at its end is tainted at the hub from now on.
+    pub fn finish(self) -> Round {
+        let composer = self.composer;
+        for symbol in self.tainted {
+            if composer.game.state.contains(&symbol) || symbol == composer.informed {
+                composer.tainted_at_hub.insert(symbol);
             }
         }
-        pair.block(&round.moves);
-        pair.conclude();
-        let Pair {
-            composer,
-            reached,
-            prelude,
-            out,
-            ..
-        } = pair;
-        let lasts =
-            |symbol: &Symbol| composer.game.state.contains(symbol) || *symbol == composer.informed;
-        let lasting: Vec<Symbol> = reached.into_iter().filter(lasts).collect();
-        composer.at_hub.extend(lasting);
         Round {
-            moves: [prelude, out].concat(),
-            ..round.clone()
+            moves: [self.prelude, self.out].concat(),
+            ..self.round.clone()
         }
     }
 
+    /// Adds a move as it is, and blames it on the statement at hand.
     pub fn emit(&mut self, kind: MoveKind) {
-        self.out.push(Move {
-            kind,
-            span: self.span,
-        });
+        self.out.push(kind.at(self.span));
     }
 
-    /// The moves that `fill` emits.
-    fn nested(&mut self, fill: impl FnOnce(&mut Self)) -> Vec<Move> {
+    /// The moves that `fill` emits, kept out of the block at hand.
+    pub fn nested(&mut self, fill: impl FnOnce(&mut Self)) -> Vec<Move> {
         let (outer, span) = (std::mem::take(&mut self.out), self.span);
         fill(self);
         self.span = span;
@@ -123,17 +119,19 @@ impl<'c, 'g> Pair<'c, 'g> {
         self.prelude.extend(moves);
     }
 
-    pub fn other(&self, term: &Term) -> Term {
-        self.composer.other(term)
+    /// The term as the second run has it.
+    pub fn primed(&self, term: &Term) -> Term {
+        self.composer.primed(term)
     }
 
+    /// If this is false, the term has the same value in both runs at the move at hand.
     pub fn may_differ(&self, term: &Term) -> bool {
-        !term.symbols().is_disjoint(&self.reached)
+        !term.symbols().is_disjoint(&self.tainted)
     }
 
     /// Notes that the symbol may differ from here on.
-    pub fn reach(&mut self, symbol: &Symbol) {
-        self.reached.insert(symbol.clone());
+    pub fn taint(&mut self, symbol: &Symbol) {
+        self.tainted.insert(symbol.clone());
         self.composer.doubled.insert(symbol.clone());
     }
 
@@ -144,9 +142,10 @@ impl<'c, 'g> Pair<'c, 'g> {
 
     /// That the first run is in the branch at hand.
     pub fn in_arm(&self) -> Term {
-        self.arm
-            .as_ref()
-            .map_or(Term::bool(true), |arm| arm.taken.at(&[]))
+        match &self.arm {
+            Some(arm) => arm.taken.at(&[]),
+            None => Term::bool(true),
+        }
     }
 
     /// That the first run executes the move at hand.
@@ -154,11 +153,12 @@ impl<'c, 'g> Pair<'c, 'g> {
         Term::and([self.in_arm(), self.refused().not()])
     }
 
-    /// That a formula holds in both runs.
+    /// That a formula holds in both runs: `φ ∧ [φ]′`.
     pub fn in_both(&self, formula: &Term) -> Term {
-        Term::and([formula.clone(), self.other(formula)])
+        Term::and([formula.clone(), self.primed(formula)])
     }
 
+    /// A symbol that the round has not used yet. It is still to be declared.
     pub fn auxiliary(
         &mut self,
         kind: Auxiliary,
@@ -172,11 +172,7 @@ impl<'c, 'g> Pair<'c, 'g> {
 
     /// Brings a local into being, with any value.
     pub fn declare(&mut self, symbol: &Symbol) {
-        self.emit(MoveKind::Input(Input {
-            symbol: symbol.clone(),
-            choice: Choice::Environment,
-            role: Role::Local,
-        }));
+        self.emit(MoveKind::Input(Input::local(symbol.clone())));
     }
 
     /// A new local, in each run that needs its own.
@@ -191,60 +187,49 @@ impl<'c, 'g> Pair<'c, 'g> {
     /// A new flag, which may differ.
     pub fn flag(&mut self, kind: Auxiliary, name: &str) -> Symbol {
         let flag = self.auxiliary(kind, name, &[], &Sort::bool());
-        self.reach(&flag);
+        self.taint(&flag);
         flag
     }
 
     /// A new local that starts the round as a copy of the symbol.
     pub fn copy_of(&mut self, symbol: &Symbol, kind: Auxiliary, name: &str) -> Symbol {
-        let (copy, params) = (
-            self.auxiliary(kind, name, symbol.domain(), symbol.range()),
-            symbol.params(),
-        );
-        self.at_start(|pair| {
-            pair.define(Definition {
-                symbol: copy.clone(),
-                body: symbol.at(&params),
-                params,
-            })
-        });
+        let copy = self.auxiliary(kind, name, symbol.domain(), symbol.range());
+        self.at_start(|pair| pair.define(copying(&copy, symbol)));
         copy
     }
 
     /// A local that keeps the symbol's value at the round's start.
     pub fn saved(&mut self, symbol: &Symbol) -> Symbol {
-        if !self.saved.contains_key(symbol) {
-            let copy = self.copy_of(
-                symbol,
-                Auxiliary::Scratch,
-                &format!("old_{}", symbol.base_name()),
-            );
-            self.saved.insert(symbol.clone(), copy);
+        if let Some(copy) = self.saved.get(symbol) {
+            return copy.clone();
         }
-        self.saved[symbol].clone()
+        let name = format!("old_{}", symbol.base_name());
+        let copy = self.copy_of(symbol, Auxiliary::Scratch, &name);
+        self.saved.insert(symbol.clone(), copy.clone());
+        copy
     }
 
-    /// Makes an update in both runs, whether they are live or not.
+    /// The paper's `θ²`: `R := φ` and `R′ := [φ]′`, whether the runs are live or not.
+    ///
+    /// This is where taint spreads.
     pub fn assign(&mut self, update: Definition) {
         if self.may_differ(&update.body) {
-            self.reach(&update.symbol);
+            self.taint(&update.symbol);
         }
-        let copy = self
-            .composer
-            .doubled
-            .contains(&update.symbol)
-            .then(|| Definition {
-                symbol: second(&update.symbol),
-                params: update.params.clone(),
-                body: self.other(&update.body),
-            });
-        [update]
-            .into_iter()
-            .chain(copy)
-            .for_each(|update| self.emit(MoveKind::Update(update)));
+        let is_doubled = self.composer.doubled.contains(&update.symbol);
+        let primed = is_doubled.then(|| Definition {
+            symbol: second(&update.symbol),
+            params: update.params.clone(),
+            body: self.primed(&update.body),
+        });
+        self.emit(MoveKind::Update(update));
+        if let Some(primed) = primed {
+            self.emit(MoveKind::Update(primed));
+        }
     }
 
-    /// Makes one of the author's updates in each run that is live. A blocked run may go on writing its locals.
+    /// Makes one of the author's updates in each run that is live. A blocked run may go on writing
+    /// its locals, since nobody sees them.
     pub fn write(&mut self, update: &Definition) {
         let Definition {
             symbol,
@@ -261,33 +246,37 @@ impl<'c, 'g> Pair<'c, 'g> {
             body: Term::ite(&happens, body, &symbol.at(params)),
             ..update.clone()
         });
+
         if is_global {
             self.written.insert(symbol.clone(), symbol.clone());
+            self.fresh.pass_global_update(update, self.span);
+        } else {
+            self.fresh.pass_local_update(update);
         }
         if body.symbols().is_disjoint(&self.picked) {
             self.picked.swap_remove(symbol);
         } else {
             self.picked.insert(symbol.clone());
         }
-        self.fresh.pass(update, is_global, self.span);
         self.pending.pass_update(symbol);
     }
 
     /// What the formula says of each run that is live, once if that is the same.
-    fn of_each(&self, formula: &Term) -> Vec<Term> {
-        let own = self.live().implies(formula);
-        let other = self.may_differ(&own).then(|| self.other(&own));
-        [own].into_iter().chain(other).collect()
+    pub fn of_each_live_run(&self, formula: &Term) -> Vec<Term> {
+        let first = self.live().implies(formula);
+        let second = self.may_differ(&first).then(|| self.primed(&first));
+        [first].into_iter().chain(second).collect()
     }
 
     /// Discards the pair unless the formula holds in each run that is live.
     pub fn restrict(&mut self, formula: &Term) {
-        self.of_each(formula)
-            .into_iter()
-            .for_each(|own| self.emit(MoveKind::Assume(own)));
+        for formula in self.of_each_live_run(formula) {
+            self.emit(MoveKind::Assume(formula));
+        }
     }
 
-    /// A claim that the model of two runs needs. If it fails, the answer is unknown for the given reason.
+    /// A claim that the composition needs in order to be faithful. If it fails, that is no leak:
+    /// the answer is unknown for the given reason.
     pub fn attempt(&self, formula: Term, reason: Gap) -> Claim {
         Claim {
             fact: Fact {
@@ -297,135 +286,5 @@ impl<'c, 'g> Pair<'c, 'g> {
             },
             duty: Duty::Attempt(reason),
         }
-    }
-
-    pub fn block(&mut self, mut moves: &'g [Move]) {
-        let is_abstraction = |next: &Move| matches!(next.kind, MoveKind::Abstraction(_));
-        while let Some(first) = moves.first() {
-            self.span = first.span;
-            moves = if is_abstraction(first) {
-                self.abstraction(moves)
-            } else {
-                let length = moves
-                    .iter()
-                    .take_while(|next| next.span == first.span && !is_abstraction(next))
-                    .count();
-                self.statement(&moves[..length]);
-                &moves[length..]
-            };
-        }
-    }
-
-    /// The moves that stand for one statement of the author.
-    pub fn statement(&mut self, moves: &'g [Move]) {
-        let mut picks = Picks::of(moves);
-        for (position, next) in moves.iter().enumerate() {
-            self.span = next.span;
-            match &next.kind {
-                MoveKind::Input(input) => {
-                    if let Some(arm) = &mut self.arm {
-                        arm.locals.insert(input.symbol.clone());
-                    }
-                    self.input(input, &moves[..position]);
-                }
-                MoveKind::Update(update) => {
-                    self.write(update);
-                    self.observe(&update.symbol);
-                }
-                MoveKind::Assume(formula) => {
-                    self.pending.pass_assumption();
-                    if picks.are_bound_by(formula) || self.enclosing.contains(&next.span) {
-                        self.pick_apart(picks.record_at(moves, position));
-                        self.fresh.bound(formula);
-                        self.restrict(formula);
-                    } else {
-                        self.assume(formula);
-                    }
-                }
-                MoveKind::Assert(claim) => {
-                    for formula in self.of_each(&claim.fact.formula) {
-                        let fact = Fact {
-                            formula,
-                            ..claim.fact.clone()
-                        };
-                        self.emit(MoveKind::Assert(Claim {
-                            fact,
-                            ..claim.clone()
-                        }));
-                    }
-                }
-                MoveKind::Fork(test, then, otherwise) => {
-                    let (witnesses, depth) =
-                        (picks.witnesses_at(moves, position), self.enclosing.len());
-                    self.enclosing.extend(witnesses.as_ref().map(|_| next.span));
-                    self.pick_apart(witnesses);
-                    self.fork(test, [then, otherwise]);
-                    self.enclosing.truncate(depth);
-                }
-                // A report would say that both runs make the call.
-                MoveKind::Call(_, inner) if self.arm.is_some() => self.block(inner),
-                MoveKind::Call(name, inner) => {
-                    let inner = self.nested(|pair| pair.block(inner));
-                    self.emit(MoveKind::Call(name.clone(), inner));
-                }
-                MoveKind::Abstraction(_) => drop(self.abstraction(&moves[position..=position])),
-            }
-        }
-    }
-
-    /// Whether a run takes the first branch, and the second. One run's come first, so that a report has them in a row.
-    fn branch_flags(&mut self, test: &Term) -> [Symbol; 2] {
-        let flags = [
-            self.flag(Auxiliary::Then, "takes_if"),
-            self.flag(Auxiliary::Else, "takes_else"),
-        ];
-        let first = [
-            (flags[0].clone(), test.clone()),
-            (flags[1].clone(), test.not()),
-        ]
-        .map(|(flag, condition)| (flag, Term::and([self.live(), condition])));
-        let other = first
-            .clone()
-            .map(|(flag, body)| (second(&flag), self.other(&body)));
-        for (symbol, body) in first.into_iter().chain(other) {
-            self.declare(&symbol);
-            self.emit(MoveKind::Update(Definition {
-                symbol,
-                params: Vec::new(),
-                body,
-            }));
-        }
-        flags
-    }
-
-    fn fork(&mut self, test: &Term, arms: [&'g [Move]; 2]) {
-        let (fresh, picked) = (std::mem::take(&mut self.fresh), self.picked.clone());
-        let mut picked_in_arms = IndexSet::new();
-        let mut enter = |pair: &mut Self, arm: &'g [Move], fresh: FreshSecrets| {
-            (pair.fresh, pair.picked) = (fresh, picked.clone());
-            pair.block(arm);
-            picked_in_arms.extend(pair.picked.drain(..));
-        };
-        if self.may_differ(test) {
-            let flags = self.branch_flags(test);
-            let (outer, span) = (self.arm.take(), self.span);
-            if outer.is_none() {
-                self.part(arms);
-            }
-            for (taken, arm) in flags.into_iter().zip(arms) {
-                self.arm = Some(Arm {
-                    taken,
-                    locals: IndexSet::new(),
-                });
-                enter(self, arm, FreshSecrets::default());
-            }
-            (self.arm, self.span) = (outer, span);
-            self.join(arms);
-        } else {
-            let [then, otherwise] =
-                arms.map(|arm| self.nested(|pair| enter(pair, arm, fresh.clone())));
-            self.emit(MoveKind::Fork(test.clone(), then, otherwise));
-        }
-        (self.fresh, self.picked) = (FreshSecrets::default(), picked_in_arms);
     }
 }
