@@ -13,14 +13,17 @@ pub struct Diff {
     pub remarks: Vec<Diagnostic>,
 }
 
+/// The diff from the author's file to the emitted text, in that file's encoding. It is empty if
+/// they are the same.
 pub fn diff(input: &SourceFile, emitted: &str) -> Diff {
     let (name, folder) = place(&input.path);
-    let mut remarks = Vec::from_iter(folder.map(|folder| {
-        Diagnostic::note(format!(
+    let mut remarks = Vec::new();
+    if let Some(folder) = folder {
+        remarks.push(Diagnostic::note(format!(
             "the model is outside this folder, so apply the patch in {}",
             folder.display()
-        ))
-    }));
+        )));
+    }
     let (mut old, mut new) = (input.encode(&input.text), input.encode(emitted));
     if old.contains(&0) {
         remarks.push(Diagnostic::warning(
@@ -29,13 +32,12 @@ pub fn diff(input: &SourceFile, emitted: &str) -> Diff {
         (old, new) = (input.text.clone().into_bytes(), emitted.as_bytes().to_vec());
     }
     let mut bytes = hunks(&old, &new);
-    if !bytes.is_empty() {
-        bytes.splice(
-            0..0,
-            format!("--- {}\n+++ {}\n", header("a", &name), header("b", &name)).into_bytes(),
-        );
+    if bytes.is_empty() {
+        remarks.clear();
+    } else {
+        let headers = format!("--- {}\n+++ {}\n", header("a", &name), header("b", &name));
+        bytes.splice(0..0, headers.into_bytes());
     }
-    remarks.retain(|_| !bytes.is_empty());
     Diff { bytes, remarks }
 }
 
@@ -49,29 +51,24 @@ pub fn hunks(old: &[u8], new: &[u8]) -> Vec<u8> {
     bytes
 }
 
-/// Git follows neither `..` nor a symbolic link. So this is the file's own name, from the current folder or else
-/// from the nearest one above that holds it, which is then given too.
+/// Git follows neither `..` nor a symbolic link. So this is the file's own name, from the current
+/// folder or else from the nearest one above that holds it, which is then given too.
 fn place(path: &Path) -> (PathBuf, Option<PathBuf>) {
-    let found = path
-        .canonicalize()
-        .ok()
-        .zip(Path::new(".").canonicalize().ok())
-        .and_then(|(file, here)| {
-            let (folder, name) = here
-                .ancestors()
-                .find_map(|folder| Some((folder, file.strip_prefix(folder).ok()?)))?;
-            Some((name.to_owned(), (folder != here).then(|| folder.to_owned())))
-        });
-    found.unwrap_or((path.to_owned(), None))
+    if let (Ok(file), Ok(here)) = (path.canonicalize(), Path::new(".").canonicalize()) {
+        for folder in here.ancestors() {
+            if let Ok(name) = file.strip_prefix(folder) {
+                return (name.to_owned(), (folder != here).then(|| folder.to_owned()));
+            }
+        }
+    }
+    (path.to_owned(), None)
 }
 
 /// A name as git writes it: quoted if it has unusual bytes, and ended by a tab if it has spaces.
 fn header(side: &str, name: &Path) -> String {
-    let parts = name.iter().map(|part| part.as_encoded_bytes());
-    let bytes = std::iter::once(side.as_bytes())
-        .chain(parts)
-        .collect::<Vec<_>>()
-        .join(&b'/');
+    let mut parts = vec![side.as_bytes()];
+    parts.extend(name.iter().map(|part| part.as_encoded_bytes()));
+    let bytes = parts.join(&b'/');
     match std::str::from_utf8(&bytes) {
         Ok(text) if !text.contains(|c: char| c.is_control() || c == '"' || c == '\\') => {
             if text.contains(' ') {

@@ -1,16 +1,27 @@
 //! A game as text, JSON and DOT.
 
 use std::fmt::Write;
+use std::iter::once;
 
+use itertools::Itertools;
 use serde::Serialize;
 
+use super::formula::theory;
+use super::wrap::arguments;
 use crate::game::{Edge, Fragment, Game, Graph, Player};
-use crate::logic::{Notation, Sort, SortKind, Symbol, Term, Var, print};
+use crate::logic::{Definition, Notation, Sort, SortKind, Symbol, Term, Var, print};
 use crate::model::{Duty, Fact};
 use crate::source::{Sources, Span};
 
 /// Names as the author wrote them, without the tags that tell copies apart.
 pub struct Readable;
+
+impl Readable {
+    /// The term's text for a reader. Two different terms may have the same.
+    pub fn term(term: &Term) -> String {
+        print(term, &Readable)
+    }
+}
 
 /// Primes only tell variables apart inside Trellis.
 impl Notation for Readable {
@@ -26,6 +37,7 @@ impl Notation for Readable {
 /// The version of the JSON form. A release that changes a field's meaning raises it.
 const FORMAT_VERSION: u32 = 1;
 
+/// What `trellis lower` prints for one game. Serialized, it is the JSON form.
 #[derive(Serialize)]
 pub struct Listing {
     format_version: u32,
@@ -68,137 +80,76 @@ struct Arrow {
     line: Option<usize>,
 }
 
-fn node_name(node: usize) -> String {
-    match node {
-        Graph::START => "start".to_owned(),
-        Graph::HUB => "hub".to_owned(),
-        _ => format!("n{}", node - 1),
-    }
+fn line_of(span: Span, sources: &Sources) -> Option<usize> {
+    (span != Span::default()).then(|| sources.line(span))
 }
 
 fn signature(symbol: &Symbol) -> String {
-    let domain: Vec<&str> = symbol.domain().iter().map(Sort::name).collect();
-    let arguments = if domain.is_empty() {
-        String::new()
-    } else {
-        format!("({})", domain.join(", "))
-    };
-    format!("{}{arguments}: {}", symbol.name(), symbol.range())
+    let domain = arguments(symbol.domain().iter().map(|sort| sort.name().to_owned()));
+    format!("{}{domain}: {}", symbol.name(), symbol.range())
 }
 
-fn sort(sort: &Sort) -> String {
-    match sort.kind() {
-        SortKind::Bool | SortKind::Uninterpreted => sort.to_string(),
-        SortKind::Enumerated(names) => format!("{sort} = {{{}}}", names.join(", ")),
-        SortKind::Int => format!("{sort} -> int"),
-        SortKind::Nat => format!("{sort} -> nat"),
-        SortKind::Range(low, high) => format!("{sort} -> {{{low}..{high}}}"),
-        SortKind::BitVector(width) => format!("{sort} -> bv[{width}]"),
-        SortKind::String => format!("{sort} -> strlit"),
+fn declaration(sort: &Sort) -> String {
+    match (sort.kind(), theory(sort)) {
+        (SortKind::Enumerated(names), _) => format!("{sort} = {{{}}}", names.join(", ")),
+        (_, Some(theory)) => format!("{sort} -> {theory}"),
+        (_, None) => sort.to_string(),
     }
 }
 
 impl Listing {
+    /// `sources` gives the line of each formula and edge.
     pub fn of(game: &Game, sources: &Sources) -> Self {
-        let line = |span: Span| (span != Span::default()).then(|| sources.line(span));
         let formula = |term: &Term, span| Formula {
             formula: term.to_string(),
-            line: line(span),
+            line: line_of(span, sources),
         };
         let fact = |fact: &Fact| formula(&fact.formula, fact.span);
-        let arrow = |edge: &Edge| Arrow {
-            from: node_name(edge.from),
-            to: node_name(edge.to),
-            action: edge.action.clone(),
-            owner: if edge.owner == Player::A { "A" } else { "B" },
-            inputs: edge.inputs.iter().map(signature).collect(),
-            guards: edge.guards.iter().map(Term::to_string).collect(),
-            substitution: edge
-                .update
-                .as_ref()
-                .map(|update| format!("{} := {}", update.symbol.at(&update.params), update.body)),
-            line: line(edge.span),
-        };
         let (graph, fragment) = (Graph::of(game), game.fragment());
-        let node = |(index, assertions): (usize, &Vec<(Term, Span)>)| Node {
-            name: node_name(index),
-            assertions: assertions
-                .iter()
-                .map(|(term, span)| formula(term, *span))
-                .collect(),
+        let nodes = graph.nodes.iter().enumerate().map(|(index, node)| {
+            let assertions = node.assertions.iter();
+            Node {
+                name: Graph::node_name(index),
+                assertions: assertions.map(|(term, at)| formula(term, *at)).collect(),
+            }
+        });
+        let edges = graph.edges.iter().map(|edge| Arrow::of(edge, sources));
+        let class = match fragment {
+            Fragment::Monadic(Some(class)) => Some(class.to_string()),
+            _ => None,
         };
+        let rigid = game.globals().filter(|own| !game.state.contains(*own));
+        let properties = game.properties.iter().map(|claim| &claim.fact);
+        let invariants = game.invariants.iter();
+        let assumed = invariants.filter(|claim| claim.duty == Duty::Assume);
         Self {
             format_version: FORMAT_VERSION,
             isolate: game.isolate.clone(),
             fragment: fragment.to_string(),
-            class: if let Fragment::Monadic(class) = fragment {
-                class.map(|class| class.to_string())
-            } else {
-                None
-            },
-            sorts: game.sorts.iter().map(sort).collect(),
-            rigid: game
-                .globals()
-                .filter(|symbol| !game.state.contains(*symbol))
-                .map(signature)
-                .collect(),
+            class,
+            sorts: game.sorts.iter().map(declaration).collect(),
+            rigid: rigid.map(signature).collect(),
             state: game.state.iter().map(signature).collect(),
-            axioms: game
-                .axioms
-                .iter()
-                .chain(game.properties.iter().map(|claim| &claim.fact))
-                .map(fact)
-                .collect(),
+            axioms: game.axioms.iter().chain(properties).map(fact).collect(),
             initial: game.initial.iter().map(fact).collect(),
-            assumed: game
-                .invariants
-                .iter()
-                .filter(|claim| claim.duty == Duty::Assume)
-                .map(|claim| fact(&claim.fact))
-                .collect(),
-            nodes: graph
-                .nodes
-                .iter()
-                .map(|node| &node.assertions)
-                .enumerate()
-                .map(node)
-                .collect(),
-            edges: graph.edges.iter().map(arrow).collect(),
+            assumed: assumed.map(|claim| fact(&claim.fact)).collect(),
+            nodes: nodes.collect(),
+            edges: edges.collect(),
         }
     }
 
+    /// A headline, and a section for each part that the game has.
     pub fn text(&self) -> String {
-        let isolate = self
-            .isolate
-            .as_ref()
-            .map_or(String::new(), |name| format!(" of isolate {name}"));
-        let class = self
-            .class
-            .as_ref()
-            .map_or(String::new(), |class| format!(", {class}"));
-        let mut text = format!("game{isolate}: {}{class}\n", self.fragment);
-        let formulas = |all: &[Formula]| {
-            all.iter()
-                .map(|one| format!("{}{}", one.formula, at(one.line)))
-                .collect::<Vec<_>>()
-        };
-        let asserted = self.nodes.iter().flat_map(|node| {
-            formulas(&node.assertions)
-                .into_iter()
-                .map(|text| format!("{}: {text}", node.name))
-        });
-        let edges = self.edges.iter().map(|edge| {
-            let head = format!(
-                "{} -> {} [{}]{}",
-                edge.from,
-                edge.to,
-                edge.owner,
-                at(edge.line)
-            );
-            std::iter::once(head)
-                .chain(edge.label())
-                .collect::<Vec<_>>()
-                .join("\n        ")
+        let mut text = "game".to_owned();
+        if let Some(name) = &self.isolate {
+            text += &format!(" of isolate {name}");
+        }
+        text += &format!(": {}\n", once(&self.fragment).chain(&self.class).join(", "));
+
+        let formulas = |all: &[Formula]| all.iter().map(Formula::text).collect();
+        let assertions = self.nodes.iter().flat_map(|node| {
+            let at_node = |own: &Formula| format!("{}: {}", node.name, own.text());
+            node.assertions.iter().map(at_node)
         });
         let sections = [
             ("sorts", self.sorts.clone()),
@@ -207,8 +158,8 @@ impl Listing {
             ("axioms", formulas(&self.axioms)),
             ("initial condition", formulas(&self.initial)),
             ("assumed at the hub", formulas(&self.assumed)),
-            ("assertions", asserted.collect()),
-            ("edges", edges.collect()),
+            ("assertions", assertions.collect()),
+            ("edges", self.edges.iter().map(Arrow::text).collect()),
         ];
         for (title, lines) in sections.into_iter().filter(|(_, lines)| !lines.is_empty()) {
             let _ = writeln!(text, "\n{title}\n    {}", lines.join("\n    "));
@@ -216,56 +167,82 @@ impl Listing {
         text
     }
 
+    /// The graph for Graphviz. Nodes with assertions are boxes, and B's edges are blue.
     pub fn dot(&self) -> String {
-        let mut dot = format!(
-            "digraph {} {{\n",
-            quoted([self.isolate.clone().unwrap_or("game".to_owned())], "")
-        );
-        let _ = writeln!(dot, "  label={};", quoted([self.fragment.clone()], ""));
-        for node in &self.nodes {
-            let lines = std::iter::once(node.name.clone()).chain(
-                node.assertions
-                    .iter()
-                    .map(|one| format!("assert {}", one.formula)),
-            );
-            let (shape, end) = if node.assertions.is_empty() {
-                ("circle", "")
-            } else {
-                ("box", "\\l")
-            };
-            let _ = writeln!(
-                dot,
-                "  {} [shape={shape}, label={}];",
-                node.name,
-                quoted(lines, end)
-            );
+        let name = self.isolate.as_deref().unwrap_or("game");
+        let mut lines = vec![
+            format!("digraph {} {{", quoted(name)),
+            format!("  label={};", quoted(&self.fragment)),
+        ];
+        lines.extend(self.nodes.iter().map(Node::dot));
+        lines.extend(self.edges.iter().map(Arrow::dot));
+        lines.join("\n") + "\n}\n"
+    }
+}
+
+impl Formula {
+    fn text(&self) -> String {
+        format!("{}{}", self.formula, at(self.line))
+    }
+}
+
+impl Node {
+    fn dot(&self) -> String {
+        let name = &self.name;
+        if self.assertions.is_empty() {
+            return format!("  {name} [shape=circle, label={}];", quoted(name));
         }
-        for edge in &self.edges {
-            let label = quoted(
-                std::iter::once(format!("{}{}", edge.owner, at(edge.line))).chain(edge.label()),
-                "\\l",
-            );
-            let style = if edge.owner == "B" {
-                ", color=blue, style=bold"
-            } else {
-                ""
-            };
-            let _ = writeln!(
-                dot,
-                "  {} -> {} [label={label}{style}];",
-                edge.from, edge.to
-            );
-        }
-        dot + "}\n"
+        let assert = |own: &Formula| format!("assert {}", own.formula);
+        let lines = once(name.clone()).chain(self.assertions.iter().map(assert));
+        format!("  {name} [shape=box, label={}];", left_aligned(lines))
     }
 }
 
 impl Arrow {
+    fn of(edge: &Edge, sources: &Sources) -> Self {
+        let substitution =
+            |Definition {
+                 symbol,
+                 params,
+                 body,
+             }: &Definition| format!("{} := {body}", symbol.at(params));
+        Self {
+            from: Graph::node_name(edge.from),
+            to: Graph::node_name(edge.to),
+            action: edge.action.clone(),
+            owner: edge.owner.name(),
+            inputs: edge.inputs.iter().map(signature).collect(),
+            guards: edge.guards.iter().map(Term::to_string).collect(),
+            substitution: edge.update.as_ref().map(substitution),
+            line: line_of(edge.span, sources),
+        }
+    }
+
+    /// A line for each thing that the edge does.
     fn label(&self) -> impl Iterator<Item = String> {
-        (self.action.iter().map(|action| format!("action {action}")))
-            .chain(self.inputs.iter().map(|input| format!("pick {input}")))
-            .chain(self.guards.iter().map(|guard| format!("assume {guard}")))
-            .chain(self.substitution.clone())
+        let action = self.action.iter().map(|action| format!("action {action}"));
+        let inputs = self.inputs.iter().map(|input| format!("pick {input}"));
+        let guards = self.guards.iter().map(|guard| format!("assume {guard}"));
+        itertools::chain!(action, inputs, guards, self.substitution.clone())
+    }
+
+    fn text(&self) -> String {
+        let Self {
+            from, to, owner, ..
+        } = self;
+        let head = format!("{from} -> {to} [{owner}]{}", at(self.line));
+        once(head).chain(self.label()).join("\n        ")
+    }
+
+    fn dot(&self) -> String {
+        let head = format!("{}{}", self.owner, at(self.line));
+        let label = left_aligned(once(head).chain(self.label()));
+        let style = if self.owner == Player::B.name() {
+            ", color=blue, style=bold"
+        } else {
+            ""
+        };
+        format!("  {} -> {} [label={label}{style}];", self.from, self.to)
     }
 }
 
@@ -273,18 +250,18 @@ fn at(line: Option<usize>) -> String {
     line.map_or(String::new(), |line| format!("  # line {line}"))
 }
 
-fn quoted(lines: impl IntoIterator<Item = String>, end: &str) -> String {
-    let escape = |line: String| {
-        line.replace('\\', "\\\\")
-            .replace('"', "\\\"")
-            .replace('&', "&amp;")
-            + end
-    };
-    format!("\"{}\"", lines.into_iter().map(escape).collect::<String>())
+/// Graphviz reads HTML's entities in a string too.
+fn dot_escaped(text: &str) -> String {
+    let text = text.replace('\\', "\\\\").replace('"', "\\\"");
+    text.replace('&', "&amp;")
 }
 
-impl Readable {
-    pub fn term(term: &Term) -> String {
-        print(term, &Readable)
-    }
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", dot_escaped(text))
+}
+
+/// A DOT string, in which `\l` ends a line and aligns it to the left.
+fn left_aligned(lines: impl Iterator<Item = String>) -> String {
+    let lines: String = lines.map(|line| dot_escaped(&line) + "\\l").collect();
+    format!("\"{lines}\"")
 }

@@ -1,144 +1,85 @@
 //! The author's file, with strategies and invariants written into it.
+//!
+//! Only the places of B's choices change, and the annotations that marked them go:
+//!
+//! | choice | becomes |
+//! | --- | --- |
+//! | a guard | `require φ;` after the action's own guards |
+//! | `if *` | `if φ` |
+//! | `r(X) := *` | `r(X) := φ`, or see [`Form`] |
+//! | `f(X) := *` for a function | `f(X) := *; assume φ` |
 
-use std::ops::Range;
-
-use super::formula::{Speller, wrapped};
+use super::edits::{Edits, indent_of};
+use super::formula::{Speller, sort_in};
+use super::wrap::{INDENT, arguments, wrapped};
 use crate::game::{Game, Role};
 use crate::logic::{Origin, Symbol, Term, Var, VarOrigin};
-use crate::model::{InvariantSite, Target};
+use crate::model::{Hole, InvariantSite, Target};
 use crate::solve::{Occurrence, Strategy, at};
 use crate::source::{SourceFile, Span};
 use crate::syntax::Version;
 
-const STEP: &str = "    ";
+/// Ends each line on which a strategy is written.
+const MARK: &str = "  # synthesized";
 
+/// The changes to one file. All places are those of the author's text, whatever has been written.
 pub struct Patch<'f> {
-    file: &'f SourceFile,
+    edits: Edits<'f>,
     version: Version,
-    /// In the order in which those at one place take effect.
-    edits: Vec<(Range<usize>, String)>,
 }
 
 /// How a relation's strategy is written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
+    /// `r(X) := …`
     Assignment,
     /// `r(X) := *; assume r(X) -> (…)`, in which the formula has one polarity.
     Assumption,
 }
 
-/// The names that the author gave a choice's placeholders, or new ones where the target leaves them out.
-pub fn placeholders(occurrence: &Occurrence<'_>) -> Vec<Var> {
-    let mut vars = occurrence.input.params();
-    for position in
-        (0..vars.len()).filter(|&position| is_padding(&occurrence.input.params()[position]))
-    {
-        vars[position] = Var::named_for(&vars[position].sort)
-            .fresh(|name| vars.iter().any(|var| *var.name == *name));
-    }
-    vars
-}
-
-fn is_padding(var: &Var) -> bool {
-    var.origin() == VarOrigin::Implicit
-}
-
 impl<'f> Patch<'f> {
+    /// `version` is the file's own, and decides the keywords.
     pub fn new(file: &'f SourceFile, version: Version) -> Self {
         Self {
-            file,
+            edits: Edits::new(file),
             version,
-            edits: Vec::new(),
         }
     }
 
-    /// The line around an offset, without its line end.
-    fn line(&self, offset: usize) -> Range<usize> {
-        let line = self.file.line_range(self.file.line(offset as u32));
-        line.start..line.start + self.file.text[line].trim_end_matches(['\n', '\r']).len()
+    /// The emitted model.
+    pub fn text(&self) -> String {
+        self.edits.applied()
     }
 
-    fn indent(&self, offset: usize) -> &'f str {
-        let line = &self.file.text[self.line(offset)];
-        &line[..line.len() - line.trim_start().len()]
+    /// Whether an offset of the emitted text lies in what was added.
+    pub fn is_new(&self, offset: u32) -> bool {
+        self.origin(offset) == self.origin(offset + 1)
     }
 
-    fn insert(&mut self, offset: usize, text: String) {
-        self.edits.push((offset..offset, text));
+    /// Where an offset of the emitted text was in the author's. What is new is where it was put.
+    pub fn origin(&self, offset: u32) -> u32 {
+        self.edits.origin(offset)
     }
 
-    fn consume(&mut self, annotation: Span) {
-        let line = self.line(annotation.start as usize);
-        let before = self.file.text[line.start..annotation.start as usize]
-            .trim_end()
-            .len();
-        let whole = self.file.line_range(self.file.line(annotation.start));
-        self.edits.push((
-            if before == 0 {
-                whole
-            } else {
-                line.start + before..line.end
-            },
-            String::new(),
-        ));
-    }
-
-    fn mark(&mut self, offset: usize) {
-        self.insert(self.line(offset).end, "  # synthesized".to_owned());
-    }
-
-    /// The text of one conjunct of a strategy, or of all of it.
+    /// The text of one conjunct of a strategy, or of all of it. `old` is the symbol that stands for
+    /// the target's value before the choice, if the formula has one.
     pub fn spell(
         &self,
         occurrence: &Occurrence<'_>,
         formula: &Term,
         old: Option<&Symbol>,
     ) -> String {
-        let (vars, scope) = (placeholders(occurrence), &occurrence.hole.scope);
-        let mut speller = Speller {
-            scope,
-            definitions: &occurrence.game.definitions,
-            extra: Vec::new(),
-        };
-        speller.extra.extend(
-            occurrence
-                .entry
-                .get(vars.len())
-                .map(|value| (value.clone(), self.target_text(occurrence))),
-        );
-        speller
-            .extra
-            .extend(old.map(|old| (old.clone(), copy_name(old))));
-        speller.strategy(
-            &at(
-                formula,
-                &occurrence.entry[..vars.len()],
-                &vars.iter().map(Var::term).collect::<Vec<_>>(),
-            ),
-            &vars,
-        )
-    }
-
-    fn written_target(&self, occurrence: &Occurrence<'_>) -> &'f str {
-        let hole = occurrence.hole;
-        self.file.text[hole.subject.start as usize..hole.place.start as usize]
-            .trim_end()
-            .trim_end_matches(":=")
-            .trim_end()
-    }
-
-    fn target_text(&self, occurrence: &Occurrence<'_>) -> String {
-        let named = placeholders(occurrence)
-            .into_iter()
-            .zip(occurrence.input.params())
-            .filter(|(_, own)| is_padding(own));
-        let added: Vec<String> = named.map(|(var, _)| var.name.to_string()).collect();
-        let written = self.written_target(occurrence);
-        match written.strip_suffix(')') {
-            _ if added.is_empty() => written.to_owned(),
-            Some(open) => format!("{open}, {})", added.join(", ")),
-            None => format!("{written}({})", added.join(", ")),
+        let vars = placeholders(occurrence);
+        let (args, value) = occurrence.entry.split_at(vars.len());
+        let mut speller = Speller::new(&occurrence.hole.scope, &occurrence.game.definitions);
+        if let Some(value) = value.first() {
+            speller.spell_as(value, self.target_text(occurrence));
         }
+        if let Some(old) = old {
+            speller.spell_as(old, name_of_old(old));
+        }
+        let terms: Vec<Term> = vars.iter().map(Var::term).collect();
+        speller.strategy(&at(formula, args, &terms), &vars)
     }
 
     /// Writes a strategy, and gives its text.
@@ -149,156 +90,23 @@ impl<'f> Patch<'f> {
         form: Form,
     ) -> String {
         let (hole, formula) = (occurrence.hole, strategy.formula());
-        hole.annotation
-            .into_iter()
-            .for_each(|annotation| self.consume(annotation));
-        let (place, indent) = (hole.place.range(), self.indent(hole.subject.start as usize));
-        let deeper = format!("{indent}{STEP}");
-        let text = match &occurrence.input.role {
-            Role::Guard => {
-                return self.guard(
-                    place.start,
-                    hole.subject,
-                    &self.spell(occurrence, &formula, None),
-                );
+        if let Some(annotation) = hole.annotation {
+            self.remove_annotation(annotation);
+        }
+        let needs_one_polarity = form == Form::Assumption && formula.has_quantifier();
+        match &occurrence.input.role {
+            Role::Guard => self.guard(hole, &self.spell(occurrence, &formula, None)),
+            Role::Entries(target) if !target.symbol.is_relation() || needs_one_polarity => {
+                self.assumption(occurrence, target, strategy)
             }
-            Role::Entries(target)
-                if !target.symbol.is_relation()
-                    || (form == Form::Assumption && formula.has_quantifier()) =>
-            {
-                return self.assumption(occurrence, target, strategy);
+            Role::Entries(_) => {
+                let start = hole.subject.start as usize;
+                let written = start..start + self.written_target(hole).len();
+                self.edits.replace(written, self.target_text(occurrence));
+                self.replace_star(occurrence, &formula)
             }
-            _ => wrapped(
-                &self.spell(occurrence, &formula, None),
-                place.start - self.line(place.start).start,
-                &deeper,
-            ),
-        };
-        if let Role::Entries(_) = occurrence.input.role {
-            let start = hole.subject.start as usize;
-            self.edits.push((
-                start..start + self.written_target(occurrence).len(),
-                self.target_text(occurrence),
-            ));
+            Role::Branch | Role::Local => self.replace_star(occurrence, &formula),
         }
-        self.mark(place.end);
-        self.edits.push((place, text.clone()));
-        text
-    }
-
-    fn guard(&mut self, offset: usize, action: Span, formula: &str) -> String {
-        let keyword = if self.version >= Version(7) {
-            "require"
-        } else {
-            "assume"
-        };
-        let (text, line) = (&self.file.text, self.line(offset));
-        let (first, rest) = (text[..offset].ends_with('{'), text[offset..line.end].trim());
-        if !first && !text[..offset].ends_with(';') {
-            self.insert(offset, ";".to_owned());
-        }
-        if !rest.is_empty() && !rest.starts_with('#') {
-            self.insert(offset, format!(" {keyword} {formula};"));
-            self.mark(offset);
-            return formula.to_owned();
-        }
-        let next = text[line.end..]
-            .lines()
-            .find(|line| !line.trim().is_empty())
-            .filter(|line| !line.trim_start().starts_with('}'));
-        let indent = match next {
-            Some(next) => next[..next.len() - next.trim_start().len()].to_owned(),
-            None => format!("{}{STEP}", self.indent(action.start as usize)),
-        };
-        let formula = wrapped(
-            formula,
-            indent.len() + keyword.len() + 1,
-            &format!("{indent}{STEP}"),
-        );
-        self.insert(
-            line.end,
-            format!("\n{indent}{keyword} {formula};  # synthesized"),
-        );
-        formula
-    }
-
-    fn assumption(
-        &mut self,
-        occurrence: &Occurrence<'_>,
-        target: &Target,
-        strategy: &Strategy,
-    ) -> String {
-        let (hole, symbol, copy) = (
-            occurrence.hole,
-            &target.symbol,
-            target.symbol.copy(Origin::Old),
-        );
-        let [formula, required] = [strategy.formula(), strategy.required.clone()]
-            .map(|term| term.rename(|own| (own == symbol).then(|| copy.clone())));
-        let written = symbol.apply(target.args.iter().cloned());
-        let (indent, entry) = (
-            self.indent(hole.subject.start as usize),
-            self.target_text(occurrence),
-        );
-        let old = (formula.mentions(&copy) || required.mentions(&copy)).then_some(&copy);
-        if old.is_some() {
-            let speller = Speller {
-                scope: &hole.scope,
-                definitions: &occurrence.game.definitions,
-                extra: Vec::new(),
-            };
-            let sort = |var: &Var| {
-                hole.scope
-                    .sorts
-                    .iter()
-                    .find(|(sort, _)| *sort == var.sort)
-                    .map_or(var.sort.name(), |(_, text)| text)
-                    .to_owned()
-            };
-            let params: Vec<String> = symbol
-                .params()
-                .iter()
-                .map(|var| format!("{}:{}", var.name, sort(var)))
-                .collect();
-            let params = if params.is_empty() {
-                String::new()
-            } else {
-                format!("({})", params.join(", "))
-            };
-            let value = speller.plain(&symbol.at(&symbol.params()), &[]);
-            self.insert(
-                hole.subject.start as usize,
-                format!("var {}{params} := {value};\n{indent}", copy_name(symbol)),
-            );
-        }
-        let lead = if symbol.is_relation() {
-            format!("assume {entry} -> (")
-        } else {
-            "assume ".to_owned()
-        };
-        let text = wrapped(
-            &self.spell(occurrence, &formula, old),
-            indent.len() + lead.len(),
-            &format!("{indent}{STEP}"),
-        );
-        let mut added = format!(
-            ";\n{indent}{lead}{text}{}",
-            if symbol.is_relation() { ")" } else { "" }
-        );
-        if symbol.is_relation() && !required.is_false() {
-            let required = required.replace(
-                &occurrence.input.symbol,
-                &occurrence.input.params(),
-                &written,
-            );
-            added += &format!(
-                ";\n{indent}assume ({}) -> {entry}",
-                self.spell(occurrence, &required, old)
-            );
-        }
-        self.insert(hole.place.end as usize, added);
-        self.mark(hole.place.end as usize);
-        text
     }
 
     /// Writes invariants at their site, and gives their texts.
@@ -308,118 +116,208 @@ impl<'f> Patch<'f> {
         site: &InvariantSite,
         lemmas: &[Term],
     ) -> Vec<String> {
-        let speller = Speller {
-            scope: &site.scope,
-            definitions: &game.definitions,
-            extra: Vec::new(),
-        };
-        let formulas: Vec<String> = lemmas
-            .iter()
-            .map(|lemma| speller.invariant(lemma))
-            .collect();
-        let keyword = if self.version >= Version(7) {
-            "invariant"
+        if lemmas.is_empty() {
+            return Vec::new();
+        }
+        let speller = Speller::new(&site.scope, &game.definitions);
+        let formulas: Vec<String> = lemmas.iter().map(|own| speller.invariant(own)).collect();
+        let block = self.invariant_block(site, &formulas);
+        let offset = site.span.start as usize;
+        let line = self.edits.line(offset);
+        if self.edits.original()[line.start..offset].trim().is_empty() {
+            self.edits.insert(line.start, format!("\n{block}\n"));
         } else {
-            "conjecture"
-        };
-        let (offset, line) = (
-            site.span.start as usize,
-            self.line(site.span.start as usize),
-        );
-        let outer = if offset == self.file.text.len() {
-            String::new()
-        } else {
-            format!("{}{STEP}", self.indent(offset))
-        };
-        let indent = format!("{outer}{}", STEP.repeat(site.objects.len()));
-        let mut lines = vec![format!("{outer}# inferred")];
-        lines.extend(
-            site.objects.iter().enumerate().map(|(depth, name)| {
-                format!("{outer}{}object {name} = {{ ...", STEP.repeat(depth))
-            }),
-        );
-        let declare = |formula: &String| {
-            format!(
-                "{indent}{keyword} {}",
-                wrapped(
-                    formula,
-                    indent.len() + keyword.len() + 1,
-                    &format!("{indent}{STEP}")
-                )
-            )
-        };
-        lines.extend(formulas.iter().map(declare));
-        lines.extend(
-            (0..site.objects.len())
-                .rev()
-                .map(|depth| format!("{outer}{}}}", STEP.repeat(depth))),
-        );
-        let alone = self.file.text[line.start..offset].trim().is_empty();
-        if !lemmas.is_empty() {
-            self.insert(
-                if alone { line.start } else { offset },
-                format!("{}\n{}\n", if alone { "" } else { "\n" }, lines.join("\n")),
-            );
+            self.edits.insert(offset, format!("\n\n{block}\n"));
         }
         formulas
     }
 
-    fn sorted(&self) -> Vec<(Range<usize>, String)> {
-        let crlf = self
-            .file
-            .text
-            .find('\n')
-            .is_some_and(|end| self.file.text[..end].ends_with('\r'));
-        let ended = |text: &String| {
-            if crlf {
-                text.replace('\n', "\r\n")
-            } else {
-                text.clone()
-            }
+    /// The declarations of the invariants, inside the objects that lead to their isolate.
+    fn invariant_block(&self, site: &InvariantSite, formulas: &[String]) -> String {
+        let keyword = if self.is_modern() {
+            "invariant"
+        } else {
+            "conjecture"
         };
-        let mut edits: Vec<_> = self
-            .edits
-            .iter()
-            .map(|(range, text)| (range.clone(), ended(text)))
-            .collect();
-        edits.sort_by_key(|(range, _)| (range.start, range.end));
-        edits
-    }
+        let offset = site.span.start as usize;
+        let outer = if offset == self.edits.original().len() {
+            String::new()
+        } else {
+            format!("{}{INDENT}", self.edits.indent(offset))
+        };
+        let indent_at = |depth| format!("{outer}{}", INDENT.repeat(depth));
 
-    pub fn text(&self) -> String {
-        let (mut text, mut copied) = (String::new(), 0);
-        for (range, replacement) in self.sorted() {
-            text += &self.file.text[copied..range.start.max(copied)];
-            text += &replacement;
-            copied = copied.max(range.end);
+        let mut lines = vec![format!("{outer}# inferred")];
+        for (depth, name) in site.objects.iter().enumerate() {
+            lines.push(format!("{}object {name} = {{ ...", indent_at(depth)));
         }
-        text + &self.file.text[copied..]
-    }
-
-    /// Whether an offset of the emitted text lies in what was added.
-    pub fn is_new(&self, offset: u32) -> bool {
-        self.origin(offset) == self.origin(offset + 1)
-    }
-
-    /// Where an offset of the emitted text was in the author's. What is new is where it was put.
-    pub fn origin(&self, offset: u32) -> u32 {
-        let mut growth = 0;
-        for (range, replacement) in self.sorted() {
-            let start = range.start as i64 + growth;
-            if i64::from(offset) < start + replacement.len() as i64 {
-                return (i64::from(offset).min(start) - growth) as u32;
-            }
-            growth += replacement.len() as i64 - range.len() as i64;
+        let indent = indent_at(site.objects.len());
+        let lead = format!("{indent}{keyword} ");
+        for formula in formulas {
+            lines.push(format!("{lead}{}", wrapped(formula, lead.len(), &indent)));
         }
-        (i64::from(offset) - growth) as u32
+        for depth in (0..site.objects.len()).rev() {
+            lines.push(format!("{}}}", indent_at(depth)));
+        }
+        lines.join("\n")
+    }
+
+    /// Whether the language has `require` and `invariant`, which came with Ivy 1.7.
+    fn is_modern(&self) -> bool {
+        self.version >= Version(7)
+    }
+
+    /// Removes the comment, and its line if nothing else is on it.
+    fn remove_annotation(&mut self, annotation: Span) {
+        let start = annotation.start as usize;
+        let line = self.edits.line(start);
+        let code = self.edits.original()[line.start..start].trim_end();
+        let removed = if code.is_empty() {
+            self.edits.whole_line(start)
+        } else {
+            line.start + code.len()..line.end
+        };
+        self.edits.replace(removed, String::new());
+    }
+
+    fn mark_line(&mut self, offset: usize) {
+        let end = self.edits.line(offset).end;
+        self.edits.insert(end, MARK.to_owned());
+    }
+
+    /// What the author wrote before the `:=`.
+    fn written_target(&self, hole: &Hole) -> &'f str {
+        let before_star = hole.subject.start as usize..hole.place.start as usize;
+        let text = &self.edits.original()[before_star];
+        text.trim_end().trim_end_matches(":=").trim_end()
+    }
+
+    /// The same, with a placeholder for each argument that the author left out.
+    fn target_text(&self, occurrence: &Occurrence<'_>) -> String {
+        let added: Vec<String> =
+            std::iter::zip(placeholders(occurrence), occurrence.input.params())
+                .filter(|(_, own)| is_left_out(own))
+                .map(|(named, _)| named.name.to_string())
+                .collect();
+        let written = self.written_target(occurrence.hole);
+        match written.strip_suffix(')') {
+            Some(open) if !added.is_empty() => format!("{open}, {})", added.join(", ")),
+            _ => format!("{written}{}", arguments(added)),
+        }
+    }
+
+    fn replace_star(&mut self, occurrence: &Occurrence<'_>, formula: &Term) -> String {
+        let hole = occurrence.hole;
+        let star = hole.place.range();
+        let column = star.start - self.edits.line(star.start).start;
+        let indent = self.edits.indent(hole.subject.start as usize);
+        let text = wrapped(&self.spell(occurrence, formula, None), column, indent);
+        self.mark_line(star.end);
+        self.edits.replace(star, text.clone());
+        text
+    }
+
+    /// Writes a guard on a line of its own, or inline if code follows its place on the same line.
+    fn guard(&mut self, hole: &Hole, formula: &str) -> String {
+        let keyword = if self.is_modern() {
+            "require"
+        } else {
+            "assume"
+        };
+        let offset = hole.place.start as usize;
+        let (text, line) = (self.edits.original(), self.edits.line(offset));
+        if !text[..offset].ends_with(['{', ';']) {
+            self.edits.insert(offset, ";".to_owned());
+        }
+        let rest = text[offset..line.end].trim();
+        if !rest.is_empty() && !rest.starts_with('#') {
+            self.edits.insert(offset, format!(" {keyword} {formula};"));
+            self.mark_line(offset);
+            return formula.to_owned();
+        }
+        let next_line = text[line.end..].lines().find(|own| !own.trim().is_empty());
+        let indent = match next_line {
+            Some(next) if !next.trim_start().starts_with('}') => indent_of(next).to_owned(),
+            _ => format!("{}{INDENT}", self.edits.indent(hole.subject.start as usize)),
+        };
+        let lead = format!("{indent}{keyword} ");
+        let formula = wrapped(formula, lead.len(), &indent);
+        self.edits
+            .insert(line.end, format!("\n{lead}{formula};{MARK}"));
+        formula
+    }
+
+    /// Keeps the `:= *`, and assumes after it what the strategy allows and what it requires.
+    fn assumption(
+        &mut self,
+        occurrence: &Occurrence<'_>,
+        target: &Target,
+        strategy: &Strategy,
+    ) -> String {
+        // The strategy reads the target as it was before the `:= *`, which is gone by the `assume`.
+        let (hole, symbol) = (occurrence.hole, &target.symbol);
+        let copy = symbol.copy(Origin::Old);
+        let over_copy = |term: &Term| term.rename(|own| (own == symbol).then(|| copy.clone()));
+        let (allowed, required) = (
+            over_copy(&strategy.formula()),
+            over_copy(&strategy.required),
+        );
+        let old = (allowed.mentions(&copy) || required.mentions(&copy)).then_some(&copy);
+        if old.is_some() {
+            self.save_old_value(occurrence, symbol);
+        }
+
+        let indent = self.edits.indent(hole.subject.start as usize);
+        let entry = self.target_text(occurrence);
+        let (lead, close) = if symbol.is_relation() {
+            (format!("{indent}assume {entry} -> ("), ")")
+        } else {
+            (format!("{indent}assume "), "")
+        };
+        let text = wrapped(&self.spell(occurrence, &allowed, old), lead.len(), indent);
+        let mut added = format!(";\n{lead}{text}{close}");
+        if symbol.is_relation() && !required.is_false() {
+            let (input, chosen) = (occurrence.input, symbol.apply(target.args.iter().cloned()));
+            let required = required.replace(&input.symbol, &input.params(), &chosen);
+            let required = self.spell(occurrence, &required, old);
+            added += &format!(";\n{indent}assume ({required}) -> {entry}");
+        }
+        self.edits.insert(hole.place.end as usize, added);
+        self.mark_line(hole.place.end as usize);
+        text
+    }
+
+    /// Writes `var old_r(X:t) := r(X);` before the choice.
+    fn save_old_value(&mut self, occurrence: &Occurrence<'_>, symbol: &Symbol) {
+        let (scope, vars) = (&occurrence.hole.scope, symbol.params());
+        let sorted = |var: &Var| format!("{}:{}", var.name, sort_in(scope, &var.sort));
+        let (name, params) = (name_of_old(symbol), arguments(vars.iter().map(sorted)));
+        let value = Speller::new(scope, &occurrence.game.definitions).plain(&symbol.at(&vars), &[]);
+        let start = occurrence.hole.subject.start as usize;
+        let indent = self.edits.indent(start);
+        self.edits
+            .insert(start, format!("var {name}{params} := {value};\n{indent}"));
     }
 }
 
-fn copy_name(symbol: &Symbol) -> String {
-    format!(
-        "old_{}",
-        symbol
-            .base_name()
-            .replace(|c: char| !c.is_ascii_alphanumeric(), "_")
-    )
+/// The names that the author gave a choice's placeholders, or new ones where the target leaves them
+/// out.
+fn placeholders(occurrence: &Occurrence<'_>) -> Vec<Var> {
+    let mut vars = occurrence.input.params();
+    for position in 0..vars.len() {
+        if is_left_out(&vars[position]) {
+            let is_taken = |name: &str| vars.iter().any(|var| *var.name == *name);
+            vars[position] = Var::named_for(&vars[position].sort).fresh(is_taken);
+        }
+    }
+    vars
+}
+
+fn is_left_out(var: &Var) -> bool {
+    var.origin() == VarOrigin::Implicit
+}
+
+fn name_of_old(symbol: &Symbol) -> String {
+    let is_foreign = |c: char| !c.is_ascii_alphanumeric();
+    format!("old_{}", symbol.base_name().replace(is_foreign, "_"))
 }

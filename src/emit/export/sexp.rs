@@ -1,47 +1,38 @@
 //! Sorts and terms in SMT-LIB 2.
+//!
+//! `nat` and ranges become `Int`. Their bounds are assumed of each symbol, and guard each
+//! quantifier.
 
-use super::variable;
-use crate::emit::formula::renamed;
+use itertools::Itertools;
+
+use super::operators::{call, integer, operation};
+use super::writable::{variable, writable};
 use crate::emit::identifiers::Identifiers;
-use crate::logic::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, Var};
+use crate::logic::{Kind, Literal, Quantifier, Sort, SortKind, Symbol, Term, Var, escaped};
 use crate::source::Diagnostic;
 
 /// The last character that a string of SMT-LIB can hold.
 const LAST_CHARACTER: char = '\u{2FFFF}';
 
+/// Writes the terms of one script, and keeps the names that it has given.
 pub struct Sexp {
     pub names: Identifiers,
     /// Symbols that are written otherwise than by their own name.
     pub spelt: Vec<(Symbol, String)>,
 }
 
-fn call(head: &str, args: &[String]) -> String {
-    if args.is_empty() {
-        head.to_owned()
-    } else {
-        format!("({head} {})", args.join(" "))
-    }
-}
-
-fn integer(number: i128) -> String {
-    if number < 0 {
-        format!("(- {})", number.unsigned_abs())
-    } else {
-        number.to_string()
-    }
-}
-
-/// A string literal, which may hold only printable ASCII.
+/// A string literal, which may hold only printable ASCII. Every backslash is escaped too.
 pub fn string(text: &str) -> String {
-    let escaped = |c: char| match c {
-        ' '..='~' if !"\"\\".contains(c) => c.to_string(),
-        _ => format!("\\u{{{:x}}}", u32::from(c)),
-    };
-    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
+    format!("\"{}\"", escaped(text, |c| c.is_ascii() && c != '\\'))
+}
+
+/// The named symbol at these variables.
+pub fn entry(name: &str, vars: &[Var]) -> String {
+    call(name, &vars.iter().map(variable).collect_vec())
 }
 
 /// That a term of a bounded sort of integers lies within the bounds.
-pub fn within(term: &str, sort: &Sort) -> Option<String> {
+fn within(term: &str, sort: &Sort) -> Option<String> {
     match *sort.kind() {
         SortKind::Nat => Some(format!("(<= 0 {term})")),
         SortKind::Range(low, high) => Some(format!(
@@ -51,6 +42,11 @@ pub fn within(term: &str, sort: &Sort) -> Option<String> {
         )),
         _ => None,
     }
+}
+
+/// That the variable lies within its sort's bounds, if it has any.
+pub fn within_bounds(var: &Var) -> Option<String> {
+    within(&variable(var), &var.sort)
 }
 
 impl Sexp {
@@ -71,6 +67,7 @@ impl Sexp {
         }
     }
 
+    /// The command that declares the symbol under this name.
     pub fn declare(&mut self, name: &str, symbol: &Symbol) -> String {
         let domain: Vec<String> = symbol.domain().iter().map(|sort| self.sort(sort)).collect();
         format!(
@@ -80,64 +77,41 @@ impl Sexp {
         )
     }
 
+    /// `((X t) (Y u))`
     pub fn binders(&mut self, vars: &[Var]) -> String {
-        format!(
-            "({})",
-            vars.iter()
-                .map(|var| format!("({} {})", variable(var), self.sort(&var.sort)))
-                .collect::<Vec<_>>()
-                .join(" ")
-        )
+        let binder = |var: &Var| format!("({} {})", variable(var), self.sort(&var.sort));
+        format!("({})", vars.iter().map(binder).join(" "))
     }
 
     /// That every entry of the symbol lies within its sort's bounds, if it has any.
     pub fn bounded(&mut self, name: &str, symbol: &Symbol) -> Option<String> {
         let params = symbol.params();
-        let bound = within(
-            &call(name, &params.iter().map(variable).collect::<Vec<_>>()),
-            symbol.range(),
-        )?;
-        Some(if params.is_empty() {
-            bound
-        } else {
-            format!("(forall {} {bound})", self.binders(&params))
-        })
+        let bound = within(&entry(name, &params), symbol.range())?;
+        if params.is_empty() {
+            return Some(bound);
+        }
+        Some(format!("(forall {} {bound})", self.binders(&params)))
     }
 
+    /// It fails if the formula is too large, or has an operator or a character that SMT-LIB lacks.
     pub fn formula(&mut self, formula: &Term) -> Result<String, Diagnostic> {
-        self.term(&renamed(super::writable(formula)?, formula.free_vars()))
+        self.term(&writable(formula)?)
+    }
+
+    /// The text of each formula, or the first failure.
+    pub fn formulas<'t>(
+        &mut self,
+        formulas: impl IntoIterator<Item = &'t Term>,
+    ) -> Result<Vec<String>, Diagnostic> {
+        formulas.into_iter().map(|own| self.formula(own)).collect()
     }
 
     fn term(&mut self, term: &Term) -> Result<String, Diagnostic> {
-        let args: Vec<String> = term
-            .args()
-            .iter()
-            .map(|arg| self.term(arg))
-            .collect::<Result<_, _>>()?;
+        let args: Vec<String> = term.args().iter().map(|arg| self.term(arg)).try_collect()?;
         Ok(match term.kind() {
             Kind::Var(var) => variable(var),
-            Kind::Literal(value) => match (value, term.sort().kind()) {
-                (Literal::Number(number), SortKind::BitVector(width)) => {
-                    format!("(_ bv{number} {width})")
-                }
-                (Literal::Number(number), _) => integer(*number),
-                (Literal::Element(_), _) => self.names.element(term),
-                (Literal::String(text), _) if text.chars().any(|c| c > LAST_CHARACTER) => {
-                    return Err(Diagnostic::error(format!(
-                        "SMT-LIB lacks a character of the string {term}"
-                    )));
-                }
-                (Literal::String(text), _) => string(text),
-                (Literal::Bool(value), _) => value.to_string(),
-            },
-            Kind::App(symbol) => {
-                let special = self
-                    .spelt
-                    .iter()
-                    .find(|(own, _)| own == symbol)
-                    .map(|(_, name)| name.clone());
-                call(&special.unwrap_or_else(|| self.names.symbol(symbol)), &args)
-            }
+            Kind::Literal(value) => self.literal(value, term)?,
+            Kind::App(symbol) => call(&self.symbol(symbol), &args),
             Kind::Op(op) => operation(*op, term, &args).ok_or_else(|| {
                 Diagnostic::error(format!("the export has no operator for `{term}`"))
             })?,
@@ -147,107 +121,41 @@ impl Sexp {
             Kind::Or => call("or", &args),
             Kind::Implies => call("=>", &args),
             Kind::Ite => call("ite", &args),
-            Kind::Quant(quantifier, vars) => {
-                let (word, joint) = if *quantifier == Quantifier::Forall {
-                    ("forall", "=>")
-                } else {
-                    ("exists", "and")
-                };
-                let guards = vars
-                    .iter()
-                    .filter_map(|var| within(&variable(var), &var.sort));
-                format!(
-                    "({word} {} {})",
-                    self.binders(vars),
-                    guards.fold(args[0].clone(), |body, guard| format!(
-                        "({joint} {guard} {body})"
-                    ))
-                )
-            }
+            Kind::Quant(quantifier, vars) => self.quantified(*quantifier, vars, args[0].clone()),
         })
     }
-}
 
-fn operation(op: Op, term: &Term, args: &[String]) -> Option<String> {
-    let width = |term: &Term| {
-        if let SortKind::BitVector(width) = term.sort().kind() {
-            Some(*width)
-        } else {
-            None
+    fn symbol(&mut self, symbol: &Symbol) -> String {
+        match self.spelt.iter().find(|(own, _)| own == symbol) {
+            Some((_, name)) => name.clone(),
+            None => self.names.symbol(symbol),
         }
-    };
-    let operand = &term.args()[0];
-    if *operand.sort().kind() == SortKind::String {
-        return [
-            (Op::Lt, "str.<"),
-            (Op::Le, "str.<="),
-            (Op::Add, "str.++"),
-            (Op::Concat, "str.++"),
-        ]
-        .iter()
-        .find(|(own, _)| *own == op)
-        .map(|(_, name)| call(name, args));
     }
-    let pick = |integers: &str, vectors: &str| {
-        call(
-            if width(operand).is_some() {
-                vectors
-            } else {
-                integers
-            },
-            args,
-        )
-    };
-    let (value, bits) = match op {
-        Op::Lt => return Some(pick("<", "bvult")),
-        Op::Le => return Some(pick("<=", "bvule")),
-        Op::Add => (pick("+", "bvadd"), width(operand)),
-        Op::Sub => (pick("-", "bvsub"), width(operand)),
-        Op::Mul => (pick("*", "bvmul"), width(operand)),
-        Op::Div => (pick("div", "bvsdiv"), width(operand)),
-        Op::BitAnd => (call("bvand", args), width(operand)),
-        Op::BitOr => (call("bvor", args), width(operand)),
-        Op::BitNot => (call("bvnot", args), width(operand)),
-        Op::Concat => (
-            call("concat", args),
-            Some(width(operand)? + width(&term.args()[1])?),
-        ),
-        Op::Cast => (args[0].clone(), width(operand)),
-        Op::Extract { low, high } => {
-            let high = high.min(width(operand).map_or(high, |width| width - 1));
-            let source = if width(operand).is_some() {
-                args[0].clone()
-            } else {
-                format!("((_ int2bv {}) {})", high.checked_add(1)?, args[0])
-            };
-            (
-                format!("((_ extract {high} {low}) {source})"),
-                Some(high.checked_sub(low)? + 1),
-            )
-        }
-    };
-    Some(match (bits, width(term)) {
-        (Some(bits), Some(wanted)) if wanted == bits => value,
-        (Some(bits), Some(wanted)) if wanted < bits => {
-            format!("((_ extract {} 0) {value})", wanted - 1)
-        }
-        (Some(bits), Some(wanted)) => format!("((_ zero_extend {}) {value})", wanted - bits),
-        (None, Some(wanted)) => format!("((_ int2bv {wanted}) {value})"),
-        (bits, None) => {
-            let value = if bits.is_some() {
-                format!("(bv2nat {value})")
-            } else {
-                value
-            };
-            match *term.sort().kind() {
-                SortKind::Nat => format!("(let (($n {value})) (ite (< $n 0) 0 $n))"),
-                SortKind::Range(low, high) => format!(
-                    "(let (($n {value})) (ite (< $n {0}) {0} (ite (< {1} $n) {1} $n)))",
-                    integer(low),
-                    integer(high)
-                ),
-                _ => value,
+
+    fn literal(&mut self, value: &Literal, term: &Term) -> Result<String, Diagnostic> {
+        Ok(match (value, term.sort().kind()) {
+            (Literal::Number(number), SortKind::BitVector(bits)) => {
+                format!("(_ bv{number} {bits})")
             }
+            (Literal::Number(number), _) => integer(*number),
+            (Literal::Element(_), _) => self.names.element(term),
+            (Literal::String(text), _) if text.chars().any(|c| c > LAST_CHARACTER) => {
+                let message = format!("SMT-LIB lacks a character of the string {term}");
+                return Err(Diagnostic::error(message));
+            }
+            (Literal::String(text), _) => string(text),
+            (Literal::Bool(value), _) => value.to_string(),
+        })
+    }
+
+    fn quantified(&mut self, quantifier: Quantifier, vars: &[Var], mut body: String) -> String {
+        let (keyword, connective) = match quantifier {
+            Quantifier::Forall => ("forall", "=>"),
+            Quantifier::Exists => ("exists", "and"),
+        };
+        for bound in vars.iter().filter_map(within_bounds) {
+            body = format!("({connective} {bound} {body})");
         }
-    })
+        format!("({keyword} {} {body})", self.binders(vars))
+    }
 }

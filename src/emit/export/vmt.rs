@@ -1,172 +1,180 @@
-//! The transition system in VMT, as IC3PO reads it: `__r` is the current state of `r`, and each action is a formula.
+//! The transition system in VMT, as IC3PO reads it: `__r` is the current state of `r`, and each
+//! action is a formula.
+//!
+//! VMT is SMT-LIB in which annotations on definitions say what each symbol and formula is for.
 
-use super::sexp::{Sexp, within};
-use super::system::System;
-use super::{reserved, variable};
+use itertools::Itertools;
+
+use super::reserved;
+use super::sexp::{Sexp, entry, within_bounds};
+use super::system::{Action, System};
 use crate::game::Game;
-use crate::logic::{Symbol, Term};
+use crate::logic::{Sort, Symbol, Term};
 use crate::source::Diagnostic;
 
-/// A definition that only attaches an annotation to a symbol.
-fn annotated(sexp: &mut Sexp, symbol: &Symbol, current: &str, annotation: &str) -> String {
-    let params = symbol.params();
-    let args: String = params.iter().map(|var| format!(" {}", var.name)).collect();
-    let entry = if params.is_empty() {
-        current.to_owned()
-    } else {
-        format!("({current}{args})")
-    };
-    format!(
-        "(define-fun .{} {} {} (! {entry} {annotation}))",
-        current.trim_start_matches('_'),
-        sexp.binders(&params),
-        sexp.sort(symbol.range())
-    )
-}
-
-fn conjunction(parts: Vec<String>) -> String {
-    format!(
-        "(and true\n    {})",
-        parts
-            .into_iter()
-            .chain(["true".to_owned()])
-            .collect::<Vec<_>>()
-            .join("\n    ")
-    )
-}
-
+/// Fails unless there is just one game, without choices for B.
 pub fn vmt(games: &[Game]) -> Result<String, Diagnostic> {
-    let (system, mut sexp) = (System::of(games, "VMT")?, Sexp::new(reserved::in_vmt));
-    let (mut lines, mut axioms) = (Vec::new(), Vec::new());
+    let system = System::of(games, "VMT")?;
+    let mut writer = Writer {
+        sexp: Sexp::new(reserved::in_vmt),
+        lines: Vec::new(),
+        axioms: Vec::new(),
+        bounds: Vec::new(),
+    };
     for sort in system.sorts.iter().filter(|sort| !sort.is_interpreted()) {
-        let name = sexp.sort(sort);
-        lines.push(format!(
-            "(declare-sort {name} 0)\n(define-fun .{name} ((S {name})) {name} (! S :sort {}))",
-            sort.fixed_size().unwrap_or(0)
-        ));
-        let elements: Vec<String> = Term::elements(sort)
-            .iter()
-            .flatten()
-            .map(|element| sexp.formula(element))
-            .collect::<Result<_, _>>()?;
-        for (position, element) in elements.iter().enumerate() {
-            lines.push(format!(
-                "(declare-fun {element} () {name})\n(define-fun .{element} () {name} (! {element} :global true))"
-            ));
-            axioms.extend(
-                elements[..position]
-                    .iter()
-                    .map(|other| format!("(not (= {other} {element}))")),
-            );
-        }
-        let cases: String = elements
-            .iter()
-            .map(|element| format!(" (= X {element})"))
-            .collect();
-        axioms.extend(
-            (!cases.is_empty()).then(|| format!("(forall ((X {name})) (or false{cases}))")),
-        );
+        writer.declare_sort(sort)?;
     }
     for symbol in &system.rigid {
-        let name = sexp.names.symbol(symbol);
-        lines.extend([
-            sexp.declare(&name, symbol),
-            annotated(&mut sexp, symbol, &name, ":global true"),
-        ]);
-        axioms.extend(sexp.bounded(&name, symbol));
+        writer.declare_rigid(symbol);
     }
-    let mut bounds = Vec::new();
     for symbol in system.state.iter().chain(&system.inputs) {
-        let next = sexp.names.symbol(symbol);
-        let current = format!("__{next}");
-        lines.extend([
-            sexp.declare(&current, symbol),
-            sexp.declare(&next, symbol),
-            annotated(&mut sexp, symbol, &current, &format!(":next {next}")),
-        ]);
-        bounds.extend(sexp.bounded(&current, symbol));
-        sexp.spelt.extend([
-            (symbol.clone(), current),
-            (symbol.internal_copy("next"), next),
-        ]);
+        writer.declare_state(symbol);
     }
-    let mut define = |name: &str, body: String, annotation: &str| {
-        lines.push(format!(
-            "\n(define-fun .{name} () Bool (! {body}\n  {annotation}))"
-        ))
-    };
-    let invariants = system
-        .invariants
-        .iter()
-        .map(|(_, formula)| sexp.formula(formula));
-    define(
-        "prop",
-        conjunction(invariants.collect::<Result<_, _>>()?),
-        ":invar-property 0",
-    );
-    for axiom in &system.axioms {
-        axioms.push(sexp.formula(axiom)?);
-    }
-    if !axioms.is_empty() {
-        define("axiom", conjunction(axioms), ":axiom true");
-    }
-    define(
-        "init",
-        conjunction([bounds.clone(), vec![sexp.formula(&system.initial)?]].concat()),
-        ":init true",
-    );
+    writer.conditions(&system)?;
     for (position, action) in system.actions.iter().enumerate() {
-        let mut parts: Vec<String> = bounds
-            .iter()
-            .cloned()
-            .chain(
-                action
-                    .params
-                    .iter()
-                    .filter_map(|var| within(&variable(var), &var.sort)),
-            )
-            .collect();
-        let value = |symbol: &Symbol| {
-            action
-                .updates
-                .iter()
-                .find(|(own, _)| own == symbol)
-                .map_or(symbol.at(&symbol.params()), |(_, value)| value.clone())
-        };
-        let updates = system.state.iter().map(|symbol| {
-            Term::forall(
-                symbol.params(),
-                symbol
-                    .internal_copy("next")
-                    .at(&symbol.params())
-                    .equals(&value(symbol)),
-            )
-        });
-        for formula in action.guards.iter().cloned().chain(updates) {
-            parts.push(sexp.formula(&formula)?);
+        writer.action(&system, action, position)?;
+    }
+    Ok(writer.lines.join("\n") + "\n")
+}
+
+struct Writer {
+    sexp: Sexp,
+    lines: Vec<String>,
+    /// What the declarations so far need as axioms.
+    axioms: Vec<String>,
+    /// That the current state lies within the bounds of its sorts.
+    bounds: Vec<String>,
+}
+
+/// The symbol's value in the next state.
+fn next(symbol: &Symbol) -> Symbol {
+    symbol.internal_copy("next")
+}
+
+/// The two `true` give `and` at least two arguments.
+fn conjunction(parts: &[String]) -> String {
+    let lines: String = parts.iter().map(|part| format!("\n    {part}")).collect();
+    format!("(and true{lines}\n    true)")
+}
+
+impl Writer {
+    /// An enumeration is an uninterpreted sort, with axioms that its elements differ and are all.
+    fn declare_sort(&mut self, sort: &Sort) -> Result<(), Diagnostic> {
+        let name = self.sexp.sort(sort);
+        // To VMT, 0 means unbounded.
+        let size = sort.fixed_size().unwrap_or(0);
+        self.lines.extend([
+            format!("(declare-sort {name} 0)"),
+            format!("(define-fun .{name} ((S {name})) {name} (! S :sort {size}))"),
+        ]);
+        let elements = self.sexp.formulas(Term::elements(sort).iter().flatten())?;
+        for (position, element) in elements.iter().enumerate() {
+            self.lines.extend([
+                format!("(declare-fun {element} () {name})"),
+                format!("(define-fun .{element} () {name} (! {element} :global true))"),
+            ]);
+            for earlier in &elements[..position] {
+                self.axioms.push(format!("(not (= {earlier} {element}))"));
+            }
+        }
+        if !elements.is_empty() {
+            let cases = elements.iter().map(|own| format!("(= X {own})")).join(" ");
+            self.axioms
+                .push(format!("(forall ((X {name})) (or false {cases}))"));
+        }
+        Ok(())
+    }
+
+    fn declare_rigid(&mut self, symbol: &Symbol) {
+        let name = self.sexp.names.symbol(symbol);
+        self.lines.push(self.sexp.declare(&name, symbol));
+        self.annotate(symbol, &name, ":global true");
+        self.axioms.extend(self.sexp.bounded(&name, symbol));
+    }
+
+    fn declare_state(&mut self, symbol: &Symbol) {
+        let name = self.sexp.names.symbol(symbol);
+        let current = format!("__{name}");
+        self.lines.push(self.sexp.declare(&current, symbol));
+        self.lines.push(self.sexp.declare(&name, symbol));
+        self.annotate(symbol, &current, &format!(":next {name}"));
+        self.bounds.extend(self.sexp.bounded(&current, symbol));
+        self.sexp.spelt.push((symbol.clone(), current));
+        self.sexp.spelt.push((next(symbol), name));
+    }
+
+    /// A definition that only attaches an annotation to the symbol of this name.
+    fn annotate(&mut self, symbol: &Symbol, name: &str, annotation: &str) {
+        let params = symbol.params();
+        self.lines.push(format!(
+            "(define-fun .{} {} {} (! {} {annotation}))",
+            name.trim_start_matches('_'),
+            self.sexp.binders(&params),
+            self.sexp.sort(symbol.range()),
+            entry(name, &params),
+        ));
+    }
+
+    fn define(&mut self, name: &str, body: &str, annotation: &str) {
+        let definition = format!("\n(define-fun .{name} () Bool (! {body}\n  {annotation}))");
+        self.lines.push(definition);
+    }
+
+    /// The property, the axioms and the initial condition.
+    fn conditions(&mut self, system: &System) -> Result<(), Diagnostic> {
+        let invariants = system.invariants.iter().map(|(_, formula)| formula);
+        let invariants = self.sexp.formulas(invariants)?;
+        self.define("prop", &conjunction(&invariants), ":invar-property 0");
+
+        self.axioms.extend(self.sexp.formulas(&system.axioms)?);
+        if !self.axioms.is_empty() {
+            self.define("axiom", &conjunction(&self.axioms), ":axiom true");
+        }
+
+        let mut initial = self.bounds.clone();
+        initial.push(self.sexp.formula(&system.initial)?);
+        self.define("init", &conjunction(&initial), ":init true");
+        Ok(())
+    }
+
+    fn action(
+        &mut self,
+        system: &System,
+        action: &Action,
+        position: usize,
+    ) -> Result<(), Diagnostic> {
+        let sexp = &mut self.sexp;
+        let mut parts = self.bounds.clone();
+        parts.extend(action.params.iter().filter_map(within_bounds));
+        parts.extend(sexp.formulas(&action.guards)?);
+        for symbol in &system.state {
+            parts.push(sexp.formula(&next_value(action, symbol))?);
         }
         // IC3PO keeps the value of a symbol whose next state an action does not mention.
         for input in &system.inputs {
-            let entry = sexp.formula(&input.internal_copy("next").at(&input.params()))?;
-            parts.push(format!(
-                "(forall {} (= {entry} {entry}))",
-                sexp.binders(&input.params())
-            ));
+            let entry = sexp.formula(&next(input).at(&input.params()))?;
+            let binders = sexp.binders(&input.params());
+            parts.push(format!("(forall {binders} (= {entry} {entry}))"));
         }
-        let body = if action.params.is_empty() {
-            conjunction(parts)
-        } else {
-            format!(
-                "(exists {} {})",
-                sexp.binders(&action.params),
-                conjunction(parts)
-            )
-        };
-        // The definition is named like those of the symbols, and IC3PO makes a symbol `en_NAME` of its own.
-        let name = sexp
-            .names
-            .action(&action.name, position, &["action_", "en_"]);
-        define(&format!("action_{name}"), body, &format!(":action {name}"));
+        let mut body = conjunction(&parts);
+        if !action.params.is_empty() {
+            body = format!("(exists {} {body})", sexp.binders(&action.params));
+        }
+        // The definition is named like those of the symbols, and IC3PO makes a symbol `en_NAME` of
+        // its own.
+        let prefixes = ["action_", "en_"];
+        let name = sexp.names.action(&action.name, position, &prefixes);
+        self.define(&format!("action_{name}"), &body, &format!(":action {name}"));
+        Ok(())
     }
-    Ok(lines.join("\n") + "\n")
+}
+
+/// That the symbol next has the value that the action gives it, or else its current one.
+fn next_value(action: &Action, symbol: &Symbol) -> Term {
+    let params = symbol.params();
+    let value = match action.updates.iter().find(|(own, _)| own == symbol) {
+        Some((_, value)) => value.clone(),
+        None => symbol.at(&params),
+    };
+    Term::forall(symbol.params(), next(symbol).at(&params).equals(&value))
 }
