@@ -72,7 +72,7 @@ fn flat_scope(game: &Game, names: &mut Identifiers) -> Scope {
 
 /// The term and its free variables, with every variable under a name that Ivy can spell.
 ///
-/// [`renamed`] names only bound variables. So the term is packed into `forall X…. all(X…, term)`,
+/// [`renamed`] names only bound variables. So the term is put in `forall X…. all(X…, term)`,
 /// renamed, and taken out again.
 fn spellable(term: &Term, free: &[Var]) -> (Term, Vec<Var>) {
     let parts: Vec<Term> = free.iter().map(Var::term).chain([term.clone()]).collect();

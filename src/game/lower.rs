@@ -279,7 +279,7 @@ mod tests {
         assert_eq!(
             script(&game.actions[0]),
             [
-                "owner(N) := (n if N = n else owner(N))",
+                "owner(N) := (n if (N = n) else owner(N))",
                 "A picks ?branch",
                 "if ?branch",
                 "  A picks ?seen(N)",

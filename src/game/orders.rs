@@ -363,6 +363,6 @@ mod tests {
         );
         // A formula goes back to the numbers, where it is to be proved.
         let invariant = orders.original(&ordered.invariants[0].fact.formula);
-        assert_eq!(invariant.unwrap().to_string(), "~(next < 0)");
+        assert_eq!(invariant.unwrap().to_string(), "0 < next | 0 = next");
     }
 }

@@ -247,9 +247,15 @@ mod tests {
             export action step = { assert ready }",
         );
         let system = System::of(&[game], "VMT").unwrap();
-        assert_eq!(system.initial.to_string(), "~ready & ~assertion_failed");
+        assert_eq!(
+            system.initial.to_string(),
+            "~ready & ~assertion_failed@export"
+        );
         assert_eq!(system.actions[1].name, "step_fails");
         assert_eq!(system.actions[1].guards[0].to_string(), "~ready");
-        assert_eq!(system.invariants[0].1.to_string(), "~assertion_failed");
+        assert_eq!(
+            system.invariants[0].1.to_string(),
+            "~assertion_failed@export"
+        );
     }
 }

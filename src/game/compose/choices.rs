@@ -36,7 +36,7 @@ impl Pair<'_, '_> {
         }
     }
 
-    /// The paper's oracle: `O := A`, and `O′ := A` where `Δ ∧ [Δ]′` holds and `A′` elsewhere.
+    /// The oracle: `O := A`, and `O′ := A` where `Δ ∧ [Δ]′` holds and `A′` elsewhere.
     /// So an entry may differ as soon as one run keeps it classified.
     fn choose_secret(&mut self, input: &Input, declassify: &Term) {
         let same = Term::and([self.in_both(declassify), self.decided_alike(input)]);

@@ -1,7 +1,7 @@
 //! Self-composition: a game of two runs in step, whose safety is the noninterference of one.
 //!
 //! Noninterference speaks of pairs of runs: if two differ only in secrets, the observer `a` sees
-//! the same in both. Keep a second copy `R′` of each symbol `R`, and make each move on both copies.
+//! the same in both. Keep a copy `R′` of each symbol `R`, and make each move on both of them.
 //! Then a pair of runs is one play, and "`a` sees the same" is an invariant like any other.
 //!
 //! # The paper's constructions
@@ -209,7 +209,7 @@ mod tests {
             [
                 "A picks ?review",
                 "A picks ?review′",
-                "?review′ := (?review if ~conflict(a) else ?review′)",
+                "?review′ := (?review if (~conflict(a)) else ?review′)",
                 "review := ?review",
                 "review′ := ?review′"
             ]
