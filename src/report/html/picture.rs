@@ -1,10 +1,12 @@
-//! One state as a picture: elements are nodes, unary facts are labels, binary ones are arrows, and the rest is tables.
+//! One state as a picture: elements are nodes, unary facts are labels, binary ones are arrows, and
+//! the rest is tables.
 
-use indexmap::IndexMap;
+use indexmap::IndexSet;
+use itertools::{Itertools, iproduct};
+use maud::{Markup, html};
 
-use super::escape;
-use super::svg::{Drawing, Edge, MOST_PARTS, Node};
-use crate::logic::{Literal, Sort, Structure, Symbol};
+use super::svg::{Direction, Drawing, Edge, MOST_PARTS, Node};
+use crate::logic::{Literal, Sort, Structure, Symbol, Var};
 use crate::report::story::{element, entry};
 
 pub struct Picture<'p> {
@@ -14,203 +16,241 @@ pub struct Picture<'p> {
     /// Each symbol that is shown, and the one whose table it shows.
     pub symbols: Vec<(Symbol, Symbol)>,
     /// The elements of the instance that broke.
-    pub blamed: Vec<(Sort, Literal)>,
+    pub blamed: &'p [(Var, Literal)],
 }
 
-/// The elements in ascending order, if the relation is a total order of at least two, strict or not.
+/// An entry that holds now or did before.
+struct Fact {
+    args: Vec<Literal>,
+    value: Literal,
+    change: Change,
+}
+
+#[derive(Clone, Copy)]
+enum Change {
+    Kept,
+    Added,
+    Removed,
+}
+
+impl Change {
+    fn class(self) -> &'static str {
+        match self {
+            Self::Kept => "",
+            Self::Added => "added",
+            Self::Removed => "removed",
+        }
+    }
+
+    fn sign(self) -> &'static str {
+        match self {
+            Self::Kept => "",
+            Self::Added => "+ ",
+            Self::Removed => "− ",
+        }
+    }
+}
+
+/// The elements that are drawn. Each one's index is that of its node.
+type Elements = IndexSet<(Sort, Literal)>;
+
+/// The elements in ascending order, if the relation is a total order of at least two, strict or
+/// not.
 fn chain(size: usize, related: impl Fn(usize, usize) -> bool) -> Option<Vec<usize>> {
+    // If it is a total order, an element's place is the number of those below it.
     let mut order: Vec<usize> = (0..size).collect();
     order.sort_by_key(|&b| (0..size).filter(|&a| a != b && related(a, b)).count());
-    let agrees = |(i, &a): (usize, &usize)| {
-        order
-            .iter()
-            .enumerate()
-            .all(|(j, &b)| related(a, b) == if i == j { related(0, 0) } else { i < j })
-    };
-    (size > 1 && order.iter().enumerate().all(agrees)).then_some(order)
+    let expected = |i, j| if i == j { related(0, 0) } else { i < j };
+    let agrees = |(i, j): (usize, usize)| related(order[i], order[j]) == expected(i, j);
+    (size > 1 && iproduct!(0..size, 0..size).all(agrees)).then_some(order)
 }
 
-/// The elements around the ring, if the relation says that the second lies between the first and the third.
+/// The elements around the ring, if the relation says that the second lies between the first and
+/// the third.
 fn ring(size: usize, between: impl Fn(usize, usize, usize) -> bool) -> Option<Vec<usize>> {
+    // A ring that is cut open at element 0 is a chain.
     let order = chain(size, |a, b| a != b && (a == 0 || between(0, a, b)))?;
-    let triples =
-        (0..size.pow(3)).map(|code| (code % size, code / size % size, code / size / size));
-    let rises = |i, j, k| {
-        [[i, j, k], [j, k, i], [k, i, j]]
-            .iter()
-            .any(|[a, b, c]| a < b && b < c)
+    let rises = |i, j, k| i < j && j < k;
+    let expected = |i, j, k| rises(i, j, k) || rises(j, k, i) || rises(k, i, j);
+    let agrees = |(i, j, k): (usize, usize, usize)| {
+        between(order[i], order[j], order[k]) == expected(i, j, k)
     };
-    (size > 2
-        && triples
-            .into_iter()
-            .all(|(i, j, k)| between(order[i], order[j], order[k]) == rises(i, j, k)))
-    .then_some(order)
+    (size > 2 && iproduct!(0..size, 0..size, 0..size).all(agrees)).then_some(order)
 }
 
 impl Picture<'_> {
-    pub fn html(&self, title: &str) -> String {
-        let mut drawing = Drawing::default();
-        let mut nodes: IndexMap<(Sort, Literal), usize> = IndexMap::new();
-        for (sort, universe) in self
-            .state
-            .universes()
-            .filter(|(sort, _)| sort.is_uninterpreted())
-        {
-            for value in universe.elements() {
-                let key = (sort.clone(), value.clone());
-                drawing.nodes.push(Node {
-                    lines: vec![element(value, sort)],
-                    class: if self.blamed.contains(&key) {
-                        "blamed"
-                    } else {
-                        ""
-                    },
-                });
-                nodes.insert(key, nodes.len());
-            }
-        }
-        let facts: usize = self
-            .symbols
-            .iter()
-            .filter(|(symbol, _)| symbol.domain().len() < 3)
-            .map(|(_, table)| self.facts(table).len())
-            .sum();
-        if facts + nodes.len() > MOST_PARTS {
-            nodes.clear();
-            drawing.nodes.clear();
-        }
-        let mut tables = String::new();
+    /// The drawing, and a table for each symbol with facts that it does not show. `title` is for
+    /// readers who cannot see it.
+    pub fn html(&self, title: &str) -> Markup {
+        let elements = self.elements();
+        let mut drawing = Drawing {
+            nodes: elements.iter().map(|own| self.node(own)).collect(),
+            ..Drawing::default()
+        };
+        let mut tables = Vec::new();
         for (symbol, table) in &self.symbols {
-            let node =
-                |sort: &Sort, value: &Literal| nodes.get(&(sort.clone(), value.clone())).copied();
-            if self
-                .draw_order(symbol, table, &mut drawing, |position| {
-                    node(symbol.domain().first()?, &Literal::Element(position))
-                })
-                .is_some()
+            if let Some(order) = self.order(symbol, table, &elements)
+                && draw_order(symbol, order, &mut drawing)
             {
                 continue;
             }
-            let mut rows = String::new();
-            for (args, value, (class, sign)) in self.facts(table) {
-                let parts = args
-                    .iter()
-                    .zip(symbol.domain())
-                    .chain([(&value, symbol.range())])
-                    .filter(|(_, sort)| !sort.is_bool() || !symbol.is_relation());
-                let (drawn, spelt): (Vec<_>, Vec<_>) =
-                    parts.partition(|(value, sort)| node(sort, value).is_some());
-                let spelt: String = spelt
-                    .iter()
-                    .map(|(value, sort)| format!(" {}", element(value, sort)))
-                    .collect();
-                let label = format!(
-                    "{sign}{}{}{spelt}",
-                    symbol.base_name(),
-                    if spelt.is_empty() { "" } else { ":" }
-                );
-                match drawn
-                    .iter()
-                    .filter_map(|(value, sort)| node(sort, value))
-                    .collect::<Vec<_>>()[..]
-                {
-                    [only] => drawing.nodes[only].lines.push(label),
-                    [from, to] if from == to => drawing.nodes[from].lines.push(label + " ↺"),
-                    [from, to] => drawing.edges.push(Edge {
-                        from,
-                        to,
-                        label,
-                        class,
-                    }),
-                    _ => {
-                        let value = if symbol.is_relation() {
-                            String::new()
-                        } else {
-                            format!(" = {}", element(&value, symbol.range()))
-                        };
-                        rows += &format!(
-                            r#"<tr class="{class}"><td>{sign}{}</td></tr>"#,
-                            escape(&(entry(symbol, &args) + &value))
-                        );
-                    }
-                }
+            let mut facts = self.facts(table);
+            facts.retain(|fact| !draw_fact(symbol, fact, &elements, &mut drawing));
+            if !facts.is_empty() {
+                tables.push(table_of(symbol, &facts));
             }
-            tables += &if rows.is_empty() {
-                rows
-            } else {
-                format!(r#"<table class="facts">{rows}</table>"#)
-            };
         }
-        format!(
-            r#"{}<div class="tables">{tables}</div>"#,
-            drawing.svg(title, false)
-        )
+        html! {
+            @if let Some(svg) = drawing.svg(title, Direction::Right) { (svg) }
+            div class="tables" { @for table in tables { (table) } }
+        }
     }
 
-    /// The entries that hold now or did before, each with the class and the sign of its change.
-    fn facts(&self, table: &Symbol) -> Vec<(Vec<Literal>, Literal, (&'static str, &'static str))> {
-        let fact = |(args, value): (Vec<Literal>, Literal)| match (
-            self.earlier
-                .get(table, &args)
-                .is_some_and(|old| old != value),
-            &value,
-        ) {
-            (false, Literal::Bool(false)) => None,
-            (false, _) => Some((args, value, ("", ""))),
-            (true, Literal::Bool(false)) => Some((args, value, ("removed", "− "))),
-            (true, _) => Some((args, value, ("added", "+ "))),
-        };
-        self.state
-            .entries(table)
-            .into_iter()
-            .filter_map(fact)
-            .collect()
-    }
-
-    /// Draws an unchanged total order as a line, or a ring as a ring, without the arrows that follow from that.
-    fn draw_order(
-        &self,
-        symbol: &Symbol,
-        table: &Symbol,
-        drawing: &mut Drawing,
-        node: impl Fn(usize) -> Option<usize>,
-    ) -> Option<()> {
-        let sort = symbol.domain().first().filter(|first| {
-            symbol.is_relation() && symbol.domain().iter().all(|sort| sort == *first)
-        })?;
-        (self.state.entries(table) == self.earlier.entries(table) && sort.is_uninterpreted())
-            .then_some(())?;
-        let holds = |args: &[usize]| {
-            self.state.get(
-                table,
-                &args
-                    .iter()
-                    .map(|&arg| Literal::Element(arg))
-                    .collect::<Vec<_>>(),
-            ) == Some(Literal::Bool(true))
-        };
-        let size = self.state.universe(sort).size();
-        let (order, closed) = match symbol.domain().len() {
-            2 => (
-                chain(size, |a, b| holds(&[a, b])).filter(|_| size > 2 || holds(&[0, 0]))?,
-                false,
-            ),
-            3 if drawing.ring.is_empty() => (ring(size, |a, b, c| holds(&[a, b, c]))?, true),
-            _ => return None,
-        };
-        let order: Vec<usize> = order.into_iter().map(node).collect::<Option<_>>()?;
-        let steps = order
+    /// The elements of the uninterpreted sorts, or none if the drawing would be too large.
+    fn elements(&self) -> Elements {
+        let mut elements = Elements::new();
+        for (sort, universe) in self.state.universes() {
+            if sort.is_uninterpreted() {
+                let values = universe.elements().iter();
+                elements.extend(values.map(|value| (sort.clone(), value.clone())));
+            }
+        }
+        let drawable = self
+            .symbols
             .iter()
-            .zip(order.iter().cycle().skip(1))
-            .take(size - usize::from(!closed));
-        drawing.edges.extend(steps.map(|(&from, &to)| Edge {
+            .filter(|(own, _)| own.domain().len() < 3);
+        let facts: usize = drawable.map(|(_, table)| self.facts(table).len()).sum();
+        if facts + elements.len() > MOST_PARTS {
+            elements.clear();
+        }
+        elements
+    }
+
+    fn node(&self, (sort, value): &(Sort, Literal)) -> Node {
+        let mut blamed = self.blamed.iter();
+        let is_blamed = blamed.any(|(var, own)| var.sort == *sort && own == value);
+        Node {
+            lines: vec![element(value, sort)],
+            class: if is_blamed { "blamed" } else { "" },
+        }
+    }
+
+    fn facts(&self, table: &Symbol) -> Vec<Fact> {
+        let mut facts = Vec::new();
+        for (args, value) in self.state.entries(table) {
+            let before = self.earlier.get(table, &args);
+            let has_changed = before.is_some_and(|old| old != value);
+            let change = match (has_changed, &value) {
+                (false, Literal::Bool(false)) => continue,
+                (false, _) => Change::Kept,
+                (true, Literal::Bool(false)) => Change::Removed,
+                (true, _) => Change::Added,
+            };
+            facts.push(Fact {
+                args,
+                value,
+                change,
+            });
+        }
+        facts
+    }
+
+    /// The nodes in their order, if the symbol is an unchanged total order or ring.
+    fn order(&self, symbol: &Symbol, table: &Symbol, elements: &Elements) -> Option<Order> {
+        let sort = symbol.domain().iter().all_equal_value().ok()?;
+        if !symbol.is_relation()
+            || !sort.is_uninterpreted()
+            || self.state.entries(table) != self.earlier.entries(table)
+        {
+            return None;
+        }
+        let holds = |args: &[usize]| {
+            let args = args.iter().map(|&arg| Literal::Element(arg)).collect_vec();
+            self.state.get(table, &args) == Some(Literal::Bool(true))
+        };
+        let node = |position| elements.get_index_of(&(sort.clone(), Literal::Element(position)));
+        let nodes = |order: Vec<usize>| order.into_iter().map(node).collect::<Option<_>>();
+        let size = self.state.universe(sort).size();
+        match symbol.domain().len() {
+            // One fact about two elements is a strict order only by chance.
+            2 if size > 2 || holds(&[0, 0]) => {
+                nodes(chain(size, |a, b| holds(&[a, b]))?).map(Order::Chain)
+            }
+            3 => nodes(ring(size, |a, b, c| holds(&[a, b, c]))?).map(Order::Ring),
+            _ => None,
+        }
+    }
+}
+
+/// Nodes, from the least to the greatest or around a ring.
+enum Order {
+    Chain(Vec<usize>),
+    Ring(Vec<usize>),
+}
+
+/// Draws an arrow from each node to the next, and none of those that follow from that. False if it
+/// is a ring, and the drawing has one already.
+fn draw_order(symbol: &Symbol, order: Order, drawing: &mut Drawing) -> bool {
+    let path = match order {
+        Order::Chain(nodes) => nodes,
+        Order::Ring(_) if !drawing.ring.is_empty() => return false,
+        Order::Ring(mut nodes) => {
+            drawing.ring = nodes.clone();
+            nodes.push(nodes[0]);
+            nodes
+        }
+    };
+    for (from, to) in path.into_iter().tuple_windows() {
+        drawing.edges.push(Edge {
             from,
             to,
             label: symbol.base_name().to_owned(),
             class: "order",
-        }));
-        drawing.ring.extend(order.iter().filter(|_| closed));
-        Some(())
+        });
+    }
+    true
+}
+
+/// Draws a fact about one node as a line in it, and one about two as an arrow. Its other values go
+/// into the label. False if it is about no node, or about more than two.
+fn draw_fact(symbol: &Symbol, fact: &Fact, elements: &Elements, drawing: &mut Drawing) -> bool {
+    let args = fact.args.iter().zip(symbol.domain());
+    let (mut nodes, mut others) = (Vec::new(), Vec::new());
+    for (value, sort) in args.chain([(&fact.value, symbol.range())]) {
+        match elements.get_index_of(&(sort.clone(), value.clone())) {
+            Some(node) => nodes.push(node),
+            None if sort.is_bool() && symbol.is_relation() => {}
+            None => others.push(element(value, sort)),
+        }
+    }
+    let mut label = format!("{}{}", fact.change.sign(), symbol.base_name());
+    if !others.is_empty() {
+        label += &format!(": {}", others.join(" "));
+    }
+    match nodes[..] {
+        [only] => drawing.nodes[only].lines.push(label),
+        [from, to] if from == to => drawing.nodes[from].lines.push(label + " ↺"),
+        [from, to] => drawing.edges.push(Edge {
+            from,
+            to,
+            label,
+            class: fact.change.class(),
+        }),
+        _ => return false,
+    }
+    true
+}
+
+fn table_of(symbol: &Symbol, facts: &[Fact]) -> Markup {
+    html! {
+        table class="facts" {
+            @for fact in facts {
+                tr class=(fact.change.class()) { td {
+                    (fact.change.sign()) (entry(symbol, &fact.args))
+                    @if !symbol.is_relation() { " = " (element(&fact.value, symbol.range())) }
+                } }
+            }
+        }
     }
 }
 
