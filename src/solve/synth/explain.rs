@@ -1,69 +1,96 @@
-//! Why a strategy needs each of its parts.
+//! Why a strategy needs each of its parts: one conjunct is left out, and the proof is run again.
 
-use super::{Problem, Win};
+use super::problem::Problem;
+use super::solution::Win;
 use crate::game::{Ending, Game, Play, Turn};
 use crate::logic::Term;
 use crate::model::Fact;
+use crate::smt::Budget;
 use crate::solve::bounded::{self, Search};
 use crate::solve::induction::{Goal, Induced, Induction};
 
-const DEPTH: usize = 8;
+/// At each of these, the explanation is only shorter.
+struct Limits {
+    /// The effort to find that one claim is no longer inductive.
+    effort_per_claim: u32,
+    /// The actions in a violating play, and the effort for each length.
+    depth: usize,
+    effort_per_depth: u32,
+}
+
+const LIMITS: Limits = Limits {
+    effort_per_claim: 50,
+    depth: 8,
+    effort_per_depth: 2000,
+};
 
 /// What goes wrong without one conjunct of a strategy.
 pub struct Need {
-    /// The invariants and assertions that are no longer proved. An added lemma has no place.
     pub facts: Vec<Fact>,
     pub play: Option<Play>,
 }
 
 impl Problem<'_> {
+    /// [`Self::broken_without`], and on request [`Self::play_without`].
     pub fn need(&self, win: &Win, site: usize, conjunct: usize, with_play: bool) -> Need {
+        let play = || self.play_without(win, site, conjunct);
+        Need {
+            facts: self.broken_without(win, site, conjunct),
+            play: with_play.then(play).flatten(),
+        }
+    }
+
+    /// The invariants and assertions that are no longer proved without one conjunct of the site's
+    /// strategy, in source order. The added lemmas have no place, and one stands last for all.
+    pub fn broken_without(&self, win: &Win, site: usize, conjunct: usize) -> Vec<Fact> {
+        let games = self.follow_without(win, site, conjunct);
+        let mut facts = Vec::new();
+        for occurrence in &self.sites[site] {
+            let game = games[occurrence.index].with_lemmas(&win.lemmas[occurrence.index]);
+            let round = occurrence.round_in(&game).unwrap_or(0);
+            facts.extend(broken_by(&game, round, &self.context.budget));
+        }
+        facts.sort_by_key(|fact| (fact.span == Default::default(), fact.span));
+        facts.dedup_by_key(|fact| fact.span);
+        facts
+    }
+
+    /// A short play that A wins without that conjunct, if one is found.
+    pub fn play_without(&self, win: &Win, site: usize, conjunct: usize) -> Option<Play> {
+        let games = self.follow_without(win, site, conjunct);
+        let (budget, effort) = (&self.context.budget, Some(LIMITS.effort_per_depth));
+        self.sites[site].iter().find_map(|occurrence| {
+            match bounded::search(&games[occurrence.index], LIMITS.depth, budget, effort) {
+                Search::Found(play) => Some(*play),
+                Search::Clear(..) => None,
+            }
+        })
+    }
+
+    fn follow_without(&self, win: &Win, site: usize, conjunct: usize) -> Vec<Game> {
         let mut strategies = win.strategies.clone();
         strategies[site].conjuncts.remove(conjunct);
-        let (games, budget) = (self.follow(&strategies), &self.context.budget);
-        let mut need = Need {
-            facts: Vec::new(),
-            play: None,
-        };
-        for own in &self.sites[site] {
-            let game = games[own.index].with_lemmas(&win.lemmas[own.index]);
-            let round = game
-                .rounds()
-                .position(|round| round.action == own.round.action)
-                .unwrap_or(0);
-            need.facts
-                .extend(broken(&game, round, Induction::new(&game, budget, 50)));
-            if with_play
-                && need.play.is_none()
-                && let Search::Found(play) =
-                    bounded::search(&games[own.index], DEPTH, budget, Some(2000))
-            {
-                need.play = Some(*play);
-            }
-        }
-        need.facts
-            .sort_by_key(|fact| (fact.span == Default::default(), fact.span));
-        need.facts.dedup_by_key(|fact| fact.span);
-        need
+        self.follow(&strategies)
     }
 }
 
-fn broken(game: &Game, round: usize, mut induction: Induction) -> Vec<Fact> {
-    let hypotheses: Vec<Term> = game
-        .goals()
-        .map(|claim| claim.fact.formula.clone())
-        .collect();
-    let mut fails = |goal| matches!(induction.ask(round, goal, &hypotheses), Induced::Fails(_));
-    let mut facts: Vec<Fact> = game
-        .goals()
-        .map(|claim| &claim.fact)
-        .filter(|fact| fails(Goal::Preserves(&fact.formula)))
-        .cloned()
-        .collect();
-    if let (Induced::Fails(Some(mut state)), Some(round)) = (
-        induction.ask(round, Goal::KeepsAssertions, &hypotheses),
-        game.rounds().nth(round),
-    ) {
+/// The invariants that the round does not preserve, and one of its assertions if any can fail.
+fn broken_by(game: &Game, round: usize, budget: &Budget) -> Vec<Fact> {
+    let mut induction = Induction::new(game, budget, LIMITS.effort_per_claim);
+    let invariants = || game.goals().map(|claim| &claim.fact);
+    let hypotheses: Vec<Term> = invariants().map(|fact| fact.formula.clone()).collect();
+    let mut facts = Vec::new();
+    for fact in invariants() {
+        let answer = induction.ask(round, Goal::Preserves(&fact.formula), &hypotheses);
+        if matches!(answer, Induced::Fails(_)) {
+            facts.push(fact.clone());
+        }
+    }
+    let answer = induction.ask(round, Goal::KeepsAssertions, &hypotheses);
+    if let Induced::Fails(Some(mut state)) = answer
+        && let Some(round) = game.rounds().nth(round)
+    {
+        // Only playing the round tells which assertion it is.
         state.complete(game.globals().chain(&round.picked()));
         if let Ending::Failed(violation) = Turn::play(round, &state, &|_| true).ending {
             facts.push(violation.fact);

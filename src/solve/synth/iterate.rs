@@ -1,41 +1,70 @@
-//! The paper's iteration as an engine: after each strengthening, its strategies are tried out.
+//! The paper's iteration as an engine.
+//!
+//! Section 3 of Seidl, Müller and Finkbeiner, *How to Win First-Order Safety Games* (2020), starts
+//! from the assertion Ψ⁰ = I and strengthens it by its weakest preconditions: Ψʰ⁺¹ = Ψʰ ∧ wp(Ψʰ).
+//! The game is safe exactly if every Ψʰ holds at the start (Theorem 2). `Fixpoint::step` takes one
+//! step, and [`Iteration::iterate`] is the loop.
+//!
+//! The paper reads a strategy off Ψʰ once that is stable, which it may never be. We read one off
+//! after every step, and try to prove it by invariant inference, with Ψʰ as a hint.
+//!
+//! While every elimination is exact, Ψʰ holds in each play of each winning strategy. So a strategy
+//! that wins and allows all that keeps Ψʰ is the weakest, and if Ψʰ fails at the start, A wins.
+//! After an approximation, neither follows.
 
-use indexmap::IndexMap;
 use itertools::Itertools;
 
+use super::choose::{Bounded, choose_strategy, complemented};
 use super::guess::Demand;
-use super::search::{READABLE_ATOMS, atoms};
-use super::{
-    Occurrence, Purpose, Solution, Strategy, Synthesis, Thoroughness, Trial, Win, strategy,
-};
+use super::problem::{Problem, Purpose, Trial};
+use super::readability::{READABLE_ATOMS, atoms};
+use super::sight::Occurrence;
+use super::solution::{Solution, Win};
+use super::strategy::Strategy;
+use super::synthesis::Synthesis;
 use crate::check::Reason;
 use crate::game::Game;
 use crate::logic::Term;
+use crate::smt::Limit;
 use crate::solve::engine::{Engine, GaveUp};
 use crate::solve::fixpoint::{Fixpoint, Progress};
 use crate::solve::precondition::Method;
 use crate::solve::prove::Depth;
 use crate::solve::schedule::is_decidable;
 
-const MOST_STRENGTHENINGS: usize = 8;
-/// A repair takes a short guard where it can, so the iteration is worth less there.
-const MOST_FOR_REPAIR: usize = 1;
-/// Once a strategy of more atoms loses, the next is too long to read and slow to find, so the search goes first.
-const LONGEST_REFUTED: usize = 16;
-/// So it does if the bounds on B's choices have more atoms than this before they are pruned.
-const LONGEST_BOUNDS: usize = 2500;
-/// The effort to say a precondition in what B sees, before the search has had its turn.
-const EFFORT_TO_PROJECT: u32 = 100;
+/// All but the first bound only an iteration that goes before the search, [`Reach::WhileExact`].
+struct Limits {
+    /// Outside the decidable classes, the iteration gives up after this many steps.
+    strengthenings: Limit,
+    /// A repair takes a short guard where it can, so the search takes over sooner.
+    strengthenings_in_repair: Limit,
+    /// Once a longer strategy fails, the next is too long to read and slow to find.
+    failed_atoms: Limit,
+    /// Longer bounds are too slow to prune.
+    bound_atoms: Limit,
+    /// The effort to say an upper bound in what B sees. After it, the strategy stays narrow.
+    effort_to_project: u32,
+}
 
+const LIMITS: Limits = Limits {
+    strengthenings: Limit::new(8, "strengthenings of the invariants"),
+    strengthenings_in_repair: Limit::new(1, "strengthening for a repair"),
+    failed_atoms: Limit::new(16, "atoms in a strategy that is not proved"),
+    bound_atoms: Limit::new(2500, "atoms in the bounds on B's choices"),
+    effort_to_project: 100,
+};
+
+/// The engine that strengthens the invariants until a strategy that keeps them is proved.
 #[derive(Debug)]
 pub struct Iteration {
     pub method: Method,
     pub reach: Reach,
 }
 
+/// How far an iteration goes before it leaves the problem to the next engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reach {
-    /// Only as long as its strategies would be optimal, and each is soon refuted or proved.
+    /// Only as long as its strategies would be the weakest, and each is soon refuted or proved.
     WhileExact,
     Full,
 }
@@ -46,9 +75,9 @@ impl Engine<Synthesis<'_>> for Iteration {
     }
 
     fn run(&self, synthesis: &mut Synthesis<'_>) -> Result<Solution, GaveUp> {
-        synthesis.unless_hopeless()?;
+        synthesis.unless_a_wins()?;
         let problem = synthesis.problem;
-        if synthesis.searched && problem.thoroughness == Thoroughness::Quick {
+        if synthesis.searched && problem.is_quick() {
             return Err("a quick attempt ends with the search".into());
         }
         let win = self.iterate(synthesis)?;
@@ -56,75 +85,50 @@ impl Engine<Synthesis<'_>> for Iteration {
             return synthesis.accept(win);
         }
         let win = synthesis.witnessed(win)?;
-        let is_long = win
-            .strategies
-            .iter()
-            .any(|strategy| atoms(&strategy.formula()) > READABLE_ATOMS);
-        let doubt = match problem.purpose {
-            _ if !win.strategies.iter().all(|strategy| strategy.optimal) => {
-                "another may keep more of the protocol"
-            }
-            Purpose::Repair => "a shorter guard may do",
-            Purpose::Synthesis if is_long && problem.has_goals() => {
-                "a shorter one may meet the goals"
-            }
-            Purpose::Synthesis => return Ok(Solution::Won(vec![win])),
+        let Some(doubt) = why_search_further(problem, &win) else {
+            return Ok(Solution::Won(vec![win]));
         };
         synthesis.best = Some(win);
         Err(format!("its strategy wins, but {doubt}").into())
     }
 }
 
-impl Iteration {
-    fn allowance(&self, site: &Occurrence<'_>) -> u32 {
-        if self.reach == Reach::WhileExact && site.hidden().next().is_some() {
-            EFFORT_TO_PROJECT
-        } else {
-            u32::MAX
-        }
+/// Why the search may yet find a better win than this one.
+fn why_search_further(problem: &Problem<'_>, win: &Win) -> Option<&'static str> {
+    let is_long = |strategy: &Strategy| strategy.atoms() > READABLE_ATOMS;
+    if !win.is_weakest() {
+        Some("another may keep more of the protocol")
+    } else if problem.purpose == Purpose::Repair {
+        Some("a shorter guard may do")
+    } else if win.strategies.iter().any(is_long) && problem.has_goals() {
+        Some("a shorter one may meet the goals")
+    } else {
+        None
     }
+}
 
+impl Iteration {
+    /// The iteration of Theorem 2, on all the games in step: choose the strategies that keep the
+    /// assertions, try to prove them, and if that fails, strengthen the assertions.
     fn iterate(&self, synthesis: &mut Synthesis<'_>) -> Result<Win, GaveUp> {
         let problem = synthesis.problem;
-        let (budget, games): (_, Vec<Game>) = (
-            &problem.context.budget,
-            problem.games.iter().map(strategy::complemented).collect(),
-        );
-        let mut fixpoints: Vec<Fixpoint<'_>> = games
-            .iter()
-            .map(|game| Fixpoint::new(game, budget, self.method))
-            .collect();
+        let budget = &problem.context.budget;
+        let games: Vec<Game> = problem.games.iter().map(complemented).collect();
+        let start = |game| Fixpoint::new(game, budget, self.method);
+        let mut fixpoints: Vec<Fixpoint<'_>> = games.iter().map(start).collect();
         let decidable = problem.games.iter().all(is_decidable);
-        let most = match self.reach {
-            Reach::WhileExact if problem.purpose == Purpose::Repair => MOST_FOR_REPAIR,
-            _ if decidable => usize::MAX,
-            _ => MOST_STRENGTHENINGS,
-        };
-        for strengthenings in 0..most {
-            let clauses = fixpoints
-                .iter()
-                .map(|fixpoint| fixpoint.assertion.len())
-                .sum();
+        let mut strengthenings = 0;
+        loop {
+            let clauses = fixpoints.iter().map(|own| own.assertion.len()).sum();
             problem.context.progress.report(self.name(), clauses);
-            synthesis.depth = synthesis.depth.max(strengthenings);
-            let bounds: Vec<_> =
-                synthesis.note(fixpoints.iter().map(Fixpoint::bounds).collect())?;
-            let clauses_to_prune = bounds
-                .iter()
-                .flat_map(IndexMap::values)
-                .flat_map(|own| &own.allowed);
-            let is_early = self.reach == Reach::WhileExact && strengthenings > 0 && !decidable;
-            if is_early && clauses_to_prune.map(atoms).sum::<usize>() > LONGEST_BOUNDS {
-                return Err("the bounds on its choices grow long".into());
+            synthesis.strengthenings = synthesis.strengthenings.max(strengthenings);
+
+            let bounded = synthesis.note_failure(Bounded::by(&fixpoints, budget))?;
+            if self.reach == Reach::WhileExact && strengthenings > 0 && !decidable {
+                let length = bounded.upper_clauses().map(atoms).sum();
+                LIMITS.bound_atoms.allows(length)?;
             }
-            let choose = |site: &Vec<_>| {
-                strategy::choose(
-                    site,
-                    &fixpoints,
-                    &bounds,
-                    (budget, self.allowance(&site[0])),
-                )
-            };
+            let choose = |site: &Vec<_>| choose_strategy(site, &bounded, self.allowance(&site[0]));
             let strategies: Vec<Strategy> = problem.sites.iter().map(choose).collect();
             tracing::debug!(
                 strengthenings,
@@ -132,90 +136,166 @@ impl Iteration {
                 "tries {}",
                 strategies.iter().map(Strategy::formula).format(" ; ")
             );
+
             let hints: Vec<Vec<Term>> = fixpoints.iter().map(Fixpoint::lemmas).collect();
-            if let Some(lemmas) = self.try_out(&strategies, &hints, synthesis)? {
+            let depth = self.depth_of_proof(problem, &strategies);
+            if let Some(lemmas) = synthesis.prove_and_record(&strategies, &hints, depth) {
                 return Ok(Win {
-                    strategies,
-                    lemmas,
                     strengthenings,
-                    ..Win::default()
+                    ..Win::new(strategies, lemmas)
                 });
             }
-            // After one strategy that is neither proved nor refuted, a guess is likelier to win than the next.
-            let is_first_undecided = !decidable && synthesis.undecided == [strategies];
-            if (self.reach == Reach::Full && is_first_undecided && !synthesis.searched)
-                && let Some(win) = problem.guess_any(&synthesis.undecided[0], Demand::StarveNothing)
-            {
-                return Ok(win);
+            match self.reach {
+                Reach::WhileExact => unless_search_is_due(synthesis, &strategies)?,
+                // After one strategy that is neither proved nor refuted, a guess is likelier to
+                // win than the next.
+                Reach::Full if !decidable && !synthesis.searched => {
+                    if synthesis.undecided == std::slice::from_ref(&strategies)
+                        && let Some(win) = problem.guess_any(&strategies, Demand::StarveNothing)
+                    {
+                        return Ok(win);
+                    }
+                }
+                Reach::Full => {}
             }
-            let progress: Vec<Progress> =
-                synthesis.note(fixpoints.iter_mut().map(Fixpoint::step).collect())?;
-            let is_lost = |index: &usize| {
-                decidable && progress[*index] == Progress::Lost && fixpoints[*index].exact
-            };
-            synthesis.lost = (0..progress.len()).find(is_lost);
-            synthesis.hopeless = synthesis.lost.is_some();
-            if progress.contains(&Progress::Lost) {
-                return Err("its assertion does not hold at the start".into());
-            } else if !progress.contains(&Progress::Strengthened) {
-                return Err("it is stable, and its strategy is not proved".into());
+
+            synthesis.strengthen(&mut fixpoints)?;
+            strengthenings += 1;
+            if let Some(limit) = self.most_strengthenings(problem)
+                && strengthenings == limit.most
+            {
+                // Otherwise a full iteration follows, and this limit decides nothing.
+                if self.reach == Reach::Full {
+                    synthesis.note_limit(limit);
+                }
+                return Err(limit.reached().into());
             }
         }
-        Err(format!("it does not settle in {most} steps").into())
     }
 
-    /// The lemmas that prove the strategies, if those are found. The error says why the iteration should end.
-    fn try_out(
-        &self,
-        strategies: &[Strategy],
-        hints: &[Vec<Term>],
-        synthesis: &mut Synthesis<'_>,
-    ) -> Result<Option<Vec<Vec<Term>>>, GaveUp> {
-        let problem = synthesis.problem;
-        let is_last =
-            self.reach == Reach::WhileExact && !strategies.iter().all(|strategy| strategy.optimal);
-        // What is left of a precondition once hidden state is taken out is seldom worth a search for lemmas.
-        let is_projected = is_last && !problem.sees_all();
-        let depth = match self.reach {
-            _ if is_projected => Depth::Immediate,
+    /// In the decidable classes there is no limit (Theorems 5 to 7).
+    fn most_strengthenings(&self, problem: &Problem<'_>) -> Option<Limit> {
+        if self.reach == Reach::WhileExact && problem.purpose == Purpose::Repair {
+            Some(LIMITS.strengthenings_in_repair)
+        } else if problem.games.iter().all(is_decidable) {
+            None
+        } else {
+            Some(LIMITS.strengthenings)
+        }
+    }
+
+    fn allowance(&self, occurrence: &Occurrence<'_>) -> Option<u32> {
+        let is_limited = self.reach == Reach::WhileExact && !occurrence.sees_all();
+        is_limited.then_some(LIMITS.effort_to_project)
+    }
+
+    fn depth_of_proof(&self, problem: &Problem<'_>, strategies: &[Strategy]) -> Depth {
+        let is_weakest = strategies.iter().all(|strategy| strategy.optimal);
+        match self.reach {
+            // What is left of a precondition once hidden state is taken out is seldom worth a
+            // search for lemmas.
+            Reach::WhileExact if !is_weakest && !problem.sees_all() => Depth::Immediate,
             Reach::WhileExact if !problem.games.iter().all(is_decidable) => Depth::Glance,
             Reach::WhileExact | Reach::Full => Depth::Brief,
-        };
-        let trial = match synthesis.refuted.iter().any(|known| known == strategies) {
-            true => None,
-            false => Some(problem.try_out(strategies, hints, depth)),
-        };
-        match trial {
-            Some(Trial::Proved(lemmas)) => return Ok(Some(lemmas)),
-            Some(Trial::Refuted(_)) => synthesis.refuted.push(strategies.to_vec()),
-            Some(Trial::Open(..))
-                if !synthesis.undecided.iter().any(|known| known == strategies) =>
-            {
-                synthesis.undecided.push(strategies.to_vec());
-            }
-            Some(Trial::Open(..)) | None => {}
-        }
-        if is_last {
-            Err("it is no longer exact".into())
-        } else if self.reach == Reach::Full || problem.games.iter().all(is_decidable) {
-            Ok(None)
-        } else if strategies
-            .iter()
-            .any(|strategy| atoms(&strategy.formula()) > LONGEST_REFUTED)
-        {
-            Err("its strategies grow long".into())
-        } else if !synthesis.undecided.is_empty() {
-            Err("its strategy is neither proved nor refuted".into())
-        } else {
-            Ok(None)
         }
     }
 }
 
+/// Ends an iteration that goes before the search, once the search is the better bet.
+fn unless_search_is_due(synthesis: &Synthesis<'_>, failed: &[Strategy]) -> Result<(), GaveUp> {
+    if !failed.iter().all(|strategy| strategy.optimal) {
+        return Err("it is no longer exact".into());
+    }
+    if synthesis.problem.games.iter().all(is_decidable) {
+        return Ok(());
+    }
+    for strategy in failed {
+        LIMITS.failed_atoms.allows(strategy.atoms())?;
+    }
+    if !synthesis.undecided.is_empty() {
+        return Err("its strategy is neither proved nor refuted".into());
+    }
+    Ok(())
+}
+
 impl Synthesis<'_> {
-    fn note<T>(&mut self, result: Result<T, Reason>) -> Result<T, GaveUp> {
+    /// The lemmas that prove the strategies. If there are none, later engines get to know why.
+    fn prove_and_record(
+        &mut self,
+        strategies: &[Strategy],
+        hints: &[Vec<Term>],
+        depth: Depth,
+    ) -> Option<Vec<Vec<Term>>> {
+        let is_among = |tried: &[Vec<Strategy>]| tried.iter().any(|known| known == strategies);
+        if is_among(&self.refuted) {
+            return None;
+        }
+        match self.problem.prove(strategies, hints, depth) {
+            Trial::Proved(lemmas) => return Some(lemmas),
+            Trial::Refuted(_) => self.refuted.push(strategies.to_vec()),
+            Trial::Open(..) if is_among(&self.undecided) => {}
+            Trial::Open(..) => self.undecided.push(strategies.to_vec()),
+        }
+        None
+    }
+
+    /// Takes one step in each game. The error says why there can be no further one.
+    fn strengthen(&mut self, fixpoints: &mut [Fixpoint<'_>]) -> Result<(), GaveUp> {
+        let steps = fixpoints.iter_mut().map(Fixpoint::step).collect();
+        let progress: Vec<Progress> = self.note_failure(steps)?;
+        let is_lost = |&index: &usize| {
+            progress[index] == Progress::Lost
+                && fixpoints[index].exact
+                && self.problem.games.iter().all(is_decidable)
+        };
+        self.lost = (0..progress.len()).find(is_lost);
+        self.a_wins = self.lost.is_some();
+        if progress.contains(&Progress::Lost) {
+            Err("its assertion does not hold at the start".into())
+        } else if progress.contains(&Progress::Strengthened) {
+            Ok(())
+        } else {
+            Err("it is stable, and its strategy is not proved".into())
+        }
+    }
+
+    /// Keeps the reason of a failure for the user, in case no later engine does better.
+    fn note_failure<T>(&mut self, result: Result<T, Reason>) -> Result<T, GaveUp> {
         result
             .inspect_err(|why| self.reason = Some(why.clone()))
             .map_err(GaveUp::from)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solve::synth::problem::with_problem;
+
+    /// Ψ⁰ is `~crashed`, which any guard of `go` keeps, and the guard `true` loses. Ψ¹ adds
+    /// `~(moving & icy)`, so that A cannot `skid`, and the weakest guard that keeps it wins.
+    #[test]
+    fn one_strengthening_shows_what_the_guard_must_prevent() {
+        let model = "
+            individual icy : bool
+            individual moving : bool
+            individual crashed : bool
+            after init { moving := false; crashed := false }
+            #@ player B
+            action go = { moving := true }
+            action skid = { require moving & icy; crashed := true }
+            export go
+            export skid
+            invariant ~crashed";
+        let iteration = Iteration {
+            method: Method::Plain,
+            reach: Reach::WhileExact,
+        };
+        let win = with_problem(model, |problem| {
+            iteration.iterate(&mut Synthesis::new(problem)).unwrap()
+        });
+        assert_eq!(win.strengthenings, 1);
+        assert_eq!(win.strategies[0].formula().to_string(), "~icy");
+        assert!(win.is_weakest());
     }
 }

@@ -1,12 +1,16 @@
-//! A problem with orders in place of its numbers, so that the search can run it on finite structures.
+//! A problem with orders in place of its numbers, so that the search can run it on finite
+//! structures.
 //!
-//! Its games have more plays than the real ones. So a design that is safe there is likely to be proved, and some that
-//! could be proved are never offered.
+//! This is an abstraction: its games have more plays than the real ones. So a candidate that is
+//! safe there is likely to be proved, and some that could be proved are never offered.
 
-use super::{Problem, Strategy};
+use super::problem::Problem;
+use super::sight::Occurrence;
+use super::strategy::Strategy;
 use crate::game::{Game, Orders};
 use crate::logic::Term;
 
+/// The abstract games, and the way back from them.
 pub struct Ordered {
     /// For each game that has numbers.
     orders: Vec<Option<Orders>>,
@@ -15,47 +19,35 @@ pub struct Ordered {
 }
 
 impl Ordered {
-    /// `None` if no game has numbers that orders can stand for.
+    /// `None` if no game has numbers that orders can stand for, or a choice would be lost.
     pub fn of(problem: &Problem<'_>) -> Option<Self> {
-        let translated = |game: &Game| {
-            Orders::of(game)
-                .map_or_else(|| (None, game.clone()), |(orders, own)| (Some(orders), own))
+        let abstracted = |game: &Game| match Orders::of(game) {
+            Some((orders, abstract_game)) => (Some(orders), abstract_game),
+            None => (None, game.clone()),
         };
-        let (orders, games): (Vec<_>, Vec<_>) = problem.games.iter().map(translated).unzip();
-        let whole = || problem.whole.map(|game| translated(game).1);
+        let (orders, games): (Vec<_>, Vec<_>) = problem.games.iter().map(abstracted).unzip();
         let choices = |games: &[Game]| games.iter().map(|game| game.choices().len()).sum::<usize>();
-        (orders.iter().any(Option::is_some) && choices(&games) == choices(problem.games)).then(
-            || Self {
-                whole: whole(),
-                orders,
-                games,
-            },
-        )
-    }
-
-    pub fn problem<'o>(&'o self, real: &'o Problem<'_>) -> Problem<'o> {
-        let Problem {
-            purpose,
-            wanted,
-            thoroughness,
-            ..
-        } = *real;
-        let fresh = Problem::new(&self.games, self.whole.as_ref(), Vec::new(), real.context);
-        Problem {
-            purpose,
-            wanted,
-            thoroughness,
-            to_beat: real.to_beat.clone(),
-            ..fresh
+        if orders.iter().all(Option::is_none) || choices(&games) != choices(problem.games) {
+            return None;
         }
+        Some(Self {
+            whole: problem.whole.map(|game| abstracted(game).1),
+            orders,
+            games,
+        })
     }
 
-    /// Strategies of the real problem as those of this one.
+    /// The abstract problem. It is for the search alone, and nothing is proved of it.
+    pub fn problem<'o>(&'o self, real: &'o Problem<'_>) -> Problem<'o> {
+        real.about(&self.games, self.whole.as_ref())
+    }
+
+    /// Strategies of the real problem as those of the abstract one.
     pub fn translated(&self, strategies: &[Strategy], real: &Problem<'_>) -> Option<Vec<Strategy>> {
         self.map(strategies, real, Orders::translated)
     }
 
-    /// Strategies of this problem as those of the real one.
+    /// Strategies of the abstract problem as those of the real one.
     pub fn original(&self, strategies: &[Strategy], real: &Problem<'_>) -> Option<Vec<Strategy>> {
         self.map(strategies, real, Orders::original)
     }
@@ -64,17 +56,16 @@ impl Ordered {
         &self,
         strategies: &[Strategy],
         real: &Problem<'_>,
-        by: fn(&Orders, &Term) -> Option<Term>,
+        translate: fn(&Orders, &Term) -> Option<Term>,
     ) -> Option<Vec<Strategy>> {
-        let mapped = real.sites.iter().zip(strategies).map(|(site, strategy)| {
-            match &self.orders[site[0].index] {
-                Some(orders) => Some(Strategy::at(
-                    &site[0],
-                    &site[0].preferred(&by(orders, &strategy.formula())?),
-                )),
-                None => Some(strategy.clone()),
-            }
-        });
-        mapped.collect()
+        let mapped = |(first, strategy): (&Occurrence<'_>, &Strategy)| {
+            let Some(orders) = &self.orders[first.index] else {
+                return Some(strategy.clone());
+            };
+            let formula = translate(orders, &strategy.formula())?;
+            Some(Strategy::at(first, &first.preferred(&formula)))
+        };
+        let sites = real.first_occurrences();
+        sites.zip(strategies).map(mapped).collect()
     }
 }

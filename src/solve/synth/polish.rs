@@ -1,33 +1,72 @@
-//! Makes a winning strategy fit for review, without changing its runs.
+//! Makes a winning strategy fit for review.
 //!
-//! Parts that the invariants make idle are dropped. Then the whole is replaced by the shortest formula that answers
-//! alike on sampled views, if a solver proves them equivalent. Each failure of that proof gives one more view.
+//! States that break the invariants never occur, so they are don't-cares, as in logic minimization.
+//! Three passes use that:
+//!
+//! 1. Parts that the invariants make redundant are dropped.
+//! 2. The whole is replaced by the shortest formula that answers alike on sampled views, if the
+//!    solver proves them equivalent. Each counterexample to that gives one more view.
+//! 3. Cases that hold only where some sort has one element are dropped.
+//!
+//! The first two keep the strategy's runs exactly, so its proof stands. After the third it is
+//! proved and witnessed again.
 
-use super::search::{Search, atoms};
-use super::strategy::replace_choice;
-use super::{Occurrence, Problem, Strategy, Trial, Win};
+use super::activity::crowded;
+use super::instrument::{claim, replace_choice};
+use super::problem::Problem;
+use super::readability::atoms;
+use super::search::Search;
+use super::sight::Occurrence;
+use super::solution::Win;
+use super::strategy::Strategy;
 use crate::game::{Game, MoveKind, Round, Stratification, Transition, Turn};
-use crate::logic::{Kind, Sort, Structure, Term, Var};
-use crate::model::{Claim, Duty, Fact};
-use crate::smt::{Answer, Solver};
+use crate::logic::{Kind, Structure, Term, Var};
+use crate::smt::{Answer, Budget, Limit, Solver};
 use crate::solve::eliminate::at;
 use crate::solve::explore::entry_vars;
 use crate::solve::prove::Depth;
 use crate::solve::prune::Knowledge;
 
-const EFFORT_PER_QUERY: u32 = 100;
-const EFFORT_PER_SITE: u32 = 1500;
-/// A longer formula is left as it is.
-const MOST_ATOMS: usize = 60;
-/// A formula of this many atoms is not worth a search for a shorter one.
-const SHORT_ENOUGH: usize = 2;
-const MOST_CANDIDATES: usize = 40;
-/// This many candidates may be proved equivalent with new lemmas, each if it saves that many atoms.
-const WITH_NEW_LEMMAS: (usize, usize) = (2, 2);
-const LEMMA_SEARCH: Depth = Depth::Glance;
+/// At each of these, the strategy stays as it is by then.
+struct Limits {
+    /// The solver's effort for one question of equivalence, and for all of one pass at one choice.
+    effort_per_query: u32,
+    effort_per_occurrence: u32,
+    /// Its effort to show that a case needs a sort of one element.
+    effort_per_case: u32,
+    /// The size to which the sorts of a counterexample are shrunk, and the effort for that.
+    counterexample_size: usize,
+    effort_to_shrink: u32,
+    /// A longer formula is not polished.
+    atoms: Limit,
+    /// A formula of this many atoms is not worth a search for a shorter one.
+    short_enough: usize,
+    /// The shorter formulas that are compared with it.
+    candidates: Limit,
+    /// This many of them may be proved equivalent with new lemmas, each if it saves `worth_lemmas`
+    /// atoms, and by a proof of this depth.
+    lemma_searches: usize,
+    worth_lemmas: usize,
+    lemma_depth: Depth,
+}
 
-/// What the invariants, the lemmas and the moves before it say at each instance of one site.
-struct Surroundings<'s> {
+const LIMITS: Limits = Limits {
+    effort_per_query: 100,
+    effort_per_occurrence: 1500,
+    effort_per_case: 10,
+    counterexample_size: 3,
+    effort_to_shrink: 30,
+    atoms: Limit::new(60, "atoms in a strategy to polish"),
+    short_enough: 2,
+    candidates: Limit::new(40, "shorter formulas for one strategy"),
+    lemma_searches: 2,
+    worth_lemmas: 2,
+    lemma_depth: Depth::Glance,
+};
+
+/// The states that matter at one site: what the invariants, the lemmas and the moves before it say
+/// at each of its occurrences.
+struct CareSet<'s> {
     site: &'s [Occurrence<'s>],
     /// With the moves up to the choice.
     known: Vec<(Round, Knowledge)>,
@@ -35,41 +74,40 @@ struct Surroundings<'s> {
 
 enum Comparison {
     Equivalent,
-    /// The position of an instance, a structure at it in which they differ, and the first formula's value there.
-    Differs(usize, Structure, bool),
+    /// At this occurrence and in this state, the first formula has this value and the second not.
+    Differs {
+        occurrence: usize,
+        state: Structure,
+        value: bool,
+    },
     Undecided,
 }
 
-impl<'s> Surroundings<'s> {
+/// The moves up to the choice in a game with lemmas, and what holds after them.
+fn known_at(occurrence: &Occurrence<'_>, game: &Game, budget: &Budget) -> (Round, Knowledge) {
+    let mut rounds = game.rounds();
+    let round = rounds.find(|round| round.action == occurrence.round.action);
+    let round = round.unwrap_or(occurrence.round);
+    let before = round.up_to(&occurrence.input.symbol);
+    let prefix = Transition::of(&before);
+    let mut facts = game.granted(round);
+    if !round.is_initializer() {
+        facts.extend(game.goals().map(|claim| claim.fact.formula.clone()));
+    }
+    facts.extend(prefix.constraints());
+    let solver = Solver::assuming(budget, &facts)
+        .with_effort(LIMITS.effort_per_query)
+        .with_allowance(LIMITS.effort_per_occurrence);
+    (before, Knowledge { solver, prefix })
+}
+
+impl<'s> CareSet<'s> {
     fn of(problem: &'s Problem<'s>, site: usize, win: &Win) -> Self {
-        let (site, games) = (
-            problem.sites[site].as_slice(),
-            problem.follow(&win.strategies),
-        );
-        let known = site.iter().map(|own| {
-            let game = games[own.index].with_lemmas(&win.lemmas[own.index]);
-            let round = game
-                .rounds()
-                .find(|round| round.action == own.round.action)
-                .unwrap_or(own.round);
-            let before = round.up_to(&own.input.symbol);
-            let (prefix, mut facts) = (Transition::of(&before), game.granted(round));
-            facts.extend(
-                game.goals()
-                    .filter(|_| !round.is_initializer())
-                    .map(|claim| claim.fact.formula.clone()),
-            );
-            facts.extend(prefix.constraints());
-            let solver = Solver::assuming(&problem.context.budget, &facts);
-            (
-                before,
-                Knowledge {
-                    solver: solver
-                        .with_effort(EFFORT_PER_QUERY)
-                        .with_allowance(EFFORT_PER_SITE),
-                    prefix,
-                },
-            )
+        let site = problem.sites[site].as_slice();
+        let games = problem.follow(&win.strategies);
+        let known = site.iter().map(|occurrence| {
+            let game = games[occurrence.index].with_lemmas(&win.lemmas[occurrence.index]);
+            known_at(occurrence, &game, &problem.context.budget)
         });
         Self {
             site,
@@ -77,97 +115,108 @@ impl<'s> Surroundings<'s> {
         }
     }
 
+    /// Whether the implication is proved at every occurrence.
     fn entails(&mut self, premise: &Term, conclusion: &Term) -> bool {
-        self.site
-            .iter()
-            .zip(&mut self.known)
-            .all(|(own, (_, knowledge))| {
-                let [premise, conclusion] =
-                    [premise, conclusion].map(|formula| self.site[0].meaning_at(formula, own));
-                premise
-                    .zip(conclusion)
-                    .is_some_and(|(premise, conclusion)| knowledge.entails(&premise, &conclusion))
-            })
+        let mut all = self.site.iter().zip(&mut self.known);
+        all.all(|(occurrence, (_, knowledge))| {
+            match [premise, conclusion].map(|own| self.site[0].meaning_at(own, occurrence)) {
+                [Some(premise), Some(conclusion)] => knowledge.entails(&premise, &conclusion),
+                _ => false,
+            }
+        })
     }
 
     fn compare(&mut self, first: &Term, second: &Term) -> Comparison {
-        for (position, (own, (before, knowledge))) in
-            self.site.iter().zip(&mut self.known).enumerate()
-        {
-            let [Some(first), Some(second)] =
-                [first, second].map(|formula| self.site[0].meaning_at(formula, own))
-            else {
+        for (position, own) in self.site.iter().enumerate() {
+            let (before, Knowledge { solver, prefix }) = &mut self.known[position];
+            let meanings = [first, second].map(|formula| self.site[0].meaning_at(formula, own));
+            let [Some(first), Some(second)] = meanings else {
                 return Comparison::Undecided;
             };
             for value in [true, false] {
-                let differ = [first.signed(value), second.signed(!value)]
-                    .map(|side| knowledge.prefix.after(&side));
-                let found = match knowledge.solver.check(&differ) {
+                let differ = [first.signed(value), second.signed(!value)];
+                let found = match solver.check(&differ.map(|side| prefix.after(&side))) {
                     Answer::Unsat => continue,
-                    Answer::Sat => knowledge.solver.small_structure(3, 30),
+                    Answer::Sat => {
+                        solver.small_structure(LIMITS.counterexample_size, LIMITS.effort_to_shrink)
+                    }
                     Answer::Unknown(_) => None,
                 };
                 let Some(mut start) = found else {
                     return Comparison::Undecided;
                 };
-                start.complete(
-                    own.game
-                        .globals()
-                        .chain(&own.round.picked())
-                        .chain(&own.entry),
-                );
-                return Comparison::Differs(
-                    position,
-                    Turn::play(before, &start, &|_| false).after,
+                let picked = own.round.picked();
+                start.complete(own.game.globals().chain(&picked).chain(&own.entry));
+                return Comparison::Differs {
+                    occurrence: position,
+                    state: Turn::play(before, &start, &|_| false).after,
                     value,
-                );
+                };
             }
         }
         Comparison::Equivalent
     }
 }
 
-/// The formulas that come from one in negation normal form when a part is replaced by `true` or `false`, larger parts
-/// first. Each comes with that part, and with the value.
-fn simplifications(formula: &Term) -> Vec<(Term, Term, bool)> {
-    let mut found =
-        Vec::from([true, false].map(|value| (Term::bool(value), formula.clone(), value)));
+/// What is left of a formula once a `part` of it is replaced by a truth `value`.
+struct Simplification {
+    result: Term,
+    part: Term,
+    value: bool,
+}
+
+/// All those of a formula in negation normal form, the shortest result first. Each part is
+/// positive, so `true` can only widen the formula, and `false` only narrow it.
+fn simplifications(formula: &Term) -> Vec<Simplification> {
+    let whole = |value| Simplification {
+        result: Term::bool(value),
+        part: formula.clone(),
+        value,
+    };
+    let mut found = vec![whole(true), whole(false)];
     if formula.unsigned().0 && formula.is_connective() && !matches!(formula.kind(), Kind::Eq) {
-        for (position, part) in formula.args().iter().enumerate() {
-            for (simpler, dropped, value) in simplifications(part) {
+        for (position, operand) in formula.args().iter().enumerate() {
+            for inner in simplifications(operand) {
                 let mut args = formula.args().to_vec();
-                args[position] = simpler;
-                found.push((formula.with_args(args), dropped, value));
+                args[position] = inner.result;
+                let result = formula.with_args(args);
+                found.push(Simplification { result, ..inner });
             }
         }
     }
-    found.sort_by_key(|(simpler, ..)| atoms(simpler));
+    found.sort_by_key(|simplification| atoms(&simplification.result));
     found
 }
 
-/// That every uninterpreted sort has two elements.
-pub fn crowded<'s>(sorts: impl IntoIterator<Item = &'s Sort>) -> Term {
-    Term::and(
-        sorts
-            .into_iter()
-            .filter(|sort| sort.is_uninterpreted())
-            .map(|sort| {
-                let [x, y] = ["X", "Y"].map(|name| Var::new(name, sort.clone()));
-                Term::exists([x.clone(), y.clone()], x.term().equals(&y.term()).not())
-            }),
-    )
+/// Takes the best step that `is_allowed` from the formula at hand, until there is none. `None` if
+/// the formula stays as it was.
+fn simplified(
+    given: &Term,
+    mut is_allowed: impl FnMut(&Term, &Simplification) -> bool,
+) -> Option<Term> {
+    let mut formula = given.clone();
+    loop {
+        let mut steps = simplifications(&formula).into_iter();
+        match steps.find(|step| is_allowed(&formula, step)) {
+            Some(step) => formula = step.result,
+            None => return (formula != *given).then_some(formula),
+        }
+    }
 }
 
 impl Win {
-    fn with(&self, site: usize, formula: &Term) -> Win {
-        let (mut win, old) = (self.clone(), &self.strategies[site]);
-        let required = if old.required == old.formula() {
-            formula.clone()
-        } else {
-            old.required.clone()
-        };
+    /// The same win, with another formula for the strategy at one site.
+    fn with_formula(&self, site: usize, formula: &Term) -> Win {
+        let old = &self.strategies[site];
+        let is_determined = old.required == old.formula();
+        let mut win = self.clone();
         win.strategies[site] = Strategy {
-            required,
+            required: if is_determined {
+                formula
+            } else {
+                &old.required
+            }
+            .clone(),
             optimal: old.optimal,
             ..Strategy::of(formula)
         };
@@ -176,176 +225,155 @@ impl Win {
 }
 
 impl Problem<'_> {
+    /// The win after the three passes at each site.
     pub(super) fn polish(&self, mut win: Win) -> Win {
         let _span = tracing::info_span!("polish").entered();
-        for site in 0..self.sites.len() {
-            let length = |win: &Win| atoms(&win.strategies[site].formula());
-            if (2..=MOST_ATOMS).contains(&length(&win))
-                && self.sites[site][0].game.observer.is_none()
-            {
-                win = self.without_idle_parts(site, win);
-                let is_ranked = win.merit.is_some() && !win.strategies[site].optimal;
-                if length(&win) > SHORT_ENOUGH && !is_ranked {
-                    win = self.shortest(site, &win).unwrap_or(win);
+        for (site, first) in self.first_occurrences().enumerate() {
+            let length = win.strategies[site].atoms();
+            if length > 1 && LIMITS.atoms.allows(length).is_ok() && first.game.observer.is_none() {
+                win = self.without_redundant_parts(site, &win).unwrap_or(win);
+                // The search has already preferred its own strategies to all shorter ones.
+                let is_from_search = win.evaluation.is_some() && !win.strategies[site].optimal;
+                if win.strategies[site].atoms() > LIMITS.short_enough && !is_from_search {
+                    win = self.shortest_equivalent(site, &win).unwrap_or(win);
                 }
             }
-            win = self.without_lonely_parts(site, &win).unwrap_or(win);
+            win = self.without_singleton_cases(site, &win).unwrap_or(win);
         }
         win
     }
 
-    fn has_cycle(&self, win: &Win) -> bool {
-        let games = self.follow(&win.strategies);
-        games.iter().zip(&win.lemmas).any(|(game, lemmas)| {
-            Stratification::of(&game.with_lemmas(lemmas))
-                .cycle()
-                .is_some()
-        })
-    }
-
-    fn without_idle_parts(&self, site: usize, win: Win) -> Win {
-        let (mut surroundings, given) = (
-            Surroundings::of(self, site, &win),
-            win.strategies[site].formula().nnf(),
-        );
-        let mut formula = given.clone();
-        // Replacing a part by `true` can only widen the formula, and by `false` only narrow it.
-        while let Some((simpler, ..)) =
-            simplifications(&formula)
-                .into_iter()
-                .find(|(simpler, _, value)| {
-                    let (wide, narrow) = if *value {
-                        (simpler, &formula)
-                    } else {
-                        (&formula, simpler)
-                    };
-                    *simpler != formula && surroundings.entails(wide, narrow)
-                })
-        {
-            formula = simpler;
-        }
-        if formula == given {
-            win
-        } else {
-            win.with(site, &formula)
-        }
+    fn without_redundant_parts(&self, site: usize, win: &Win) -> Option<Win> {
+        let mut care = CareSet::of(self, site, win);
+        let is_equivalent = |formula: &Term, step: &Simplification| {
+            let (wide, narrow) = if step.value {
+                (&step.result, formula)
+            } else {
+                (formula, &step.result)
+            };
+            wide != narrow && care.entails(wide, narrow)
+        };
+        let formula = simplified(&win.strategies[site].formula().nnf(), is_equivalent)?;
+        Some(win.with_formula(site, &formula))
     }
 
     /// Drops the parts that are true only where some sort has one element, if the rest still wins.
-    fn without_lonely_parts(&self, site: usize, win: &Win) -> Option<Win> {
-        let (game, given) = (
-            self.sites[site][0].game,
-            win.strategies[site].formula().nnf(),
-        );
-        (given.has_quantifier() && atoms(&given) <= MOST_ATOMS).then_some(())?;
+    fn without_singleton_cases(&self, site: usize, win: &Win) -> Option<Win> {
+        let game = self.sites[site][0].game;
+        let given = win.strategies[site].formula().nnf();
+        if !given.has_quantifier() || atoms(&given) > LIMITS.atoms.most {
+            return None;
+        }
         let mut solver = Solver::assuming(&self.context.budget, &[crowded(&game.sorts)])
-            .with_effort(EFFORT_PER_QUERY / 10);
-        let mut is_lonely = |part: &Term| {
+            .with_effort(LIMITS.effort_per_case);
+        let mut needs_singleton = |part: &Term| {
             let part = game.definitions.expand(part);
             part.has_quantifier()
                 && solver.refutes(&[Term::exists(part.free_vars().iter().cloned(), part.clone())])
         };
-        let mut formula = given.clone();
-        while let Some((simpler, ..)) = simplifications(&formula)
-            .into_iter()
-            .find(|(simpler, part, value)| !value && !simpler.is_false() && is_lonely(part))
-        {
-            formula = simpler;
-        }
-        let mut narrower = Some(win.with(site, &formula)).filter(|_| formula != given)?;
+        let formula = simplified(&given, |_, step| {
+            !step.value && !step.result.is_false() && needs_singleton(&step.part)
+        })?;
+        let mut narrower = win.with_formula(site, &formula);
         narrower.strategies[site].optimal = false;
-        let Trial::Proved(lemmas) =
-            self.try_out(&narrower.strategies, &win.lemmas, Depth::Immediate)
-        else {
-            return None;
-        };
+        let trial = self.prove(&narrower.strategies, &win.lemmas, Depth::Immediate);
+        narrower.lemmas = trial.proved()?;
         self.witness(&narrower.strategies, &mut narrower.starts)
             .ok()?;
-        Some(Win { lemmas, ..narrower })
+        Some(narrower)
     }
 
-    fn shortest(&self, site: usize, win: &Win) -> Option<Win> {
+    /// The win with a shorter formula at the site that gives the same runs.
+    fn shortest_equivalent(&self, site: usize, win: &Win) -> Option<Win> {
         let (first, formula) = (&self.sites[site][0], win.strategies[site].formula());
         let mut search = Search::new(self, &win.strategies).ok()?;
         let mut answers = search.answers_under(&win.strategies);
-        let mut surroundings = Surroundings::of(self, site, win);
-        let (mut attempts, saving) = WITH_NEW_LEMMAS;
-        let stays_inside = |shorter: &Win| !self.has_cycle(shorter) || self.has_cycle(win);
-        for _ in 0..MOST_CANDIDATES {
-            let preferred = search
-                .shortest(site, &answers)
-                .filter(|shorter| atoms(shorter) < atoms(&formula))?;
-            let shorter = first.preferred(&preferred);
+        let mut care = CareSet::of(self, site, win);
+        let mut lemma_searches = 0;
+        let stays_decidable = |shorter: &Win| !self.has_cycle(shorter) || self.has_cycle(win);
+        for _ in LIMITS.candidates.take(0..) {
+            let candidate = search.shortest(site, &answers)?;
+            if atoms(&candidate) >= atoms(&formula) {
+                return None;
+            }
+            let shorter = first.preferred(&candidate);
             tracing::debug!("compares with {shorter}");
-            let (position, structure, value) =
-                match surroundings.compare(&first.preferred(&formula), &preferred) {
+            let (occurrence, state, value) =
+                match care.compare(&first.preferred(&formula), &candidate) {
                     Comparison::Equivalent => {
-                        return Some(win.with(site, &shorter)).filter(stays_inside);
+                        return Some(win.with_formula(site, &shorter)).filter(stays_decidable);
                     }
-                    Comparison::Differs(position, structure, value) => (position, structure, value),
                     Comparison::Undecided => return None,
+                    Comparison::Differs {
+                        occurrence,
+                        state,
+                        value,
+                    } => (occurrence, state, value),
                 };
-            if attempts > 0 && atoms(&shorter) + saving <= atoms(&formula) {
-                attempts -= 1;
-                if let Some(lemmas) = self.prove_alike(site, &shorter, win) {
-                    // The lemmas that show the two alike may be harder than those that the shorter one needs.
-                    let alike = Win {
-                        lemmas,
-                        ..win.with(site, &shorter)
-                    };
-                    return match stays_inside(&alike) {
-                        true => Some(alike),
-                        false => self.reproved(&alike).filter(stays_inside),
-                    };
+            // That state may be unreachable, and the invariants too weak to say so.
+            let is_worth_lemmas = atoms(&shorter) + LIMITS.worth_lemmas <= atoms(&formula);
+            if is_worth_lemmas && lemma_searches < LIMITS.lemma_searches {
+                lemma_searches += 1;
+                if let Some(lemmas) = self.prove_equivalent(site, &shorter, win) {
+                    let mut equivalent = win.with_formula(site, &shorter);
+                    equivalent.lemmas = lemmas;
+                    if stays_decidable(&equivalent) {
+                        return Some(equivalent);
+                    }
+                    // The shorter strategy alone may do with easier lemmas than the equivalence.
+                    let trial = self.prove(&equivalent.strategies, &[], LIMITS.lemma_depth);
+                    equivalent.lemmas = trial.proved()?;
+                    return Some(equivalent).filter(stays_decidable);
                 }
             }
-            answers.extend(search.answer_in(&self.sites[site][position], &structure, value)?);
+            answers.extend(search.answer_in(&self.sites[site][occurrence], &state, value)?);
         }
         None
     }
 
-    fn reproved(&self, win: &Win) -> Option<Win> {
-        let Trial::Proved(lemmas) = self.try_out(&win.strategies, &[], LEMMA_SEARCH) else {
-            return None;
-        };
-        Some(Win {
-            lemmas,
-            ..win.clone()
+    /// Whether the win's proof is outside the decidable fragment.
+    fn has_cycle(&self, win: &Win) -> bool {
+        let games = self.follow(&win.strategies);
+        games.iter().zip(&win.lemmas).any(|(game, lemmas)| {
+            let stratification = Stratification::of(&game.with_lemmas(lemmas));
+            stratification.cycle().is_some()
         })
     }
 
-    /// Lemmas that prove the win, and that its strategy at the site agrees with `other` in every run.
-    fn prove_alike(&self, site: usize, other: &Term, win: &Win) -> Option<Vec<Vec<Term>>> {
-        let (first, mut games): (_, Vec<Game>) =
-            (&self.sites[site][0], self.follow(&win.strategies));
+    /// Lemmas that prove the win, and that its strategy at the site agrees with `other` in every
+    /// run.
+    fn prove_equivalent(&self, site: usize, other: &Term, win: &Win) -> Option<Vec<Vec<Term>>> {
+        let first = &self.sites[site][0];
+        let mut games = self.follow(&win.strategies);
         for own in &self.sites[site] {
-            let vars: Vec<Var> = entry_vars(own.input);
-            let args: Vec<Term> = vars.iter().map(Var::term).collect();
-            let [a, b] = [&win.strategies[site].formula(), other]
-                .map(|formula| first.meaning_at(formula, own));
-            let (a, b) = (at(&a?, &own.entry, &args), at(&b?, &own.entry, &args));
-            let claim = |formula: Term| {
-                let fact = Fact {
-                    formula: formula.closed(),
-                    label: None,
-                    span: Default::default(),
-                };
-                MoveKind::Assert(Claim {
-                    fact,
-                    duty: Duty::Prove,
-                })
-            };
+            let args: Vec<Term> = entry_vars(own.input).iter().map(Var::term).collect();
+            let here = |formula| Some(at(&first.meaning_at(formula, own)?, &own.entry, &args));
+            let formula = win.strategies[site].formula();
+            let (a, b) = (here(&formula)?, here(other)?);
+            let implies = |a: &Term, b| MoveKind::Assert(claim(a.implies(b).closed()));
             replace_choice(&mut games[own.index], own, |input| {
-                vec![
-                    claim(a.implies(&b)),
-                    claim(b.implies(&a)),
-                    MoveKind::Input(input),
-                ]
+                vec![implies(&a, &b), implies(&b, &a), MoveKind::Input(input)]
             });
         }
-        match self.prove_all(&games, &win.lemmas, LEMMA_SEARCH) {
-            Trial::Proved(lemmas) => Some(lemmas),
-            Trial::Refuted(_) | Trial::Open(..) => None,
-        }
+        let trial = self.prove_games(&games, &win.lemmas, LIMITS.lemma_depth);
+        trial.proved()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logic::{Sort, Symbol};
+
+    /// If `p` implies `q`, then `p & q` is `p`, and the second case of `p | p & r` adds nothing.
+    #[test]
+    fn parts_are_dropped_while_the_formula_stays_equivalent() {
+        let [p, q, r] = ["p", "q", "r"].map(|name| Symbol::constant(name, Sort::bool()).at(&[]));
+        let mut solver = Solver::assuming(&Budget::default(), &[p.implies(&q)]);
+        let given = Term::or([Term::and([p.clone(), q]), Term::and([p.clone(), r])]);
+        let shorter = simplified(&given, |formula, step| {
+            step.result != *formula && solver.refutes(&[formula.equals(&step.result).not()])
+        });
+        assert_eq!(shorter, Some(p));
     }
 }

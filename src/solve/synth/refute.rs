@@ -1,45 +1,82 @@
-//! Shows that A wins: on one small universe, every way for B to act on what it sees loses some play.
+//! Shows that A wins: on one small universe, every way for B to act on what it sees loses some
+//! play.
 //!
-//! A strategy there is a table from observations to choices. Each play that beats one rules out every table that
-//! agrees with it on the observations in that play, and the search ends when no table is left.
+//! On a fixed finite universe the game is finite (see the proof of Lemma 1 in the paper). A
+//! *situation* is a choice of B together with all that B sees there, and a positional strategy is a
+//! *table* from situations to options. The loop is that of counterexample-guided synthesis
+//! (Solar-Lezama, Tancau, Bodík, Seshia and Saraswat, *Combinatorial Sketching for Finite
+//! Programs*, 2006), run in the hope that it fails:
+//!
+//! 1. The bounded search finds a play that beats the current table.
+//! 2. That play beats every table which makes the same decisions in its situations.
+//! 3. `tables` finds a table that no play so far beats. If there is none, the plays prove the loss.
 
 use indexmap::IndexSet;
 
+use super::instrument::{add_flag, declare, fact, replace_choice, set_flag};
 use super::sight::Occurrence;
-use super::strategy::replace_choice;
+use super::solution::Solution;
+use super::synthesis::Synthesis;
 use super::tables::{self, Decision, Table};
-use super::{Solution, Synthesis};
 use crate::game::{EventKind, Game, Input, MoveKind, Play, Role};
-use crate::logic::{Definition, Origin, Sort, Structure, Symbol, Term, Var};
-use crate::model::{Choice, Declared, Fact};
-use crate::smt::Budget;
+use crate::logic::{Definition, Origin, Sort, Structure, Symbol, Term};
+use crate::model::Choice;
+use crate::smt::{Budget, Limit};
 use crate::solve::bounded::{self, Search};
 use crate::solve::engine::{Engine, GaveUp};
 use crate::solve::vocabulary::product;
 
-const MOST_ENTRIES: usize = 600;
-
-/// A choice of B by its position, and the values of all that it sees there.
-type Situation = (usize, Term);
-
-struct Arena<'a> {
-    game: Game,
-    choices: Vec<&'a Occurrence<'a>>,
-    size: usize,
-    situations: IndexSet<Situation>,
-    /// Sets of decisions that lose together.
-    losing: Vec<Vec<Decision>>,
+struct Limits {
+    /// Where nothing says that A wins.
+    on_suspicion: Extent,
+    /// Where an exact iteration has shown it, and only the plays are missing.
+    when_lost: Extent,
+    /// A play may have this many more actions than the iteration took steps.
+    extra_depth: usize,
+    /// A universe is given up if a symbol that B sees or chooses has this many entries on it.
+    entries: Limit,
+    /// It is also given up if the search for one table takes more decisions.
+    decisions: Limit,
 }
 
-#[derive(Clone, Copy)]
-struct Reach {
-    depth: usize,
-    /// Whether A is known to win, so that the search is worth far more effort.
-    certain: bool,
+struct Extent {
+    /// Universes are tried up to this size.
+    elements: Limit,
+    /// A universe is given up if a table survives this many plays.
+    plays: Limit,
+    /// The effort of the bounded search for each length of a play, if that is limited.
+    effort: Option<u32>,
 }
 
+const LIMITS: Limits = Limits {
+    on_suspicion: Extent {
+        elements: Limit::new(3, "elements of each sort"),
+        plays: Limit::new(64, "plays on one universe"),
+        effort: Some(500),
+    },
+    when_lost: Extent {
+        elements: Limit::new(16, "elements of each sort"),
+        plays: Limit::new(1024, "plays on one universe"),
+        effort: None,
+    },
+    extra_depth: 3,
+    entries: Limit::new(600, "entries of a symbol that B sees or chooses"),
+    decisions: Limit::new(100_000, "decisions in the search for a table"),
+};
+
+/// The engine that seeks plays which together beat every strategy.
 #[derive(Debug)]
 pub struct Refutation;
+
+/// Why a universe gives no refutation.
+enum Failure {
+    /// Some table seems to win there, or a play cannot be read.
+    Inconclusive,
+    /// The extent is used up. Unless the game is known to be lost, that is to be expected.
+    Exhausted(Limit),
+    /// The universe is too large to handle.
+    TooLarge(Limit),
+}
 
 impl Engine<Synthesis<'_>> for Refutation {
     fn name(&self) -> &'static str {
@@ -47,348 +84,374 @@ impl Engine<Synthesis<'_>> for Refutation {
     }
 
     fn run(&self, synthesis: &mut Synthesis<'_>) -> Result<Solution, GaveUp> {
-        let problem = synthesis.problem;
         if synthesis.best.is_some() || synthesis.missed.is_some() {
             return Err("B has a safe strategy".into());
         }
-        let lost = problem.games.iter().enumerate().find_map(|(index, game)| {
-            let choices = problem
-                .sites
-                .iter()
-                .flatten()
-                .filter(|own| own.index == index)
-                .collect();
-            let reach = Reach {
-                depth: synthesis.depth + 3,
-                certain: synthesis.lost == Some(index),
-            };
-            Some(Solution::Lost(
-                index,
-                refute(game, choices, reach, &problem.context.budget)?,
-            ))
-        });
-        lost.ok_or("no small universe was found on which A wins".into())
+        for index in 0..synthesis.problem.games.len() {
+            if let Some(plays) = refute_game(synthesis, index) {
+                return Ok(Solution::Lost(index, plays));
+            }
+        }
+        Err("no small universe was found on which A wins".into())
     }
 }
 
-fn refute<'a>(
-    game: &Game,
-    choices: Vec<&'a Occurrence<'a>>,
-    reach: Reach,
-    budget: &Budget,
-) -> Option<Vec<Play>> {
+/// Tries ever larger universes for the game at `index`.
+fn refute_game(synthesis: &mut Synthesis<'_>, index: usize) -> Option<Vec<Play>> {
+    let problem = synthesis.problem;
+    let game = &problem.games[index];
     let sorts = Term::sorts_of(game.terms());
     if sorts.iter().any(Sort::is_interpreted) {
         return None;
     }
-    let unbounded: IndexSet<&Sort> = sorts
-        .iter()
-        .chain(&game.sorts)
-        .filter(|sort| sort.is_uninterpreted())
-        .collect();
-    let (largest, most_plays, effort) = if reach.certain {
-        (16, 1024, None)
+    let sorts = sorts.iter().chain(&game.sorts);
+    let unbounded: IndexSet<&Sort> = sorts.filter(|sort| sort.is_uninterpreted()).collect();
+    let occurrences = problem.sites.iter().flatten();
+    let choices: Vec<_> = occurrences.filter(|own| own.index == index).collect();
+    let is_lost = synthesis.lost == Some(index);
+    let extent = if is_lost {
+        &LIMITS.when_lost
     } else {
-        (3, 64, Some(500))
+        &LIMITS.on_suspicion
     };
-    (1..=if unbounded.is_empty() { 1 } else { largest }).find_map(|size| {
-        let mut arena = Arena {
+    let largest = if unbounded.is_empty() {
+        1
+    } else {
+        extent.elements.most
+    };
+    let depth = synthesis.strengthenings + LIMITS.extra_depth;
+    for size in 1..=largest {
+        let mut finite = FiniteGame::new(game, &choices, &unbounded, size);
+        match finite.refute(depth, extent, &problem.context.budget) {
+            Ok(plays) => return Some(plays),
+            Err(Failure::TooLarge(limit)) => synthesis.note_limit(limit),
+            Err(Failure::Exhausted(limit)) if is_lost => synthesis.note_limit(limit),
+            Err(Failure::Exhausted(_) | Failure::Inconclusive) => {}
+        }
+    }
+    if !unbounded.is_empty() {
+        let limit = extent.elements.reached();
+        if is_lost {
+            synthesis.note_limit(limit);
+        }
+    }
+    None
+}
+
+/// A choice of B by its position, and the values of all that it sees there.
+type Situation = (usize, Term);
+
+/// A game on a universe with `size` named elements of each uninterpreted sort.
+struct FiniteGame<'a> {
+    game: Game,
+    choices: &'a [&'a Occurrence<'a>],
+    size: usize,
+    /// Those that some play has met.
+    situations: IndexSet<Situation>,
+    /// B's decisions in each play that A has won.
+    losing: Vec<Vec<Decision>>,
+}
+
+impl<'a> FiniteGame<'a> {
+    fn new(
+        game: &Game,
+        choices: &'a [&'a Occurrence<'a>],
+        unbounded: &IndexSet<&Sort>,
+        size: usize,
+    ) -> Self {
+        let mut finite = Self {
             game: game.clone(),
-            choices: choices.clone(),
+            choices,
             size,
             situations: IndexSet::new(),
             losing: Vec::new(),
         };
-        unbounded.iter().for_each(|sort| arena.bound(sort));
-        let (mut plays, mut table) = (Vec::<Play>::new(), Table::new());
-        while plays.len() < most_plays {
-            let beat = |opening, depth| match bounded::search(
-                &arena.following(&table, opening)?,
-                depth,
-                budget,
-                effort,
-            ) {
-                Search::Found(play) => Some(play),
-                Search::Clear(..) => None,
+        for sort in unbounded {
+            finite.fix_elements(sort);
+        }
+        finite
+    }
+
+    /// Plays of up to `depth` actions, of which every table loses one.
+    fn refute(
+        &mut self,
+        depth: usize,
+        extent: &Extent,
+        budget: &Budget,
+    ) -> Result<Vec<Play>, Failure> {
+        if self.has_too_many_entries() {
+            return Err(Failure::TooLarge(LIMITS.entries.reached()));
+        }
+        let is_bookkeeping =
+            |symbol: &Symbol| matches!(symbol.origin(), Origin::Element(_) | Origin::Seen(_));
+        let mut plays: Vec<Play> = Vec::new();
+        let mut table = Table::new();
+        while plays.len() < extent.plays.most {
+            let beat = |opening: &[usize], depth| {
+                let game = self.following(&table, opening);
+                match bounded::search(&game, depth, budget, extent.effort) {
+                    Search::Found(play) => Some(play),
+                    Search::Clear(..) => None,
+                }
             };
-            // A play that opens as the last one did answers another option of B there. Without that, each play
-            // may go to new situations, and none of them ever runs out of options.
-            let longest = plays
-                .iter()
-                .map(|play| play.turns.len() - 1)
-                .max()
-                .unwrap_or(0);
-            let opening = arena.opening(&table);
-            let mut openings = (1..=opening.len()).rev().map(|length| &opening[..length]);
-            let play = openings
-                .find_map(|opening| beat(opening, longest))
-                .or_else(|| beat(&[], reach.depth))?;
-            arena.learn(&play, &table)?;
-            plays.push(
-                play.without(|symbol| {
-                    matches!(symbol.origin(), Origin::Element(_) | Origin::Seen(_))
-                }),
-            );
-            table.clear();
-            if !arena.escape(&mut table)? {
-                let plays = arena.essential(plays);
-                return tables::is_covered(&arena.all_options()?, &arena.losing, budget)
-                    .then_some(plays);
+            // A play that opens as the last one did answers another option of B there. Without
+            // that, each play may go to new situations, and none of them ever runs out of options.
+            let lengths = plays.iter().map(|play| play.turns.len() - 1);
+            let longest = lengths.max().unwrap_or(0);
+            let opening = self.opening(&table);
+            let play = (1..=opening.len())
+                .rev()
+                .find_map(|length| beat(&opening[..length], longest))
+                .or_else(|| beat(&[], depth))
+                .ok_or(Failure::Inconclusive)?;
+
+            let decisions = self.decisions_in(&play, &table);
+            self.losing.push(decisions.ok_or(Failure::Inconclusive)?);
+            plays.push(play.without(is_bookkeeping));
+            match self.unbeaten_table()? {
+                Some(next) => table = next,
+                None => return self.confirmed(plays, budget),
             }
         }
-        None
-    })
-}
-
-impl Arena<'_> {
-    fn elements(&self, sort: &Sort) -> Vec<Term> {
-        let named = |index| {
-            Symbol::introduced(
-                sort.name(),
-                Origin::Element(index),
-                Vec::new(),
-                sort.clone(),
-            )
-            .at(&[])
-        };
-        Term::elements(sort).unwrap_or_else(|| (0..self.size).map(named).collect())
+        Err(Failure::Exhausted(extent.plays.reached()))
     }
 
-    fn bound(&mut self, sort: &Sort) {
-        let (elements, any) = (self.elements(sort), Var::new("X", sort.clone()).term());
-        let distinct = (0..self.size)
-            .flat_map(|a| (0..a).map(move |b| (a, b)))
-            .map(|(a, b)| elements[a].equals(&elements[b]).not());
-        let formula = Term::and(
-            distinct.chain([Term::or(elements.iter().map(|element| any.equals(element))).closed()]),
-        );
-        self.game.axioms.push(Fact {
-            formula,
-            label: None,
-            span: Default::default(),
-        });
-        let declare = |symbol: &Symbol| Declared {
-            symbol: symbol.clone(),
-            span: Default::default(),
-        };
-        self.game
-            .symbols
-            .extend(elements.iter().filter_map(Term::head).map(declare));
+    /// A table that agrees with no losing set.
+    fn unbeaten_table(&self) -> Result<Option<Table>, Failure> {
+        let options = self.options_by_situation()?;
+        tables::avoiding(&options, self.losing.clone(), LIMITS.decisions).map_err(Failure::TooLarge)
     }
 
-    fn entries(&self, symbol: &Symbol) -> Vec<Term> {
-        product(
-            &symbol
-                .domain()
-                .iter()
-                .map(|sort| self.elements(sort))
-                .collect::<Vec<_>>(),
-        )
-        .into_iter()
-        .map(|args| symbol.apply(args))
-        .collect()
-    }
-
-    /// All that B may see, and perhaps more, which only makes the refutation stronger.
-    fn seen(&self, choice: usize) -> Vec<Symbol> {
-        let own = self.choices[choice];
-        let before = own.before();
-        let locals = before
-            .inputs()
-            .filter(|input| matches!(input.role, Role::Local))
-            .map(|input| &input.symbol);
-        let globals = own
-            .game
-            .globals()
-            .filter(|symbol| own.reads(symbol, &[]) && Some(*symbol) != own.game.observer.as_ref());
-        globals
-            .chain(&before.params)
-            .chain(locals)
-            .cloned()
-            .collect()
-    }
-
-    fn ghost(symbol: &Symbol, choice: usize) -> Symbol {
-        symbol.copy(Origin::Seen(choice))
-    }
-
-    fn options(&self, choice: usize) -> Option<usize> {
-        let symbol = &self.choices[choice].input.symbol;
-        self.elements(symbol.range())
-            .len()
-            .checked_pow(self.entries(symbol).len().try_into().ok()?)
-    }
-
-    fn option(&self, choice: usize, mut number: usize) -> Term {
-        let symbol = &self.choices[choice].input.symbol;
-        let values = self.elements(symbol.range());
-        Term::and(self.entries(symbol).iter().map(|entry| {
-            let rest = number / values.len();
-            entry.equals(&values[std::mem::replace(&mut number, rest) % values.len()])
-        }))
-    }
-
-    /// The situations of the last play, as far as it follows the table.
-    fn opening(&self, table: &Table) -> Vec<usize> {
-        let decisions = self.losing.last().map_or(&[][..], Vec::as_slice);
-        let shared = decisions
-            .iter()
-            .take_while(|(situation, option)| table.get(situation) == Some(option))
-            .count();
-        decisions
-            .iter()
-            .take(shared + 1)
-            .map(|(situation, _)| *situation)
-            .collect()
-    }
-
-    /// Moves that let a choice happen only in the next situation of the opening, until that is over.
-    fn steering(&self, choice: usize, opening: &[usize], passed: &[Symbol]) -> Vec<MoveKind> {
-        let reached = |step: usize| {
-            step.checked_sub(1)
-                .map_or(Term::bool(true), |before| passed[before].at(&[]))
-        };
-        let mut moves = Vec::new();
-        for (step, &situation) in opening.iter().enumerate().rev() {
-            let (own, observed) = &self.situations[situation];
-            let fits = Term::and([Term::bool(*own == choice), observed.clone()]);
-            moves.push(MoveKind::Assume(Term::or([
-                reached(step).not(),
-                reached(step + 1),
-                fits,
-            ])));
-            moves.push(MoveKind::Update(Definition {
-                symbol: passed[step].clone(),
-                params: Vec::new(),
-                body: reached(step),
-            }));
-        }
-        moves
-    }
-
-    /// The game in which B follows the table, and takes its first option elsewhere. Its first choices fall in the
-    /// situations of `opening`.
-    fn following(&self, table: &Table, opening: &[usize]) -> Option<Game> {
-        let mut game = self.game.clone();
-        let passed: Vec<Symbol> = (0..opening.len())
-            .map(|step| Symbol::introduced("step", Origin::Seen(step), Vec::new(), Sort::bool()))
-            .collect();
-        for flag in &passed {
-            game.symbols.push(Declared {
-                symbol: flag.clone(),
-                span: Default::default(),
-            });
-            game.state.insert(flag.clone());
-            game.initial.push(Fact {
-                formula: flag.at(&[]).not(),
-                label: None,
-                span: Default::default(),
-            });
-        }
-        for (choice, own) in self.choices.iter().enumerate() {
-            let seen = self.seen(choice);
-            seen.iter()
-                .chain([&own.input.symbol])
-                .all(|symbol| self.entries(symbol).len() < MOST_ENTRIES)
-                .then_some(())?;
-            let rows = table
-                .iter()
-                .map(|(&situation, &option)| (&self.situations[situation], option))
-                .filter(|((other, _), option)| *other == choice && *option != 0);
-            let rule = rows.fold(self.option(choice, 0), |others, ((_, observed), option)| {
-                Term::ite(observed, &self.option(choice, option), &others)
-            });
-            let record = |symbol: &Symbol| {
-                let (ghost, params) = (Self::ghost(symbol, choice), symbol.params());
-                let declared = Input {
-                    symbol: ghost.clone(),
-                    choice: Choice::Environment,
-                    role: Role::Local,
-                };
-                [
-                    MoveKind::Input(declared),
-                    MoveKind::Update(Definition {
-                        symbol: ghost,
-                        body: symbol.at(&params),
-                        params,
-                    }),
-                ]
-            };
-            replace_choice(&mut game, own, |input| {
-                let decision = [MoveKind::Input(input), MoveKind::Assume(rule.clone())];
-                seen.iter()
-                    .flat_map(record)
-                    .chain(self.steering(choice, opening, &passed))
-                    .chain(decision)
-                    .collect()
-            });
-        }
-        Some(game)
-    }
-
-    fn observation(&self, choice: usize, state: &Structure) -> Option<Term> {
-        let mut facts = Vec::new();
-        for symbol in self.seen(choice) {
-            for entry in self.entries(&symbol) {
-                let recorded = Self::ghost(&symbol, choice).apply(entry.args().iter().cloned());
-                let value = self
-                    .elements(symbol.range())
-                    .into_iter()
-                    .find(|value| state.holds(&recorded.equals(value)) == Some(true))?;
-                facts.push(entry.equals(&value));
-            }
-        }
-        Some(Term::and(facts))
-    }
-
-    fn learn(&mut self, play: &Play, table: &Table) -> Option<()> {
-        let mut decisions = Vec::new();
-        for turn in &play.turns {
-            for event in &turn.events {
-                let EventKind::Chose(input) = &event.kind else {
-                    continue;
-                };
-                let Some(choice) = self
-                    .choices
-                    .iter()
-                    .position(|own| own.input.symbol == input.symbol)
-                else {
-                    continue;
-                };
-                let situation = self
-                    .situations
-                    .insert_full((choice, self.observation(choice, &turn.after)?))
-                    .0;
-                decisions.push((situation, table.get(&situation).copied().unwrap_or(0)));
-            }
-        }
-        self.losing.push(decisions);
-        Some(())
-    }
-
-    /// Without the plays that beat only tables which the others beat too.
-    fn essential(&mut self, mut plays: Vec<Play>) -> Vec<Play> {
+    /// Drops the plays that beat only tables which the others beat too, and has the solver confirm
+    /// that the rest beat all.
+    fn confirmed(&mut self, mut plays: Vec<Play>, budget: &Budget) -> Result<Vec<Play>, Failure> {
         for position in (0..plays.len()).rev() {
             let decisions = self.losing.remove(position);
-            if self.escape(&mut Table::new()) == Some(false) {
+            if matches!(self.unbeaten_table(), Ok(None)) {
                 plays.remove(position);
             } else {
                 self.losing.insert(position, decisions);
             }
         }
-        plays
+        let is_covered = tables::is_covered(&self.options_by_situation()?, &self.losing, budget);
+        is_covered.then_some(plays).ok_or(Failure::Inconclusive)
     }
 
-    /// Whether some table agrees with no losing set. `None` if that takes too long to tell.
-    fn escape(&self, table: &mut Table) -> Option<bool> {
-        tables::avoiding(&self.all_options()?, self.losing.clone(), table)
+    fn elements(&self, sort: &Sort) -> Vec<Term> {
+        let named = |index| {
+            let origin = Origin::Element(index);
+            Symbol::introduced(sort.name(), origin, Vec::new(), sort.clone()).at(&[])
+        };
+        Term::elements(sort).unwrap_or_else(|| (0..self.size).map(named).collect())
     }
 
-    /// How many options B has in each situation.
-    fn all_options(&self) -> Option<Vec<usize>> {
-        self.situations
-            .iter()
-            .map(|(choice, _)| self.options(*choice))
-            .collect()
+    /// Adds the axiom that the sort's named elements are distinct, and that there is no other.
+    fn fix_elements(&mut self, sort: &Sort) {
+        let elements = self.elements(sort);
+        let pairs = (0..self.size).flat_map(|a| (0..a).map(move |b| (a, b)));
+        let distinct = pairs.map(|(a, b)| elements[a].equals(&elements[b]).not());
+        let axiom = Term::and(distinct.chain([Term::domain_closure(sort, &elements)]));
+        self.game.axioms.push(fact(axiom));
+        for symbol in elements.iter().filter_map(Term::head) {
+            declare(&mut self.game, symbol);
+        }
+    }
+
+    /// The symbol at each tuple of elements.
+    fn entries(&self, symbol: &Symbol) -> Vec<Term> {
+        let domain = symbol.domain().iter();
+        let elements: Vec<Vec<Term>> = domain.map(|sort| self.elements(sort)).collect();
+        let tuples = product(&elements).into_iter();
+        tuples.map(|args| symbol.apply(args)).collect()
+    }
+
+    fn has_too_many_entries(&self) -> bool {
+        let is_too_large = |symbol: &Symbol| self.entries(symbol).len() >= LIMITS.entries.most;
+        self.choices.iter().any(|choice| {
+            observed(choice).iter().any(is_too_large) || is_too_large(&choice.input.symbol)
+        })
+    }
+
+    /// How many options B has in each situation: one for each value of the whole chosen symbol.
+    fn options_by_situation(&self) -> Result<Vec<usize>, Failure> {
+        let options = |(choice, _): &Situation| {
+            let symbol = &self.choices[*choice].input.symbol;
+            let entries = self.entries(symbol).len().try_into().ok()?;
+            self.elements(symbol.range()).len().checked_pow(entries)
+        };
+        let all: Option<_> = self.situations.iter().map(options).collect();
+        all.ok_or(Failure::Inconclusive)
+    }
+
+    /// That B takes the option of this number, whose digits are the values of the entries.
+    fn option(&self, choice: usize, mut number: usize) -> Term {
+        let symbol = &self.choices[choice].input.symbol;
+        let values = self.elements(symbol.range());
+        Term::and(self.entries(symbol).iter().map(|entry| {
+            let digit = number % values.len();
+            number /= values.len();
+            entry.equals(&values[digit])
+        }))
+    }
+
+    /// The situations of the last play, up to the first in which the table decides otherwise.
+    fn opening(&self, table: &Table) -> Vec<usize> {
+        let mut situations = Vec::new();
+        for &(situation, option) in self.losing.last().into_iter().flatten() {
+            situations.push(situation);
+            if table.get(situation) != Some(&option) {
+                break;
+            }
+        }
+        situations
+    }
+
+    /// The game in which B follows the table, and its first choices fall in the situations of
+    /// `opening`. What B sees at each choice is recorded, so that it can be read off a play.
+    fn following(&self, table: &Table, opening: &[usize]) -> Game {
+        let mut game = self.game.clone();
+        let flag = |step| Symbol::introduced("step", Origin::Seen(step), Vec::new(), Sort::bool());
+        let passed: Vec<Symbol> = (0..opening.len()).map(flag).collect();
+        for flag in &passed {
+            add_flag(&mut game, flag);
+        }
+        for (choice, occurrence) in self.choices.iter().enumerate() {
+            let observed = observed(occurrence);
+            let rule = self.rule(choice, table);
+            replace_choice(&mut game, occurrence, |input| {
+                let recordings = observed.iter().flat_map(|symbol| record(symbol, choice));
+                recordings
+                    .chain(self.steering(choice, opening, &passed))
+                    .chain([MoveKind::Input(input), MoveKind::Assume(rule.clone())])
+                    .collect()
+            });
+        }
+        game
+    }
+
+    /// That B chooses as the table says, and takes its first option in every other situation.
+    fn rule(&self, choice: usize, table: &Table) -> Term {
+        let mut rule = self.option(choice, 0);
+        for ((own, observation), &option) in self.situations.iter().zip(table) {
+            if *own == choice && option != 0 {
+                rule = Term::ite(observation, &self.option(choice, option), &rule);
+            }
+        }
+        rule
+    }
+
+    /// Moves that let a choice happen only in the next situation of the opening, until that is
+    /// over. `passed` has a flag for each step of the opening.
+    fn steering(&self, choice: usize, opening: &[usize], passed: &[Symbol]) -> Vec<MoveKind> {
+        let reached = |step: usize| match step.checked_sub(1) {
+            Some(before) => passed[before].at(&[]),
+            None => Term::bool(true),
+        };
+        let mut moves = Vec::new();
+        // The last step comes first, so that one choice advances the opening by one step.
+        for (step, &situation) in opening.iter().enumerate().rev() {
+            let (own, observation) = &self.situations[situation];
+            let fits = Term::and([Term::bool(*own == choice), observation.clone()]);
+            let fits_if_due = Term::or([reached(step).not(), reached(step + 1), fits]);
+            moves.push(MoveKind::Assume(fits_if_due));
+            moves.push(set_flag(&passed[step], reached(step)));
+        }
+        moves
+    }
+
+    /// What B saw at a choice, by the recordings in the state after its round.
+    fn observation(&self, choice: usize, state: &Structure) -> Option<Term> {
+        let mut facts = Vec::new();
+        for symbol in observed(self.choices[choice]) {
+            let values = self.elements(symbol.range());
+            for entry in self.entries(&symbol) {
+                let recorded = recording(&symbol, choice).apply(entry.args().iter().cloned());
+                let is_recorded =
+                    |value: &&Term| state.holds(&recorded.equals(value)) == Some(true);
+                facts.push(entry.equals(values.iter().find(is_recorded)?));
+            }
+        }
+        Some(Term::and(facts))
+    }
+
+    /// B's decisions in a play that follows the table. New situations get their numbers here.
+    fn decisions_in(&mut self, play: &Play, table: &Table) -> Option<Vec<Decision>> {
+        let mut decisions = Vec::new();
+        for turn in &play.turns {
+            for event in &turn.events {
+                let mut inputs = self.choices.iter().map(|own| &own.input.symbol);
+                if let EventKind::Chose(input) = &event.kind
+                    && let Some(choice) = inputs.position(|own| *own == input.symbol)
+                {
+                    let observation = self.observation(choice, &turn.after)?;
+                    let (situation, _) = self.situations.insert_full((choice, observation));
+                    decisions.push((situation, table.get(situation).copied().unwrap_or(0)));
+                }
+            }
+        }
+        Some(decisions)
+    }
+}
+
+/// All that B may see at a choice, and perhaps more, which only makes the refutation stronger.
+fn observed(choice: &Occurrence<'_>) -> Vec<Symbol> {
+    let before = choice.before();
+    let is_observer = |symbol: &Symbol| Some(symbol) == choice.game.observer.as_ref();
+    let globals = choice.game.globals();
+    let globals = globals.filter(|symbol| choice.reads(symbol, &[]) && !is_observer(symbol));
+    let locals = before
+        .inputs()
+        .filter(|own| matches!(own.role, Role::Local));
+    globals
+        .chain(&before.params)
+        .chain(locals.map(|input| &input.symbol))
+        .cloned()
+        .collect()
+}
+
+/// The copy of a symbol that keeps the value which it had at a choice.
+fn recording(symbol: &Symbol, choice: usize) -> Symbol {
+    symbol.copy(Origin::Seen(choice))
+}
+
+/// The moves that declare and set a [`recording`].
+fn record(symbol: &Symbol, choice: usize) -> [MoveKind; 2] {
+    let (copy, params) = (recording(symbol, choice), symbol.params());
+    let declaration = Input {
+        symbol: copy.clone(),
+        choice: Choice::Environment,
+        role: Role::Local,
+    };
+    let definition = Definition {
+        symbol: copy,
+        body: symbol.at(&params),
+        params,
+    };
+    [MoveKind::Input(declaration), MoveKind::Update(definition)]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solve::synth::problem::with_problem;
+
+    /// Matching pennies, where B moves first. Each of its two options loses a play of one action.
+    #[test]
+    fn each_option_of_b_gets_a_play_that_beats_it() {
+        let model = "
+            individual guess : bool
+            individual coin : bool
+            after init { guess := false; coin := false }
+            action toss = {
+                guess := *;  #@ player B
+                coin := *
+            }
+            export toss
+            invariant guess <-> coin";
+        let plays = with_problem(model, |problem| {
+            refute_game(&mut Synthesis::new(problem), 0)
+        });
+        let turns: Vec<usize> = plays.unwrap().iter().map(|own| own.turns.len()).collect();
+        assert_eq!(turns, [2, 2]);
     }
 }

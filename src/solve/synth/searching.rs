@@ -1,46 +1,65 @@
-//! The search as an engine: its best designs are proved and witnessed, or else handed back.
+//! The search as an engine: its best candidates are proved and witnessed, or else handed back.
+//!
+//! The search tests candidates on small instances only. This is the outer loop around it, with the
+//! real prover as its verifier. The baseline is certified first, since it is short and the easiest
+//! to prove, and its lemmas are then the hints for wider candidates. A candidate that fails is
+//! withdrawn, and the search goes on from what it knows.
 
+use itertools::Itertools;
+
+use super::objective::Evaluation;
 use super::ordered::Ordered;
-use super::search::{Design, Merit, Search};
-use super::{Problem, Solution, Synthesis, Thoroughness, Trial, Win};
-use crate::logic::Term;
+use super::problem::{Problem, Trial};
+use super::search::{Candidate, Search};
+use super::solution::{Solution, Win};
+use super::strategy::Strategy;
+use super::synthesis::Synthesis;
+use crate::game::Game;
+use crate::logic::{Structure, Term};
 use crate::model::Fact;
+use crate::smt::{Budget, Limit};
 use crate::solve::bounded;
 use crate::solve::engine::{Engine, GaveUp};
 use crate::solve::prove::Depth;
 
-/// The anchors that are taken to the prover, at most.
-const MOST_FINALISTS: usize = 10;
-/// After this many that miss a goal, the goal is given up.
-const MOST_MISSES: usize = 3;
-/// After this many that are neither proved nor refuted, the first gets a full attempt.
-const MOST_UNDECIDED: usize = 3;
-const FIRST_ATTEMPT: Depth = Depth::Limited(5000);
-/// Once the anchor is proved, this many wider designs get a short attempt each.
-const MOST_WIDER: usize = 3;
-const FIRST_ATTEMPT_AT_WIDER: Depth = Depth::Glance;
-/// The bounded search for a play that the small instances lack: its length, and its effort for each.
-const PLAY: (usize, u32) = (12, 500);
+struct Limits {
+    /// The engine gives up once this many baselines have failed.
+    baselines: Limit,
+    /// It also does once this many have missed a goal.
+    misses: Limit,
+    /// How hard a baseline or an alternative is tried at first.
+    first_attempt: Depth,
+    /// After this many that are neither proved nor refuted, the first gets a full attempt.
+    undecided: usize,
+    /// Once the baseline is proved, this many wider candidates are tried, each this hard.
+    widenings: Limit,
+    attempt_at_widening: Depth,
+    /// The candidates that are tried for each alternative that is wanted.
+    tries_per_alternative: usize,
+    /// The bounded search for a play that the small instances lack: its length, and its effort for
+    /// each length. Without the play, the search learns nothing from a refuted candidate.
+    play_depth: usize,
+    play_effort: u32,
+    /// The share of the time left that one proof may take.
+    time_share_per_proof: f64,
+}
 
+const LIMITS: Limits = Limits {
+    baselines: Limit::new(10, "candidates for the prover"),
+    misses: Limit::new(3, "candidates that miss a goal"),
+    first_attempt: Depth::Limited(5000),
+    undecided: 3,
+    widenings: Limit::new(3, "wider candidates for the prover"),
+    attempt_at_widening: Depth::Glance,
+    tries_per_alternative: 10,
+    play_depth: 12,
+    play_effort: 500,
+    time_share_per_proof: 0.7,
+};
+
+/// The engine of counterexample-guided synthesis.
 #[derive(Debug)]
 pub struct Searching;
-
-enum Finding {
-    Won(Box<Win>),
-    Refuted,
-    Missed(Fact),
-    Undecided,
-}
-
-struct Finals<'p> {
-    problem: &'p Problem<'p>,
-    /// Where the problem has numbers, the games that the search runs in its place.
-    ordered: Option<&'p Ordered>,
-    search: Search<'p>,
-    /// The win of an earlier engine, with its design.
-    incumbent: Option<(Design, Win)>,
-    missed: Option<Fact>,
-}
 
 impl Engine<Synthesis<'_>> for Searching {
     fn name(&self) -> &'static str {
@@ -48,114 +67,132 @@ impl Engine<Synthesis<'_>> for Searching {
     }
 
     fn run(&self, synthesis: &mut Synthesis<'_>) -> Result<Solution, GaveUp> {
-        synthesis.unless_hopeless()?;
+        synthesis.unless_a_wins()?;
         let problem = synthesis.problem;
         let ordered = Ordered::of(problem);
-        let stand_in = ordered.as_ref().map(|ordered| ordered.problem(problem));
-        let given = synthesis
-            .best
-            .as_ref()
-            .map_or(Some(Vec::new()), |win| match &ordered {
-                Some(ordered) => ordered.translated(&win.strategies, problem),
-                None => Some(win.strategies.clone()),
-            });
+        let abstraction = ordered.as_ref().map(|ordered| ordered.problem(problem));
+        let given = match (&synthesis.best, &ordered) {
+            (Some(win), Some(ordered)) => ordered.translated(&win.strategies, problem),
+            (Some(win), None) => Some(win.strategies.clone()),
+            (None, _) => None,
+        };
         let given = given.unwrap_or_default();
-        let mut search = Search::new(stand_in.as_ref().unwrap_or(problem), &given)?;
-        synthesis.searched = true;
-        let known = synthesis.best.clone().filter(|_| !given.is_empty());
-        let mut incumbent = known.and_then(|win| Some((search.design(&given)?, win)));
-        if let Some((design, win)) = &incumbent {
-            win.starts
-                .iter()
-                .for_each(|start| search.look_for_goals_from(start));
-            search.judge(design);
-        }
-        incumbent.take_if(|(design, _)| search.merit(design).is_none());
-        let mut finals = Finals {
+        let mut certifier = Certifier {
             problem,
             ordered: ordered.as_ref(),
-            search,
-            incumbent,
+            search: Search::new(abstraction.as_ref().unwrap_or(problem), &given)?,
+            incumbent: None,
             missed: None,
         };
-        let winner = finals.winner();
-        synthesis.hopeless = finals.search.is_hopeless() && ordered.is_none();
-        synthesis.missed = finals.missed.take().or(synthesis.missed.take());
-        let (design, win) = winner.ok_or("no design is proved that meets the goals")?;
-        let is_lively = finals
-            .search
-            .merit(&design)
-            .is_none_or(|merit| finals.search.runs_every_action(merit));
-        let is_optimal = synthesis
-            .best
-            .iter()
-            .any(|best| best.strategies.iter().all(|strategy| strategy.optimal));
-        if !is_lively && (problem.sees_all() || ordered.is_some()) && !is_optimal {
-            synthesis.best = Some(win);
-            return Err("its best design starves an action, and the fixpoint may do better".into());
+        synthesis.searched = true;
+        if let Some(win) = &synthesis.best
+            && !given.is_empty()
+        {
+            certifier.enter_incumbent(&given, win);
         }
-        Ok(Solution::Won(finals.with_rivals(design, win)))
+
+        let winner = certifier.winner();
+        // A play of the abstraction need not be a real one.
+        synthesis.a_wins = certifier.search.a_wins() && ordered.is_none();
+        synthesis.missed = certifier.missed.take().or(synthesis.missed.take());
+        let (candidate, win) = winner.ok_or("no candidate is proved that meets the goals")?;
+
+        let evaluation = certifier.search.evaluation(&candidate);
+        let starves = evaluation.is_some_and(|own| !own.starves_no_action());
+        let has_weakest = synthesis.best.as_ref().is_some_and(Win::is_weakest);
+        if starves && (problem.sees_all() || ordered.is_some()) && !has_weakest {
+            synthesis.best = Some(win);
+            return Err(
+                "its best candidate starves an action, and the fixpoint may do better".into(),
+            );
+        }
+        Ok(Solution::Won(certifier.with_alternatives(candidate, win)))
     }
 }
 
-impl Finals<'_> {
-    /// The best design that is proved and meets the goals.
-    fn winner(&mut self) -> Option<(Design, Win)> {
-        let (anchor, win) = self.proved_anchor().or_else(|| self.incumbent.clone())?;
-        for _ in 0..MOST_WIDER {
-            let Some(wider) = self
-                .search
-                .best()
-                .filter(|best| *best != anchor && self.search.includes(best, &anchor))
-            else {
-                break;
-            };
-            match self.examine(&wider, &win.lemmas, FIRST_ATTEMPT_AT_WIDER) {
-                Finding::Won(wide) => {
-                    return Some((
-                        wider,
-                        Win {
-                            merit: win.merit,
-                            ..*wide
-                        },
-                    ));
-                }
-                Finding::Refuted | Finding::Missed(_) | Finding::Undecided => {
-                    self.search.improve(&anchor)
-                }
-            }
+/// How an attempt to certify a candidate ends.
+enum Verdict {
+    Won(Box<Win>),
+    Refuted,
+    Missed(Fact),
+    Undecided,
+}
+
+/// Takes the candidates of a search to the prover.
+struct Certifier<'p> {
+    problem: &'p Problem<'p>,
+    /// Where the problem has numbers, the games that the search runs in its place.
+    ordered: Option<&'p Ordered>,
+    search: Search<'p>,
+    /// The win of an earlier engine, which competes as a candidate and needs no new proof.
+    incumbent: Option<(Candidate, Win)>,
+    /// The first goal that a baseline has missed.
+    missed: Option<Fact>,
+}
+
+impl Certifier<'_> {
+    /// Lets an earlier win compete. `given` are its strategies as the search was given them.
+    fn enter_incumbent(&mut self, given: &[Strategy], win: &Win) {
+        let Some(candidate) = self.search.candidate_of(given) else {
+            return;
+        };
+        for start in &win.starts {
+            self.search.seek_goals_from(start);
         }
-        Some((anchor, win))
+        self.search.test(&candidate);
+        if self.search.evaluation(&candidate).is_some() {
+            self.incumbent = Some((candidate, win.clone()));
+        }
     }
 
-    fn proved_anchor(&mut self) -> Option<(Design, Win)> {
-        let (mut undecided, mut misses) = (Vec::<Design>::new(), 0);
-        for _ in 0..MOST_FINALISTS {
+    /// The best candidate that is proved and meets the goals.
+    fn winner(&mut self) -> Option<(Candidate, Win)> {
+        let (baseline, win) = self.proved_baseline().or_else(|| self.incumbent.clone())?;
+        for _ in LIMITS.widenings.take(0..) {
+            let is_wider = |best: &_| *best != baseline && self.search.includes(best, &baseline);
+            let Some(wider) = self.search.best().filter(is_wider) else {
+                break;
+            };
+            let verdict = self.certify(&wider, &win.lemmas, LIMITS.attempt_at_widening);
+            if let Verdict::Won(mut wide) = verdict {
+                wide.evaluation = win.evaluation;
+                return Some((wider, *wide));
+            }
+            self.search.search_around(&baseline);
+        }
+        Some((baseline, win))
+    }
+
+    /// Lets the search and the prover take turns, until a baseline is certified.
+    fn proved_baseline(&mut self) -> Option<(Candidate, Win)> {
+        let mut undecided: Vec<Candidate> = Vec::new();
+        let mut misses = 0;
+        for _ in LIMITS.baselines.take(0..) {
             self.problem.context.budget.remains().ok()?;
             self.search.optimize();
-            let design = self.search.anchor()?.clone();
-            let is_lively = self.search.runs_every_action(self.search.merit(&design)?);
-            if self.search.is_beaten()
-                || (!is_lively && self.problem.thoroughness == Thoroughness::Quick)
-            {
+            let baseline = self.search.baseline()?.clone();
+            let starves = !self.search.evaluation(&baseline)?.starves_no_action();
+            if self.search.is_beaten() || (starves && self.problem.is_quick()) {
                 return None;
-            } else if !undecided.is_empty() && (!is_lively || undecided.len() == MOST_UNDECIDED) {
+            }
+            if !undecided.is_empty() && (starves || undecided.len() == LIMITS.undecided) {
                 // A working protocol is worth a long proof, before one that does not work is taken.
                 let first = undecided.remove(0);
                 undecided.clear();
-                if let Finding::Won(win) = self.examine(&first, &[], Depth::Full) {
+                if let Verdict::Won(win) = self.certify(&first, &[], Depth::Full) {
                     return Some((first, *win));
                 }
                 continue;
             }
-            match self.examine(&design, &[], FIRST_ATTEMPT) {
-                Finding::Won(win) => return Some((design, *win)),
-                Finding::Refuted => {}
-                Finding::Undecided => undecided.extend(is_lively.then_some(design)),
-                Finding::Missed(goal) => {
+            match self.certify(&baseline, &[], LIMITS.first_attempt) {
+                Verdict::Won(win) => return Some((baseline, *win)),
+                Verdict::Undecided if !starves => undecided.push(baseline),
+                Verdict::Undecided | Verdict::Refuted => {}
+                Verdict::Missed(goal) => {
                     self.missed.get_or_insert(goal);
                     misses += 1;
-                    if misses == MOST_MISSES {
+                    if misses == LIMITS.misses.most {
+                        LIMITS.misses.reached();
                         break;
                     }
                 }
@@ -164,110 +201,112 @@ impl Finals<'_> {
         None
     }
 
-    /// Proves and witnesses a design. One that fails either way is withdrawn from the search.
-    fn examine(&mut self, design: &Design, hints: &[Vec<Term>], depth: Depth) -> Finding {
-        let merit = self.search.merit(design).cloned();
-        if let Some((_, win)) = self.incumbent.as_ref().filter(|(own, _)| own == design) {
-            return Finding::Won(
-                Win {
-                    merit,
-                    ..win.clone()
-                }
-                .into(),
-            );
+    /// Witnesses and proves a candidate. One that fails either way is withdrawn from the search.
+    fn certify(&mut self, candidate: &Candidate, hints: &[Vec<Term>], depth: Depth) -> Verdict {
+        let problem = self.problem;
+        let evaluation = self.search.evaluation(candidate).cloned();
+        if let Some((incumbent, win)) = &self.incumbent
+            && incumbent == candidate
+        {
+            let win = win.clone();
+            return Verdict::Won(Box::new(Win { evaluation, ..win }));
         }
-        let (problem, found) = (self.problem, self.search.strategies(design));
-        let Some(strategies) = self.ordered.map_or(Some(found.clone()), |ordered| {
-            ordered.original(&found, problem)
-        }) else {
-            self.search.withdraw(design);
-            return Finding::Undecided;
+        let Some(strategies) = self.real_strategies(candidate) else {
+            self.search.withdraw(candidate);
+            return Verdict::Undecided;
         };
         tracing::info!(
             "examines {}",
-            itertools::join(strategies.iter().map(|own| own.formula()), " ; ")
+            strategies.iter().map(Strategy::formula).join(" ; ")
         );
         let mut starts = self.search.starts();
         if let Err(goal) = problem.witness(&strategies, &mut starts) {
-            self.search.withdraw(design);
-            starts
-                .iter()
-                .for_each(|start| self.search.look_for_goals_from(start));
-            return Finding::Missed(*goal);
+            self.search.withdraw(candidate);
+            for start in &starts {
+                self.search.seek_goals_from(start);
+            }
+            return Verdict::Missed(*goal);
         }
-        let (games, context) = (problem.follow(&strategies), problem.share_of_time(0.7));
-        match problem.under(&context).prove_all(&games, hints, depth) {
-            Trial::Proved(lemmas) => Finding::Won(
-                Win {
-                    strategies,
-                    lemmas,
-                    strengthenings: 0,
-                    starts,
-                    merit,
-                }
-                .into(),
-            ),
+        let games = problem.follow(&strategies);
+        let context = problem.share_of_time(LIMITS.time_share_per_proof);
+        match problem.under(&context).prove_games(&games, hints, depth) {
+            Trial::Proved(lemmas) => Verdict::Won(Box::new(Win {
+                starts,
+                evaluation,
+                ..Win::new(strategies, lemmas)
+            })),
             Trial::Refuted(index) => {
-                let start = || match bounded::search(
-                    &games[index],
-                    PLAY.0,
-                    &context.budget,
-                    Some(PLAY.1),
-                ) {
-                    bounded::Search::Found(play) => Some(play.start),
-                    bounded::Search::Clear(..) => None,
-                };
-                self.search.refute(design, index, start);
-                Finding::Refuted
+                let start = || start_of_violation(&games[index], &context.budget);
+                self.search.learn_why_it_loses(candidate, index, start);
+                Verdict::Refuted
             }
             Trial::Open(..) => {
-                self.search.withdraw(design);
-                Finding::Undecided
+                self.search.withdraw(candidate);
+                Verdict::Undecided
             }
         }
     }
 
-    /// The win, and as many others as are wanted, of which none keeps all the sampled runs of another.
-    fn with_rivals(&mut self, design: Design, win: Win) -> Vec<Win> {
-        let (mut designs, mut wins, mut passed) = (vec![design], vec![win], Vec::new());
-        if self.problem.wanted > 1 {
+    /// The candidate's strategies, with numbers again in the place of orders.
+    fn real_strategies(&self, candidate: &Candidate) -> Option<Vec<Strategy>> {
+        let strategies = self.search.strategies(candidate);
+        match self.ordered {
+            Some(ordered) => ordered.original(&strategies, self.problem),
+            None => Some(strategies),
+        }
+    }
+
+    /// The win, and as many others as are wanted, of which none allows all the sampled runs of
+    /// another.
+    fn with_alternatives(&mut self, winner: Candidate, win: Win) -> Vec<Win> {
+        let wanted = self.problem.wanted;
+        let (mut chosen, mut wins) = (vec![winner], vec![win]);
+        let mut tried = Vec::new();
+        if wanted > 1 {
             self.search.diversify();
         }
-        while wins.len() < self.problem.wanted
-            && passed.len() < MOST_FINALISTS * self.problem.wanted
-        {
-            let Some(next) = self.next_rival(&designs, &passed) else {
+        while wins.len() < wanted && tried.len() < LIMITS.tries_per_alternative * wanted {
+            let Some(next) = self.next_alternative(&chosen, &tried) else {
                 break;
             };
-            self.search.improve(&next);
-            if self.next_rival(&designs, &passed).as_ref() != Some(&next) {
+            // It is worth a proof only if none of its neighbours is better.
+            self.search.search_around(&next);
+            if self.next_alternative(&chosen, &tried).as_ref() != Some(&next) {
                 continue;
-            } else if let Finding::Won(win) = self.examine(&next, &[], FIRST_ATTEMPT) {
-                designs.push(next.clone());
+            }
+            if let Verdict::Won(win) = self.certify(&next, &[], LIMITS.first_attempt) {
+                chosen.push(next.clone());
                 wins.push(*win);
             }
-            passed.push(next);
+            tried.push(next);
         }
         wins
     }
 
-    fn next_rival(&self, chosen: &[Design], passed: &[Design]) -> Option<Design> {
+    /// The best untried candidate that works as well as the winner, and is incomparable with each
+    /// that is chosen.
+    fn next_alternative(&self, chosen: &[Candidate], tried: &[Candidate]) -> Option<Candidate> {
         let search = &self.search;
-        let is_apart = |design: &Design| {
-            chosen
-                .iter()
-                .all(|own| !search.includes(own, design) && !search.includes(design, own))
+        let is_incomparable = |candidate: &Candidate| {
+            let mut chosen = chosen.iter();
+            chosen.all(|own| !search.includes(own, candidate) && !search.includes(candidate, own))
         };
-        let first = search.merit(&chosen[0]);
-        let works = |merit: &Merit| {
-            search.meets_the_goals(merit) && first.is_none_or(|own| merit.is_as_lively_as(own))
+        let winner = search.evaluation(&chosen[0]);
+        let works_as_well = |own: &Evaluation| {
+            own.meets_goals() && winner.is_none_or(|winner| own.starves_no_more_than(winner))
         };
-        let mut ranking = search
-            .ranking()
-            .into_iter()
-            .filter(|(_, merit)| works(merit));
-        ranking
-            .find(|(design, _)| !passed.contains(design) && is_apart(design))
-            .map(|(design, _)| design.clone())
+        let mut ranking = search.ranking().into_iter();
+        let (next, _) = ranking.find(|(candidate, evaluation)| {
+            works_as_well(evaluation) && !tried.contains(candidate) && is_incomparable(candidate)
+        })?;
+        Some(next.clone())
+    }
+}
+
+/// The start of a short play that A wins.
+fn start_of_violation(game: &Game, budget: &Budget) -> Option<Structure> {
+    match bounded::search(game, LIMITS.play_depth, budget, Some(LIMITS.play_effort)) {
+        bounded::Search::Found(play) => Some(play.start),
+        bounded::Search::Clear(..) => None,
     }
 }

@@ -1,12 +1,21 @@
-//! What a strategy may mention at one of B's choices, and how a formula carries over to another instance of it.
+//! What a strategy may mention at one of B's choices, and how a formula carries over from one
+//! occurrence of a site to another.
+//!
+//! Two things restrict a strategy. It is written into the author's text, so it can use only the
+//! names that are in scope there. And it models a player with partial information, so it may depend
+//! only on what `reads` lists, and on no ghost.
+
+use std::collections::BTreeMap;
 
 use crate::game::{Game, Input, Role, Round, Transition};
 use crate::logic::{Kind, Literal, Sort, Symbol, Term, Var};
 use crate::model::{Hole, Preference};
 use crate::solve::eliminate::at;
+use crate::solve::explore::Board;
 use crate::solve::precondition::entry_of;
 
 /// One instance of an annotated choice.
+#[derive(Clone)]
 pub struct Occurrence<'g> {
     /// The position of its game.
     pub index: usize,
@@ -16,19 +25,18 @@ pub struct Occurrence<'g> {
     pub hole: &'g Hole,
     /// The constants that stand for an entry's arguments and value.
     pub entry: Vec<Symbol>,
-    /// A symbol that B is shown in spite of `reads` and ghosts, to find out whether that would help.
+    /// A symbol that B is shown in spite of `reads` and ghosts, to find out whether that would
+    /// help.
     pub revealed: Option<Symbol>,
 }
 
-/// The instances of each annotation, in source order.
+/// The occurrences of each site, in source order.
 pub fn sites(games: &[Game]) -> Vec<Vec<Occurrence<'_>>> {
-    let mut sites: std::collections::BTreeMap<_, Vec<Occurrence<'_>>> = Default::default();
+    let mut sites: BTreeMap<_, Vec<Occurrence<'_>>> = BTreeMap::new();
     for (index, game) in games.iter().enumerate() {
         for round in game.rounds() {
-            for (input, hole) in round
-                .inputs()
-                .filter_map(|input| Some((input, input.hole()?)))
-            {
+            for input in round.inputs() {
+                let Some(hole) = input.hole() else { continue };
                 sites.entry(hole.subject).or_default().push(Occurrence {
                     index,
                     game,
@@ -50,10 +58,12 @@ impl Occurrence<'_> {
         self.round.up_to(&self.input.symbol)
     }
 
+    /// The symbolic meaning of [`Self::before`].
     pub fn prefix(&self) -> Transition {
         Transition::of(&self.before())
     }
 
+    /// Whether B decides here if the action runs at all.
     pub fn is_guard(&self) -> bool {
         matches!(self.input.role, Role::Guard)
     }
@@ -61,6 +71,10 @@ impl Occurrence<'_> {
     /// Whether B's answer fixes what happens, so that refusing is an answer like any other.
     pub fn is_deterministic(&self) -> bool {
         self.input.symbol.is_relation() && !self.is_guard()
+    }
+
+    pub(super) fn prefers_least(&self) -> bool {
+        self.hole.preference == Preference::Least
     }
 
     /// From where B says yes to where it gives the answer that it prefers, and back.
@@ -71,132 +85,123 @@ impl Occurrence<'_> {
         }
     }
 
-    /// The global symbols of which `reads` or `ghost` hide some entries.
-    pub fn hidden(&self) -> impl Iterator<Item = &Symbol> {
-        self.game
-            .globals()
-            .filter(|symbol| !self.reads(symbol, symbol.at(&symbol.params()).args()))
+    /// The position of its round in a variant of its game.
+    pub(super) fn round_in(&self, game: &Game) -> Option<usize> {
+        let mut rounds = game.rounds();
+        rounds.position(|round| round.action == self.round.action)
     }
 
-    /// Whether `reads` and the ghosts let B see this entry, or with no arguments, some entries of the symbol.
+    /// The position of its input among the holes of its game's board.
+    pub(super) fn hole_in(&self, board: &Board) -> Option<usize> {
+        let mut inputs = board.holes.iter();
+        inputs.position(|input| input.symbol == self.input.symbol)
+    }
+
+    /// The global symbols of which `reads` or `ghost` hide some entries.
+    pub fn hidden(&self) -> impl Iterator<Item = &Symbol> {
+        let globals = self.game.globals();
+        globals.filter(|symbol| !self.reads(symbol, symbol.at(&symbol.params()).args()))
+    }
+
+    /// Whether B has full information here.
+    pub(super) fn sees_all(&self) -> bool {
+        self.hidden().next().is_none()
+    }
+
+    /// Whether `reads` and the ghosts let B see this entry, or with no arguments, some entries of
+    /// the symbol.
     pub fn reads(&self, symbol: &Symbol, args: &[Term]) -> bool {
         if self.revealed.as_ref() == Some(symbol) {
             return true;
-        } else if self.hole.ghosts.contains(symbol) {
+        }
+        if self.hole.ghosts.contains(symbol) {
             return false;
         }
-        let Some(patterns) = self
-            .hole
-            .reads
-            .as_ref()
-            .filter(|_| self.game.state.contains(symbol))
-        else {
-            return true;
-        };
         let fits = |(pattern, arg): (&Term, &Term)| pattern.as_var().is_some() || pattern == arg;
-        patterns
-            .iter()
-            .any(|pattern| pattern.symbol == *symbol && pattern.args.iter().zip(args).all(fits))
+        match &self.hole.reads {
+            Some(patterns) if self.game.state.contains(symbol) => patterns
+                .iter()
+                .any(|own| own.symbol == *symbol && own.args.iter().zip(args).all(fits)),
+            _ => true,
+        }
+    }
+
+    /// The formula with the input's own variables for the arguments of the entry.
+    pub(super) fn with_placeholders(&self, formula: &Term) -> Term {
+        let placeholders: Vec<Term> = self.input.params().iter().map(Var::term).collect();
+        at(formula, &self.entry[..placeholders.len()], &placeholders)
     }
 
     /// Whether the formula can be written at the choice, and B sees all that it depends on.
     pub fn sees(&self, formula: &Term) -> bool {
         // In an initializer, an object's parameters are placeholders that go without saying.
-        let placeholders: Vec<Term> = self.input.params().iter().map(Var::term).collect();
-        let written = at(formula, &self.entry[..placeholders.len()], &placeholders);
-        let all = |formula: &Term, allowed: &dyn Fn(&Symbol, &[Term]) -> bool| {
-            let mut visible = true;
-            formula.visit(|term| {
-                visible &= term.head().is_none_or(|symbol| {
-                    self.entry.contains(symbol) || allowed(symbol, term.args())
-                });
-            });
-            visible
-        };
-        all(&written, &|symbol, args| {
-            self.hole.scope.can_say(symbol, args)
-        }) && all(&self.game.definitions.expand(&written), &|symbol, args| {
-            self.reads(symbol, args)
-        })
+        let written = self.with_placeholders(formula);
+        let is_in_scope = |symbol: &Symbol, args: &[Term]| self.hole.scope.can_say(symbol, args);
+        let is_read = |symbol: &Symbol, args: &[Term]| self.reads(symbol, args);
+        self.applies_only(&written, is_in_scope)
+            && self.applies_only(&self.game.definitions.expand(&written), is_read)
     }
 
-    /// The symbols that are worth a place in a formula: with the author's defined ones, and without the local
-    /// variables that have no value yet.
-    pub fn vocabulary(&self) -> Vec<Symbol> {
-        let before = self.before();
-        let mut used = Term::symbols_of(before.terms());
-        used.extend(before.updates().map(|update| update.symbol.clone()));
-        let mut symbols = self.symbols();
-        symbols.retain(|symbol| {
-            used.contains(symbol) || before.inputs().all(|input| input.symbol != *symbol)
+    /// Whether each application in the formula is allowed, or else is a part of the entry.
+    fn applies_only(&self, formula: &Term, is_allowed: impl Fn(&Symbol, &[Term]) -> bool) -> bool {
+        let mut all = true;
+        formula.visit(|term| {
+            if let Some(symbol) = term.head() {
+                all &= self.entry.contains(symbol) || is_allowed(symbol, term.args());
+            }
         });
-        // Under noninterference, the scope leaves out what a secret has reached, and a definition might bring it back.
-        let is_usable = |symbol: &&Symbol| {
-            let parts = self
-                .game
-                .definitions
-                .expand(&symbol.at(&symbol.params()))
-                .symbols();
-            let is_shown = |part: &Symbol| {
-                self.reads(part, &[]) && (self.game.observer.is_none() || symbols.contains(part))
-            };
-            self.hole.scope.mentions(symbol) && parts.iter().all(is_shown)
-        };
-        let defined: Vec<Symbol> = self
-            .game
-            .definitions
-            .iter()
-            .map(|own| &own.symbol)
-            .filter(is_usable)
-            .cloned()
-            .collect();
-        [symbols, defined].concat()
-    }
-
-    /// What the text of a formula at this instance means at `other`, without defined symbols.
-    pub fn meaning_at(&self, formula: &Term, other: &Occurrence<'_>) -> Option<Term> {
-        Some(other.game.definitions.expand(&self.carry(formula, other)?))
+        all
     }
 
     /// The symbols of which B sees some entries.
     pub fn symbols(&self) -> Vec<Symbol> {
-        let known: Vec<Symbol> = self
-            .game
-            .globals()
-            .cloned()
-            .chain(self.before().picked())
-            .collect();
-        let nameable = known
-            .into_iter()
-            .filter(|symbol| self.hole.scope.mentions(symbol) && self.reads(symbol, &[]));
-        nameable.chain(self.entry.iter().cloned()).collect()
+        let known = self.game.globals().cloned().chain(self.before().picked());
+        known
+            .filter(|symbol| self.hole.scope.mentions(symbol) && self.reads(symbol, &[]))
+            .chain(self.entry.iter().cloned())
+            .collect()
     }
 
-    /// The formula that the same text means at `other`.
+    /// The symbols that are worth a place in a formula: with the author's defined ones, and without
+    /// the local variables that have no value yet.
+    pub fn vocabulary(&self) -> Vec<Symbol> {
+        let before = self.before();
+        let mut used = Term::symbols_of(before.terms());
+        used.extend(before.updates().map(|update| update.symbol.clone()));
+        let is_input = |symbol: &Symbol| before.inputs().any(|input| input.symbol == *symbol);
+        let mut symbols = self.symbols();
+        symbols.retain(|symbol| used.contains(symbol) || !is_input(symbol));
+
+        // Under noninterference, the scope leaves out what a secret has reached, and a definition
+        // might bring it back.
+        let is_shown = |part: &Symbol| {
+            self.reads(part, &[]) && (self.game.observer.is_none() || symbols.contains(part))
+        };
+        let definitions = &self.game.definitions;
+        let is_usable = |symbol: &&Symbol| {
+            let meaning = definitions.expand(&symbol.at(&symbol.params()));
+            self.hole.scope.mentions(symbol) && meaning.symbols().iter().all(is_shown)
+        };
+        let defined = definitions.iter().map(|definition| &definition.symbol);
+        let defined: Vec<Symbol> = defined.filter(is_usable).cloned().collect();
+        [symbols, defined].concat()
+    }
+
+    /// What the text of a formula at this occurrence means at `other`, without defined symbols.
+    pub fn meaning_at(&self, formula: &Term, other: &Occurrence<'_>) -> Option<Term> {
+        Some(other.game.definitions.expand(&self.carry(formula, other)?))
+    }
+
+    /// The formula that the same text means at `other`. `None` if a name is not in scope there, or
+    /// the sorts do not fit.
     pub fn carry(&self, formula: &Term, other: &Occurrence<'_>) -> Option<Term> {
         if std::ptr::eq(self, other) {
             return Some(formula.clone());
         }
-        let (here, there) = (&self.hole.scope, &other.hole.scope);
-        let sort = |sort: &Sort| {
-            let text = here
-                .sorts
-                .iter()
-                .find(|(own, _)| own == sort)
-                .map(|(_, text)| text);
-            there
-                .sorts
-                .iter()
-                .find(|(_, theirs)| Some(theirs) == text)
-                .map_or(sort, |(sort, _)| sort)
-                .clone()
-        };
+        let sort = |sort: &Sort| self.carry_sort(sort, other);
         let var = |var: &Var| var.resorted(sort(&var.sort));
-        let args: Vec<Term> = formula
-            .args()
-            .iter()
-            .map(|arg| self.carry(arg, other))
-            .collect::<Option<_>>()?;
+        let args = formula.args().iter().map(|arg| self.carry(arg, other));
+        let args: Vec<Term> = args.collect::<Option<_>>()?;
         Some(match formula.kind() {
             Kind::Var(own) => var(own).term(),
             Kind::Quant(quantifier, vars) => {
@@ -206,30 +211,39 @@ impl Occurrence<'_> {
             Kind::Literal(value) => Term::literal(value.clone(), sort(formula.sort())),
             Kind::Op(op) => Term::op(*op, args, sort(formula.sort())),
             Kind::Eq if args[0].sort() != args[1].sort() => return None,
-            Kind::App(symbol) => {
-                let (symbol, args) = match (
-                    self.entry.iter().position(|own| own == symbol),
-                    here.spelling(symbol, formula.args()),
-                ) {
-                    (Some(position), _) => (other.entry.get(position)?.clone(), args),
-                    (None, Some(own)) => {
-                        let theirs = there
-                            .symbols
-                            .iter()
-                            .find(|theirs| theirs.text == own.text)?;
-                        (
-                            theirs.symbol.clone(),
-                            [&theirs.implied, &args[own.implied.len()..]].concat(),
-                        )
-                    }
-                    (None, None) => (symbol.resorted(sort), args),
-                };
-                args.iter()
-                    .map(Term::sort)
-                    .eq(symbol.domain())
-                    .then(|| symbol.apply(args))?
-            }
+            Kind::App(symbol) => self.carry_application(symbol, formula.args(), args, other)?,
             _ => formula.with_args(args),
         })
+    }
+
+    /// The sort that has the same name at `other`, or else the sort itself.
+    fn carry_sort(&self, sort: &Sort, other: &Occurrence<'_>) -> Sort {
+        let (here, there) = (&self.hole.scope.sorts, &other.hole.scope.sorts);
+        let named = here.iter().find(|(own, _)| own == sort);
+        let namesake = named.and_then(|(_, name)| there.iter().find(|(_, own)| own == name));
+        namesake.map_or(sort, |(theirs, _)| theirs).clone()
+    }
+
+    /// Carries `symbol(args)`, of which the arguments are `carried` already.
+    fn carry_application(
+        &self,
+        symbol: &Symbol,
+        args: &[Term],
+        mut carried: Vec<Term>,
+        other: &Occurrence<'_>,
+    ) -> Option<Term> {
+        let symbol = if let Some(position) = self.entry.iter().position(|own| own == symbol) {
+            other.entry.get(position)?.clone()
+        } else if let Some(ours) = self.hole.scope.spelling(symbol, args) {
+            let mut in_scope = other.hole.scope.symbols.iter();
+            let theirs = in_scope.find(|theirs| theirs.text == ours.text)?;
+            // The arguments that the text leaves out are those of the enclosing object.
+            carried = [&theirs.implied, &carried[ours.implied.len()..]].concat();
+            theirs.symbol.clone()
+        } else {
+            symbol.resorted(|sort| self.carry_sort(sort, other))
+        };
+        let is_well_sorted = carried.iter().map(Term::sort).eq(symbol.domain());
+        is_well_sorted.then(|| symbol.apply(carried))
     }
 }

@@ -1,157 +1,111 @@
-//! The shortest formula that answers like a given one on some views.
+//! The shortest formula that answers like a given one on some views. Polishing asks for it.
+//!
+//! A conjunction fits if each of its features is true at every preferred answer, and some feature
+//! is false at each other answer. So among the features of the first kind, it is a hitting set. A
+//! disjunction is the dual.
 
 use fastrand::Rng;
+use itertools::Itertools;
 
 use super::Search;
-use super::arena::Sampling;
-use super::evidence::Answers;
-use crate::logic::{Junction, Structure, Term, element};
+use super::examples::Answers;
+use super::limits::LIMITS;
+use crate::logic::{Junction, Structure, Symbol, Term, element};
 use crate::solve::bits::{self, Bits};
-use crate::solve::explore::{Decision, LARGEST_SORT, Limits, Survey};
+use crate::solve::explore::{Decision, LARGEST_SORT, Survey};
 use crate::solve::hitting::Rows;
-use crate::solve::synth::{Occurrence, Strategy};
-
-const SURVEY: Limits = Limits {
-    states: 300,
-    violations: 0,
-};
-const MOST_FEATURES: usize = 3;
+use crate::solve::synth::sight::Occurrence;
+use crate::solve::synth::strategy::Strategy;
 
 impl Search<'_> {
     /// B's answers in some runs under the strategies.
     pub fn answers_under(&mut self, strategies: &[Strategy]) -> Answers {
-        let preferred = |(site, strategy): (&Vec<Occurrence<'_>>, &Strategy)| {
-            site[0].preferred(&strategy.formula())
-        };
-        let formulas: Vec<Term> = self
-            .problem
-            .sites
-            .iter()
-            .zip(strategies)
-            .map(preferred)
-            .collect();
-        let (mut answers, mut random) = (Answers::new(), Rng::with_seed(1));
-        for arena in &mut self.arenas[..self.problem.games.len()] {
-            let Some(policy) = arena.policy(&formulas) else {
+        let sites = self.problem.first_occurrences().zip(strategies);
+        let formulas = sites.map(|(first, strategy)| first.preferred(&strategy.formula()));
+        let formulas = formulas.collect_vec();
+        let (sampling, mut random) = (LIMITS.sampling_of_answers, Rng::with_seed(1));
+        let mut all = Answers::new();
+        for testbed in &mut self.testbeds[..self.problem.games.len()] {
+            let Some(policy) = testbed.policy(&formulas) else {
                 continue;
             };
-            for instance in 0..arena.instances.len() {
-                let survey = Survey::of(&arena.board, &arena.instances[instance], &policy, SURVEY);
-                for calls in arena.frontier(
-                    instance,
-                    &policy,
-                    &survey,
-                    Sampling::EVERY_ANSWER,
-                    &mut random,
-                ) {
-                    answers.extend(
-                        arena
-                            .answers(
-                                &arena.instances.clone()[instance],
-                                &policy,
-                                &calls,
-                                &mut self.notes,
-                            )
-                            .into_iter()
-                            .flatten(),
-                    );
+            for instance in testbed.instances.clone().iter() {
+                let survey = Survey::of(&testbed.board, instance, &policy, LIMITS.for_answers);
+                for calls in testbed.frontier(instance, &policy, &survey, sampling, &mut random) {
+                    let answers = testbed.answers(instance, &policy, &calls, &mut self.learner);
+                    all.extend(answers.into_iter().flatten());
                 }
             }
         }
-        itertools::Itertools::unique(answers.into_iter()).collect()
+        all.into_iter().unique().collect()
     }
 
-    /// The view that a structure is at a choice, with the answer that B gives there.
+    /// The view that a structure is at a choice, with the answer that B gives there. `None` if the
+    /// structure is too large.
     pub fn answer_in(
         &mut self,
-        own: &Occurrence<'_>,
+        occurrence: &Occurrence<'_>,
         structure: &Structure,
         preferred: bool,
     ) -> Option<Answers> {
-        structure
-            .universes()
-            .all(|(sort, universe)| !sort.is_uninterpreted() || universe.size() <= LARGEST_SORT)
-            .then_some(())?;
-        let arena = &mut self.arenas[own.index];
-        let hole = arena
-            .board
-            .holes
-            .iter()
-            .position(|input| input.symbol == own.input.symbol)?;
-        let entry = own
-            .entry
-            .iter()
-            .map(|constant| {
-                structure
-                    .get(constant, &[])
-                    .as_ref()
-                    .and_then(element)
-                    .unwrap_or(0)
-            })
-            .collect();
-        let world = arena.board.compiler.world(structure, usize::MAX);
-        Some(arena.read(
-            &Decision {
-                hole,
-                world,
-                entries: vec![(entry, preferred)],
-            },
-            &mut self.notes,
-        ))
+        let mut universes = structure.universes();
+        if universes.any(|(sort, own)| sort.is_uninterpreted() && own.size() > LARGEST_SORT) {
+            return None;
+        }
+        let testbed = &mut self.testbeds[occurrence.index];
+        let value = |constant: &Symbol| {
+            let value = structure.get(constant, &[]);
+            value.as_ref().and_then(element).unwrap_or(0)
+        };
+        let decision = Decision {
+            hole: occurrence.hole_in(&testbed.board)?,
+            world: testbed.board.compiler.world(structure, usize::MAX),
+            entries: vec![(occurrence.entry.iter().map(value).collect(), preferred)],
+        };
+        Some(testbed.answers_in(&decision, &mut self.learner))
     }
 
-    /// The cheapest conjunction or disjunction of a few features that holds exactly at the preferred answers.
+    /// The cheapest conjunction or disjunction of a few features that holds exactly at the
+    /// preferred answers.
     pub fn shortest(&self, site: usize, answers: &Answers) -> Option<Term> {
-        let grammar = &self.notes.grammars[site];
-        let junction = |conjunction: bool| {
-            // Each part of a conjunction is true where the whole is, and some part is false where the whole is.
-            let row = |wanted: bool| {
-                let own = answers
-                    .iter()
-                    .filter(move |(seen, preferred)| seen.site == site && *preferred == wanted);
-                own.map(move |(seen, _)| {
-                    self.notes
-                        .evidence
-                        .row(*seen)
-                        .iter()
-                        .map(move |word| if wanted { *word } else { !word })
-                })
-            };
-            let mut allowed = bits::pack((0..grammar.size()).map(|_| true));
-            for agreeing in row(conjunction) {
-                allowed
-                    .iter_mut()
-                    .zip(agreeing)
-                    .for_each(|(allowed, word)| *allowed &= word);
-            }
-            let among = |agreeing| {
-                allowed
-                    .iter()
-                    .zip(agreeing)
-                    .map(|(allowed, word): (_, u64)| allowed & word)
-                    .collect::<Bits>()
-            };
-            let mut rows = Rows::new(row(!conjunction).map(among), grammar.size());
-            let found = (1..=MOST_FEATURES).filter_map(|size| rows.hit(&allowed, size, 0));
-            let cost = |features: &Vec<usize>| {
-                features
-                    .iter()
-                    .map(|&feature| grammar.cost(feature))
-                    .sum::<usize>()
-            };
-            let best = found.min_by_key(cost)?;
-            Some((
-                cost(&best),
-                Term::junction(
-                    Junction::with_unit(conjunction),
-                    itertools::sorted(best).map(|feature| grammar.formula(feature)),
-                ),
-            ))
-        };
-        [true, false]
+        let grammar = &self.learner.grammars[site];
+        let (unit, features) = [true, false]
             .into_iter()
-            .filter_map(junction)
-            .min_by_key(|(cost, _)| *cost)
-            .map(|(_, formula)| formula)
+            .filter_map(|unit| Some((unit, self.cheapest_operands(site, answers, unit)?)))
+            .min_by_key(|(_, features)| grammar.cost_of_all(features))?;
+        let operands = features
+            .into_iter()
+            .sorted()
+            .map(|own| grammar.formula(own));
+        Some(Term::junction(Junction::with_unit(unit), operands))
+    }
+
+    /// The features for the junction that has this `unit`: `true` for a conjunction.
+    fn cheapest_operands(&self, site: usize, answers: &Answers, unit: bool) -> Option<Vec<usize>> {
+        let grammar = &self.learner.grammars[site];
+        // For each view with this answer, the features that have the same value there.
+        let agreeing = |answer: bool| {
+            let views = answers
+                .iter()
+                .filter(move |own| own.0.site == site && own.1 == answer);
+            views.map(move |&(view, _)| {
+                let words = self.learner.examples.row(view).iter();
+                words.map(move |&word| if answer { word } else { !word })
+            })
+        };
+        let mut eligible = bits::pack((0..grammar.size()).map(|_| true));
+        for row in agreeing(unit) {
+            for (eligible, word) in eligible.iter_mut().zip(row) {
+                *eligible &= word;
+            }
+        }
+        let to_hit = agreeing(!unit).map(|row| -> Bits {
+            let words = row.zip(&eligible);
+            words.map(|(word, eligible)| word & eligible).collect()
+        });
+        let mut rows = Rows::new(to_hit, grammar.size());
+        (1..=LIMITS.shortest_features)
+            .filter_map(|size| rows.hit(&eligible, size, 0))
+            .min_by_key(|features| grammar.cost_of_all(features))
     }
 }
