@@ -1,7 +1,9 @@
 //! Rows of bits, packed into words.
 
+/// Bit `i` is bit `i % 64` of word `i / 64`. The bits past the end of a row are clear.
 pub type Bits = Vec<u64>;
 
+/// The row with these values.
 pub fn pack(values: impl Iterator<Item = bool>) -> Bits {
     let mut bits = Bits::new();
     for (index, value) in values.enumerate() {
@@ -13,16 +15,38 @@ pub fn pack(values: impl Iterator<Item = bool>) -> Bits {
     bits
 }
 
+/// The index must lie within the words of the row.
 pub fn get(bits: &[u64], index: usize) -> bool {
     bits[index / 64] >> (index % 64) & 1 == 1
 }
 
+pub fn clear(bits: &mut [u64], index: usize) {
+    bits[index / 64] &= !(1 << (index % 64));
+}
+
+pub fn flip(bits: &mut [u64], index: usize) {
+    bits[index / 64] ^= 1 << (index % 64);
+}
+
+/// Clears the bits of `common` that `other` has not. Gives whether any is left.
+#[inline]
+pub fn intersect(common: &mut [u64], other: &[u64]) -> bool {
+    let mut left = 0;
+    for (word, other) in common.iter_mut().zip(other) {
+        *word &= other;
+        left |= *word;
+    }
+    left != 0
+}
+
+/// The positions of the set bits, in ascending order.
 pub fn ones(bits: &[u64]) -> impl Iterator<Item = usize> {
     bits.iter()
         .enumerate()
         .flat_map(|(word, &bits)| ones_of(bits).map(move |bit| word * 64 + bit))
 }
 
+/// [`ones`], of one word.
 pub fn ones_of(word: u64) -> impl Iterator<Item = usize> {
     let rests = std::iter::successors(Some(word), |bits| Some(bits & bits.wrapping_sub(1)));
     rests
@@ -30,10 +54,12 @@ pub fn ones_of(word: u64) -> impl Iterator<Item = usize> {
         .map(|bits| bits.trailing_zeros() as usize)
 }
 
+/// The number of set bits.
 pub fn count(bits: &[u64]) -> usize {
     bits.iter().map(|word| word.count_ones() as usize).sum()
 }
 
+/// Whether `whole` has each bit of `part`. They must be of one length.
 pub fn is_subset(part: &[u64], whole: &[u64]) -> bool {
     part.iter()
         .zip(whole)
@@ -46,21 +72,20 @@ pub fn transposed(rows: &[&[u64]], words: usize) -> Vec<Bits> {
     for (band, rows) in rows.chunks(64).enumerate() {
         for word in 0..words {
             let mut block = [0; 64];
-            block
-                .iter_mut()
-                .zip(rows)
-                .for_each(|(own, row)| *own = row[word]);
+            for (own, row) in block.iter_mut().zip(rows) {
+                *own = row[word];
+            }
             transpose(&mut block);
-            columns[64 * word..]
-                .iter_mut()
-                .zip(block)
-                .for_each(|(column, bits)| column[band] = bits);
+            for (column, bits) in columns[64 * word..].iter_mut().zip(block) {
+                column[band] = bits;
+            }
         }
     }
     columns
 }
 
-/// Swaps the two quarters off the diagonal, then those within each quarter, and so on.
+/// Swaps the two quarters off the diagonal, then those within each quarter, and so on (Warren,
+/// *Hacker's Delight*, 2002).
 fn transpose(block: &mut [u64; 64]) {
     let (mut half, mut low) = (32, u64::MAX >> 32);
     while half > 0 {

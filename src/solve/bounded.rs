@@ -1,43 +1,41 @@
 //! The shortest play that A wins, on the smallest universe. Every input counts as A's.
+//!
+//! This is bounded model checking (Biere, Cimatti, Clarke and Zhu, *Symbolic Model Checking without
+//! BDDs*, 1999). Each step has its own copy of the state, and a constant that selects its action.
+//! Step 0 is the initializer. When the solver is asked about a step, it knows that the earlier ones
+//! complete, and has refuted a loss in each. So the first play that it finds is a shortest one.
+//!
+//! The universe is not bounded. A play counts only once the interpreter has replayed it.
 
+use itertools::Itertools;
+
+use super::induction::INITIALIZER;
 use crate::check::Reason;
 use crate::game::{Game, Play, Round, Step, Transition};
 use crate::logic::{Literal, Sort, SortKind, Structure, Symbol, Term};
 use crate::smt::{Answer, Budget, Solver};
 
+/// What a bounded search finds.
 pub enum Search {
+    /// A play that breaks an invariant or an assertion. None has fewer actions.
     Found(Box<Play>),
-    /// No play with fewer than this many actions is lost. The reason says why the search ended early, if it did.
+    /// `Clear(n, why)`: no play of fewer than `n` actions is lost. The initializer is no action, so
+    /// 0 says nothing, and 1 says that the start is safe. A play that goes on after an abstraction,
+    /// such as a loop, is not among those.
+    ///
+    /// Without a reason, the search reached its depth, and `n` is one more than that. With one, it
+    /// says why the plays of exactly `n` actions are undecided.
     Clear(usize, Option<Reason>),
 }
 
-struct Unrolling<'g> {
-    game: &'g Game,
-    rounds: Vec<(&'g Round, Transition)>,
-    /// Its elements are the actions.
-    actions: Sort,
-}
-
+/// Searches the plays of at most `depth` actions. The `effort` is for each length. With none, the
+/// solver goes on for as long as the budget does.
 pub fn search(game: &Game, depth: usize, budget: &Budget, effort: Option<u32>) -> Search {
-    let names = game
-        .actions
-        .iter()
-        .map(|round| round.name().into())
-        .collect();
-    let unrolling = Unrolling {
-        game,
-        rounds: game
-            .rounds()
-            .map(|round| (round, Transition::of(round)))
-            .collect(),
-        actions: Sort::new("@action", SortKind::Enumerated(names)),
-    };
+    let unrolling = Unrolling::of(game);
     let mut solver = Solver::new(budget);
     solver.set_effort(effort);
-    for step in 0..=depth {
-        if step > 0 && game.actions.is_empty() {
-            break;
-        }
+    let last = if game.actions.is_empty() { 0 } else { depth };
+    for step in 0..=last {
         let (constraints, loss) = unrolling.step(step);
         let found = solver.scoped(|solver| {
             solver.assert(&loss);
@@ -49,17 +47,39 @@ pub fn search(game: &Game, depth: usize, budget: &Budget, effort: Option<u32>) -
         });
         match found {
             Ok(Some(play)) => return Search::Found(Box::new(play)),
-            Ok(None) => constraints
-                .iter()
-                .for_each(|constraint| solver.assert(constraint)),
             Err(why) => return Search::Clear(step, Some(why)),
+            Ok(None) => {}
+        }
+        for constraint in &constraints {
+            solver.assert(constraint);
         }
     }
     Search::Clear(depth.saturating_add(1), None)
 }
 
-impl Unrolling<'_> {
-    /// The copy of a symbol for the round at `step`: the state before it, or something that it picks or names.
+struct Unrolling<'g> {
+    game: &'g Game,
+    /// The initializer, then the actions.
+    rounds: Vec<(&'g Round, Transition)>,
+    /// Its elements are the actions.
+    actions: Sort,
+}
+
+impl<'g> Unrolling<'g> {
+    fn of(game: &'g Game) -> Self {
+        let names = game.actions.iter().map(|round| round.name().into());
+        Self {
+            game,
+            rounds: game
+                .rounds()
+                .map(|round| (round, Transition::of(round)))
+                .collect(),
+            actions: Sort::new("@action", SortKind::Enumerated(names.collect())),
+        }
+    }
+
+    /// The copy of a symbol for a round at `step`: the state before it, or something that it picks
+    /// or names. Rigid symbols have no copies.
     fn copy(&self, symbol: &Symbol, step: usize, round: usize) -> Symbol {
         if self.game.state.contains(symbol) {
             symbol.internal_copy(format_args!("s{step}"))
@@ -70,72 +90,72 @@ impl Unrolling<'_> {
         }
     }
 
+    fn copied(&self, term: &Term, step: usize, round: usize) -> Term {
+        term.rename(|symbol| Some(self.copy(symbol, step, round)))
+    }
+
+    /// The positions of the rounds that can run at this step.
+    fn candidates(&self, step: usize) -> std::ops::Range<usize> {
+        match step {
+            0 => INITIALIZER..INITIALIZER + 1,
+            _ => INITIALIZER + 1..self.rounds.len(),
+        }
+    }
+
     fn selector(&self, step: usize) -> Symbol {
         Symbol::placeholder(format_args!("action{step}"), self.actions.clone())
     }
 
+    /// That this round is the one that runs at `step`.
     fn selected(&self, step: usize, round: usize) -> Term {
-        match round {
-            0 => Term::bool(true),
-            _ => self.selector(step).at(&[]).equals(&Term::literal(
-                Literal::Element(round - 1),
-                self.actions.clone(),
-            )),
+        if round == INITIALIZER {
+            return Term::bool(true);
         }
+        let action = Term::literal(Literal::Element(round - 1), self.actions.clone());
+        self.selector(step).at(&[]).equals(&action)
     }
 
     /// What holds if the play goes on after this step, and what holds if it is lost in it.
     fn step(&self, step: usize) -> (Vec<Term>, Term) {
         let (mut constraints, mut losses) = (Vec::new(), Vec::new());
-        let at = |term: &Term, round| term.rename(|symbol| Some(self.copy(symbol, step, round)));
-        let possible = || {
-            self.rounds
-                .iter()
-                .enumerate()
-                .filter(|(index, _)| (*index == 0) == (step == 0))
-        };
         let goal = Term::and(self.game.goals().map(|claim| claim.fact.formula.clone()));
-        for (index, (round, transition)) in possible() {
+        for index in self.candidates(step) {
+            let (round, transition) = &self.rounds[index];
+            let here = |term: &Term| self.copied(term, step, index);
+            let (selected, completes) = (self.selected(step, index), completion(transition));
             let granted = Term::and(self.game.granted(round));
-            let concrete = transition.steps.iter().filter_map(|step| match step {
-                Step::Abstraction(path) => Some(path.not()),
-                _ => None,
-            });
-            let completes = Term::and(transition.constraints().into_iter().chain(concrete));
-            let lost = Term::or([
-                transition.failure(),
-                Term::and([completes.clone(), transition.after(&goal).not()]),
-            ]);
-            losses.push(Term::and([
-                self.selected(step, index),
-                at(&granted, index),
-                at(&lost, index),
-            ]));
-            constraints.push(
-                self.selected(step, index)
-                    .implies(&at(&Term::and([granted, completes]), index)),
-            );
+            let breaks_goal = Term::and([completes.clone(), transition.after(&goal).not()]);
+            let lost = Term::or([transition.failure(), breaks_goal]);
+            losses.push(Term::and([selected.clone(), here(&granted), here(&lost)]));
+            constraints.push(selected.implies(&here(&Term::and([granted, completes]))));
         }
-        for symbol in &self.game.state {
-            let entry = symbol.at(&symbol.params());
-            let changes = possible().filter(|(_, (_, transition))| transition.updates(symbol));
-            let value = changes.fold(at(&entry, 0), |others, (index, (_, transition))| {
-                Term::ite(
-                    &self.selected(step, index),
-                    &at(&transition.after(&entry), index),
-                    &others,
-                )
-            });
-            constraints.push(
-                self.copy(symbol, step + 1, 0)
-                    .at(&symbol.params())
-                    .equals(&value)
-                    .closed(),
-            );
-        }
+        constraints.extend(
+            self.game
+                .state
+                .iter()
+                .map(|symbol| self.next_state(symbol, step)),
+        );
         (constraints, Term::or(losses))
     }
 
+    /// Defines the symbol's copy after the step, by cases on the round that runs.
+    fn next_state(&self, symbol: &Symbol, step: usize) -> Term {
+        let entry = symbol.at(&symbol.params());
+        // All rounds share the copies of the state, so any round will do for those.
+        let mut value = self.copied(&entry, step, INITIALIZER);
+        for round in self.candidates(step) {
+            let (_, transition) = &self.rounds[round];
+            if transition.updates(symbol) {
+                let updated = self.copied(&transition.after(&entry), step, round);
+                value = Term::ite(&self.selected(step, round), &updated, &value);
+            }
+        }
+        self.copied(&entry, step + 1, INITIALIZER)
+            .equals(&value)
+            .closed()
+    }
+
+    /// After `Sat`: the play that is lost at step `last`, if the interpreter agrees.
     fn play(&self, solver: &mut Solver, last: usize) -> Result<Play, Reason> {
         let model = solver
             .smallest_structure()
@@ -143,24 +163,55 @@ impl Unrolling<'_> {
         let values = |symbols: Vec<Symbol>, step, round| {
             let mut values: Structure = model.clone();
             values.retain(|_| false);
-            symbols.iter().for_each(|symbol| {
-                values.copy_table(symbol, &model, &self.copy(symbol, step, round))
-            });
+            for symbol in &symbols {
+                values.copy_table(symbol, &model, &self.copy(symbol, step, round));
+            }
             values
         };
         let turn = |step| {
             let index = match model.get(&self.selector(step), &[]) {
-                _ if step == 0 => 0,
-                Some(Literal::Element(action)) => action + 1,
-                _ => 1,
+                Some(Literal::Element(action)) if step > 0 => action + 1,
+                // No formula mentions the selector where there is nothing to select.
+                _ => self.candidates(step).start,
             };
-            (
-                self.rounds[index].0,
-                values(self.rounds[index].0.picked(), step, index),
-            )
+            let (round, _) = self.rounds[index];
+            (round, values(round.picked(), step, index))
         };
-        let start = values(self.game.globals().cloned().collect(), 0, 0);
-        Play::confirm(self.game, &start, &(0..=last).map(turn).collect::<Vec<_>>())
-            .map_err(Reason::Unconfirmed)
+        let start = values(self.game.globals().cloned().collect(), 0, INITIALIZER);
+        let turns = (0..=last).map(turn).collect_vec();
+        Play::confirm(self.game, &start, &turns).map_err(Reason::Unconfirmed)
+    }
+}
+
+/// That the round runs to its end, and passes no abstraction, after which a play need not be a run
+/// of the model.
+fn completion(transition: &Transition) -> Term {
+    let concrete = transition.steps.iter().filter_map(|step| match step {
+        Step::Abstraction(path) => Some(path.not()),
+        _ => None,
+    });
+    Term::and(transition.constraints().into_iter().chain(concrete))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::game::testing::game_of;
+
+    #[test]
+    fn a_violation_that_takes_two_actions_is_found_at_depth_two() {
+        let game = game_of(
+            "var armed : bool
+            var rings : bool
+            after init { armed := false; rings := false }
+            action arm = { armed := true }
+            action trip = { rings := armed }
+            export arm
+            export trip
+            invariant ~rings",
+        );
+        let to_depth = |depth| search(&game, depth, &Budget::default(), Some(100));
+        assert!(matches!(to_depth(1), Search::Clear(2, None)));
+        assert!(matches!(to_depth(2), Search::Found(_)));
     }
 }

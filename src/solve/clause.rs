@@ -1,115 +1,137 @@
-//! Conjunctions of universal clauses. A literal may be an existential formula, which is left whole.
+//! Conjunctions of universal clauses, the form in which preconditions are kept.
+//!
+//! This is clausal form without Skolemization: a literal may be an existential formula, which is
+//! left whole, so every step here but [`strengthened`] keeps equivalence. Lists of clauses are kept
+//! small by subsumption, as in resolution provers (Robinson, *A Machine-Oriented Logic Based on the
+//! Resolution Principle*, 1965).
 
+use std::cmp::Reverse;
+
+use itertools::{Itertools, iproduct};
+
+use super::cuts::Cuts;
+use super::vocabulary::product;
 use crate::logic::{Kind, Polarity, Quantifier, Term, Var, VarOrigin};
+use crate::smt::Limit;
 
-/// A disjunction that would multiply out to more clauses than this stays one literal.
-const WIDEST_PRODUCT: usize = 256;
-/// Subsumption is NP-complete, and to miss one costs only a clause.
-const MOST_MATCHES: usize = 2000;
+struct Limits {
+    /// A part of a disjunction that would multiply out to more stays one literal.
+    product: Limit,
+    /// Then a clause counts as not subsumed. The test is NP-complete, and a miss costs one clause.
+    matches: Limit,
+    /// An `exists` is strengthened to the first so many of its instances.
+    instances: Limit,
+}
+
+const LIMITS: Limits = Limits {
+    product: Limit::new(256, "clauses from one disjunction"),
+    matches: Limit::new(2000, "matches in one test of subsumption"),
+    instances: Limit::new(6, "instances of one existential formula"),
+};
 
 /// A disjunction of literals, whose free variables are universal.
 pub type Clause = Term;
 
-/// Clauses whose conjunction is the universal closure of `formula`.
+/// Clauses whose conjunction is the universal closure of `formula`. None subsumes another.
 pub fn clauses(formula: &Term) -> Vec<Clause> {
-    reduced(
-        expand(&formula.simplified(), &mut 0)
-            .iter()
-            .flat_map(tidy)
-            .collect(),
-    )
+    reduced(normalized(&formula.simplified()))
 }
 
+/// The closed formula that the clauses stand for.
 pub fn conjunction(clauses: &[Clause]) -> Term {
     Term::and(clauses.iter().map(Term::closed))
 }
 
-fn expand(formula: &Term, fresh: &mut usize) -> Vec<Clause> {
-    let (sign, atom) = formula.unsigned();
-    match formula.kind() {
-        _ if formula.is_true() => Vec::new(),
-        Kind::And => formula
-            .args()
-            .iter()
-            .flat_map(|part| expand(part, fresh))
-            .collect(),
-        Kind::Or => formula
-            .args()
-            .iter()
-            .fold(vec![Term::bool(false)], |done, part| {
-                let mut own = expand(part, fresh);
-                if own.len() > 1 && done.len() * own.len() > WIDEST_PRODUCT {
-                    own = vec![part.clone()];
-                }
-                let product = done
-                    .iter()
-                    .flat_map(|a| own.iter().map(|b| Term::or([a.clone(), b.clone()])));
-                let mut product: Vec<Clause> = product.filter(|clause| !clause.is_true()).collect();
-                product.sort_by_key(|clause| clause.disjuncts().len());
-                product
-                    .into_iter()
-                    .fold(Vec::new(), |mut kept: Vec<Clause>, clause| {
-                        let covered = kept.iter().any(|other| {
-                            other
-                                .disjuncts()
-                                .iter()
-                                .all(|literal| clause.disjuncts().contains(literal))
-                        });
-                        kept.extend((!covered).then_some(clause));
-                        kept
-                    })
-            }),
-        Kind::Quant(Quantifier::Forall, vars) => {
-            let renamed = |var: &Var| {
-                *fresh += 1;
-                Var::introduced(&format!("N{fresh}"), VarOrigin::Scratch, var.sort.clone()).term()
-            };
-            let terms: Vec<Term> = vars.iter().map(renamed).collect();
-            expand(&formula.args()[0].instantiate(vars, &terms), fresh)
+/// The clauses of a formula in negation normal form.
+fn normalized(formula: &Term) -> Vec<Clause> {
+    let expanded = Expansion::default().expand(formula);
+    expanded.iter().flat_map(tidy).collect()
+}
+
+/// Distributes `|` over `&`, and drops each `forall`.
+#[derive(Default)]
+struct Expansion {
+    /// The number of variables so far. Each gets a new name, so that none is captured.
+    variables: usize,
+    cuts: Cuts,
+}
+
+impl Expansion {
+    fn expand(&mut self, formula: &Term) -> Vec<Clause> {
+        let (sign, atom) = formula.unsigned();
+        let parts = formula.args();
+        match formula.kind() {
+            _ if formula.is_true() => Vec::new(),
+            Kind::And => parts.iter().flat_map(|part| self.expand(part)).collect(),
+            Kind::Or => self.distribute(parts),
+            Kind::Quant(Quantifier::Forall, vars) => {
+                let fresh = vars.iter().map(|var| self.fresh(var)).collect_vec();
+                self.expand(&parts[0].instantiate(vars, &fresh))
+            }
+            _ if *atom.kind() == Kind::Eq && atom.args()[0].sort().is_bool() => {
+                let (a, b) = (&atom.args()[0], atom.args()[1].signed(sign));
+                vec![
+                    Term::or([a.not(), b.clone()]),
+                    Term::or([a.clone(), b.not()]),
+                ]
+            }
+            _ => vec![formula.clone()],
         }
-        _ if *atom.kind() == Kind::Eq && atom.args()[0].sort().is_bool() => {
-            let (a, b) = (&atom.args()[0], atom.args()[1].signed(sign));
-            vec![
-                Term::or([a.not(), b.clone()]),
-                Term::or([a.clone(), b.not()]),
-            ]
+    }
+
+    fn distribute(&mut self, disjuncts: &[Term]) -> Vec<Clause> {
+        let mut done = vec![Term::bool(false)];
+        for part in disjuncts {
+            let mut own = self.expand(part);
+            if own.len() > 1 && done.len() * own.len() > LIMITS.product.most {
+                self.cuts.note(LIMITS.product);
+                own = vec![part.clone()];
+            }
+            let product = iproduct!(&done, &own).map(|(a, b)| Term::or([a.clone(), b.clone()]));
+            done = without_supersets(product.filter(|clause| !clause.is_true()).collect());
         }
-        _ => vec![formula.clone()],
+        done
+    }
+
+    fn fresh(&mut self, var: &Var) -> Term {
+        self.variables += 1;
+        let name = format!("N{}", self.variables);
+        Var::introduced(&name, VarOrigin::Scratch, var.sort.clone()).term()
     }
 }
 
-/// Resolves `X ~= t` away, and names the variables by their places.
+/// Without the clauses that have all the literals of another. Subsumption would be wrong here,
+/// since the variables are still shared with the rest of the disjunction.
+fn without_supersets(mut clauses: Vec<Clause>) -> Vec<Clause> {
+    clauses.sort_by_key(|clause| clause.disjuncts().len());
+    let mut kept: Vec<Clause> = Vec::new();
+    for clause in clauses {
+        let has = |literal: &Term| clause.disjuncts().contains(literal);
+        if !kept.iter().any(|other| other.disjuncts().iter().all(has)) {
+            kept.push(clause);
+        }
+    }
+    kept
+}
+
+/// Resolves `X ~= t` away, and names the variables by their places, so that like clauses are equal.
 fn tidy(clause: &Clause) -> Vec<Clause> {
-    if let Some(binding) = clause
-        .disjuncts()
-        .iter()
-        .find_map(|literal| literal.solved(Polarity::Negative, clause.free_vars()))
-    {
+    let vars = clause.free_vars();
+    let solve = |literal: &Term| literal.solved(Polarity::Negative, vars);
+    if let Some(binding) = clause.disjuncts().iter().find_map(solve) {
         let resolved = clause.substitute(&[binding]);
         return if resolved.has_quantifier() {
             clauses(&resolved)
         } else {
-            expand(&resolved.nnf(), &mut 0)
-                .iter()
-                .flat_map(tidy)
-                .collect()
+            normalized(&resolved.nnf())
         };
     }
-    let names: Vec<Term> = clause
-        .free_vars()
-        .iter()
-        .enumerate()
-        .map(|(index, var)| {
-            Var::introduced(&format!("C{index}"), VarOrigin::Internal, var.sort.clone()).term()
-        })
-        .collect();
-    let renamed = clause.instantiate(clause.free_vars(), &names);
-    let oriented = Term::or(
-        renamed
-            .disjuncts()
-            .iter()
-            .map(|literal| literal.unsigned().1.oriented().signed(literal.unsigned().0)),
-    );
+    let by_place = |(index, var): (usize, &Var)| {
+        Var::introduced(&format!("C{index}"), VarOrigin::Internal, var.sort.clone()).term()
+    };
+    let renamed = clause.instantiate(vars, &vars.iter().enumerate().map(by_place).collect_vec());
+    let literals = renamed.disjuncts().iter().map(Term::unsigned);
+    let oriented = Term::or(literals.map(|(sign, atom)| atom.oriented().signed(sign)));
     if oriented.is_true() {
         Vec::new()
     } else {
@@ -117,135 +139,137 @@ fn tidy(clause: &Clause) -> Vec<Clause> {
     }
 }
 
-/// Without the clauses that others subsume.
-pub fn reduced(mut clauses: Vec<Clause>) -> Vec<Clause> {
-    let mut order: Vec<usize> = (0..clauses.len()).collect();
+/// Without the clauses that others subsume. The rest keep their order.
+pub fn reduced(clauses: Vec<Clause>) -> Vec<Clause> {
+    // Few literals and many variables make a clause general, so such clauses are looked at first.
+    let mut order = (0..clauses.len()).collect_vec();
     order.sort_by_key(|&index| {
-        (
-            clauses[index].disjuncts().len(),
-            std::cmp::Reverse(clauses[index].free_vars().len()),
-        )
+        let clause = &clauses[index];
+        (clause.disjuncts().len(), Reverse(clause.free_vars().len()))
     });
+    let cuts = Cuts::default();
     let mut kept: Vec<usize> = Vec::new();
     for index in order {
-        if !kept
-            .iter()
-            .any(|&other| subsumes(&clauses[other], &clauses[index]))
-        {
+        let covers = |&other: &usize| subsumes(&clauses[other], &clauses[index], &cuts);
+        if !kept.iter().any(covers) {
             kept.push(index);
         }
     }
-    let mut positions = 0..;
-    clauses.retain(|_| {
-        positions
-            .next()
-            .is_some_and(|position| kept.contains(&position))
-    });
-    clauses
+    let numbered = clauses.into_iter().enumerate();
+    numbered
+        .filter_map(|(index, clause)| kept.contains(&index).then_some(clause))
+        .collect()
 }
 
-/// Whether an instance of `general` is a part of `special`.
-pub fn subsumes(general: &Clause, special: &Clause) -> bool {
-    fn embed(
-        literals: &[Candidates<'_>],
-        vars: &[Var],
-        bindings: &mut Vec<(Var, Term)>,
-        fuel: &mut usize,
-    ) -> bool {
-        let Some(((pattern, atoms), rest)) = literals.split_first() else {
-            return true;
-        };
-        let known = bindings.len();
-        atoms.iter().any(|atom| {
-            *fuel = fuel.saturating_sub(1);
-            bindings.truncate(known);
-            let mut fits = *fuel > 0
-                && matches(pattern, atom, vars, bindings)
-                && embed(rest, vars, bindings, fuel);
-            if !fits && *fuel > 0 && *pattern.kind() == Kind::Eq {
-                bindings.truncate(known);
-                let mut sides = pattern.args().iter().zip(atom.args().iter().rev());
-                fits = sides.all(|(a, b)| matches(a, b, vars, bindings))
-                    && embed(rest, vars, bindings, fuel);
-            }
-            fits
-        })
-    }
+/// Whether an instance of `general` is a part of `special`. It may miss that one is.
+pub fn subsumes(general: &Clause, special: &Clause, cuts: &Cuts) -> bool {
     let mut literals: Vec<Candidates<'_>> = Vec::new();
     for (sign, pattern) in general.disjuncts().iter().map(Term::unsigned) {
-        let is_alike = |atom: &Term| match (pattern.kind(), atom.kind()) {
-            (Kind::Var(_), _) | (Kind::Quant(..), Kind::Quant(..)) => true,
-            (a, b) => a == b,
-        };
-        let signed = special
-            .disjuncts()
-            .iter()
-            .map(Term::unsigned)
-            .filter(|(own, atom)| *own == sign && is_alike(atom));
-        let atoms: Vec<&Term> = signed.map(|(_, atom)| atom).collect();
+        let atoms = like_atoms(special, sign, pattern);
         if atoms.is_empty() {
             return general == special;
         }
         literals.push((pattern, atoms));
     }
+    if general == special {
+        return true;
+    }
+    // The literals that are quick to match and leave few choices bind the variables first.
     literals.sort_by_key(|(pattern, atoms)| (pattern.has_quantifier(), atoms.len()));
-    general == special
-        || embed(&literals, general.free_vars(), &mut Vec::new(), &mut {
-            MOST_MATCHES
-        })
+    let mut fuel = LIMITS.matches.most;
+    let found = embed(&literals, general.free_vars(), &mut Vec::new(), &mut fuel);
+    if fuel == 0 {
+        cuts.note(LIMITS.matches);
+    }
+    found
 }
 
 /// An atom, and those that it may match.
 type Candidates<'t> = (&'t Term, Vec<&'t Term>);
 
-/// Extends `bindings` of `vars` so that they make `pattern` into `term`.
-pub fn matches(pattern: &Term, term: &Term, vars: &[Var], bindings: &mut Vec<(Var, Term)>) -> bool {
-    match (pattern.kind(), term.kind()) {
-        (Kind::Var(var), _) if vars.contains(var) => {
-            match bindings.iter().find(|(bound, _)| bound == var) {
-                Some((_, value)) => value == term,
-                None => {
-                    bindings.push((var.clone(), term.clone()));
-                    var.sort == *term.sort()
-                }
+/// The atoms that the clause has with this sign, and whose root may match the pattern's.
+fn like_atoms<'t>(clause: &'t Clause, sign: bool, pattern: &Term) -> Vec<&'t Term> {
+    let is_alike = |atom: &Term| match (pattern.kind(), atom.kind()) {
+        (Kind::Var(_), _) | (Kind::Quant(..), Kind::Quant(..)) => true,
+        (a, b) => a == b,
+    };
+    let literals = clause.disjuncts().iter().map(Term::unsigned);
+    literals
+        .filter_map(|(own, atom)| (own == sign && is_alike(atom)).then_some(atom))
+        .collect()
+}
+
+/// Backtracks for one binding of `vars` under which each pattern is one of its candidates.
+fn embed(
+    literals: &[Candidates<'_>],
+    vars: &[Var],
+    bindings: &mut Vec<(Var, Term)>,
+    fuel: &mut usize,
+) -> bool {
+    let Some(((pattern, atoms), rest)) = literals.split_first() else {
+        return true;
+    };
+    let known = bindings.len();
+    for atom in atoms {
+        *fuel = fuel.saturating_sub(1);
+        if *fuel == 0 {
+            break;
+        }
+        bindings.truncate(known);
+        if matches(pattern, atom, vars, bindings) && embed(rest, vars, bindings, fuel) {
+            return true;
+        }
+        // An equation may also match the other way round.
+        if *fuel > 0 && *pattern.kind() == Kind::Eq {
+            bindings.truncate(known);
+            let mut sides = pattern.args().iter().zip(atom.args().iter().rev());
+            if sides.all(|(a, b)| matches(a, b, vars, bindings))
+                && embed(rest, vars, bindings, fuel)
+            {
+                return true;
             }
         }
-        (Kind::Quant(a, own), Kind::Quant(b, theirs))
-            if a == b
-                && own
-                    .iter()
-                    .map(|var| &var.sort)
-                    .eq(theirs.iter().map(|var| &var.sort)) =>
-        {
-            let shared: Vec<Var> = own
-                .iter()
-                .map(|var| Var::new(format!("{}#{}", var.name, pattern.size()), var.sort.clone()))
-                .collect();
-            let terms: Vec<Term> = shared.iter().map(Var::term).collect();
-            matches(
-                &pattern.args()[0].instantiate(own, &terms),
-                &term.args()[0].instantiate(theirs, &terms),
-                vars,
-                bindings,
-            ) && bindings
-                .iter()
-                .all(|(_, value)| !shared.iter().any(|var| value.has_free(var)))
+    }
+    false
+}
+
+/// Extends `bindings` of `vars` so that they make `pattern` into `term`, up to the names of bound
+/// variables. After a failure, the bindings that were added mean nothing.
+pub fn matches(pattern: &Term, term: &Term, vars: &[Var], bindings: &mut Vec<(Var, Term)>) -> bool {
+    let same_sorts = |a: &[Var], b: &[Var]| {
+        itertools::equal(a.iter().map(|var| &var.sort), b.iter().map(|var| &var.sort))
+    };
+    match (pattern.kind(), term.kind()) {
+        (Kind::Var(var), _) if vars.contains(var) => {
+            if let Some((_, value)) = bindings.iter().find(|(bound, _)| bound == var) {
+                return value == term;
+            }
+            bindings.push((var.clone(), term.clone()));
+            var.sort == *term.sort()
+        }
+        (Kind::Quant(a, own), Kind::Quant(b, theirs)) if a == b && same_sorts(own, theirs) => {
+            // Both bodies get the same variables. The size tells nested quantifiers apart.
+            let rename =
+                |var: &Var| Var::new(format!("{}#{}", var.name, pattern.size()), var.sort.clone());
+            let shared = own.iter().map(rename).collect_vec();
+            let terms = shared.iter().map(Var::term).collect_vec();
+            let pattern = pattern.args()[0].instantiate(own, &terms);
+            let term = term.args()[0].instantiate(theirs, &terms);
+            let escapes = |(_, value): &(Var, Term)| shared.iter().any(|var| value.has_free(var));
+            matches(&pattern, &term, vars, bindings) && !bindings.iter().any(escapes)
         }
         (a, b) => {
+            let mut args = pattern.args().iter().zip(term.args());
             a == b
                 && pattern.sort() == term.sort()
                 && pattern.args().len() == term.args().len()
-                && pattern
-                    .args()
-                    .iter()
-                    .zip(term.args())
-                    .all(|(a, b)| matches(a, b, vars, bindings))
+                && args.all(|(a, b)| matches(a, b, vars, bindings))
         }
     }
 }
 
-/// Replaces each existential literal that `chosen` selects by its instances at the clause's own terms, or by
-/// `forall` where it has none, since no sort is empty. The result implies the clause.
+/// Replaces each existential literal that `chosen` selects by its instances at the clause's own
+/// variables and constants. The result implies the clause.
 pub fn strengthened(clause: &Clause, chosen: impl Fn(&Term) -> bool) -> Vec<Clause> {
     let mut terms: Vec<Term> = Vec::new();
     clause.visit(|term| {
@@ -253,26 +277,66 @@ pub fn strengthened(clause: &Clause, chosen: impl Fn(&Term) -> bool) -> Vec<Clau
             terms.push(term.clone());
         }
     });
-    let weaker = |literal: &Term| {
-        if !chosen(literal) {
-            return literal.clone();
+    let literals = clause.disjuncts().iter().map(|literal| {
+        if chosen(literal) {
+            instances(literal, &terms)
+        } else {
+            literal.clone()
         }
-        let (vars, body) = literal.under(Quantifier::Exists);
-        let of_sort = |var: &Var| {
-            terms
-                .iter()
-                .filter(|term| *term.sort() == var.sort)
-                .cloned()
-                .collect()
-        };
-        let lists: Vec<Vec<Term>> = vars.iter().map(of_sort).collect();
-        if lists.iter().any(Vec::is_empty) {
-            return Term::forall(vars.iter().cloned(), body.clone());
-        }
-        let instances = super::vocabulary::product(&lists)
-            .into_iter()
-            .take(if vars.is_empty() { 0 } else { 6 });
-        Term::or(instances.map(|values| body.instantiate(vars, &values)))
+    });
+    clauses(&Term::or(literals))
+}
+
+/// A formula that implies the existential `literal`, with some of `terms` as its witnesses.
+fn instances(literal: &Term, terms: &[Term]) -> Term {
+    let (vars, body) = literal.under(Quantifier::Exists);
+    if vars.is_empty() {
+        return Term::bool(false);
+    }
+    let of_sort = |var: &Var| {
+        let own = terms.iter().filter(|term| *term.sort() == var.sort);
+        own.cloned().collect_vec()
     };
-    clauses(&Term::or(clause.disjuncts().iter().map(weaker)))
+    let witnesses = vars.iter().map(of_sort).collect_vec();
+    if witnesses.iter().any(Vec::is_empty) {
+        // No sort is empty, so `forall` implies `exists`.
+        return Term::forall(vars.iter().cloned(), body.clone());
+    }
+    let tuples = LIMITS.instances.take(product(&witnesses));
+    Term::or(tuples.map(|values| body.instantiate(vars, &values)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solve::testing::Example;
+
+    const GRAPH: Example = Example(
+        "type t
+        individual root : t
+        relation edge(X:t, Y:t)
+        relation marked(X:t)",
+    );
+
+    #[test]
+    fn a_disequation_is_resolved_away() {
+        assert_eq!(
+            GRAPH.clauses("X = root -> marked(X)"),
+            [GRAPH.formula("marked(root)")]
+        );
+    }
+
+    #[test]
+    fn a_clause_subsumes_those_that_contain_an_instance_of_it() {
+        let general = GRAPH.clauses("edge(X, Y) -> marked(Y)");
+        let special = GRAPH.clauses("edge(X, root) & marked(X) -> marked(root)");
+        assert_eq!(reduced([special, general.clone()].concat()), general);
+    }
+
+    #[test]
+    fn strengthening_takes_witnesses_from_the_clause() {
+        let clause = &GRAPH.clauses("marked(X) -> exists Y. edge(X, Y)")[0];
+        let stronger = strengthened(clause, Term::has_quantifier);
+        GRAPH.assert_equivalent(&stronger, "marked(X) -> edge(X, X)");
+    }
 }

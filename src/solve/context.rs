@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::smt::Budget;
 
+/// Its clones share the budget and the progress. The default has no deadline.
 #[derive(Clone, Debug, Default)]
 pub struct Context {
     pub budget: Budget,
@@ -16,6 +17,7 @@ pub struct Context {
 #[derive(Clone, Debug, Default)]
 pub struct Progress(Arc<Mutex<Snapshot>>);
 
+/// What is at work, and how many lemmas or clauses it has by now.
 #[derive(Clone, Debug, Default)]
 pub struct Snapshot {
     pub engine: &'static str,
@@ -23,10 +25,12 @@ pub struct Snapshot {
 }
 
 impl Progress {
+    /// Replaces the last report. It is cheap enough for each step of an engine.
     pub fn report(&self, engine: &'static str, lemmas: usize) {
         *self.lock() = Snapshot { engine, lemmas };
     }
 
+    /// The last report.
     pub fn snapshot(&self) -> Snapshot {
         self.lock().clone()
     }

@@ -6,7 +6,8 @@ use super::Context;
 use crate::check::Reason;
 use crate::smt::Limit;
 
-/// Something to be settled. It also holds what the engines have found out so far, for those that come later.
+/// Something to be settled. It also holds what the engines have found out so far, for those that
+/// come later.
 pub trait Question {
     type Answer;
 
@@ -18,6 +19,7 @@ pub trait Engine<Q: Question>: fmt::Debug {
     /// What the progress line calls it.
     fn name(&self) -> &'static str;
 
+    /// Settles the question for good, or leaves it to the next engine.
     fn run(&self, question: &mut Q) -> Result<Q::Answer, GaveUp>;
 }
 
@@ -50,6 +52,7 @@ impl From<Limit> for GaveUp {
     }
 }
 
+/// Engines, in the order in which they run.
 pub type Schedule<Q> = Vec<Box<dyn Engine<Q>>>;
 
 /// Runs the engines in turn, until one settles the question or the budget ends.

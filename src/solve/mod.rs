@@ -1,24 +1,40 @@
-//! Solving games: preconditions, second-order elimination, invariant inference, bounded plays, and the search for
-//! strategies. `schedule` says which engine runs when.
+//! Solving games: proofs, strategies, and the plays that refute them.
+//!
+//! Start at `schedule`, which says which engine runs when. The rest, from the bottom up:
+//!
+//! | modules | what they do |
+//! | --- | --- |
+//! | `clause`, `eliminate`, `precondition`, `fixpoint` | the paper's method |
+//! | `bits`, `hitting`, `vocabulary`, `infer` | lemmas learnt from states |
+//! | `sample`, `explore`, `bounded` | runs on small universes, explicit or by the solver |
+//! | `induction`, `prune` | checking and shortening what the others propose |
+//! | `engine`, `proof`, `prove`, `witness` | games in which B has no choice |
+//! | `synth` | games in which it has |
+//!
+//! "The paper" is Seidl, Müller and Finkbeiner, *How to Win First-Order Safety Games* (VMCAI
+//! 2020). `eliminate` and `fixpoint` each list where its results are.
 
 mod bits;
 pub mod bounded;
 mod clause;
 mod context;
+mod cuts;
 mod eliminate;
 mod engine;
-mod entrywise;
 mod explore;
 mod fixpoint;
 mod hitting;
 mod induction;
 mod infer;
 mod precondition;
+mod proof;
 mod prove;
 mod prune;
 mod sample;
 mod schedule;
 mod synth;
+#[cfg(test)]
+mod testing;
 mod vocabulary;
 mod witness;
 

@@ -1,66 +1,90 @@
-//! Which engine runs when. Each gives up by work, not by the clock, so results do not depend on the machine's load.
+//! Which engine runs when. The first that settles the question ends the schedule.
+//!
+//! Each engine gives up by work, not by the clock, so results do not depend on the machine's load.
 
 use super::engine::Schedule;
 use super::precondition::Method;
-use super::prove::{
-    AsTheyStand, BoundedSearch, Depth, Hints, Learning, OverOrders, Preconditions, ProofAttempt,
-    Until,
+use super::proof::{
+    AsTheyStand, Depth, Hints, Learning, Lookahead, OverOrders, ProofAttempt, Until,
 };
 use super::synth::{
     Guessing, Iteration, Persistence, Purpose, Reach, Refutation, Searching, Synthesis,
 };
 use crate::game::{Fragment, Game, MonadicClass};
 
-/// The longest run that is sought once a violation is known to exist.
-pub const DEEPEST: usize = 200;
+/// How far the bounded search and the fixpoint look ahead. See [`Lookahead`] for the columns.
+#[rustfmt::skip]
+mod ahead {
+    use super::Lookahead;
 
+    pub const NEXT:       Lookahead = Lookahead { actions:  2, effort:    100, steps:   1 };
+    pub const NEAR:       Lookahead = Lookahead { actions:  4, effort:    200, steps:   2 };
+    pub const MIDDLE:     Lookahead = Lookahead { actions:  6, effort:    300, steps:   3 };
+    pub const FAR:        Lookahead = Lookahead { actions: 12, effort:  1_000, steps:  10 };
+    pub const TO_THE_END: Lookahead = Lookahead { actions: 12, effort: 20_000, steps: 200 };
+}
+
+/// One turn of the learner, in its three smallest languages.
+const ONE_TURN: Until = Until::FirstPause { languages: 3 };
+
+/// A row of the schedule of a proof.
+#[derive(Clone, Copy)]
+enum Stage {
+    Learn(Until),
+    Look(Lookahead),
+}
+
+/// Whether the game is finite or in one of the paper's decidable monadic classes (section 4).
 pub fn is_decidable(game: &Game) -> bool {
     matches!(game.fragment(), Fragment::Monadic(Some(_)))
 }
 
 /// For a game without choices of B.
-pub fn proving<'g>(game: &Game, depth: Depth) -> Schedule<ProofAttempt<'g>> {
+///
+/// The learner finds most proofs, but its largest languages are slow. So before those, the other
+/// engines take a short look. On a decidable game that comes early, since the fixpoint is likely
+/// to settle there, and the fixpoint is given far more steps in the end.
+pub fn proving<'g>(attempt: &ProofAttempt<'g>) -> Schedule<ProofAttempt<'g>> {
+    use Stage::{Learn, Look};
+
     let mut schedule: Schedule<ProofAttempt<'g>> = vec![Box::new(AsTheyStand), Box::new(Hints)];
-    let stages: &[(Until, usize)] = match depth {
+    let stages: &[Stage] = match attempt.depth {
         Depth::Immediate => return schedule,
-        Depth::Glance => &[(Until::FirstPause, 0)],
-        Depth::Brief => &[(Until::FirstPause, 2)],
-        Depth::Limited(effort) => &[(Until::Spent(effort), 3)],
-        Depth::Full if is_decidable(game) => &[(Until::Exhausted(2), 3), (Until::Stuck, DEEPEST)],
-        Depth::Full => &[(Until::Exhausted(5), 3), (Until::Stuck, 10)],
+        Depth::Glance => &[Learn(ONE_TURN)],
+        Depth::Brief => &[Learn(ONE_TURN), Look(ahead::NEAR)],
+        Depth::Limited(effort) => &[Learn(Until::Spent(effort)), Look(ahead::MIDDLE)],
+        Depth::Full if is_decidable(attempt.prover.game) => &[
+            Learn(Until::Exhausted(2)),
+            Look(ahead::MIDDLE),
+            Learn(Until::Stuck),
+            Look(ahead::TO_THE_END),
+        ],
+        Depth::Full => &[
+            Learn(Until::Exhausted(5)),
+            Look(ahead::MIDDLE),
+            Learn(Until::Stuck),
+            Look(ahead::FAR),
+        ],
     };
-    schedule.push(Box::new(OverOrders));
-    for &(until, steps) in stages {
-        schedule.push(Box::new(Learning { until }));
-        schedule.extend(unrolling(steps).into_iter().filter(|_| steps > 0));
+    let lookahead = ahead::NEXT;
+    schedule.push(Box::new(OverOrders { lookahead }));
+    for &stage in stages {
+        match stage {
+            Learn(until) => schedule.push(Box::new(Learning { until })),
+            Look(lookahead) => schedule.extend(lookahead.engines()),
+        }
     }
     schedule
-}
-
-/// The engines that look this many actions ahead.
-pub fn unrolling<'g>(steps: usize) -> Schedule<ProofAttempt<'g>> {
-    vec![
-        Box::new(BoundedSearch {
-            depth: (2 * steps).min(12),
-            effort: 100 * steps as u32,
-        }),
-        Box::new(Preconditions {
-            method: Method::Plain,
-            steps,
-        }),
-        Box::new(Preconditions {
-            method: Method::Universal,
-            steps,
-        }),
-    ]
 }
 
 /// For games with choices of B.
 pub fn synthesis<'p>(games: &[Game], purpose: Purpose) -> Schedule<Synthesis<'p>> {
     let iteration = |method, reach| Box::new(Iteration { method, reach });
-    let mut schedule: Schedule<Synthesis<'p>> = if games.iter().any(|game| game.observer.is_some())
-    {
-        // Two runs have `exists` on both sides of every comparison, which only strengthening keeps small.
+    let is_composed = |game: &Game| game.observer.is_some();
+    let is_finite = |game: &Game| game.fragment() == Fragment::Monadic(Some(MonadicClass::Finite));
+    let mut schedule: Schedule<Synthesis<'p>> = if games.iter().any(is_composed) {
+        // Two runs have `exists` on both sides of every comparison, which only strengthening keeps
+        // small.
         vec![
             iteration(Method::Universal, Reach::Full),
             iteration(Method::Plain, Reach::Full),
@@ -75,10 +99,7 @@ pub fn synthesis<'p>(games: &[Game], purpose: Purpose) -> Schedule<Synthesis<'p>
             iteration(Method::Universal, Reach::Full),
         ]
     };
-    if games
-        .iter()
-        .all(|game| game.fragment() == Fragment::Monadic(Some(MonadicClass::Finite)))
-    {
+    if games.iter().all(is_finite) {
         schedule.push(iteration(Method::Entrywise, Reach::Full));
     }
     // A repair starts from a violation, and needs no more of them.

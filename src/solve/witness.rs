@@ -1,34 +1,69 @@
 //! Whether a goal can be reached. A witness is a play that breaks the invariant "never the goal".
+//!
+//! So the engines of a safety proof serve here with their roles swapped: a violation meets the
+//! goal, and a proof puts it out of reach. The cheap means go first on either side.
 
 use std::cell::OnceCell;
 
 use super::Context;
 use super::bounded::{self, Search};
-use super::explore::{Board, Instance, Limits, Policy, Scale, Survey};
+use super::explore::{self, Board, Instance, Policy, Scale, Survey};
 use super::prove::{Depth, Proof, Prover};
 use crate::check::Reason;
 use crate::game::{Game, MoveKind, Play};
 use crate::logic::{Quantifier, Structure, Term};
 use crate::model::{Claim, Duty, Fact};
 
-/// The ways to explore each instance, in the order in which they are tried.
-const GLANCE: [(Scale, Explore, usize); 1] = [(Scale::Small, Survey::of, 1_000)];
-const FIRST_LOOK: [(Scale, Explore, usize); 2] = [
-    (Scale::Small, Survey::walking, 3_000),
-    (Scale::Large, Survey::walking, 3_000),
-];
-const SECOND_LOOK: [(Scale, Explore, usize); 1] = [(Scale::Small, Survey::of, 10_000)];
-/// The longest witness that the solver is asked for, and its effort on each length.
-const DEPTH: usize = 16;
-const EFFORT_PER_LENGTH: u32 = 1000;
-/// The effort for a proof that a goal is out of reach.
-const PROOF: Depth = Depth::Limited(6000);
+struct Limits {
+    /// The explorations, in the order in which they are tried. After the last, the solver is asked.
+    glance: &'static [Exploration],
+    first_look: &'static [Exploration],
+    second_look: &'static [Exploration],
+    /// The longest witness that the solver is asked for.
+    actions: usize,
+    /// Its effort on each length.
+    effort_per_length: u32,
+    /// For a proof that the goal is out of reach. Beyond it, the goal is open.
+    proof: Depth,
+}
 
-type Explore = fn(&Board, &Instance, &Policy, Limits) -> Survey;
+const LIMITS: Limits = Limits {
+    glance: &[Exploration::new(Survey::of, Scale::Small, 1_000)],
+    first_look: &[
+        Exploration::new(Survey::walking, Scale::Small, 3_000),
+        Exploration::new(Survey::walking, Scale::Large, 3_000),
+    ],
+    second_look: &[Exploration::new(Survey::of, Scale::Small, 10_000)],
+    actions: 16,
+    effort_per_length: 1000,
+    proof: Depth::Limited(6000),
+};
 
+/// A survey, or random runs.
+type Explore = fn(&Board, &Instance, &Policy, explore::Limits) -> Survey;
+
+/// One way to explore each instance of a scale, up to a number of states.
+struct Exploration {
+    explore: Explore,
+    scale: Scale,
+    states: usize,
+}
+
+impl Exploration {
+    const fn new(explore: Explore, scale: Scale, states: usize) -> Self {
+        Self {
+            explore,
+            scale,
+            states,
+        }
+    }
+}
+
+/// What is known of a goal.
 pub enum Reachability {
     /// The interpreter has replayed this run.
     Met(Box<Play>),
+    /// An inductive invariant excludes the goal.
     OutOfReach,
     Open(Reason),
 }
@@ -63,6 +98,7 @@ impl Game {
 }
 
 impl<'w> Witnesses<'w> {
+    /// `seeds` are starts on which a witness is likely. They need not satisfy the axioms.
     pub fn new(game: &Game, seeds: Vec<Structure>, context: &'w Context) -> Self {
         let invariants = game
             .goals()
@@ -92,55 +128,55 @@ impl<'w> Witnesses<'w> {
         game
     }
 
-    fn explore(&self, game: &Game, ways: &[(Scale, Explore, usize)]) -> Option<Play> {
-        let (board, budget) = (Board::new(game)?, &self.context.budget);
+    /// Tries the seeds in the first of the ways, and then the game's own instances in each.
+    fn explore(&self, game: &Game, ways: &[Exploration]) -> Option<Play> {
+        let board = Board::new(game)?;
+        let from_any = |starts: &[Structure], way| {
+            starts
+                .iter()
+                .find_map(|start| self.explore_from(start, way, &board, game))
+        };
+        from_any(&self.seeds, ways.first()?).or_else(|| {
+            ways.iter()
+                .find_map(|way| from_any(self.starts(way.scale, &board, game), way))
+        })
+    }
+
+    /// They are drawn for the first goal, and serve all the others.
+    fn starts(&self, scale: Scale, board: &Board, game: &Game) -> &[Structure] {
+        self.instances[scale as usize].get_or_init(|| {
+            let instances = board.instances(game, scale, &self.context.budget);
+            instances.iter().map(|own| board.start(own)).collect()
+        })
+    }
+
+    fn explore_from(
+        &self,
+        start: &Structure,
+        way: &Exploration,
+        board: &Board,
+        game: &Game,
+    ) -> Option<Play> {
+        self.context.budget.remains().ok()?;
+        let instance = board
+            .instance(start)
+            .filter(|own| board.admits(game, own))?;
         let policy = board.free();
-        let search = |start: &Structure, explore: Explore, states: usize| {
-            budget.remains().ok()?;
-            let instance = board
-                .instance(start)
-                .filter(|instance| board.admits(game, instance))?;
-            let mut survey = explore(
-                &board,
-                &instance,
-                &policy,
-                Limits {
-                    states,
-                    violations: 1,
-                },
-            );
-            let tip = survey.violations.pop()?;
-            let calls = board.shortened(&instance, &policy, survey.calls(tip));
-            let play = board.confirm(game, &instance, &calls);
-            play.inspect_err(|why| tracing::warn!("a run is not confirmed: {why}"))
-                .ok()
+        let limits = explore::Limits {
+            states: way.states,
+            violations: 1,
         };
-        let seeded = |&(_, explore, states): &_| {
-            self.seeds
-                .iter()
-                .find_map(|start| search(start, explore, states))
-        };
-        let drawn = |&(scale, explore, states): &(Scale, _, _)| {
-            let draw = || {
-                board
-                    .instances(game, scale, budget)
-                    .iter()
-                    .map(|own| board.start(own))
-                    .collect()
-            };
-            self.instances[scale as usize]
-                .get_or_init(draw)
-                .iter()
-                .find_map(|start| search(start, explore, states))
-        };
-        ways[..1]
-            .iter()
-            .find_map(seeded)
-            .or_else(|| ways.iter().find_map(drawn))
+        let mut survey = (way.explore)(board, &instance, &policy, limits);
+        let tip = survey.violations.pop()?;
+        let calls = board.shortened(&instance, &policy, survey.calls(tip));
+        let play = board.confirm(game, &instance, &calls);
+        play.inspect_err(|why| tracing::warn!("a run is not confirmed: {why}"))
+            .ok()
     }
 
     fn unroll(&self, game: &Game) -> Option<Play> {
-        match bounded::search(game, DEPTH, &self.context.budget, Some(EFFORT_PER_LENGTH)) {
+        let effort = Some(LIMITS.effort_per_length);
+        match bounded::search(game, LIMITS.actions, &self.context.budget, effort) {
             Search::Found(play) => Some(*play),
             Search::Clear(..) => None,
         }
@@ -150,8 +186,8 @@ impl<'w> Witnesses<'w> {
     pub fn glance(&self, goal: &Fact) -> Option<Play> {
         let game = self.avoiding(goal);
         if Board::new(&game).is_some() {
-            self.explore(&game, &GLANCE)
-                .or_else(|| self.explore(&game, &FIRST_LOOK))
+            self.explore(&game, LIMITS.glance)
+                .or_else(|| self.explore(&game, LIMITS.first_look))
         } else {
             self.unroll(&game)
         }
@@ -160,42 +196,43 @@ impl<'w> Witnesses<'w> {
     /// A witness, by every means but a proof.
     pub fn seek(&self, goal: &Fact) -> Option<Play> {
         let game = self.avoiding(goal);
-        self.explore(&game, &GLANCE)
+        self.explore(&game, LIMITS.glance)
             .or_else(|| self.look_deeper(&game))
     }
 
     fn look_deeper(&self, game: &Game) -> Option<Play> {
-        self.explore(game, &FIRST_LOOK)
-            .or_else(|| self.explore(game, &SECOND_LOOK))
+        self.explore(game, LIMITS.first_look)
+            .or_else(|| self.explore(game, LIMITS.second_look))
             .or_else(|| self.unroll(game))
     }
 
+    /// A witness or a proof that there is none, by every means.
     pub fn reach(&self, goal: &Fact) -> Reachability {
         let _span = tracing::info_span!("goal", name = goal.label).entered();
         self.context.progress.report("seeking a witness", 0);
         let game = self.avoiding(goal);
         let met = |play| Reachability::Met(Box::new(play));
-        if let Some(play) = self.explore(&game, &GLANCE) {
+        if let Some(play) = self.explore(&game, LIMITS.glance) {
             return met(play);
         }
         let prover = Prover::new(&game, self.context);
         let mut proof = prover.prove(&self.invariants, Depth::Glance);
         if let Proof::Found(_) = proof {
             return Reachability::OutOfReach;
-        } else if let Some(play) = self.look_deeper(&game) {
+        }
+        if let Some(play) = self.look_deeper(&game) {
             return met(play);
-        } else if let Proof::Open(..) = proof {
-            proof = prover.prove(&self.invariants, PROOF);
+        }
+        if let Proof::Open(..) = proof {
+            proof = prover.prove(&self.invariants, LIMITS.proof);
         }
         match proof {
             Proof::Found(_) => Reachability::OutOfReach,
             Proof::Refuted => prover.play().map_or_else(Reachability::Open, met),
-            Proof::Open(..) => Reachability::Open(
-                self.context
-                    .budget
-                    .remains()
-                    .map_or_else(Reason::from, |()| Reason::NoWitness),
-            ),
+            Proof::Open(..) => Reachability::Open(match self.context.budget.remains() {
+                Ok(()) => Reason::NoWitness,
+                Err(stop) => stop.into(),
+            }),
         }
     }
 }

@@ -1,14 +1,22 @@
 //! Runs a round from up to 64 states at once, for every way in which A can pick.
+//!
+//! The states are bit-sliced: a word holds one fact, with one bit for each state, so a formula is
+//! evaluated in all of them by word operations. Picks are the same in all lanes, and are tried by
+//! backtracking. Each write goes on a trail, so the lanes are as they were once a round is done.
 
 use fastrand::Rng;
+use itertools::Itertools;
 
 use super::script::{Op, Param, Pick, Script};
-use super::{Board, Instance, Policy, Rule};
+use super::{Board, Instance, LIMITS, Policy, Rule};
 use crate::game::Role;
 use crate::logic::{CodeId, Element, Lanes, Mask, World};
+use crate::solve::bits;
 
-/// A table with more values than this is sampled.
-const MOST_OPTIONS: usize = 16;
+/// How many states run at once.
+pub const LANES: usize = Mask::BITS as usize;
+/// The lane in which a single state runs.
+pub const FIRST_LANE: Mask = 1;
 
 /// A round, and the option that A takes at each of its picks.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +29,7 @@ pub struct Call {
 /// How one way through a round ends, lane by lane.
 #[derive(Clone, Copy, Default)]
 pub struct Endings {
+    /// The round runs to its end.
     pub completed: Mask,
     /// An assertion fails, or B has no value to choose.
     pub failed: Mask,
@@ -32,7 +41,8 @@ pub struct Endings {
 pub struct Decision {
     pub hole: usize,
     pub world: World,
-    /// The arguments of an entry, then its value unless that is a truth value, and whether B's rule holds there.
+    /// The arguments of an entry, then its value unless that is a truth value, and whether B's rule
+    /// holds there.
     pub entries: Vec<(Vec<Element>, bool)>,
 }
 
@@ -51,23 +61,28 @@ pub struct Tally {
     pub held: usize,
 }
 
+/// The states in the lanes, on one instance and under one policy.
 pub struct Runner<'r> {
     board: &'r Board,
     policy: &'r Policy,
     pub lanes: Lanes<'r>,
-    /// Whether an action goes on where B's rule refuses it or its value, so that one can see what it would do.
+    /// Whether an action goes on where B's rule refuses it or its value, so that one can see what
+    /// it would do.
     pub lenient: bool,
+    /// One for each hole.
     pub tallies: Vec<Tally>,
     /// The words that the round has changed so far, with their earlier contents.
     changes: Vec<(usize, Mask)>,
+    /// The option of each pick, on the present way through the round.
     pub options: Vec<u8>,
     /// Set while a single call is performed, whose options are given.
     trace: Option<Trace>,
     /// For each fork, by its position: the lanes that reach it, and those that take its first arm.
     forks: Vec<(Mask, Mask)>,
+    /// The new words of a table, before they are written.
     scratch: Vec<Mask>,
     seed: u64,
-    /// Picks are no longer tried after this many steps of the lanes.
+    /// Picks are no longer tried after this many steps of the lanes. At first there is no bound.
     pub fuel: usize,
 }
 
@@ -96,8 +111,15 @@ impl Progress {
 
 type Visitor<'v, 'r> = &'v mut dyn FnMut(&mut Runner<'r>, Endings);
 
+/// The lanes in which any word flips.
+pub fn flipped_lanes(flips: &[(usize, Mask)]) -> Mask {
+    flips.iter().fold(0, |any, (_, lanes)| any | lanes)
+}
+
 impl<'r> Runner<'r> {
+    /// Every lane holds the start of the instance.
     pub fn new(board: &'r Board, instance: &'r Instance, policy: &'r Policy) -> Self {
+        let longest = board.scripts.iter().map(|script| script.ops.len()).max();
         Self {
             board,
             policy,
@@ -107,15 +129,7 @@ impl<'r> Runner<'r> {
             changes: Vec::new(),
             options: Vec::new(),
             trace: None,
-            forks: vec![
-                (0, 0);
-                board
-                    .scripts
-                    .iter()
-                    .map(|script| script.ops.len())
-                    .max()
-                    .unwrap_or(0)
-            ],
+            forks: vec![(0, 0); longest.unwrap_or(0)],
             scratch: Vec::new(),
             seed: instance.seed,
             fuel: usize::MAX,
@@ -129,10 +143,10 @@ impl<'r> Runner<'r> {
 
     /// The state in the first lane, with one bit for each word.
     pub fn state(&self) -> Box<[u64]> {
-        let bits = self.lanes.words[..self.state_words()]
+        let facts = self.lanes.words[..self.state_words()]
             .iter()
             .map(|word| word & 1 == 1);
-        crate::solve::bits::pack(bits).into()
+        bits::pack(facts).into()
     }
 
     /// Puts the states into the first lanes, and gives those lanes.
@@ -141,10 +155,18 @@ impl<'r> Runner<'r> {
         self.lanes.words[..words].fill(0);
         let mut loaded = 0;
         for (lane, state) in states.enumerate() {
-            crate::solve::bits::ones(state).for_each(|word| self.lanes.words[word] |= 1 << lane);
+            for word in bits::ones(state) {
+                self.lanes.words[word] |= 1 << lane;
+            }
             loaded |= 1 << lane;
         }
         loaded
+    }
+
+    /// During a visit: the call of the round that has just ended.
+    pub fn call(&self, round: usize) -> Call {
+        let options = self.options.as_slice().into();
+        Call { round, options }
     }
 
     /// Those of the lanes in which the invariants hold.
@@ -152,14 +174,12 @@ impl<'r> Runner<'r> {
         self.lanes.holds(self.board.safe, among)
     }
 
-    /// The words of the mutable state that differ from the round's start, each with the lanes `among` where it does.
+    /// The words of the mutable state that differ from the round's start, each with the lanes
+    /// `among` where it does.
     pub fn flips(&self, among: Mask, flips: &mut Vec<(usize, Mask)>) {
         flips.clear();
-        flips.extend(
-            self.changes
-                .iter()
-                .filter(|(word, _)| *word < self.state_words()),
-        );
+        let is_state = |(word, _): &&(usize, Mask)| *word < self.state_words();
+        flips.extend(self.changes.iter().filter(is_state));
         // A word may have been written twice, and its first record has its content at the start.
         flips.sort_by_key(|(word, _)| *word);
         flips.dedup_by_key(|(word, _)| *word);
@@ -169,7 +189,8 @@ impl<'r> Runner<'r> {
         });
     }
 
-    /// Calls `visit` at the end of each way through the round, while the lanes hold the states after it.
+    /// Calls `visit` at the end of each way through the round, while the lanes hold the states
+    /// after it.
     pub fn expand(&mut self, round: usize, among: Mask, visit: Visitor<'_, 'r>) {
         let script = &self.board.scripts[round];
         self.options.clear();
@@ -177,12 +198,14 @@ impl<'r> Runner<'r> {
         self.start(script, among, visit);
     }
 
-    /// Makes one call in the first lane, which holds the next state afterwards if the call completes.
+    /// Makes one call in the first lane, which holds the next state afterwards if the call
+    /// completes.
     pub fn perform(&mut self, call: &Call) -> (Endings, Trace) {
         let (mut endings, mut after) = (Endings::default(), None);
         self.trace = Some(Trace::default());
         self.options = call.options.to_vec();
-        self.start(&self.board.scripts[call.round], 1, &mut |runner, own| {
+        let script = &self.board.scripts[call.round];
+        self.start(script, FIRST_LANE, &mut |runner, own| {
             endings = own;
             after = (own.completed != 0).then(|| runner.state());
         });
@@ -193,21 +216,16 @@ impl<'r> Runner<'r> {
     }
 
     fn start(&mut self, script: &'r Script, among: Mask, visit: Visitor<'_, 'r>) {
-        self.run(
-            script,
-            0,
-            Progress {
-                endings: Endings {
-                    completed: among,
-                    ..Endings::default()
-                },
-                path: among,
-            },
-            visit,
-        );
+        let endings = Endings {
+            completed: among,
+            ..Endings::default()
+        };
+        let path = among;
+        self.run(script, 0, Progress { endings, path }, visit);
         self.undo(0);
     }
 
+    /// Runs the script from `position`. At a pick, it calls itself for each option.
     fn run(
         &mut self,
         script: &'r Script,
@@ -215,10 +233,8 @@ impl<'r> Runner<'r> {
         mut progress: Progress,
         visit: Visitor<'_, 'r>,
     ) {
-        while let Some(op) = script
-            .ops
-            .get(position)
-            .filter(|_| progress.endings.completed != 0)
+        while let Some(op) = script.ops.get(position)
+            && progress.endings.completed != 0
         {
             let active = progress.active();
             match op {
@@ -232,19 +248,18 @@ impl<'r> Runner<'r> {
                 Op::Then { test, otherwise } => {
                     self.forks[position] = (progress.path, self.lanes.holds(*test, active));
                     progress.path = self.forks[position].1;
-                    position = if progress.active() == 0 {
-                        otherwise - 1
-                    } else {
-                        position
-                    };
+                    if progress.active() == 0 {
+                        position = *otherwise;
+                        continue;
+                    }
                 }
                 Op::Else { start, join } => {
-                    progress.path = self.forks[*start].0 & !self.forks[*start].1;
-                    position = if progress.active() == 0 {
-                        join - 1
-                    } else {
-                        position
-                    };
+                    let (reaching, first_arm) = self.forks[*start];
+                    progress.path = reaching & !first_arm;
+                    if progress.active() == 0 {
+                        position = *join;
+                        continue;
+                    }
                 }
                 Op::Join { start } => progress.path = self.forks[*start].0,
                 Op::Decide(hole, pick) if let Some(rule) = &self.policy[*hole] => {
@@ -285,6 +300,7 @@ impl<'r> Runner<'r> {
         }
     }
 
+    /// Takes back all changes but the first `length`.
     fn undo(&mut self, length: usize) {
         for (word, old) in self.changes.drain(length..).rev() {
             self.lanes.words[word] = old;
@@ -298,14 +314,12 @@ impl<'r> Runner<'r> {
         self.lanes
             .tabulate(table, &rule.entry, rule.formula, active, &mut self.scratch);
         let held = std::mem::take(&mut self.scratch);
-        self.tallies[hole].asked += held.len() * active.count_ones() as usize;
-        self.tallies[hole].held += held
-            .iter()
-            .map(|lanes| lanes.count_ones() as usize)
-            .sum::<usize>();
-        progress.endings.refused |= held
-            .iter()
-            .fold(0, |refused, lanes| refused | active & !lanes);
+        let tally = &mut self.tallies[hole];
+        for lanes in &held {
+            tally.asked += active.count_ones() as usize;
+            tally.held += lanes.count_ones() as usize;
+            progress.endings.refused |= active & !lanes;
+        }
         if self.trace.is_some() {
             let entries = self
                 .entries(&rule.entry)
@@ -317,7 +331,9 @@ impl<'r> Runner<'r> {
         if self.lenient && matches!(self.board.holes[hole].role, Role::Guard) {
             self.scratch[0] = active;
         } else if rule.negated {
-            self.scratch.iter_mut().for_each(|lanes| *lanes = !*lanes);
+            for lanes in &mut self.scratch {
+                *lanes = !*lanes;
+            }
         }
         self.write(table, active);
         self.record_pick(table);
@@ -333,27 +349,10 @@ impl<'r> Runner<'r> {
         visit: Visitor<'_, 'r>,
     ) {
         let (active, words) = (progress.active(), self.lanes.layout.words(pick.table));
-        let width = rule
-            .entry
-            .last()
-            .map_or(1, |&(_, sort)| self.lanes.layout.sizes[sort]);
         let mut allowed = Vec::new();
         self.lanes
             .holds_at_each(&rule.entry, rule.formula, active, &mut allowed);
-        for (row, values) in allowed.chunks(width).enumerate() {
-            let empty = progress.active() & !values.iter().fold(0, |any, lanes| any | lanes);
-            if empty != 0 && self.trace.is_some() {
-                self.record(
-                    hole,
-                    self.entries(&rule.entry)
-                        .skip(row * width)
-                        .take(width)
-                        .map(|own| (own, false))
-                        .collect(),
-                );
-            }
-            progress.fail(empty);
-        }
+        self.fail_without_value(hole, rule, &allowed, &mut progress);
         let active = progress.active();
         if active == 0 {
             return self.run(script, position + 1, progress, visit);
@@ -368,12 +367,8 @@ impl<'r> Runner<'r> {
                     .entries(&rule.entry)
                     .zip(taken)
                     .filter(|(_, (taken, _))| *taken & 1 == 1);
-                this.record(
-                    hole,
-                    entries
-                        .map(|(entry, (_, allowed))| (entry, allowed & 1 == 1))
-                        .collect(),
-                );
+                let entries = entries.map(|(entry, (_, allowed))| (entry, allowed & 1 == 1));
+                this.record(hole, entries.collect());
             }
             let mut progress = progress;
             progress.endings.refused |= refused;
@@ -382,12 +377,33 @@ impl<'r> Runner<'r> {
         });
     }
 
+    /// Fails the lanes in which the rule allows no value for some entry. `allowed` has the lanes
+    /// for each value of each entry.
+    fn fail_without_value(
+        &mut self,
+        hole: usize,
+        rule: &Rule,
+        allowed: &[Mask],
+        progress: &mut Progress,
+    ) {
+        let sizes = &self.lanes.layout.sizes;
+        let width = rule.entry.last().map_or(1, |&(_, sort)| sizes[sort]);
+        for (row, values) in allowed.chunks(width).enumerate() {
+            let empty = progress.active() & !values.iter().fold(0, |any, lanes| any | lanes);
+            if empty != 0 && self.trace.is_some() {
+                let refused = self.entries(&rule.entry).skip(row * width).take(width);
+                self.record(hole, refused.map(|entry| (entry, false)).collect());
+            }
+            progress.fail(empty);
+        }
+    }
+
     /// Every tuple of values of these slots, in the order of a table.
     fn entries(&self, params: &[Param]) -> impl Iterator<Item = Vec<Element>> + use<> {
         let axes = params
             .iter()
             .map(|&(_, sort)| 0..self.lanes.layout.sizes[sort] as Element);
-        itertools::Itertools::multi_cartesian_product(axes.collect::<Vec<_>>().into_iter())
+        axes.multi_cartesian_product()
     }
 
     fn record(&mut self, hole: usize, entries: Vec<(Vec<Element>, bool)>) {
@@ -406,19 +422,20 @@ impl<'r> Runner<'r> {
         }
     }
 
-    /// Calls `go_on` with the table set to each of A's options, or to the one that the call at hand takes.
+    /// Calls `go_on` with the table set to each of A's options, or to the one that the call at hand
+    /// takes.
     fn for_each_option(&mut self, pick: &Pick, active: Mask, mut go_on: impl FnMut(&mut Self)) {
         let compiler = &self.board.compiler;
         let entries = compiler.entries(pick.table, &self.lanes.layout.sizes);
         let values = self.lanes.layout.sizes[compiler.signatures[pick.table].1];
         let all = values
             .checked_pow(entries as u32)
-            .filter(|&count| count <= MOST_OPTIONS || entries == 1);
+            .filter(|&count| count <= LIMITS.options || entries == 1);
         let given = usize::from(self.options[pick.number]);
         let options = if self.trace.is_some() {
             given..given + 1
         } else {
-            0..all.unwrap_or(MOST_OPTIONS)
+            0..all.unwrap_or(LIMITS.options)
         };
         let unchanged = self.changes.len();
         for option in options {
@@ -428,17 +445,15 @@ impl<'r> Runner<'r> {
             }
             self.options[pick.number] = option as u8;
             self.scratch.clear();
-            match all {
-                Some(_) => {
-                    let digits =
-                        (0..entries).map(|entry| option / values.pow(entry as u32) % values);
-                    self.scratch.extend(
-                        digits.flat_map(|value| {
-                            self.lanes.layout.spread(pick.table, value as Element)
-                        }),
-                    );
+            if all.is_some() {
+                // The entries are the digits of the option's number.
+                for entry in 0..entries {
+                    let digit = option / values.pow(entry as u32) % values;
+                    self.scratch
+                        .extend(self.lanes.layout.spread(pick.table, digit as Element));
                 }
-                None => self.sample(pick, (entries, values), option, active),
+            } else {
+                self.sample(pick, entries, values, option, active);
             }
             self.write(pick.table, active);
             self.record_pick(pick.table);
@@ -447,43 +462,50 @@ impl<'r> Runner<'r> {
         }
     }
 
-    /// One of a few tables that stand for all: constant ones, the old one with few changes, and random ones.
-    fn sample(
-        &mut self,
-        pick: &Pick,
-        (entries, values): (usize, usize),
-        option: usize,
-        active: Mask,
-    ) {
+    /// Puts one of a few tables that stand for all into the scratch words.
+    ///
+    /// | option | starts from | random changes |
+    /// | --- | --- | --- |
+    /// | 0 | the least value everywhere | none |
+    /// | 1 | the greatest value everywhere | none |
+    /// | 2 | the old table | none |
+    /// | 3 to 10 | the least value, or for 6 and 10 the old table | one, and from 8 on two |
+    /// | 11 to 15 | the same, with the old table for 14 | a third of the entries more for each |
+    fn sample(&mut self, pick: &Pick, entries: usize, values: usize, option: usize, active: Mask) {
         let layout = self.lanes.layout;
-        let mut random = Rng::with_seed(self.seed ^ (pick.table * MOST_OPTIONS + option) as u64);
-        match &pick.replaced {
-            Some((params, before)) if option % 4 == 2 => {
-                self.lanes
-                    .tabulate(pick.table, params, *before, active, &mut self.scratch);
-            }
-            _ => {
-                let value = if option == 1 { values - 1 } else { 0 };
+        let mut random = Rng::with_seed(self.seed ^ (pick.table * LIMITS.options + option) as u64);
+        let keeps_old = option % 4 == 2;
+        if keeps_old && let Some((params, before)) = &pick.replaced {
+            self.lanes
+                .tabulate(pick.table, params, *before, active, &mut self.scratch);
+        } else {
+            let value = if option == 1 { values - 1 } else { 0 };
+            for _ in 0..entries {
                 self.scratch
-                    .extend((0..entries).flat_map(|_| layout.spread(pick.table, value as Element)));
+                    .extend(layout.spread(pick.table, value as Element));
             }
         }
         let changes = match option {
             0..3 => 0,
-            3..11 => 1 + option / 8,
+            3..8 => 1,
+            8..11 => 2,
             _ => entries * (option - 10) / 3,
         };
         let width = self.scratch.len() / entries;
         for _ in 0..changes {
-            let value = if changes < 3 && option % 4 != 2 {
+            // One or two changes to a blank table must not write the value that is there.
+            let value = if changes < 3 && !keeps_old {
                 random.usize(1..values)
             } else {
                 random.usize(..values)
             };
-            let entry = self.scratch[width * random.usize(..entries)..].iter_mut();
-            entry
+            let entry = &mut self.scratch[width * random.usize(..entries)..];
+            for (word, new) in entry
+                .iter_mut()
                 .zip(layout.spread(pick.table, value as Element))
-                .for_each(|(word, new)| *word = new);
+            {
+                *word = new;
+            }
         }
     }
 }

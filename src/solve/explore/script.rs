@@ -1,20 +1,26 @@
 //! A round as a flat list of operations, which runs in many states at once.
+//!
+//! The states may take different arms of a fork. So both arms run, each under a mask of its lanes,
+//! as branches do on a vector machine.
 
 use indexmap::IndexSet;
 
 use crate::game::{Game, Input, Move, MoveKind, Role, Round, Step, Transition};
 use crate::logic::{CodeId, Compiler, Symbol, Term, Var};
 
-/// A slot and its sort.
+/// The compiler's numbers for a variable and for its sort.
 pub type Param = (usize, usize);
 
+/// One operation. It acts in the lanes that are still running, and take the arms around it.
 #[derive(Clone)]
 pub enum Op {
     /// A picks a table.
     Pick(Pick),
     /// B picks a table, at the hole with this number. Without a rule for it, A does.
     Decide(usize, Pick),
+    /// The lanes in which the formula is false stop.
     Assume(CodeId),
+    /// They fail.
     Assert(CodeId),
     Update {
         table: usize,
@@ -22,20 +28,14 @@ pub enum Op {
         value: CodeId,
     },
     /// The first arm of a fork starts here, and the second at `otherwise`.
-    Then {
-        test: CodeId,
-        otherwise: usize,
-    },
+    Then { test: CodeId, otherwise: usize },
     /// The second arm of the fork at `start`, which ends at `join`.
-    Else {
-        start: usize,
-        join: usize,
-    },
-    Join {
-        start: usize,
-    },
+    Else { start: usize, join: usize },
+    /// The end of the fork at `start`.
+    Join { start: usize },
 }
 
+/// A parameter or an input. A constant is a table with one entry.
 #[derive(Clone)]
 pub struct Pick {
     /// Its position among the round's picks.
@@ -45,6 +45,7 @@ pub struct Pick {
     pub replaced: Option<(Vec<Param>, CodeId)>,
 }
 
+/// The operations of a round, and how many of them pick.
 #[derive(Clone, Default)]
 pub struct Script {
     pub ops: Vec<Op>,
@@ -55,7 +56,8 @@ struct Writer<'w> {
     script: Script,
     compiler: &'w mut Compiler,
     holes: &'w mut Vec<Input>,
-    /// The parameters that are not picked yet. Each waits for its first use, so that guards prune early.
+    /// The parameters that are not picked yet. Each waits for its first use, so that guards prune
+    /// early.
     waiting: Vec<Symbol>,
     /// The inputs whose values can make a difference.
     relevant: IndexSet<Symbol>,
@@ -82,6 +84,7 @@ impl Script {
     }
 }
 
+/// The symbols on which the next state, an assumption or an assertion depends.
 fn relevant(round: &Round, game: &Game) -> IndexSet<Symbol> {
     let transition = Transition::of(round);
     let mut terms: Vec<Term> = game
@@ -98,6 +101,7 @@ fn relevant(round: &Round, game: &Game) -> IndexSet<Symbol> {
     Term::symbols_of(&terms)
 }
 
+/// Gives each variable a slot, unless it has one.
 pub fn params(vars: &[Var], compiler: &mut Compiler) -> Vec<Param> {
     vars.iter()
         .map(|var| (compiler.slot(var), compiler.sort(&var.sort)))
@@ -115,11 +119,11 @@ impl Writer<'_> {
     }
 
     fn pick_params(&mut self, is_used: impl Fn(&Symbol) -> bool) {
-        for param in self
+        let due: Vec<Symbol> = self
             .waiting
             .extract_if(.., |param| is_used(param))
-            .collect::<Vec<_>>()
-        {
+            .collect();
+        for param in due {
             let pick = self.pick(&param);
             self.script.ops.push(Op::Pick(pick));
         }
@@ -153,6 +157,7 @@ impl Writer<'_> {
         // An arm runs in some lanes alone, and a parameter is the same in all.
         self.pick_params(|_| true);
         let (test, start) = (self.compile(test)?, self.script.ops.len());
+        // Two places are held for `Then` and `Else`, until the lengths of the arms are known.
         self.script.ops.push(Op::Join { start });
         self.moves(then)?;
         let middle = self.script.ops.len();
@@ -186,10 +191,8 @@ impl Writer<'_> {
                 }
                 MoveKind::Update(update) => {
                     self.pick_params(|param| *param == update.symbol);
-                    let (table, value) = (
-                        self.compiler.symbol(&update.symbol),
-                        self.compile(&update.body)?,
-                    );
+                    let table = self.compiler.symbol(&update.symbol);
+                    let value = self.compile(&update.body)?;
                     self.script.ops.push(Op::Update {
                         table,
                         params: params(&update.params, self.compiler),
@@ -199,10 +202,10 @@ impl Writer<'_> {
                 MoveKind::Fork(test, then, otherwise) => self.fork(test, then, otherwise)?,
                 MoveKind::Call(_, inner) => self.moves(inner)?,
                 // What follows need not be a run of the model.
-                MoveKind::Abstraction(_) => self
-                    .script
-                    .ops
-                    .push(Op::Assume(self.compiler.compile(&Term::bool(false))?)),
+                MoveKind::Abstraction(_) => {
+                    let never = self.compiler.compile(&Term::bool(false))?;
+                    self.script.ops.push(Op::Assume(never));
+                }
             }
         }
         Some(())

@@ -1,33 +1,40 @@
-//! Visits the reachable states of one instance: all of them if they are few, and otherwise the novel ones.
+//! Visits the reachable states of one instance: all if they are few, and otherwise the novel ones.
 //!
-//! A step is novel if its action changes some fact beside another fact for the first time. Keeping only such states
-//! reaches deep into a large space, as iterated width does in planning (Lipovetzky and Geffner, ECAI 2012). The number
-//! of these *contexts* also measures how much a protocol does, where its states are too many to count.
+//! A step is novel if its action changes some fact beside another fact for the first time. Keeping
+//! only such states reaches deep into a large space, as iterated width does in planning (Lipovetzky
+//! and Geffner, *Width and Serialization of Classical Planning Problems*, ECAI 2012). The number of
+//! these *contexts* also measures how much a protocol does, where its states are too many to count.
+//!
+//! The search is breadth first, with novel states ahead of the others. Each state keeps the call
+//! that it was found by, so a run can be read off for each. A state has one bit for each *word* of
+//! the runner, which holds one fact for all the lanes.
 
 use std::collections::VecDeque;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::runner::{Call, Endings, Runner, Tally};
-use super::{Board, Instance, Policy};
+use super::runner::{Call, Endings, FIRST_LANE, LANES, Runner, Tally, flipped_lanes};
+use super::script::Script;
+use super::{Board, Instance, LIMITS, Policy};
 use crate::logic::Mask;
 use crate::solve::bits::{self, ones_of};
+use crate::solve::induction::INITIALIZER;
 
+/// How far one exploration goes.
 #[derive(Clone, Copy)]
 pub struct Limits {
     /// Once this many states are known, only novel ones are kept, and at most as many again.
     pub states: usize,
-    /// The survey ends after this many violations. With zero, it leaves out the steps that lead to one.
+    /// The survey ends after this many violations. With zero, it leaves out the steps that lead to
+    /// one.
     pub violations: usize,
 }
-
-/// The evaluation steps that a survey may take for each state of its limit.
-pub(super) const STEPS_PER_STATE: usize = 1500;
 
 /// A state's position, and a call from it if the run goes one step further.
 pub type Tip = (usize, Option<Call>);
 
+/// What an exploration of one instance has seen.
 #[derive(Default)]
 pub struct Survey {
     /// The first is the state before the initializer. It is marked, so that it equals no other.
@@ -35,31 +42,40 @@ pub struct Survey {
     /// For each state but the first, the state and the call that it was found by.
     origins: Vec<(u32, u32)>,
     calls: IndexSet<Call, FxBuildHasher>,
+    /// The ends of runs that break an invariant or an assertion.
     pub violations: Vec<Tip>,
     most_violations: usize,
     /// For each goal, the first state that meets it.
     pub goals: Vec<Option<usize>>,
+    /// How many times a change was seen beside a fact for the first time.
     pub contexts: usize,
-    /// What the actions were seen to do: a round, a table, and whether it sets or clears a word of that.
+    /// What the actions were seen to do: a round, a table, and whether it sets or clears a word of
+    /// that.
     pub effects: IndexSet<(usize, usize, bool), FxBuildHasher>,
-    /// For each round and each of its picks, the options with which it was seen to change something, as a set.
+    /// For each round and each of its picks, the options with which it was seen to change
+    /// something, as a set.
     pub options: Vec<Vec<u64>>,
     /// For each round, the steps in which it changed something.
     pub moves: Vec<usize>,
     /// The states whose successors were looked at.
     pub expanded: usize,
+    /// For each hole, how its rule has answered.
     pub tallies: Vec<Tally>,
+    /// The work, in steps of the evaluator.
     pub steps: usize,
     /// Whether every state that A's options lead to was visited.
     pub is_complete: bool,
 }
 
+/// A survey in progress.
 struct Surveyor {
     survey: Survey,
     limits: Limits,
+    /// The states whose successors are still to be looked at.
     novel: VecDeque<usize>,
     others: VecDeque<usize>,
-    /// For each round, word and new value of it: the facts seen true beside it, and then those seen false.
+    /// For each round, word and new value of it: the facts seen true beside it, and then those seen
+    /// false.
     contexts: Vec<Vec<u64>>,
     /// The states in the lanes.
     batch: Vec<usize>,
@@ -70,9 +86,10 @@ struct Surveyor {
 }
 
 impl Survey {
+    /// Explores breadth first, with B following the policy.
     pub fn of(board: &Board, instance: &Instance, policy: &Policy, limits: Limits) -> Self {
         let mut runner = Runner::new(board, instance, policy);
-        runner.fuel = STEPS_PER_STATE * limits.states;
+        runner.fuel = LIMITS.steps_per_state * limits.states;
         let (rounds, words) = (board.scripts.len(), runner.state_words());
         let mut surveyor = Surveyor {
             survey: Survey::starting(board, &runner, limits),
@@ -84,27 +101,17 @@ impl Survey {
             successors: Vec::new(),
             flips: Vec::new(),
         };
-        runner.expand(0, 1, &mut |runner, endings| {
-            surveyor.arrive(runner, 0, endings)
-        });
+        surveyor.expand(&mut runner, INITIALIZER, FIRST_LANE);
         while !surveyor.survey.is_over()
             && runner.lanes.steps < runner.fuel
             && surveyor.next_batch()
         {
-            let lanes = runner.load(
-                surveyor
-                    .batch
-                    .iter()
-                    .map(|&state| &*surveyor.survey.states[state]),
-            );
-            let lanes = surveyor
-                .survey
-                .inspect(board, &mut runner, &surveyor.batch, lanes);
-            for round in 1..rounds {
+            let Surveyor { survey, batch, .. } = &mut surveyor;
+            let loaded = runner.load(batch.iter().map(|&state| survey.state(state)));
+            let lanes = survey.inspect(board, &mut runner, batch, loaded);
+            for round in INITIALIZER + 1..rounds {
                 if !surveyor.survey.is_over() {
-                    runner.expand(round, lanes, &mut |runner, endings| {
-                        surveyor.arrive(runner, round, endings)
-                    });
+                    surveyor.expand(&mut runner, round, lanes);
                 }
             }
         }
@@ -119,27 +126,26 @@ impl Survey {
         }
     }
 
+    /// A survey that knows the runner's state alone, as the one before the initializer.
     pub(super) fn starting(board: &Board, runner: &Runner<'_>, limits: Limits) -> Self {
+        let marked: Box<[u64]> = runner.state().iter().copied().chain([0]).collect();
+        let no_options = |script: &Script| vec![0; script.picks];
         Self {
-            states: [runner.state().iter().copied().chain([0]).collect()]
-                .into_iter()
-                .collect(),
+            states: IndexSet::from_iter([marked]),
             most_violations: limits.violations,
             goals: vec![None; board.goals.len()],
-            options: board
-                .scripts
-                .iter()
-                .map(|script| vec![0; script.picks])
-                .collect(),
+            options: board.scripts.iter().map(no_options).collect(),
             moves: vec![0; board.scripts.len()],
             ..Self::default()
         }
     }
 
+    /// Whether violations are sought, and enough are found.
     pub(super) fn is_over(&self) -> bool {
-        (1..=self.violations.len()).contains(&self.most_violations)
+        self.most_violations > 0 && self.violations.len() >= self.most_violations
     }
 
+    /// Notes a violation in each of the lanes, as far as more are sought.
     pub(super) fn violated(
         &mut self,
         batch: &[usize],
@@ -160,20 +166,13 @@ impl Survey {
         lanes: Mask,
     ) -> Mask {
         self.expanded += batch.len();
-        self.violated(
-            batch,
-            lanes & !runner.lanes.holds(board.safe, lanes),
-            || None,
-        );
-        for (found, &goal) in self
-            .goals
-            .iter_mut()
-            .zip(&board.goals)
-            .filter(|(found, _)| found.is_none())
-        {
-            *found = ones_of(runner.lanes.holds(goal, lanes))
-                .next()
-                .map(|lane| batch[lane]);
+        let unsafe_lanes = lanes & !runner.safe_lanes(lanes);
+        self.violated(batch, unsafe_lanes, || None);
+        for (found, &goal) in self.goals.iter_mut().zip(&board.goals) {
+            if found.is_none() {
+                let met = runner.lanes.holds(goal, lanes);
+                *found = ones_of(met).next().map(|lane| batch[lane]);
+            }
         }
         runner.lanes.holds(board.assumed, lanes)
     }
@@ -192,6 +191,7 @@ impl Survey {
         1..self.states.len()
     }
 
+    /// The state at a position, as [`Runner::load`] takes it.
     pub fn state(&self, position: usize) -> &[u64] {
         &self.states[position]
     }
@@ -210,108 +210,156 @@ impl Survey {
 }
 
 impl Surveyor {
+    /// Takes a state for each lane from the queues. False if none is left.
     fn next_batch(&mut self) -> bool {
         self.batch.clear();
         for queue in [&mut self.novel, &mut self.others] {
-            let room = Mask::BITS as usize - self.batch.len();
+            let room = LANES - self.batch.len();
             self.batch.extend(queue.drain(..room.min(queue.len())));
         }
         !self.batch.is_empty()
     }
 
+    fn expand(&mut self, runner: &mut Runner<'_>, round: usize, lanes: Mask) {
+        runner.expand(round, lanes, &mut |runner, endings| {
+            self.arrive(runner, round, endings)
+        });
+    }
+
+    /// Takes in one call of the round, from each state of the batch.
     fn arrive(&mut self, runner: &mut Runner<'_>, round: usize, mut endings: Endings) {
-        let call = || Call {
-            round,
-            options: runner.options.as_slice().into(),
-        };
         self.survey
-            .violated(&self.batch, endings.failed, || Some(call()));
-        if self.survey.most_violations == 0 {
+            .violated(&self.batch, endings.failed, || Some(runner.call(round)));
+        if self.limits.violations == 0 {
             endings.completed = runner.safe_lanes(endings.completed);
         }
-        let call = || Call {
-            round,
-            options: runner.options.as_slice().into(),
-        };
         runner.flips(endings.completed, &mut self.flips);
-        let moved = if round == 0 {
-            endings.completed
-        } else {
-            self.flips.iter().fold(0, |any, (_, lanes)| any | lanes)
+        // The initializer gives a state even if it changes nothing.
+        let moved = match round {
+            INITIALIZER => endings.completed,
+            _ => flipped_lanes(&self.flips),
         };
         if moved == 0 {
             return;
         }
         self.survey.moves[round] += moved.count_ones() as usize;
-        self.survey.options[round]
-            .iter_mut()
-            .zip(&runner.options)
-            .for_each(|(seen, option)| *seen |= 1 << (option % 64));
+        for (seen, option) in self.survey.options[round].iter_mut().zip(&runner.options) {
+            *seen |= 1 << (option % 64);
+        }
         let length = runner.state_words().div_ceil(64);
-        self.successors.resize(length * Mask::BITS as usize, 0);
-        for lane in ones_of(moved) {
-            self.successors[lane * length..][..length]
-                .copy_from_slice(&self.survey.states[self.batch[lane]][..length]);
-        }
-        for &(word, lanes) in &self.flips {
-            ones_of(lanes)
-                .for_each(|lane| self.successors[lane * length + word / 64] ^= 1 << (word % 64));
-        }
-        let novel = if round == 0 {
-            moved
-        } else {
-            self.note_contexts(runner, round, length)
+        self.build_successors(moved, length);
+        let novel = match round {
+            INITIALIZER => moved,
+            _ => self.note_contexts(runner, round, length),
         };
         for lane in ones_of(moved) {
-            let (state, is_novel) = (
-                &self.successors[lane * length..][..length],
-                novel >> lane & 1 == 1,
-            );
-            let room = if is_novel {
-                2 * self.limits.states
+            let state = &self.successors[lane * length..][..length];
+            let (queue, room) = if novel >> lane & 1 == 1 {
+                (&mut self.novel, 2 * self.limits.states)
             } else {
-                self.limits.states
+                (&mut self.others, self.limits.states)
             };
             if self.survey.states.len() <= room && !self.survey.states.contains(state) {
-                let queue = if is_novel {
-                    &mut self.novel
-                } else {
-                    &mut self.others
-                };
-                queue.push_back(self.survey.add(state, self.batch[lane], call()));
+                queue.push_back(self.survey.add(state, self.batch[lane], runner.call(round)));
             }
         }
-        runner.lanes.steps += 4 * moved.count_ones() as usize;
+        runner.lanes.steps += LIMITS.steps_per_successor * moved.count_ones() as usize;
+    }
+
+    /// Copies the state of each lane that moved, and applies the flips. A step changes few facts,
+    /// so that is faster than to read each state out of the lanes.
+    fn build_successors(&mut self, moved: Mask, length: usize) {
+        self.successors.resize(length * LANES, 0);
+        for lane in ones_of(moved) {
+            let before = &self.survey.states[self.batch[lane]][..length];
+            self.successors[lane * length..][..length].copy_from_slice(before);
+        }
+        for &(word, lanes) in &self.flips {
+            for lane in ones_of(lanes) {
+                bits::flip(&mut self.successors[lane * length..], word);
+            }
+        }
     }
 
     /// Gives the lanes whose step is novel.
     fn note_contexts(&mut self, runner: &Runner<'_>, round: usize, length: usize) -> Mask {
-        let mut novel = 0;
+        let (mut novel, facts) = (0, runner.state_words());
         for &(word, lanes) in &self.flips {
             for lane in ones_of(lanes) {
                 let state = &self.successors[lane * length..][..length];
                 let value = bits::get(state, word);
-                let seen = &mut self.contexts
-                    [(round * runner.state_words() + word) * 2 + usize::from(value)];
+                let seen = &mut self.contexts[(round * facts + word) * 2 + usize::from(value)];
                 if seen.is_empty() {
                     seen.resize(2 * length, 0);
-                    self.survey
-                        .effects
-                        .insert((round, runner.lanes.layout.table_of(word), value));
+                    let table = runner.lanes.layout.table_of(word);
+                    self.survey.effects.insert((round, table, value));
                 }
-                let (seen_true, seen_false) = seen.split_at_mut(length);
-                let mut is_new = false;
-                for (index, &facts) in state.iter().enumerate() {
-                    let existing =
-                        u64::MAX >> (64 * (index + 1)).saturating_sub(runner.state_words());
-                    is_new |=
-                        (facts & !seen_true[index]) | (!facts & existing & !seen_false[index]) != 0;
-                    seen_true[index] |= facts;
-                    seen_false[index] |= !facts & existing;
-                }
-                novel |= Mask::from(is_new) << lane;
+                novel |= Mask::from(note_facts(seen, state, facts)) << lane;
             }
         }
         novel
+    }
+}
+
+/// Adds the true facts of a state to the first half of `seen`, and the false ones to the second.
+/// Gives whether any was new there.
+#[inline]
+fn note_facts(seen: &mut [u64], state: &[u64], facts: usize) -> bool {
+    let (seen_true, seen_false) = seen.split_at_mut(state.len());
+    let mut is_new = false;
+    for (index, &holding) in state.iter().enumerate() {
+        let existing = u64::MAX >> (64 * (index + 1)).saturating_sub(facts);
+        let failing = !holding & existing;
+        is_new |= (holding & !seen_true[index]) | (failing & !seen_false[index]) != 0;
+        seen_true[index] |= holding;
+        seen_false[index] |= failing;
+    }
+    is_new
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::game::testing::game_of;
+    use crate::logic::{Structure, Universe};
+
+    /// Each of three lamps can be lit, and it is a violation if all are.
+    fn lamps(violations: usize) -> Survey {
+        let game = game_of(
+            "type lamp
+            relation lit(L:lamp)
+            after init { lit(L) := false }
+            action light(l:lamp) = { lit(l) := true }
+            export light
+            invariant exists L. ~lit(L)",
+        );
+        let board = Board::new(&game).unwrap();
+        let mut start = Structure::default();
+        start.set_universe(game.sorts[0].clone(), Universe::of_size(3));
+        let limits = Limits {
+            states: 100,
+            violations,
+        };
+        Survey::of(
+            &board,
+            &board.instance(&start).unwrap(),
+            &board.free(),
+            limits,
+        )
+    }
+
+    #[test]
+    fn a_small_instance_has_all_its_safe_states_visited() {
+        let survey = lamps(0);
+        assert_eq!(survey.reached().len(), 7);
+        assert!(survey.is_complete);
+    }
+
+    #[test]
+    fn a_violation_comes_with_the_calls_that_lead_to_it() {
+        let survey = lamps(1);
+        let calls = survey.calls(survey.violations[0].clone());
+        let rounds: Vec<usize> = calls.iter().map(|call| call.round).collect();
+        assert_eq!(rounds, [INITIALIZER, 1, 1, 1]);
     }
 }

@@ -1,20 +1,19 @@
-//! Random runs, one in each lane. They go deeper than a survey, and say nothing of how much there is.
+//! Random runs, one in each lane. They go deeper than a survey, and say nothing of how much there
+//! is.
 
 use fastrand::Rng;
 
-use super::runner::{Call, Runner};
-use super::survey::STEPS_PER_STATE;
-use super::{Board, Instance, Limits, Policy, Survey};
+use super::runner::{Call, FIRST_LANE, LANES, Runner, flipped_lanes};
+use super::{Board, Instance, LIMITS, Limits, Policy, Survey};
 use crate::logic::Mask;
-use crate::solve::bits::ones_of;
-
-const LANES: usize = Mask::BITS as usize;
-/// A run starts afresh after this many actions, since states that are nearly full seldom lead anywhere.
-const LONGEST_RUN: usize = 24;
+use crate::solve::bits::{self, ones_of};
+use crate::solve::induction::INITIALIZER;
+use crate::solve::sample::{random_delay, random_weight};
 
 /// The step that a lane takes, unless a later one has a smaller key.
 #[derive(Clone)]
 struct Step {
+    /// The delay of its action, and a random number that decides among the calls of that.
     key: (f32, u32),
     call: Call,
     state: Vec<u64>,
@@ -23,29 +22,27 @@ struct Step {
 impl Survey {
     /// Visits as many states as the limits say, on random runs.
     pub fn walking(board: &Board, instance: &Instance, policy: &Policy, limits: Limits) -> Self {
-        let (mut runner, mut random) = (
-            Runner::new(board, instance, policy),
-            Rng::with_seed(instance.seed),
-        );
-        runner.fuel = 2 * STEPS_PER_STATE * limits.states;
+        let mut runner = Runner::new(board, instance, policy);
+        runner.fuel = LIMITS.steps_per_walked_state * limits.states;
+        let mut random = Rng::with_seed(instance.seed);
         let mut survey = Self::starting(board, &runner, limits);
-        runner.expand(0, 1, &mut |runner, endings| {
-            let call = || Call {
-                round: 0,
-                options: runner.options.as_slice().into(),
-            };
-            survey.violated(&[0], endings.failed, || Some(call()));
+        runner.expand(INITIALIZER, FIRST_LANE, &mut |runner, endings| {
+            survey.violated(&[0], endings.failed, || Some(runner.call(INITIALIZER)));
             if endings.completed != 0 {
-                survey.add(&runner.state(), 0, call());
+                survey.add(&runner.state(), 0, runner.call(INITIALIZER));
             }
         });
         let (starts, mut batch, mut weights) = (survey.reached(), Vec::new(), Vec::new());
-        for step in (0..limits.states / LANES).filter(|_| !starts.is_empty()) {
-            if step % LONGEST_RUN == 0 {
+        let length = if starts.is_empty() {
+            0
+        } else {
+            limits.states / LANES
+        };
+        for step in 0..length {
+            if step % LIMITS.longest_run == 0 {
                 batch = (0..LANES).map(|_| random.usize(starts.clone())).collect();
-                // Each run favours other actions, which reaches further than an even mix does.
                 weights = (0..LANES * board.scripts.len())
-                    .map(|_| 0.05 + random.f32().powi(2))
+                    .map(|_| random_weight(&mut random))
                     .collect();
             }
             let lanes = runner.load(batch.iter().map(|&state| survey.state(state)));
@@ -54,10 +51,11 @@ impl Survey {
             if survey.is_over() || has_all_goals || runner.lanes.steps > runner.fuel {
                 break;
             }
-            let steps = survey.draw_steps(&mut runner, (&batch, lanes), &weights, &mut random);
+            let steps = survey.draw_steps(&mut runner, &batch, lanes, &weights, &mut random);
             for (state, step) in batch.iter_mut().zip(steps) {
                 *state = match step {
                     Some(step) => survey.add(&step.state, *state, step.call),
+                    // A run that is stuck goes on from any known state.
                     None => random.usize(survey.reached()),
                 };
             }
@@ -66,50 +64,52 @@ impl Survey {
         survey
     }
 
-    /// For each lane, a step that changes its state: first an action by its weight, and then any call of that.
+    /// For each lane, a step that changes its state: first an action by its weight, and then any
+    /// call of that.
     fn draw_steps(
         &mut self,
         runner: &mut Runner<'_>,
-        (batch, lanes): (&[usize], Mask),
+        batch: &[usize],
+        lanes: Mask,
         weights: &[f32],
         random: &mut Rng,
     ) -> Vec<Option<Step>> {
         let (mut steps, mut flips) = (vec![None::<Step>; LANES], Vec::new());
         for (round, weights) in weights.chunks(LANES).enumerate().skip(1) {
-            let ranks: Vec<f32> = weights
-                .iter()
-                .map(|weight| -random.f32().ln() / weight)
-                .collect();
-            let has_chance = |lane: &usize| {
-                steps[*lane]
+            let delay = |&weight: &f32| random_delay(random, weight);
+            let delays: Vec<f32> = weights.iter().map(delay).collect();
+            let can_win = |&lane: &usize| {
+                steps[lane]
                     .as_ref()
-                    .is_none_or(|step| ranks[*lane] < step.key.0)
+                    .is_none_or(|step| delays[lane] < step.key.0)
             };
             let among = ones_of(lanes)
-                .filter(has_chance)
+                .filter(can_win)
                 .fold(0, |among, lane| among | 1 << lane);
             runner.expand(round, among, &mut |runner, endings| {
-                let call = || Call {
-                    round,
-                    options: runner.options.as_slice().into(),
-                };
-                self.violated(batch, endings.failed, || Some(call()));
+                self.violated(batch, endings.failed, || Some(runner.call(round)));
                 runner.flips(endings.completed, &mut flips);
-                for lane in ones_of(flips.iter().fold(0, |any, (_, lanes)| any | lanes)) {
-                    let key = (ranks[lane], random.u32(..));
+                for lane in ones_of(flipped_lanes(&flips)) {
+                    let key = (delays[lane], random.u32(..));
                     if steps[lane].as_ref().is_none_or(|step| key < step.key) {
-                        let mut state = self.state(batch[lane]).to_vec();
-                        let own = flips.iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
-                        own.for_each(|(word, _)| state[word / 64] ^= 1 << (word % 64));
-                        steps[lane] = Some(Step {
-                            key,
-                            call: call(),
-                            state,
-                        });
+                        let state = successor(self.state(batch[lane]), &flips, lane);
+                        let call = runner.call(round);
+                        steps[lane] = Some(Step { key, call, state });
                     }
                 }
             });
         }
         steps
     }
+}
+
+/// The state with the flips of one lane.
+fn successor(state: &[u64], flips: &[(usize, Mask)], lane: usize) -> Vec<u64> {
+    let mut state = state.to_vec();
+    for &(word, lanes) in flips {
+        if lanes >> lane & 1 == 1 {
+            bits::flip(&mut state, word);
+        }
+    }
+    state
 }
