@@ -132,17 +132,32 @@ mod tests {
         export trip
         invariant ~rings";
 
+    /// Stands for the six larger languages, which take seconds to exhaust.
+    #[derive(Debug)]
+    struct Exhaustion;
+
+    impl Engine<ProofAttempt<'_>> for Exhaustion {
+        fn name(&self) -> &'static str {
+            "exhaustion"
+        }
+
+        fn run(&self, attempt: &mut ProofAttempt<'_>) -> Result<Proof, GaveUp> {
+            attempt.give_reason(Reason::LanguagesExhausted);
+            Err("no language is left".into())
+        }
+    }
+
     /// Why the learner fails if its lemmas may not mention `armed`.
     fn reason(text: &str, depth: Depth) -> String {
         let (game, context) = (game_of(text), Context::default());
         let mut prover = Prover::new(&game, &context);
         prover.symbols.retain(|symbol| symbol.name() != "armed");
         let proof = prover.attempt(&[], depth, |attempt| {
-            let until = match attempt.depth {
-                Depth::Full => Until::Stuck,
-                _ => Until::Exhausted(1),
-            };
-            vec![Box::new(Learning { until })]
+            let until = Until::Exhausted(1);
+            match attempt.depth {
+                Depth::Full => vec![Box::new(Learning { until }), Box::new(Exhaustion)],
+                _ => vec![Box::new(Learning { until })],
+            }
         });
         match proof {
             Proof::Open(reason, _) => reason.to_string(),
