@@ -6,7 +6,8 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expand::{FrameId, Frames, Hierarchy, Item};
+use super::expand::{Hierarchy, Item};
+use super::frames::{FrameId, Frames};
 use super::ledger::Entry;
 use super::{Choice, ClaimKind, Declared, Fact, Gap, Noninterference, Omitted, Target};
 use crate::logic::{Origin, Sort, Symbol, Term, Var};
@@ -61,6 +62,27 @@ pub struct Domain {
     pub witnesses: Vec<(Symbol, Vec<Symbol>)>,
     /// The claims and isolates that a separate `proof [name]` is for.
     pub proved_apart: FxHashSet<String>,
+}
+
+impl Domain {
+    /// Whether the symbol is a field of the sort of its first argument.
+    pub fn is_destructor(&self, symbol: &Symbol) -> bool {
+        let first = symbol.domain().first();
+        let owner = first.and_then(|sort| self.sorts.get(sort.name()));
+        owner.is_some_and(|info| info.destructors.contains(symbol))
+    }
+
+    pub fn is_defined(&self, symbol: &Symbol) -> bool {
+        self.definitions
+            .iter()
+            .any(|owned| owned.it.symbol == *symbol)
+    }
+
+    pub fn variants_of(&self, sort: &Sort) -> &[Sort] {
+        self.sorts
+            .get(sort.name())
+            .map_or(&[], |info| &info.variants)
+    }
 }
 
 /// Actions, and how they are divided among isolates.

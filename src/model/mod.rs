@@ -10,6 +10,7 @@ mod elaborate;
 mod expand;
 mod files;
 mod flat;
+mod frames;
 mod gap;
 mod graph;
 mod isolate;
@@ -17,6 +18,7 @@ mod ledger;
 mod library;
 mod names;
 mod program;
+mod references;
 mod unexported;
 
 use std::path::PathBuf;
@@ -28,6 +30,7 @@ pub use choice::{Choice, Hole, Scope, Spelling};
 pub use gap::{Gap, SecretGap};
 pub use ledger::{Account, Belief, Ledger};
 pub use program::*;
+pub use references::References;
 
 use crate::source::{Diagnostic, FileId, Severity, Sources};
 use crate::syntax::{MAX_ERRORS, Version};
@@ -97,6 +100,19 @@ pub fn load(
         ledger,
         warnings: tidy(warnings),
     })
+}
+
+/// Resolves the names of the model in `root`, as far as its errors allow; [`load`] reports those.
+/// This fails only on a syntax error or a missing include.
+#[cfg_attr(not(test), expect(dead_code, reason = "for the language server"))]
+pub fn resolve(
+    sources: &mut Sources,
+    root: FileId,
+    options: &LoadOptions,
+) -> Result<References, Vec<Diagnostic>> {
+    let files = files::read(sources, root, &options.include_path).map_err(tidy)?;
+    let expansion = expand::expand_recording(&files);
+    Ok(elaborate::references(&files, expansion, sources))
 }
 
 /// In source order, and once each although a module may have many instances. Of several errors at

@@ -1,5 +1,7 @@
 //! Dotted names. A dot inside a subscript or a string divides nothing.
 
+use crate::syntax::ast::{Name, Param, Signature};
+
 /// The name of the whole model.
 pub const ROOT: &str = "this";
 
@@ -109,6 +111,16 @@ pub fn numeral(name: &str) -> Option<i128> {
     digits.iter().try_fold(0_i128, |value, &digit| {
         value.checked_mul(radix.into())?.checked_add(digit.into())
     })
+}
+
+/// The sorts that these parameters are written with.
+pub fn sorts_of_params(params: &[Param]) -> impl Iterator<Item = &Name> {
+    params.iter().filter_map(|param| param.sort.as_ref())
+}
+
+/// Those of the parameters, and then that of the result.
+pub fn sorts_of_signature(signature: &Signature) -> impl Iterator<Item = &Name> {
+    sorts_of_params(&signature.params).chain(&signature.sort)
 }
 
 /// The candidate that `wrong` most likely misspells: at most every third letter may differ.

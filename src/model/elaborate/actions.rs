@@ -1,10 +1,14 @@
 //! Actions and monitors: first all their headers, then their bodies.
 
-use super::context::Context;
-use super::{Elaborator, Fallible, Header};
+use std::iter::zip;
+use std::rc::Rc;
+
+use super::context::{Binding, Context, Setting, variable_for};
+use super::{Elaborator, Fallible, Header, repeated_parameter, suggest};
 use crate::logic::{Symbol, Term, Var, VarOrigin};
 use crate::model::expand::{Item, What};
 use crate::model::flat::{Procedure, Step, StepKind};
+use crate::model::frames::FrameId;
 use crate::model::{Choice, Target, names};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{
@@ -12,93 +16,106 @@ use crate::syntax::ast::{
     Timing,
 };
 
-pub const INIT: &str = "init";
+/// The action of which initializers are monitors. It has no declaration.
+const INIT: &str = "init";
+
+/// Whether a monitor may leave out the last parameters and results of its action.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Formals {
+    /// `before`, `after` and `implement` inherit those that they do not list.
+    Inherited,
+    /// A `mixin` is an action of its own, and lists them all.
+    Listed,
+}
 
 impl<'a> Elaborator<'a> {
-    pub(super) fn define_actions(&mut self, items: &[Item<'a>]) {
-        self.each(items, Self::declare_action);
-        self.each(items, Self::attach_monitor);
-        self.each(items, Self::define_action);
-    }
-
-    fn declare_action(&mut self, item: &Item<'a>) -> Fallible<()> {
+    /// Gives an action or a monitor its header.
+    pub(super) fn declare_action(&mut self, item: &Item<'a>) -> Fallible<()> {
         let (What::Action(action, ..), Some(name)) = (item.what, &item.owner) else {
             return Ok(());
         };
         self.broken.insert(name.clone());
         let implicit = self.implicit_params(item);
-        let this = Param::new(
-            Name::new("self", action.name.span),
-            Some(Name::new("this", action.name.span)),
-        );
-        let own = action
-            .method
-            .then_some(&this)
-            .into_iter()
-            .chain(&action.params)
-            .map(|param| (param.clone().into(), item.frame));
-        let formals: Vec<_> = implicit
-            .iter()
-            .map(|&id| self.frames.param(id))
-            .chain(own)
-            .collect();
-        let receiver = formals
-            .iter()
-            .position(|(param, _)| param.receiver)
-            .unwrap_or(0);
-        let mut header = Header {
-            params: Vec::new(),
-            results: Vec::new(),
-            receiver,
-            span: action.name.span,
-        };
-        for (position, (param, frame)) in formals.into_iter().enumerate() {
-            if header.params[implicit.len().min(position)..]
-                .iter()
-                .any(|(other, _)| other.text == param.name.text)
-            {
-                return Err(Diagnostic::error(format!(
-                    "the parameter `{}` is repeated",
-                    param.name.text
-                ))
-                .at(param.name.span));
-            }
-            let text = if param.name.is_variable() {
-                param.name.text.to_lowercase()
-            } else {
-                param.name.text.clone()
-            };
-            header.params.push((
-                param.name.clone(),
-                self.fresh(&text, Vec::new(), self.param_sort(frame, &param)?),
-            ));
+        let mut formals: Vec<_> = implicit.iter().map(|&id| self.frames.param(id)).collect();
+        let span = action.name.span;
+        if action.method {
+            let this = Param::new(Name::new("self", span), Some(Name::new("this", span)));
+            formals.push((Rc::new(this), item.frame));
         }
-        for result in &action.results {
-            let sort = self.param_sort(item.frame, result)?;
-            let symbol = match header.params[implicit.len()..]
+        formals.extend(
+            action
+                .params
                 .iter()
-                .find(|(param, _)| param.text == result.name.text)
-            {
-                Some((_, symbol)) if *symbol.range() == sort => symbol.clone(),
-                Some((param, _)) => {
-                    let error = Diagnostic::error(format!(
-                        "`{}` is a parameter of another sort",
-                        param.text
-                    ));
-                    return Err(error
-                        .at(result.name.span)
-                        .label(param.span, "declared here"));
-                }
-                None => self.fresh(&result.name.text, Vec::new(), sort),
-            };
-            header.results.push((result.name.clone(), symbol));
+                .map(|param| (Rc::new(param.clone()), item.frame)),
+        );
+
+        let marked = formals.iter().position(|(param, _)| param.receiver);
+        let params = self.declare_params(&formals, implicit.len())?;
+        let mut results = Vec::new();
+        for result in &action.results {
+            let symbol = self.declare_result(result, &params[implicit.len()..], item.frame)?;
+            results.push((result.name.clone(), symbol));
         }
         self.broken.remove(name);
         self.frames.implicit.insert(name.clone(), implicit);
+        let header = Header {
+            params,
+            results,
+            receiver: marked.unwrap_or(0),
+            span,
+        };
         self.headers.insert(name.clone(), header);
         Ok(())
     }
 
+    /// The first `implicit` formals are those of objects, whose names an action's own may repeat.
+    fn declare_params(
+        &mut self,
+        formals: &[(Rc<Param>, FrameId)],
+        implicit: usize,
+    ) -> Fallible<Vec<(Name, Symbol)>> {
+        let mut params: Vec<(Name, Symbol)> = Vec::new();
+        for (param, frame) in formals {
+            let name = &param.name;
+            if params
+                .iter()
+                .skip(implicit)
+                .any(|(other, _)| other.text == name.text)
+            {
+                return Err(repeated_parameter(name));
+            }
+            let text = if name.is_variable() {
+                name.text.to_lowercase()
+            } else {
+                name.text.clone()
+            };
+            let sort = self.param_sort(*frame, param)?;
+            params.push((name.clone(), self.fresh(&text, Vec::new(), sort)));
+        }
+        Ok(params)
+    }
+
+    /// A result that is named like one of `params` is that parameter.
+    fn declare_result(
+        &mut self,
+        result: &Param,
+        params: &[(Name, Symbol)],
+        frame: FrameId,
+    ) -> Fallible<Symbol> {
+        let (name, sort) = (&result.name, self.param_sort(frame, result)?);
+        match params.iter().find(|(param, _)| param.text == name.text) {
+            Some((_, symbol)) if *symbol.range() == sort => Ok(symbol.clone()),
+            Some((param, _)) => {
+                let message = format!("`{}` is a parameter of another sort", param.text);
+                Err(Diagnostic::error(message)
+                    .at(name.span)
+                    .label(param.span, "declared here"))
+            }
+            None => Ok(self.fresh(&name.text, Vec::new(), sort)),
+        }
+    }
+
+    /// The full name of the action that `name` means in this item.
     pub(super) fn action_named(&self, item: &Item<'a>, name: &Name) -> Fallible<String> {
         let full = self.frames.meaning(item.frame, &name.text);
         if self.headers.contains_key(&full) {
@@ -106,29 +123,29 @@ impl<'a> Elaborator<'a> {
         }
         Err(self.unless_broken(&full, || {
             let error = Diagnostic::error(format!("unknown action `{}`", name.text)).at(name.span);
-            match names::nearest(
-                &name.text,
-                self.headers
-                    .keys()
-                    .map(String::as_str)
-                    .filter(|name| !name.ends_with(']')),
-            ) {
-                Some(near) => error.help(format!("did you mean `{near}`?")),
-                None => error,
-            }
+            // The names that are invented for monitors end in a subscript.
+            let written = self.headers.keys().filter(|name| !name.ends_with(']'));
+            suggest(
+                error,
+                names::nearest(&name.text, written.map(String::as_str)),
+            )
         }))
     }
 
-    fn attach_monitor(&mut self, item: &Item<'a>) -> Fallible<()> {
-        let (monitor, timing, watched) = match (item.what, &item.owner) {
+    /// Ties a monitor, an implementation or an initializer to its action.
+    pub(super) fn attach_monitor(&mut self, item: &Item<'a>) -> Fallible<()> {
+        let (monitor, timing, watched, formals) = match (item.what, &item.owner) {
             (What::Action(action, Some(timing), _), Some(name))
                 if self.headers.contains_key(name) =>
             {
-                (name.clone(), timing, &action.name)
+                (name.clone(), timing, &action.name, Formals::Inherited)
             }
-            (What::Plain(Kind::Mixin(monitor, timing, watched)), _) => {
-                (self.action_named(item, monitor)?, *timing, watched)
-            }
+            (What::Plain(Kind::Mixin(monitor, timing, watched)), _) => (
+                self.action_named(item, monitor)?,
+                *timing,
+                watched,
+                Formals::Listed,
+            ),
             _ => return Ok(()),
         };
         if watched.text == INIT {
@@ -137,21 +154,14 @@ impl<'a> Elaborator<'a> {
         }
         self.broken.insert(monitor.clone());
         let action = self.action_named(item, watched)?;
-        self.inherit(
-            &monitor,
-            &action,
-            watched.span,
-            matches!(item.what, What::Action(..)),
-        )?;
+        self.inherit(&monitor, &action, watched.span, formals)?;
         self.broken.remove(&monitor);
+        // An implementation gives its action a place in this order too.
         let monitors = self.behaviour.monitors.entry(action.clone()).or_default();
+        let implementations = &mut self.behaviour.implementations;
         if timing != Timing::Implement {
             monitors.push((timing, monitor));
-        } else if let Some(other) = self
-            .behaviour
-            .implementations
-            .insert(action.clone(), monitor)
-        {
+        } else if let Some(other) = implementations.insert(action.clone(), monitor) {
             let error =
                 Diagnostic::error(format!("`{action}` is implemented twice")).at(watched.span);
             return Err(error.label(self.headers[&other].span, "first here"));
@@ -159,227 +169,219 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 
-    /// A monitor takes the parameters and results that it does not list from its action. A `mixin` lists them all.
-    fn inherit(&mut self, monitor: &str, action: &str, span: Span, inherits: bool) -> Fallible<()> {
+    /// Holds a monitor's header against its action's, and completes it from there.
+    fn inherit(
+        &mut self,
+        monitor: &str,
+        action: &str,
+        span: Span,
+        formals: Formals,
+    ) -> Fallible<()> {
         let (mut own, theirs) = (self.headers[monitor].clone(), self.headers[action].clone());
-        let mismatch = |what: String| {
-            Diagnostic::error(format!("this monitor {what} `{action}`"))
+        let mismatch = |what: &str| {
+            Err(Diagnostic::error(format!("this monitor {what} `{action}`"))
                 .at(span)
-                .label(theirs.span, "the action")
+                .label(theirs.span, "the action"))
         };
-        if own.params.len() > theirs.params.len() || own.results.len() > theirs.results.len() {
-            return Err(mismatch("has more parameters or results than".to_owned()));
+        let (params, results) = (own.params.len(), own.results.len());
+        if params > theirs.params.len() || results > theirs.results.len() {
+            return mismatch("has more parameters or results than");
         }
-        if !inherits
-            && (own.params.len(), own.results.len()) != (theirs.params.len(), theirs.results.len())
-        {
-            return Err(mismatch("has fewer parameters or results than".to_owned()));
+        let has_fewer = params < theirs.params.len() || results < theirs.results.len();
+        if has_fewer && formals == Formals::Listed {
+            return mismatch("has fewer parameters or results than");
         }
-        if own.params.len() < self.frames.implicit[action].len() {
-            return Err(mismatch(
-                "must name the parameters of the object of".to_owned(),
-            ));
+        if params < self.frames.implicit[action].len() {
+            return mismatch("must name the parameters of the object of");
         }
-        let pairs = own
-            .params
-            .iter()
-            .zip(&theirs.params)
-            .chain(own.results.iter().zip(&theirs.results));
-        if let Some(((name, _), _)) = pairs
-            .into_iter()
-            .find(|((_, a), (_, b))| a.range() != b.range())
-        {
-            return Err(mismatch(format!("gives `{}` another sort than", name.text)));
+        let pairs = zip(&own.params, &theirs.params).chain(zip(&own.results, &theirs.results));
+        for ((name, own), (_, theirs)) in pairs {
+            if own.range() != theirs.range() {
+                return mismatch(&format!("gives `{}` another sort than", name.text));
+            }
         }
-        own.params
-            .extend_from_slice(&theirs.params[own.params.len()..]);
-        own.results
-            .extend_from_slice(&theirs.results[own.results.len()..]);
+        own.params.extend_from_slice(&theirs.params[params..]);
+        own.results.extend_from_slice(&theirs.results[results..]);
         self.headers.insert(monitor.to_owned(), own);
         Ok(())
     }
 
-    fn define_action(&mut self, item: &Item<'a>) -> Fallible<()> {
-        let (What::Action(action, _, second_half), Some(name)) = (item.what, &item.owner) else {
+    /// Elaborates the body of an action or a monitor.
+    pub(super) fn define_action(&mut self, item: &Item<'a>) -> Fallible<()> {
+        let (What::Action(action, ..), Some(name)) = (item.what, &item.owner) else {
             return Ok(());
         };
-        let Some(header) = self
-            .headers
-            .get(name)
-            .filter(|_| !self.broken.contains(name))
-            .cloned()
-        else {
-            return Ok(());
+        let header = match self.headers.get(name) {
+            Some(header) if !self.broken.contains(name) => header.clone(),
+            _ => return Ok(()),
         };
-        let (implicit, initializer) = (
-            self.frames.implicit[name].clone(),
-            self.behaviour.initializers.contains(name),
-        );
-        let runs_for_all = initializer && !header.params.is_empty();
-        let mut cx = Context {
-            in_action: true,
-            runs_for_all,
-            ..Context::of(self, item)?
+        let is_initializer = self.behaviour.initializers.contains(name);
+        let mut cx = Context::of(self, item)?;
+        cx.setting = if is_initializer && !header.params.is_empty() {
+            Setting::InitializerForAll
+        } else {
+            Setting::Action
         };
-        for (position, (name, symbol)) in header.params.iter().enumerate() {
-            // An initializer runs for all values of its parameters at once.
-            let placeholder = || {
-                super::context::variable_for(
-                    &name.text,
-                    VarOrigin::ObjectParameter(position),
-                    symbol.range().clone(),
-                )
-                .term()
-            };
-            match (position < implicit.len(), initializer) {
-                (true, true) => {}
-                (true, false) => cx.implicit[position].1 = symbol.at(&[]),
-                (false, true) => cx.locals.push((
-                    name.text.clone(),
-                    super::context::Binding::Value(placeholder()),
-                )),
-                (false, false) => cx.bind(name, symbol),
-            }
-        }
-        header
-            .results
-            .iter()
-            .for_each(|(name, symbol)| cx.bind(name, symbol));
-        let body = cx.nested(|cx| cx.body(action, second_half, &header))?;
+        cx.bind_formals(&header);
+        let body = cx.nested(|cx| cx.body(action, item.block(), &header))?;
         cx.model.compared.extend(cx.compared);
-        let symbols =
-            |formals: &[(Name, Symbol)]| formals.iter().map(|(_, symbol)| symbol.clone()).collect();
+        let [params, results] = [header.params, header.results]
+            .map(|formals| formals.into_iter().map(|(_, symbol)| symbol).collect());
         let procedure = Procedure {
             name: name.clone(),
-            params: symbols(&header.params),
-            results: symbols(&header.results),
+            params,
+            results,
             body,
             span: item.span,
         };
-        if !self.suspects.is_empty() {
-            let used = Term::symbols_of(procedure.steps().into_iter().flat_map(Step::terms));
-            let unused = |(param, _): &(Symbol, _)| {
-                procedure.params.contains(param) && !used.contains(param)
-            };
-            self.warnings.extend(
-                self.suspects
-                    .drain(..)
-                    .filter(unused)
-                    .map(|(_, warning)| warning),
-            );
-        }
+        self.confirm_suspects(&procedure);
         self.behaviour.procedures.insert(name.clone(), procedure);
         if action.exported {
             self.behaviour.exports.insert(name.clone());
         }
         Ok(())
     }
+
+    /// Warns of each variable that is named like a parameter which the procedure never uses.
+    fn confirm_suspects(&mut self, procedure: &Procedure) {
+        if self.suspects.is_empty() {
+            return;
+        }
+        let used = Term::symbols_of(procedure.steps().into_iter().flat_map(Step::terms));
+        for (param, warning) in self.suspects.drain(..) {
+            if procedure.params.contains(&param) && !used.contains(&param) {
+                self.warnings.push(warning);
+            }
+        }
+    }
 }
 
 impl Context<'_, '_> {
+    /// An initializer runs for all values of its parameters at once, so they are placeholders
+    /// there.
+    fn bind_formals(&mut self, header: &Header) {
+        let (of_objects, own) = header.params.split_at(self.implicit.len());
+        if self.setting == Setting::InitializerForAll {
+            for ((name, symbol), position) in own.iter().zip(of_objects.len()..) {
+                let origin = VarOrigin::ObjectParameter(position);
+                let placeholder = variable_for(&name.text, origin, symbol.range().clone());
+                self.bind_to(name, Binding::Value(placeholder.term()));
+            }
+        } else {
+            for ((_, value), (_, symbol)) in zip(&mut self.implicit, of_objects) {
+                *value = symbol.at(&[]);
+            }
+            for (name, symbol) in own {
+                self.bind(name, symbol);
+            }
+        }
+        for (name, symbol) in &header.results {
+            // A result that is also a parameter is one name to the author, declared by the
+            // parameter.
+            let param = own
+                .iter()
+                .find(|(param, other)| other == symbol && param.text == name.text);
+            let declared = param.map_or(name, |(param, _)| param);
+            self.bind_to(declared, Binding::Local(symbol.clone(), name.span));
+            self.model
+                .record(|notes| notes.use_local(name, declared.span, None));
+        }
+    }
+
     fn body(
         &mut self,
         action: &ast::Action,
-        second_half: Option<&Block>,
+        block: Option<&Block>,
         header: &Header,
     ) -> Fallible<()> {
         let subject = self.span;
-        match (second_half.or(action.block()), &action.body) {
+        match (block, &action.body) {
             (Some(block), _) => return self.guarded(block, subject),
             (None, Body::Native) => self.emit(StepKind::Native),
             (None, Body::Crash) => self.crash(header)?,
             (None, _) => {}
         }
-        match self.choice(subject, &[])? {
-            Choice::System(hole) => Err(Diagnostic::error(
-                "a guard needs an action with a body in braces",
-            )
-            .at(hole.marker())),
-            _ => Ok(()),
+        if let Choice::System(hole) = self.choice(subject, &[])? {
+            let error = Diagnostic::error("a guard needs an action with a body in braces");
+            return Err(error.at(hole.marker()));
         }
+        Ok(())
     }
 
     /// B's guard, if there is one, stands after the guards that the author wrote.
     fn guarded(&mut self, block: &Block, subject: Span) -> Fallible<()> {
-        let is_guard = |kind: &_| {
+        let is_guard = |statement: &&ast::Statement| {
             matches!(
-                kind,
+                statement.kind,
                 StatementKind::Assume(_) | StatementKind::Assert(Assertion::Require, _)
             )
         };
-        let (guards, rest) = block.statements.split_at(
-            block
-                .statements
-                .iter()
-                .take_while(|next| is_guard(&next.kind))
-                .count(),
-        );
+        let leading = block.statements.iter().take_while(is_guard).count();
+        let (guards, rest) = block.statements.split_at(leading);
         self.statements(guards);
         self.span = subject;
-        let at = guards.last().map_or(block.span.start + 1, |last| {
-            last.semicolon.unwrap_or(last.span).end
-        });
-        if let choice @ Choice::System(_) = self.guard(Span {
+        let at = match guards.last() {
+            Some(last) => last.semicolon.unwrap_or(last.span).end,
+            None => block.span.start + 1,
+        };
+        let place = Span {
             start: at,
             end: at,
             ..subject
-        })? {
+        };
+        if let choice @ Choice::System(_) = self.guard(place)? {
             self.emit(StepKind::Guard(choice));
         }
         self.statements(rest);
         Ok(())
     }
 
-    /// Forgets the state of the action's object, apart from its specification.
+    /// `action a = *` forgets the state of its object, at the entries that its parameters select.
     fn crash(&mut self, header: &Header) -> Fallible<()> {
-        let model = &self.model;
-        let mut objects = vec![&model.frames.get(self.frame).prefix];
-        let mut forgotten = Vec::new();
-        while let Some(name) = objects.pop() {
-            let members = model.hierarchy.children.get(name).into_iter().flatten();
-            objects.extend(members.filter(|member| {
-                names::split_last(member).1 != "spec"
-                    && !model.hierarchy.is_in(member, Section::Specification)
-            }));
-            forgotten.extend(
-                model
-                    .domain
-                    .symbols
-                    .get(name)
-                    .map(|declared| declared.symbol.clone()),
-            );
-        }
-        forgotten.retain(|symbol| {
-            model
-                .domain
-                .definitions
-                .iter()
-                .all(|defining| defining.it.symbol != *symbol)
-        });
-        for symbol in forgotten {
-            let mut args: Vec<Term> = header
-                .params
-                .iter()
-                .map(|(_, param)| param.at(&[]))
-                .collect();
-            if !symbol
-                .domain()
-                .iter()
-                .take(args.len())
-                .eq(args.iter().map(Term::sort))
-            {
+        let selected: Vec<Term> = header
+            .params
+            .iter()
+            .map(|(_, param)| param.at(&[]))
+            .collect();
+        for symbol in self.state_of_object() {
+            let leading = symbol.domain().iter().take(selected.len());
+            if !leading.eq(selected.iter().map(Term::sort)) {
                 let message = format!(
                     "`{}` does not take this action's parameters, so it cannot be forgotten",
                     symbol.name()
                 );
                 return Err(Diagnostic::error(message).at(self.span));
             }
-            args.extend(symbol.params()[args.len()..].iter().map(Var::term));
-            self.emit(StepKind::Choose(
-                Target { symbol, args },
-                Choice::Environment,
-            ));
+            let mut args = selected.clone();
+            args.extend(symbol.params()[selected.len()..].iter().map(Var::term));
+            let target = Target { symbol, args };
+            self.emit(StepKind::Choose(target, Choice::Environment));
         }
         Ok(())
+    }
+
+    /// The symbols in the object at hand that are not defined, apart from its specification.
+    fn state_of_object(&self) -> Vec<Symbol> {
+        let Elaborator {
+            frames,
+            hierarchy,
+            domain,
+            ..
+        } = &*self.model;
+        let is_specification = |member: &str| {
+            names::split_last(member).1 == "spec" || hierarchy.is_in(member, Section::Specification)
+        };
+        let mut pending = vec![&frames.get(self.frame).prefix];
+        let mut state = Vec::new();
+        while let Some(name) = pending.pop() {
+            let members = hierarchy.children.get(name).into_iter().flatten();
+            pending.extend(members.filter(|member| !is_specification(member)));
+            if let Some(declared) = domain.symbols.get(name)
+                && !domain.is_defined(&declared.symbol)
+            {
+                state.push(declared.symbol.clone());
+            }
+        }
+        state
     }
 }

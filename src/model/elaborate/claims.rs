@@ -10,19 +10,24 @@ use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Claim, ClaimKind, DeclarationKind as Kind, Param, Path, Signature};
 
 impl<'a> Elaborator<'a> {
+    /// The pass over invariants and initial conditions, which may use what is declared after them.
     pub(super) fn state_invariant(&mut self, item: &Item<'a>) -> Fallible<()> {
         match item.what {
-            What::Plain(kind @ Kind::Claim(ClaimKind::Invariant | ClaimKind::Init, _)) => {
-                self.state(kind, item)
+            What::Plain(Kind::Claim(kind @ (ClaimKind::Invariant | ClaimKind::Init), claim)) => {
+                self.state(*kind, claim, item)
             }
             _ => Ok(()),
         }
     }
 
-    pub(super) fn state(&mut self, kind: &Kind, item: &Item<'a>) -> Fallible<()> {
-        let Kind::Claim(kind, claim) = kind else {
-            return Ok(());
-        };
+    /// Adds a claim to the list of its kind, or to those that are omitted if it is no first-order
+    /// formula.
+    pub(super) fn state(
+        &mut self,
+        kind: ClaimKind,
+        claim: &Claim,
+        item: &Item<'a>,
+    ) -> Fallible<()> {
         if claim.unprovable {
             self.warnings.push(super::unprovable(claim.span));
             return Ok(());
@@ -30,103 +35,82 @@ impl<'a> Elaborator<'a> {
         let label = claim.label.as_ref().and(item.owner.clone());
         if claim.temporal || claim.formula().is_none() {
             // As axioms, these serve only proofs of their own kind.
-            if *kind != ClaimKind::Axiom {
+            if kind != ClaimKind::Axiom {
                 let reason = if claim.temporal {
                     Gap::TemporalProperty
                 } else {
                     Gap::Schema
                 };
-                self.domain.omitted.push(item.owns(Omitted {
-                    label,
-                    ..Omitted::new(model::ClaimKind::Property, claim.span, reason)
-                }));
+                let omitted = Omitted::new(model::ClaimKind::Property, claim.span, reason);
+                self.domain
+                    .omitted
+                    .push(item.owns(Omitted { label, ..omitted }));
             }
             return Ok(());
         }
         let mut stated = Context::of(self, item)?.stated(claim)?;
         stated.fact.label = label;
-        let witnessed = claim
-            .witness
-            .as_ref()
-            .map(|witness| self.name_witness(witness, claim, &stated, item))
-            .transpose()?;
+        let witnessed = match &claim.witness {
+            Some(witness) => Some(self.name_witness(witness, &stated, item)?),
+            None => None,
+        };
         let list = match kind {
             ClaimKind::Axiom => &mut self.domain.axioms,
             ClaimKind::Property => &mut self.domain.properties,
             ClaimKind::Invariant => &mut self.domain.invariants,
             ClaimKind::Init => &mut self.domain.initial,
         };
-        list.extend(
-            [stated]
-                .into_iter()
-                .chain(witnessed)
-                .map(|stated| item.owns(stated)),
-        );
+        list.push(item.owns(stated));
+        list.extend(witnessed.map(|stated| item.owns(stated)));
         Ok(())
     }
 
-    /// `property exists Y. … named f(X)` declares `f`, and says the same of `f(X)`.
+    /// `property exists Y. … named f(X)` declares the Skolem function `f`, and says the same of
+    /// `f(X)`.
     fn name_witness(
         &mut self,
         head: &Signature,
-        claim: &Claim,
         stated: &Stated,
         item: &Item<'a>,
     ) -> Fallible<Stated> {
         let (universals, existential) = stated.fact.formula.under(Quantifier::Forall);
         let ([witness, others @ ..], body) = existential.under(Quantifier::Exists) else {
-            return Err(Diagnostic::error(
-                "only a property that starts with `exists` can name a witness",
-            )
-            .at(claim.span));
+            let message = "only a property that starts with `exists` can name a witness";
+            return Err(Diagnostic::error(message).at(stated.fact.span));
         };
-        let cx = Context::of(self, item)?;
-        let mut args: Vec<Term> = cx.implicit.iter().map(|(_, var)| var.clone()).collect();
+        let mut cx = Context::of(self, item)?;
+        let mut args: Vec<Term> = cx.implicit_args().collect();
         for param in &head.params {
-            args.push(
-                match universals.iter().find(|var| *var.name == param.name.text) {
-                    Some(var) => var.term(),
-                    None => Var::new(param.name.text.as_str(), cx.param_sort(param)?).term(),
-                },
-            );
+            let name = param.name.text.as_str();
+            args.push(match universals.iter().find(|var| *var.name == *name) {
+                Some(var) => var.term(),
+                None => Var::new(name, cx.param_sort(param)?).term(),
+            });
         }
-        if let Some(var) = existential
-            .free_vars()
-            .iter()
-            .find(|var| !args.contains(&var.term()))
-        {
-            return Err(Diagnostic::error(format!(
-                "`{}` must be a parameter of the witness",
-                var.name
-            ))
-            .at(head.name.span));
+        let mut free = existential.free_vars().iter();
+        if let Some(var) = free.find(|var| !args.contains(&var.term())) {
+            let message = format!("`{}` must be a parameter of the witness", var.name);
+            return Err(Diagnostic::error(message).at(head.name.span));
         }
+
         let name = self.frames.declaring(item.frame, &head.name.text);
-        self.frames
-            .implicit
-            .insert(name.clone(), self.implicit_params(item));
-        let symbol = self.add_symbol(
-            name,
-            args.iter().map(|arg| arg.sort().clone()).collect(),
-            witness.sort.clone(),
-            head,
-        );
+        let implicit = self.implicit_params(item);
+        self.frames.implicit.insert(name.clone(), implicit);
+        let domain = args.iter().map(|arg| arg.sort().clone()).collect();
+        let symbol = self.add_symbol(name, domain, witness.sort.clone(), head.name.span);
         let formula = Term::exists(others.iter().cloned(), body.clone())
             .substitute(&[(witness.clone(), symbol.apply(args))])
             .closed();
-        self.domain
-            .witnesses
-            .push((symbol, existential.symbols().into_iter().collect()));
+        let sources = existential.symbols().into_iter().collect();
+        self.domain.witnesses.push((symbol, sources));
         Ok(Stated {
-            fact: Fact {
-                formula,
-                ..stated.fact.clone()
-            },
+            fact: stated.fact.with_formula(formula),
             derived: true,
             ..stated.clone()
         })
     }
 
+    /// Outside actions, the instance of a schema is an axiom.
     pub(super) fn instantiate_schema(
         &mut self,
         instance: &ast::Instance,
@@ -136,16 +120,13 @@ impl<'a> Elaborator<'a> {
             name: instance.module.clone(),
             args: instance.actuals.iter().map(Param::expr).collect(),
         };
+        // A schema declares no object. If a module was meant, one error about it is enough.
         if let Some(object) = &instance.object {
             self.broken
                 .insert(self.frames.declaring(item.frame, &object.name.text));
         }
         if let Some(formula) = Context::of(self, item)?.instantiate(&path)? {
-            let fact = Fact {
-                formula,
-                label: None,
-                span: item.span,
-            };
+            let fact = Fact::unlabelled(formula, item.span);
             self.domain.axioms.push(item.owns(Stated::plain(fact)));
         }
         Ok(())

@@ -1,17 +1,19 @@
 //! Sorts, symbols and their interpretations.
 
-use super::context::Context;
+use super::term::overloaded_arity;
 use super::{Elaborator, Fallible, Template};
 use crate::logic::{Literal, Sort, SortKind, Symbol, Term};
 use crate::model::expand::{Item, What};
 use crate::model::flat::{Interpretation, Owned, SortInfo, Theory};
+use crate::model::isolate::{is_solver_operator, is_solver_sort};
 use crate::model::{self, Declared, Gap, Omitted, names};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{
     self, ClaimKind, DeclarationKind as Kind, Name, Shape, Signature, SymbolKind,
 };
 
 impl<'a> Elaborator<'a> {
+    /// The first pass: all that must stand before its uses, and all that may use only what does.
     pub(super) fn declare(&mut self, item: &Item<'a>) -> Fallible<()> {
         let kind = match item.what {
             What::Type(sort) => return self.declare_sort(sort, item),
@@ -21,39 +23,32 @@ impl<'a> Elaborator<'a> {
         };
         let owner = || item.owner.clone().unwrap_or_default();
         match kind {
-            Kind::Symbols(kind, symbols) => {
-                for (signature, value) in symbols {
-                    let declared = match value {
-                        Some(value) => self.define(signature, value, None, item),
-                        None => self.declare_symbol(*kind, signature, item),
-                    };
-                    if let Err(error) = declared {
-                        self.broken
-                            .insert(self.frames.declaring(item.frame, &signature.name.text));
-                        self.errors.push(error);
-                    }
+            Kind::Symbols(kind, symbols) => self.declare_symbols(*kind, symbols, item),
+            Kind::Definitions(all) => {
+                for one in all {
+                    self.define(&one.head, &one.value, Some(one), item)?;
                 }
             }
-            Kind::Definitions(all) => all
-                .iter()
-                .try_for_each(|one| self.define(&one.head, &one.value, Some(one), item))?,
-            Kind::Claim(ClaimKind::Axiom | ClaimKind::Property, _) => self.state(kind, item)?,
-            Kind::Schema(head, ast::Proposition::Formula(formula)) => self
-                .templates
-                .extend([(owner(), (head, Template::Schema(formula), item.frame))]),
-            Kind::Macro(head, body) => self
-                .templates
-                .extend([(owner(), (head, Template::Macro(body), item.frame))]),
-            Kind::Theorem(theorem) => {
-                self.domain.omitted.push(item.owns(Omitted {
-                    label: Some(theorem.head.name.text.clone()),
-                    ..Omitted::new(model::ClaimKind::Property, item.span, Gap::Theorem)
-                }));
+            Kind::Claim(kind @ (ClaimKind::Axiom | ClaimKind::Property), claim) => {
+                self.state(*kind, claim, item)?
             }
-            Kind::Proof(label, _) => self
-                .domain
-                .proved_apart
-                .extend([self.frames.full(item.frame, &label.text)]),
+            Kind::Schema(head, ast::Proposition::Formula(formula)) => {
+                let schema = (head, Template::Schema(formula), item.frame);
+                self.templates.insert(owner(), schema);
+            }
+            Kind::Macro(head, body) => {
+                let template = (head, Template::Macro(body), item.frame);
+                self.templates.insert(owner(), template);
+            }
+            Kind::Theorem(theorem) => {
+                let mut omitted = Omitted::new(model::ClaimKind::Property, item.span, Gap::Theorem);
+                omitted.label = Some(theorem.head.name.text.clone());
+                self.domain.omitted.push(item.owns(omitted));
+            }
+            Kind::Proof(label, _) => {
+                let proved = self.frames.full(item.frame, &label.text);
+                self.domain.proved_apart.insert(proved);
+            }
             Kind::Alias(_, target) => {
                 let target = self.frames.meaning(item.frame, &target.text);
                 self.frames.aliases.insert(owner(), target);
@@ -68,69 +63,94 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 
+    /// The full name that the item gives `name` by declaring it.
+    fn declared_name(&self, name: &Name, item: &Item<'a>) -> String {
+        self.frames.declaring(item.frame, &name.text)
+    }
+
+    /// An error in one symbol of the list does not keep the others from being declared.
+    fn declare_symbols(
+        &mut self,
+        kind: SymbolKind,
+        symbols: &[ast::DeclaredSymbol],
+        item: &Item<'a>,
+    ) {
+        for (signature, value) in symbols {
+            let declared = match value {
+                Some(value) => self.define(signature, value, None, item),
+                None => self.declare_symbol(kind, signature, item),
+            };
+            if let Err(error) = declared {
+                self.broken
+                    .insert(self.declared_name(&signature.name, item));
+                self.errors.push(error);
+            }
+        }
+    }
+
     fn declare_sort(&mut self, declared: &ast::Type, item: &Item<'a>) -> Fallible<()> {
-        let name = self.frames.declaring(item.frame, &declared.name.text);
-        let elements: Vec<String> = match &declared.shape {
+        let elements = match &declared.shape {
             Shape::Enumerated(all) => all
                 .iter()
-                .map(|one| self.frames.declaring(item.frame, &one.text))
+                .map(|one| self.declared_name(one, item))
                 .collect(),
             _ => Vec::new(),
         };
-        let kind = match elements.is_empty() {
-            true => SortKind::Uninterpreted,
-            false => {
-                SortKind::Enumerated(elements.iter().map(|name| name.as_str().into()).collect())
+        let sort = self.add_sort(self.declared_name(&declared.name, item), elements);
+        if let Some(general) = &declared.variant_of {
+            let general = self.sort(item.frame, general)?;
+            if let Some(info) = self.domain.sorts.get_mut(general.name()) {
+                info.variants.push(sort.clone());
             }
+        }
+        match &declared.shape {
+            Shape::Range(low, high) => self.interpret_range(&sort, [low, high], item)?,
+            Shape::Struct(fields) => {
+                for field in fields {
+                    self.declare_destructor(Some(&sort), field, item)?;
+                }
+            }
+            Shape::Opaque | Shape::Enumerated(_) => {}
+        }
+        Ok(())
+    }
+
+    /// An enumerated sort or, without elements, an uninterpreted one.
+    fn add_sort(&mut self, name: String, elements: Vec<String>) -> Sort {
+        let kind = if elements.is_empty() {
+            SortKind::Uninterpreted
+        } else {
+            SortKind::Enumerated(elements.iter().map(|name| name.as_str().into()).collect())
         };
         let sort = Sort::new(name.as_str(), kind);
-        let literal = |(position, name)| {
-            (
-                name,
-                Term::literal(Literal::Element(position), sort.clone()),
-            )
-        };
-        self.elements
-            .extend(elements.into_iter().enumerate().map(literal));
+        for (position, element) in elements.into_iter().enumerate() {
+            let value = Term::literal(Literal::Element(position), sort.clone());
+            self.elements.insert(element, value);
+        }
         let info = SortInfo {
             sort: sort.clone(),
             destructors: Vec::new(),
             variants: Vec::new(),
         };
         self.domain.sorts.insert(name, info);
-        if let Some(general) = &declared.variant_of {
-            let general = self.sort(item.frame, general)?;
-            self.domain
-                .sorts
-                .get_mut(general.name())
-                .into_iter()
-                .for_each(|info| info.variants.push(sort.clone()));
-        }
-        match &declared.shape {
-            Shape::Range(low, high) => self.interpret_range(&sort, [low, high], item),
-            Shape::Struct(fields) => fields
-                .iter()
-                .try_for_each(|field| self.declare_destructor(Some(&sort), field, item)),
-            Shape::Opaque | Shape::Enumerated(_) => Ok(()),
-        }
+        sort
     }
 
+    /// Numerals and operators exist at every sort already, and are not entered.
     pub(super) fn add_symbol(
         &mut self,
         name: String,
         domain: Vec<Sort>,
         range: Sort,
-        signature: &Signature,
+        span: Span,
     ) -> Symbol {
         let symbol = Symbol::new(name.as_str(), domain, range);
-        if Context::overloaded_arity(&name).is_none() {
-            self.domain.symbols.insert(
-                name,
-                Declared {
-                    symbol: symbol.clone(),
-                    span: signature.name.span,
-                },
-            );
+        if overloaded_arity(&name).is_none() {
+            let declared = Declared {
+                symbol: symbol.clone(),
+                span,
+            };
+            self.domain.symbols.insert(name, declared);
         }
         symbol
     }
@@ -143,33 +163,24 @@ impl<'a> Elaborator<'a> {
             .collect()
     }
 
+    /// A field of the sort `owner`, or without that of the sort of its first parameter.
     fn declare_destructor(
         &mut self,
         owner: Option<&Sort>,
         signature: &Signature,
         item: &Item<'a>,
     ) -> Fallible<()> {
-        let domain: Vec<Sort> = owner
-            .into_iter()
-            .cloned()
-            .chain(self.param_sorts(signature, item)?)
-            .collect();
-        let range = self.sort_or_default(item.frame, signature.sort.as_ref(), &signature.name)?;
-        let symbol = self.add_symbol(
-            self.frames.declaring(item.frame, &signature.name.text),
-            domain,
-            range,
-            signature,
-        );
-        let owner = symbol
-            .domain()
-            .first()
-            .and_then(|sort| self.domain.sorts.get_mut(sort.name()));
-        let error = || {
-            Diagnostic::error("a destructor's first parameter must be of a declared sort")
-                .at(item.span)
+        let name = &signature.name;
+        let mut domain = Vec::from_iter(owner.cloned());
+        domain.extend(self.param_sorts(signature, item)?);
+        let range = self.sort_or_default(item.frame, signature.sort.as_ref(), name)?;
+        let symbol = self.add_symbol(self.declared_name(name, item), domain, range, name.span);
+        let first = symbol.domain().first();
+        let Some(owner) = first.and_then(|sort| self.domain.sorts.get_mut(sort.name())) else {
+            let message = "a destructor's first parameter must be of a declared sort";
+            return Err(Diagnostic::error(message).at(item.span));
         };
-        owner.ok_or_else(error)?.destructors.push(symbol.clone());
+        owner.destructors.push(symbol);
         Ok(())
     }
 
@@ -196,36 +207,30 @@ impl<'a> Elaborator<'a> {
                 .at(signature.name.span)
                 .help("only inside an object can a name start with a digit"));
         }
-        let implicit = if Context::overloaded_arity(&name).is_some() {
-            Vec::new()
-        } else {
-            self.implicit_params(item)
+        let implicit = match overloaded_arity(&name) {
+            Some(_) => Vec::new(),
+            None => self.implicit_params(item),
         };
-        let leading = implicit
-            .iter()
-            .map(|&id| self.frames.param(id))
-            .map(|(param, frame)| self.param_sort(frame, &param));
-        let domain = [
-            leading.collect::<Fallible<_>>()?,
-            self.param_sorts(signature, item)?,
-        ]
-        .concat();
+        let mut domain = Vec::new();
+        for &id in &implicit {
+            let (param, frame) = self.frames.param(id);
+            domain.push(self.param_sort(frame, &param)?);
+        }
+        domain.extend(self.param_sorts(signature, item)?);
         self.frames.implicit.insert(name.clone(), implicit);
-        let symbol = self.add_symbol(name, domain, range, signature);
+        let symbol = self.add_symbol(name, domain, range, signature.name.span);
         if kind == SymbolKind::Constructor {
             self.constructors.push(symbol);
         }
         Ok(())
     }
 
-    /// Gives a constructor without parameters one for each field of its sort, once all of those are declared.
+    /// Gives a constructor without parameters one for each field of its sort, once all of those are
+    /// declared.
     pub(super) fn complete_constructors(&mut self) {
         for constructor in &self.constructors {
-            let fields = self
-                .domain
-                .sorts
-                .get(constructor.range().name())
-                .map_or(&[][..], |info| &info.destructors);
+            let info = self.domain.sorts.get(constructor.range().name());
+            let fields = info.map_or(&[][..], |info| &info.destructors);
             if let Some(declared) = self.domain.symbols.get_mut(constructor.name())
                 && constructor.domain().is_empty()
                 && fields.iter().all(|field| field.domain().len() == 1)
@@ -237,6 +242,7 @@ impl<'a> Elaborator<'a> {
         }
     }
 
+    /// `interpret subject -> meaning`
     fn interpret(
         &mut self,
         subject: &Name,
@@ -252,37 +258,27 @@ impl<'a> Elaborator<'a> {
             }
             ast::Interpretation::Shaped(Shape::Enumerated(elements)) => {
                 let sort = self.sort(item.frame, subject)?;
-                let constant = |name: &Name| {
-                    let signature = Signature {
-                        name: name.clone(),
-                        params: Vec::new(),
-                        sort: None,
-                    };
-                    let full = self.frames.declaring(item.frame, &name.text);
-                    self.add_symbol(full, Vec::new(), sort.clone(), &signature)
-                        .name()
-                        .to_owned()
-                };
-                Theory::Enumerated(elements.iter().map(constant).collect())
+                let mut constants = Vec::new();
+                for element in elements {
+                    let full = self.declared_name(element, item);
+                    self.add_symbol(full.clone(), Vec::new(), sort.clone(), element.span);
+                    constants.push(full);
+                }
+                Theory::Enumerated(constants)
             }
             ast::Interpretation::Shaped(_) => return Ok(()),
             ast::Interpretation::Named(name) => {
-                let text = if name.text.contains('[') {
-                    self.frames.full(item.frame, &name.text)
-                } else {
-                    self.theory_name(name, item)
-                };
-                let is_symbol =
-                    self.domain.symbols.contains_key(&full) || names::is_operator(&full);
-                if !is_symbol {
-                    self.sort(item.frame, subject)?;
-                }
-                if !crate::model::isolate::is_theory(&text, is_symbol) {
-                    let what = if is_symbol { "an operator" } else { "a sort" };
-                    return Err(
-                        Diagnostic::error(format!("`{text}` is not {what} of the solver"))
-                            .at(name.span),
-                    );
+                let text = self.theory_name(name, item);
+                let (exists, what) =
+                    if self.domain.symbols.contains_key(&full) || names::is_operator(&full) {
+                        (is_solver_operator(&text), "an operator")
+                    } else {
+                        self.sort(item.frame, subject)?;
+                        (is_solver_sort(&text), "a sort")
+                    };
+                if !exists {
+                    let error = Diagnostic::error(format!("`{text}` is not {what} of the solver"));
+                    return Err(error.at(name.span));
                 }
                 Theory::Named(text)
             }
@@ -290,19 +286,18 @@ impl<'a> Elaborator<'a> {
         self.add_interpretation(&full, theory, item)
     }
 
-    /// A theory's name is no declared name, although a module may take it as a parameter.
+    /// A theory's name is no declared name, although a module may take it or its subscripts as
+    /// parameters.
     fn theory_name(&self, name: &Name, item: &Item<'a>) -> String {
-        let is_formal = self
-            .frames
-            .chain(item.frame)
-            .any(|id| self.frames.get(id).formals.contains_key(&name.text));
-        if is_formal {
+        let is_formal = self.frames.formals(item.frame).any(|one| *one == name.text);
+        if is_formal || name.text.contains('[') {
             self.frames.full(item.frame, &name.text)
         } else {
             name.text.clone()
         }
     }
 
+    /// Each bound is a constant of the sort: a numeral, or a parameter that is declared here.
     fn interpret_range(
         &mut self,
         sort: &Sort,
@@ -311,16 +306,12 @@ impl<'a> Elaborator<'a> {
     ) -> Fallible<()> {
         let [low, high] = bounds.map(|bound| {
             let full = self.frames.full(item.frame, &bound.text);
-            let signature = Signature {
-                name: bound.clone(),
-                params: Vec::new(),
-                sort: None,
-            };
-            self.add_symbol(full, Vec::new(), sort.clone(), &signature)
+            self.add_symbol(full, Vec::new(), sort.clone(), bound.span)
         });
         self.add_interpretation(sort.name(), Theory::Range(low, high), item)
     }
 
+    /// Several objects may interpret one subject, if they agree.
     fn add_interpretation(
         &mut self,
         subject: &str,

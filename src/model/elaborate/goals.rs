@@ -1,15 +1,17 @@
-//! What the author asks of a strategy beside safety: the goals that it must meet, and the ghosts that it must not read.
+//! What the author asks of a strategy beside safety: the goals that it must meet, and the ghosts
+//! that it must not read.
 
 use super::context::Context;
 use super::{Elaborator, Fallible};
 use crate::logic::{Term, Var};
 use crate::model::expand::{Item, What};
-use crate::model::flat::Owned;
+use crate::model::references::NameKind;
 use crate::model::{Fact, names};
-use crate::source::Diagnostic;
-use crate::syntax::ast::DeclarationKind as Kind;
+use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::{DeclarationKind as Kind, Name};
 
 impl<'a> Elaborator<'a> {
+    /// `#@ reachable`
     pub(super) fn state_goal(&mut self, item: &Item<'a>) -> Fallible<()> {
         let What::Plain(Kind::Goal(goal)) = item.what else {
             return Ok(());
@@ -18,52 +20,47 @@ impl<'a> Elaborator<'a> {
             return Ok(());
         };
         self.annotations_used.insert(goal.span);
-        let prefix = &self.frames.get(item.frame).prefix;
-        let label = goal
-            .label
-            .as_ref()
-            .map(|label| names::join(prefix, &label.text));
-        if let Some(first) = self
-            .domain
-            .reachable
-            .iter()
-            .find(|other| label.is_some() && other.it.label == label)
-        {
-            let error = Diagnostic::error(format!(
-                "two goals are named `{}`",
-                label.unwrap_or_default()
-            ));
-            return Err(error.at(goal.span).label(first.it.span, "the other one"));
-        }
+        let label = goal.label.as_ref();
+        let label = label
+            .map(|label| self.name_goal(label, goal.span, item))
+            .transpose()?;
         let mut cx = Context::of(self, item)?;
         let formula = cx.formula(written)?;
         // In an object with parameters, one instance that gets there is enough.
         let instance: Vec<Var> = cx
-            .implicit
-            .iter()
-            .filter_map(|(_, param)| param.as_var().cloned())
+            .implicit_args()
+            .filter_map(|param| param.as_var().cloned())
             .collect();
         let formula = Term::exists(instance, formula);
         if let Some(var) = formula.free_vars().first() {
             let mut error = cx.stray_variable(var, written.span, "is free in this goal");
+            let Var { name, sort, .. } = var;
             error.notes = vec![format!(
-                "to ask for some such element, write `exists {}:{}. …`",
-                var.name, var.sort
+                "to ask for some such element, write `exists {name}:{sort}. …`"
             )];
             return Err(error);
         }
-        let fact = Fact {
+        self.domain.reachable.push(item.owns(Fact {
             formula,
             label,
             span: goal.span,
-        };
-        self.domain.reachable.push(Owned {
-            owner: item.owner.clone(),
-            it: fact,
-        });
+        }));
         Ok(())
     }
 
+    /// The full name of the goal at `span`, which must differ from those of the other goals.
+    fn name_goal(&mut self, label: &Name, span: Span, item: &Item<'a>) -> Fallible<String> {
+        let full = names::join(&self.frames.get(item.frame).prefix, &label.text);
+        self.record(|notes| notes.declare_global(label, NameKind::Label, &full));
+        let mut goals = self.domain.reachable.iter().map(|owned| &owned.it);
+        if let Some(first) = goals.find(|other| other.label.as_ref() == Some(&full)) {
+            let error = Diagnostic::error(format!("two goals are named `{full}`"));
+            return Err(error.at(span).label(first.span, "the other one"));
+        }
+        Ok(full)
+    }
+
+    /// `#@ ghost`
     pub(super) fn mark_ghosts(&mut self, item: &Item<'a>) -> Fallible<()> {
         let What::Plain(Kind::Symbols(_, symbols)) = item.what else {
             return Ok(());
@@ -77,12 +74,7 @@ impl<'a> Elaborator<'a> {
             let Some(declared) = self.domain.symbols.get(&name) else {
                 continue;
             };
-            if self
-                .domain
-                .definitions
-                .iter()
-                .any(|defining| defining.it.symbol == declared.symbol)
-            {
+            if self.domain.is_defined(&declared.symbol) {
                 let error = Diagnostic::error(format!("`{name}` is defined, so it is no state"))
                     .at(annotation.span);
                 return Err(error.help(

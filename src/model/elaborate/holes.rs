@@ -2,11 +2,15 @@
 
 use std::sync::Arc;
 
-use super::context::{Binding, Context};
-use super::{Elaborator, Fallible};
+use itertools::Itertools;
+
+use super::context::{Binding, Context, Visibility};
+use super::reference::Missing;
+use super::{Elaborator, Fallible, Objective, already_reported};
 use crate::logic::{Term, Var};
 use crate::model::choice::{Choice, Hole, Pattern, Scope, Spelling};
 use crate::model::flat::StepKind;
+use crate::model::frames::FrameId;
 use crate::model::{Guards, names};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, ExprKind, Path};
@@ -25,19 +29,19 @@ pub fn without_least(choice: &Choice, reason: &str) -> Fallible<()> {
 }
 
 impl Elaborator<'_> {
-    /// Of the guards that no annotation asks for, keeps those of the actions that the environment calls.
+    /// Of the guards that no annotation asks for, keeps those of the actions that the environment
+    /// calls.
     pub(super) fn drop_idle_guards(&mut self) {
-        let idle: Vec<String> = self
-            .behaviour
-            .procedures
-            .keys()
-            .filter(|name| !self.is_exported(name))
-            .cloned()
-            .collect();
-        for name in idle {
-            self.behaviour.procedures[&name].body.retain(
-                |step| !matches!(&step.kind, StepKind::Guard(Choice::System(hole)) if hole.annotation.is_none()),
-            );
+        let procedures = self.behaviour.procedures.keys();
+        let inner = procedures
+            .positions(|name| !self.is_exported(name))
+            .collect_vec();
+        for position in inner {
+            let body = &mut self.behaviour.procedures[position].body;
+            body.retain(|step| match &step.kind {
+                StepKind::Guard(Choice::System(hole)) => hole.annotation.is_some(),
+                _ => true,
+            });
         }
     }
 
@@ -72,17 +76,7 @@ impl Context<'_, '_> {
                 })
             }
             Mark::System { preference, reads } => {
-                let patterns = |paths: &Vec<Path>| {
-                    paths
-                        .iter()
-                        .map(|path| self.patterns(path))
-                        .collect::<Fallible<Vec<_>>>()
-                };
-                let reads = reads
-                    .as_ref()
-                    .map(patterns)
-                    .transpose()?
-                    .map(|patterns| patterns.concat());
+                let reads = reads.as_ref().map(|paths| self.reads(paths)).transpose()?;
                 let hole = Hole {
                     annotation: Some(annotation.span),
                     preference: *preference,
@@ -107,6 +101,7 @@ impl Context<'_, '_> {
         Ok(choice)
     }
 
+    /// A choice of B about which no annotation says anything.
     fn hole(&self, place: Span) -> Hole {
         Hole {
             annotation: None,
@@ -119,95 +114,108 @@ impl Context<'_, '_> {
         }
     }
 
+    /// Where the observer may learn a secret: nowhere, unless there is a formula.
     fn declassification(
         &mut self,
         formula: Option<&Expr>,
         placeholders: &[Var],
         span: Span,
     ) -> Fallible<Term> {
-        let Some(objective) = self.model.behaviour.noninterference.clone() else {
-            return Err(self.model.unless_broken(super::OBJECTIVE, || {
-                let error = Diagnostic::error(
-                    "this secret is kept from nobody: the model has no objective",
-                )
-                .at(span);
-                error.help("add a line such as `#@ noninterference observer a:SORT stubborn`")
-            }));
+        let stated = &self.model.behaviour.noninterference;
+        let (name, observer) = match (&self.model.objective, stated) {
+            (Objective::Stated { observer }, Some(stated)) => (*observer, stated.observer.at(&[])),
+            (Objective::Broken, _) => return Err(already_reported()),
+            _ => return Err(no_objective(span)),
         };
         self.model.has_secret = true;
         let Some(formula) = formula else {
             return Ok(Term::bool(false));
         };
-        self.locals.push((
-            objective.observer.base_name().to_owned(),
-            Binding::Value(objective.observer.at(&[])),
-        ));
+        self.bind_to(name, Binding::Value(observer));
         // The target's placeholders are still known, with their sorts.
         let node = self.without_calls(|cx| cx.boolean(formula));
         self.locals.pop();
         let term = self.finish(&node?)?;
-        match term
+        if let Some(var) = term
             .free_vars()
             .iter()
             .find(|var| !placeholders.contains(var))
         {
-            Some(var) => Err(self.stray_variable(
-                var,
-                formula.span,
-                "is not a placeholder of the secret choice",
-            )),
-            None => Ok(term),
+            let problem = "is not a placeholder of the secret choice";
+            return Err(self.stray_variable(var, formula.span, problem));
         }
+        Ok(term)
     }
 
-    /// The entries that one item of a `reads` list shows. An object shows all its members.
-    fn patterns(&mut self, path: &Path) -> Fallible<Vec<Pattern>> {
-        if let Some((Binding::Global(object, frame), _)) = self.lookup(&path.name.text)
-            && path.args.is_empty()
-            && !self.model.domain.symbols.contains_key(&object)
-        {
-            let members = self
-                .model
-                .domain
-                .symbols
-                .iter()
-                .filter(|(name, _)| names::lineage(name).any(|part| part == object));
-            let pattern = |(name, declared): (&String, &crate::model::Declared)| {
-                let mut args = self.implied(name, frame);
-                args.extend(declared.symbol.params()[args.len()..].iter().map(Var::term));
-                Pattern {
-                    symbol: declared.symbol.clone(),
-                    args,
+    /// The entries that a `reads` list shows. An object shows all its members.
+    fn reads(&mut self, paths: &[Path]) -> Fallible<Vec<Pattern>> {
+        for path in paths {
+            self.record_use(&path.name);
+        }
+        let mut patterns = Vec::new();
+        for path in paths {
+            let members = match self.lookup(&path.name.text) {
+                Some((Binding::Global(object, frame), _)) if path.args.is_empty() => {
+                    self.members_of_object(&object, frame)
                 }
+                _ => Vec::new(),
             };
-            let patterns: Vec<Pattern> = members.map(pattern).collect();
-            if !patterns.is_empty() {
-                return Ok(patterns);
+            if members.is_empty() {
+                patterns.push(self.pattern(path)?);
             }
+            patterns.extend(members);
         }
-        self.free.clear();
-        let expr = Expr::new(ExprKind::Apply(path.clone()), path.name.span);
-        let node = self.without_calls(|cx| cx.value(&expr, path.args.is_empty()))?;
-        let term = self.finish(&node)?;
-        match term.head() {
-            Some(symbol) if let Some(&marked) = self.model.ghosts.get(symbol) => {
-                let error = Diagnostic::error(format!(
-                    "`{}` is a ghost, so no strategy may read it",
-                    symbol.name()
-                ));
-                Err(error.at(path.name.span).label(marked, "it is marked here"))
-            }
-            Some(symbol) => Ok(vec![Pattern {
-                symbol: symbol.clone(),
-                args: term.args().to_vec(),
-            }]),
-            None => Err(
-                Diagnostic::error("`reads` lists relations, functions and individuals")
-                    .at(path.name.span),
-            ),
-        }
+        Ok(patterns)
     }
 
+    /// The symbols inside an object that is named through `frame`, and nothing if it is a symbol
+    /// itself.
+    fn members_of_object(&self, object: &str, frame: FrameId) -> Vec<Pattern> {
+        let symbols = &self.model.domain.symbols;
+        if symbols.contains_key(object) {
+            return Vec::new();
+        }
+        let mut patterns = Vec::new();
+        for (name, declared) in symbols {
+            if names::lineage(name).contains(&object) {
+                let symbol = declared.symbol.clone();
+                let mut args = self.implied(name, frame);
+                args.extend(symbol.params()[args.len()..].iter().map(Var::term));
+                patterns.push(Pattern { symbol, args });
+            }
+        }
+        patterns
+    }
+
+    /// The entries of one symbol: all of them, unless it has arguments.
+    fn pattern(&mut self, path: &Path) -> Fallible<Pattern> {
+        let span = path.name.span;
+        self.free.clear();
+        let expr = Expr::new(ExprKind::Apply(path.clone()), span);
+        let missing = if path.args.is_empty() {
+            Missing::ArePlaceholders
+        } else {
+            Missing::AreErrors
+        };
+        let node = self.without_calls(|cx| cx.value(&expr, missing))?;
+        let term = self.finish(&node)?;
+        let Some(symbol) = term.head().cloned() else {
+            let error = Diagnostic::error("`reads` lists relations, functions and individuals");
+            return Err(error.at(span));
+        };
+        if let Some(&marked) = self.model.ghosts.get(&symbol) {
+            let message = format!("`{}` is a ghost, so no strategy may read it", symbol.name());
+            return Err(Diagnostic::error(message)
+                .at(span)
+                .label(marked, "it is marked here"));
+        }
+        Ok(Pattern {
+            symbol,
+            args: term.args().to_vec(),
+        })
+    }
+
+    /// The best name here for `full` with each list of implied arguments, the longest list first.
     fn spellings(&self, full: &str) -> Vec<(String, Vec<Term>)> {
         let mut found: Vec<(String, Vec<Term>)> = Vec::new();
         for text in self.model.frames.candidates(self.frame, full) {
@@ -224,58 +232,63 @@ impl Context<'_, '_> {
         found
     }
 
-    pub fn scope(&self) -> Scope {
-        let (mut scope, model) = (Scope::default(), &self.model);
-        let formals = model
-            .frames
-            .chain(self.frame)
-            .flat_map(|id| model.frames.get(id).formals.keys());
-        let mut nearby: Vec<&String> = self
-            .locals
-            .iter()
-            .map(|(name, _)| name)
-            .chain(formals)
-            .collect();
-        nearby.sort();
-        nearby.dedup();
-        for text in nearby.into_iter().filter(|text| !text.ends_with('\'')) {
-            let symbol = match self.lookup(text) {
-                Some((Binding::Local(symbol, _), _)) => Some(symbol),
-                Some((Binding::Value(term), _)) if term.args().is_empty() => term.head().cloned(),
-                _ => None,
-            };
-            scope.symbols.extend(symbol.map(|symbol| Spelling {
-                symbol,
-                implied: Vec::new(),
-                text: text.clone(),
-            }));
-        }
+    /// All that a formula at the statement at hand could name.
+    fn scope(&self) -> Scope {
+        let model = &self.model;
+        let mut scope = Scope {
+            symbols: self.local_spellings(),
+            ..Scope::default()
+        };
         for (full, declared) in &model.domain.symbols {
-            let spell = |(text, implied)| Spelling {
-                symbol: declared.symbol.clone(),
-                implied,
-                text,
-            };
-            scope
-                .symbols
-                .extend(self.spellings(full).into_iter().map(spell));
+            for (text, implied) in self.spellings(full) {
+                let symbol = declared.symbol.clone();
+                scope.symbols.push(Spelling {
+                    symbol,
+                    implied,
+                    text,
+                });
+            }
         }
         for full in model.elements.keys() {
-            scope.elements.extend(
-                self.spellings(full)
-                    .into_iter()
-                    .next()
-                    .map(|(text, _)| (full.clone(), text)),
-            );
+            if let Some((text, _)) = self.spellings(full).into_iter().next() {
+                scope.elements.push((full.clone(), text));
+            }
         }
         for (full, info) in &model.domain.sorts {
-            scope.sorts.extend(
-                model
-                    .frames
-                    .spelling(self.frame, full)
-                    .map(|text| (info.sort.clone(), text)),
-            );
+            if let Some(text) = model.frames.spelling(self.frame, full) {
+                scope.sorts.push((info.sort.clone(), text));
+            }
         }
         scope
     }
+
+    /// The locals, and the parameters of the action and of its objects, in the order of their
+    /// names.
+    fn local_spellings(&self) -> Vec<Spelling> {
+        let written = self
+            .locals
+            .iter()
+            .filter(|local| local.visibility == Visibility::Written);
+        let formals = self.model.frames.formals(self.frame);
+        let names = written.map(|local| &local.name.text).chain(formals);
+        let spell = |text: &String| {
+            let symbol = match self.lookup(text)?.0 {
+                Binding::Local(symbol, _) => symbol,
+                Binding::Value(term) if term.args().is_empty() => term.head()?.clone(),
+                _ => return None,
+            };
+            Some(Spelling {
+                symbol,
+                implied: Vec::new(),
+                text: text.clone(),
+            })
+        };
+        names.sorted().dedup().filter_map(spell).collect()
+    }
+}
+
+fn no_objective(secret: Span) -> Diagnostic {
+    Diagnostic::error("this secret is kept from nobody: the model has no objective")
+        .at(secret)
+        .help("add a line such as `#@ noninterference observer a:SORT stubborn`")
 }

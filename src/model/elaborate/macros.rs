@@ -6,8 +6,9 @@ use crate::logic::Term;
 use crate::model::expand::arguments;
 use crate::source::Diagnostic;
 use crate::syntax::MAX_STATEMENTS;
-use crate::syntax::ast::{Expr, ExprKind, Name, Path, StatementKind};
+use crate::syntax::ast::{Expr, ExprKind, Name, Path, Signature, StatementKind};
 
+/// Bounds the work on macros that have no statements, and so escape the limit on those.
 const MAX_MACRO_USES: usize = 100_000;
 
 impl Elaborator<'_> {
@@ -38,70 +39,84 @@ impl Elaborator<'_> {
 }
 
 impl Context<'_, '_> {
-    /// Makes each formal stand for its actual: the same name if that is one, and otherwise its value.
+    /// Makes each formal stand for its actual: the same name if that is one, and otherwise its
+    /// value.
     pub fn bind_actuals<'n>(
         &mut self,
         formals: impl Iterator<Item = &'n Name>,
         actuals: &[Expr],
     ) -> Fallible<()> {
+        // All actuals are read before any formal hides a name.
         let mut bindings = Vec::new();
         for (formal, actual) in formals.zip(actuals) {
             let named = match &actual.kind {
-                ExprKind::Apply(path) if path.args.is_empty() => self.lookup(&path.name.text),
+                ExprKind::Apply(path) if path.args.is_empty() => {
+                    self.record_use(&path.name);
+                    self.lookup(&path.name.text)
+                }
                 _ => None,
             };
             let binding = match named {
                 Some((binding, rest)) if rest.is_empty() => binding,
                 _ => Binding::Value(self.term(actual)?),
             };
-            bindings.push((formal.text.clone(), binding));
+            bindings.push((formal, binding));
         }
-        self.locals.extend(bindings);
+        for (formal, binding) in bindings {
+            self.bind_to(formal, binding);
+        }
         Ok(())
     }
 
-    /// Runs a macro, or gives the instance of a schema.
+    /// Runs a macro, or gives the instance of a schema. Its formals stay bound, so the caller opens
+    /// a scope.
     pub fn instantiate(&mut self, path: &Path) -> Fallible<Option<Term>> {
-        let (name, error) = (&path.name.text, |message| {
-            Err(Diagnostic::error(message).at(path.name.span))
-        });
-        let full = self.model.frames.full(self.frame, name);
+        let (name, site) = (&path.name.text, self.frame);
+        let error = |message: String| Diagnostic::error(message).at(path.name.span);
+        self.model.record(|notes| notes.use_in(site, &path.name));
+        let full = self.model.frames.full(site, name);
         let Some(&(head, template, frame)) = self.model.templates.get(&full) else {
-            return error(format!("there is no module, macro or schema `{name}`"));
+            return Err(error(format!(
+                "there is no module, macro or schema `{name}`"
+            )));
         };
         self.model.macro_uses += 1;
+        // The size of the outermost macro includes those of the others.
         if self.macros.is_empty() {
             self.expanded = self.expanded.saturating_add(self.model.macro_size(&full));
         }
-        if head.params.len() != path.args.len() {
-            return error(format!(
-                "`{name}` takes {}, but gets {}",
-                arguments(head.params.len()),
-                path.args.len()
-            ));
-        } else if self.macros.contains(&full) {
-            return error(format!("the macro `{name}` uses itself"));
-        } else if self.expanded > MAX_STATEMENTS {
-            return error(format!(
-                "with its macros, this action exceeds the limit of {MAX_STATEMENTS} statements"
-            ));
-        } else if self.model.macro_uses > MAX_MACRO_USES {
-            return error(format!(
-                "macros are used more often than the limit of {MAX_MACRO_USES}"
-            ));
+        if let Some(message) = self.obstacle(path, &full, head) {
+            return Err(error(message));
         }
         self.bind_actuals(head.params.iter().map(|param| &param.name), &path.args)?;
-        let site = std::mem::replace(&mut self.frame, frame);
+        self.frame = frame;
         self.macros.push(full);
         let result = match template {
             Template::Schema(formula) => self.closed_formula(formula).map(Some),
-            Template::Macro(body) if self.in_action => self.block(body).map(|()| None),
-            Template::Macro(_) => {
-                error(format!("the macro `{name}` can be used only in an action"))
-            }
+            Template::Macro(body) if self.in_action() => self.block(body).map(|()| None),
+            Template::Macro(_) => Err(error(format!(
+                "the macro `{name}` can be used only in an action"
+            ))),
         };
         self.macros.pop();
         self.frame = site;
         result
+    }
+
+    /// Why the template `full` cannot be expanded at this use.
+    fn obstacle(&self, path: &Path, full: &String, head: &Signature) -> Option<String> {
+        let name = &path.name.text;
+        Some(if head.params.len() != path.args.len() {
+            let (wanted, given) = (arguments(head.params.len()), path.args.len());
+            format!("`{name}` takes {wanted}, but gets {given}")
+        } else if self.macros.contains(full) {
+            format!("the macro `{name}` uses itself")
+        } else if self.expanded > MAX_STATEMENTS {
+            format!("with its macros, this action exceeds the limit of {MAX_STATEMENTS} statements")
+        } else if self.model.macro_uses > MAX_MACRO_USES {
+            format!("macros are used more often than the limit of {MAX_MACRO_USES}")
+        } else {
+            return None;
+        })
     }
 }

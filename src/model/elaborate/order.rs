@@ -1,5 +1,8 @@
 //! The order in which monitors run, and in which properties are proved.
 
+use std::cmp::Reverse;
+
+use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Elaborator;
@@ -19,73 +22,61 @@ impl<'a> Elaborator<'a> {
                 later.entry(first).or_default().push(then);
             }
         }
-        for monitors in self
-            .behaviour
-            .monitors
-            .values_mut()
-            .filter(|_| !later.is_empty())
-        {
-            let finished = finishing_order(
-                monitors.iter().map(|(_, name)| name.as_str()).collect(),
-                &later,
-            );
-            let rank = |name: &str| finished.iter().position(|other| other == name);
-            monitors.sort_by_cached_key(|(_, name)| std::cmp::Reverse(rank(name)));
+        if later.is_empty() {
+            return;
+        }
+        for monitors in self.behaviour.monitors.values_mut() {
+            let names = monitors.iter().map(|(_, name)| name.as_str()).collect();
+            // A topological order is the reverse of that in which a depth-first search finishes.
+            let finished = finishing_order(names, &later);
+            monitors.sort_by_cached_key(|(_, name)| Reverse(finished.get_index_of(name)));
         }
     }
 
-    /// Puts the properties in the one order in which every isolate takes them, so that no two assume each other.
-    /// It is that of the text, except that a specification's come after all the others of their object.
+    /// Puts the properties in the one order in which every isolate takes them, so that no two
+    /// assume each other. It is that of the text, except that a specification's come after all the
+    /// others of their object.
     pub(super) fn order_properties(&mut self) {
         let name = |property: &Owned<Stated>| property.owner.clone().unwrap_or(ROOT.to_owned());
         let owners: Vec<String> = self.domain.properties.iter().map(name).collect();
-        let mut last: FxHashMap<&str, usize> = FxHashMap::default();
+        let mut last_in: FxHashMap<&str, usize> = FxHashMap::default();
         for (position, owner) in owners.iter().enumerate() {
-            last.extend(
-                names::lineage(owner)
-                    .chain([ROOT])
-                    .map(|ancestor| (ancestor, position)),
-            );
+            for ancestor in names::lineage(owner).chain([ROOT]) {
+                last_in.insert(ancestor, position);
+            }
         }
+        // Of the specifications that wait for the same property, the innermost comes first.
         let place = |position: usize| {
             let owner = &owners[position];
-            match self.hierarchy.is_in(owner, Section::Specification) {
-                true => (
-                    last[names::split_last(owner).0],
-                    usize::MAX - names::lineage(owner).count(),
-                ),
-                false => (position, 0),
+            if self.hierarchy.is_in(owner, Section::Specification) {
+                let depth = names::lineage(owner).count();
+                (last_in[names::split_last(owner).0], Some(Reverse(depth)))
+            } else {
+                (position, None)
             }
         };
-        let mut placed: Vec<_> = std::mem::take(&mut self.domain.properties)
-            .into_iter()
-            .enumerate()
-            .collect();
+        let properties = std::mem::take(&mut self.domain.properties);
+        let mut placed: Vec<_> = properties.into_iter().enumerate().collect();
         placed.sort_by_key(|(position, _)| place(*position));
         self.domain.properties = placed.into_iter().map(|(_, property)| property).collect();
     }
 }
 
-/// A depth-first search from the last name to the first, which like Ivy's passes through any monitor and bears cycles.
+/// A depth-first search from the last name to the first, which like Ivy's passes through any
+/// monitor and bears cycles.
 fn finishing_order<'n>(
     mut stack: Vec<&'n str>,
     later: &'n FxHashMap<String, Vec<String>>,
-) -> Vec<String> {
-    let (mut opened, mut finished) = (FxHashSet::default(), indexmap::IndexSet::new());
+) -> IndexSet<String> {
+    let (mut opened, mut finished) = (FxHashSet::default(), IndexSet::new());
     while let Some(&name) = stack.last() {
         if opened.insert(name) {
-            stack.extend(
-                later
-                    .get(name)
-                    .into_iter()
-                    .flatten()
-                    .map(String::as_str)
-                    .filter(|other| *other != name),
-            );
+            let successors = later.get(name).into_iter().flatten().map(String::as_str);
+            stack.extend(successors.filter(|other| *other != name));
         } else {
-            finished.insert(name);
+            finished.insert(name.to_owned());
             stack.pop();
         }
     }
-    finished.into_iter().map(str::to_owned).collect()
+    finished
 }

@@ -1,124 +1,165 @@
-//! What a path such as `net.queue(x).head` refers to: symbols, fields, and calls of actions and methods.
+//! What a path such as `net.queue(x).head` refers to: symbols, fields, and calls of actions and
+//! methods.
+//!
+//! The tree has a path as one dotted name with one list of arguments. Its *head* is a local, or
+//! else the longest prefix that names a symbol or an action. Each later part is a field or a method
+//! of the sort of what stands before it. The parts take their arguments from the list, left to
+//! right.
 
 use std::collections::VecDeque;
 
-use super::Fallible;
 use super::context::{Binding, Context};
-use super::term::{Form, Node};
-use crate::logic::{Sort, Symbol, Term};
-use crate::model::expand::{FrameId, arguments};
-use crate::model::flat::{self, StepKind, points_to};
-use crate::model::names;
+use super::term::{Form, Node, overloaded_arity};
+use super::{Fallible, already_reported, suggest};
+use crate::logic::{Symbol, Term};
+use crate::model::expand::arguments;
+use crate::model::frames::FrameId;
+use crate::model::{flat, names};
 use crate::source::{Diagnostic, Span};
-use crate::syntax::ast::{Expr, ExprKind, Path};
+use crate::syntax::ast::{Expr, ExprKind, Name, Path};
 use crate::syntax::ivy_word;
 
+/// What an expression yields.
 pub enum Referent {
     Value(Node),
     /// The locals that hold what a call returned.
     Results(Vec<Symbol>),
 }
 
-/// The arguments of a path. Each part takes what it needs from the front, and the last takes the rest.
-struct Supply {
-    args: VecDeque<Node>,
-    /// Whether missing arguments at the end are placeholders, as on both sides of `r := s`.
-    padded: bool,
-    span: Span,
+/// What it means if a path lacks arguments at its end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Missing {
+    AreErrors,
+    /// As on both sides of `r := s`.
+    ArePlaceholders,
+}
+
+/// The state in which the head of a path is read.
+#[derive(Clone, Copy)]
+enum Moment {
+    Now,
+    /// Under `old`.
+    AtEntry,
+}
+
+impl Moment {
+    fn of(self, symbol: &Symbol) -> Symbol {
+        match self {
+            Self::Now => symbol.clone(),
+            Self::AtEntry => flat::old(symbol),
+        }
+    }
+}
+
+/// The arguments of a path that are not taken yet. Each part takes what it needs from the front,
+/// and the last must take the rest.
+pub struct Arguments {
+    pub nodes: VecDeque<Node>,
+    pub missing: Missing,
+    /// How many of them the author did not write: those of objects, or a receiver.
+    implied: usize,
+    /// How many parts follow the one at hand.
+    parts_after: usize,
+    pub span: Span,
 }
 
 impl Context<'_, '_> {
-    pub fn value(&mut self, expr: &Expr, padded: bool) -> Fallible<Node> {
-        let referent = self.referent(expr, padded)?;
+    /// An expression that must yield one value.
+    pub fn value(&mut self, expr: &Expr, missing: Missing) -> Fallible<Node> {
+        let referent = self.referent(expr, missing)?;
         self.single(referent, expr.span)
     }
 
     fn single(&mut self, referent: Referent, span: Span) -> Fallible<Node> {
-        match referent {
-            Referent::Value(node) => Ok(node),
-            Referent::Results(results) => match results.as_slice() {
-                [only] => Ok(self.done(only.at(&[]), span)),
-                _ => Err(Diagnostic::error(format!(
-                    "this action returns {} values, not one",
-                    results.len()
-                ))
-                .at(span)),
-            },
-        }
+        let results = match referent {
+            Referent::Value(node) => return Ok(node),
+            Referent::Results(results) => results,
+        };
+        let [only] = results.as_slice() else {
+            let message = format!("this action returns {} values, not one", results.len());
+            return Err(Diagnostic::error(message).at(span));
+        };
+        Ok(self.done(only.at(&[]), span))
     }
 
-    pub fn referent(&mut self, expr: &Expr, padded: bool) -> Fallible<Referent> {
+    /// Elaborates an expression, and emits the calls in it.
+    pub fn referent(&mut self, expr: &Expr, missing: Missing) -> Fallible<Referent> {
+        let span = expr.span;
         match &expr.kind {
-            ExprKind::Apply(path) => self.path(path, false, padded, expr.span),
+            ExprKind::Apply(path) => self.path(path, Moment::Now, missing, span),
             ExprKind::Old(inner) => match &inner.kind {
-                ExprKind::Apply(path) if self.in_action => self.path(path, true, padded, expr.span),
-                _ => Err(
-                    Diagnostic::error("`old` has a meaning only inside an action").at(expr.span),
-                ),
+                ExprKind::Apply(path) if self.in_action() => {
+                    self.path(path, Moment::AtEntry, missing, span)
+                }
+                _ => Err(Diagnostic::error("`old` has a meaning only inside an action").at(span)),
             },
             ExprKind::Member(receiver, path) => {
                 let receiver = Referent::Value(self.node(receiver)?);
-                let mut supply = self.supply(path, padded, expr.span)?;
-                self.members(receiver, &names::parts(&path.name.text), &mut supply)
+                let args = self.arguments(path, missing, span)?;
+                self.members(receiver, &names::parts(&path.name.text), &path.name, args)
             }
             _ => self.node(expr).map(Referent::Value),
         }
     }
 
-    fn supply(&mut self, path: &Path, padded: bool, span: Span) -> Fallible<Supply> {
-        Ok(Supply {
-            args: path
-                .args
-                .iter()
-                .map(|arg| self.node(arg))
-                .collect::<Fallible<_>>()?,
-            padded,
+    fn arguments(&mut self, path: &Path, missing: Missing, span: Span) -> Fallible<Arguments> {
+        let nodes = path.args.iter().map(|arg| self.node(arg));
+        Ok(Arguments {
+            nodes: nodes.collect::<Fallible<_>>()?,
+            missing,
+            implied: 0,
+            parts_after: 0,
             span,
         })
     }
 
-    fn path(&mut self, path: &Path, old: bool, padded: bool, span: Span) -> Fallible<Referent> {
-        let mut supply = self.supply(path, padded, span)?;
-        let Some((binding, rest)) = self.lookup(&path.name.text) else {
-            let message = format!(
-                "`{}` is a parameter that a `common` declaration does not have",
-                path.name.text
-            );
-            return Err(Diagnostic::error(message).at(path.name.span));
-        };
-        let (head, rest) = match binding {
-            Binding::Local(symbol, origin) => {
-                let symbol = if old { flat::old(&symbol) } else { symbol };
-                (
-                    Referent::Value(self.applied(
-                        &symbol,
-                        origin,
-                        &mut supply,
-                        0,
-                        rest.is_empty(),
-                    )?),
-                    rest,
-                )
+    fn path(
+        &mut self,
+        path: &Path,
+        moment: Moment,
+        missing: Missing,
+        span: Span,
+    ) -> Fallible<Referent> {
+        let name = &path.name;
+        self.record_use(name);
+        let mut args = self.arguments(path, missing, span)?;
+        let (binding, rest) = self.split_head(name)?;
+        let members = rest.strip_prefix('.').map(names::parts).unwrap_or_default();
+        args.parts_after = members.len();
+        let head = match binding {
+            Binding::Local(symbol, declared) => {
+                Referent::Value(self.applied(&moment.of(&symbol), declared, &mut args)?)
             }
             Binding::Value(term) => {
-                self.take(&mut supply, &path.name.text, (0, 0), rest.is_empty(), span)?;
-                (Referent::Value(self.done(term, span)), rest)
+                self.take(&mut args, 0, &name.text, span)?;
+                Referent::Value(self.done(term, span))
             }
-            Binding::Global(full, frame) => {
-                let Some(found) = names::lineage(&full).find(|name| self.is_callable(name)) else {
-                    return Err(self.unknown(&full, path));
-                };
-                (
-                    self.global(found, frame, old, &mut supply, found == full)?,
-                    full[found.len()..].to_owned(),
-                )
-            }
+            Binding::Global(full, frame) => self.global(&full, frame, moment, &mut args)?,
+            Binding::Broken => return Err(already_reported()),
         };
-        self.members(
-            head,
-            &rest.strip_prefix('.').map(names::parts).unwrap_or_default(),
-            &mut supply,
-        )
+        self.members(head, &members, name, args)
+    }
+
+    /// The head of the name, and the other parts from their dot on.
+    fn split_head(&self, name: &Name) -> Fallible<(Binding, String)> {
+        match self.lookup(&name.text) {
+            Some((Binding::Global(mut full, frame), _)) => {
+                let Some(head) = names::lineage(&full).find(|name| self.is_callable(name)) else {
+                    return Err(self
+                        .model
+                        .unless_broken(&full, || self.unknown(&full, name)));
+                };
+                let rest = full.split_off(head.len());
+                Ok((Binding::Global(full, frame), rest))
+            }
+            Some(local) => Ok(local),
+            None => {
+                let text = &name.text;
+                let message =
+                    format!("`{text}` is a parameter that a `common` declaration does not have");
+                Err(Diagnostic::error(message).at(name.span))
+            }
+        }
     }
 
     fn is_callable(&self, full: &str) -> bool {
@@ -126,339 +167,172 @@ impl Context<'_, '_> {
         model.domain.symbols.contains_key(full)
             || model.elements.contains_key(full)
             || model.is_action(full)
-            || Self::overloaded_arity(full).is_some()
+            || overloaded_arity(full).is_some()
             || matches!(full, "true" | "false")
     }
 
+    /// A head that is no local, and that is named through `frame`.
     fn global(
         &mut self,
         full: &str,
         frame: FrameId,
-        old: bool,
-        supply: &mut Supply,
-        last: bool,
+        moment: Moment,
+        args: &mut Arguments,
     ) -> Fallible<Referent> {
-        let (span, implied) = (supply.span, self.implied(full, frame));
-        for term in implied.iter().rev() {
-            supply.args.push_front(self.done(term.clone(), span));
+        let (span, implied) = (args.span, self.implied(full, frame));
+        args.implied = implied.len();
+        for term in implied.into_iter().rev() {
+            args.nodes.push_front(self.done(term, span));
         }
         let node = if let Some(declared) = self.model.domain.symbols.get(full) {
-            let symbol = if old {
-                flat::old(&declared.symbol)
-            } else {
-                declared.symbol.clone()
-            };
-            self.applied(&symbol, declared.span, supply, implied.len(), last)?
+            self.applied(&moment.of(&declared.symbol), declared.span, args)?
         } else if self.model.is_action(full) {
-            return self.call(full, supply, implied.len(), None, last);
-        } else if let Some(arity) = Self::overloaded_arity(full) {
-            let args = self.take(supply, full, (arity, 0), last, span)?;
-            self.overloaded(full, args, span)?
+            return self.call(full, args, None).map(Referent::Results);
+        } else if let Some(arity) = overloaded_arity(full) {
+            let operands = self.take(args, arity, full, span)?;
+            self.overloaded(full, operands, span)?
         } else {
-            self.take(supply, full, (0, 0), last, span)?;
+            self.take(args, 0, full, span)?;
             let element = self.model.elements.get(full).cloned();
             self.done(element.unwrap_or(Term::bool(full == "true")), span)
         };
         Ok(Referent::Value(node))
     }
 
-    /// The next `wanted` arguments, of which the author did not write the first `implied`.
-    fn take(
+    /// The next `wanted` arguments, for the part `name`, which is declared at `declared`.
+    pub fn take(
         &mut self,
-        supply: &mut Supply,
+        args: &mut Arguments,
+        wanted: usize,
         name: &str,
-        (wanted, implied): (usize, usize),
-        last: bool,
-        origin: Span,
+        declared: Span,
     ) -> Fallible<Vec<Node>> {
-        if last && supply.padded {
-            for position in 0..wanted.saturating_sub(supply.args.len()) {
-                supply
-                    .args
-                    .push_back(self.implicit_variable(&format!("X{position}"), supply.span));
+        let is_last = args.parts_after == 0;
+        if is_last && args.missing == Missing::ArePlaceholders {
+            for position in 0..wanted.saturating_sub(args.nodes.len()) {
+                let placeholder = self.implicit_variable(&format!("X{position}"), args.span);
+                args.nodes.push_back(placeholder);
             }
         }
-        let given = supply.args.len();
-        if given < wanted || (last && given > wanted) {
-            let (wanted, given) = (
-                arguments(wanted.saturating_sub(implied)),
-                given.saturating_sub(implied),
-            );
-            let error = Diagnostic::error(format!("`{name}` takes {wanted}, but gets {given}"))
-                .at(supply.span);
-            return Err(if origin == supply.span {
-                error
-            } else {
-                error.label(origin, "declared here")
-            });
+        let given = args.nodes.len();
+        if given == wanted || (given > wanted && !is_last) {
+            return Ok(args.nodes.drain(..wanted).collect());
         }
-        Ok(supply.args.drain(..wanted).collect())
+        let wanted = arguments(wanted.saturating_sub(args.implied));
+        let given = given.saturating_sub(args.implied);
+        let message = format!("`{name}` takes {wanted}, but gets {given}");
+        let mut error = Diagnostic::error(message).at(args.span);
+        if declared != args.span {
+            error = error.label(declared, "declared here");
+        }
+        Err(error)
     }
 
-    fn applied(
-        &mut self,
-        symbol: &Symbol,
-        origin: Span,
-        supply: &mut Supply,
-        implied: usize,
-        last: bool,
-    ) -> Fallible<Node> {
-        let args = self.take(
-            supply,
-            symbol.base_name(),
-            (symbol.domain().len(), implied),
-            last,
-            origin,
-        )?;
-        for (arg, sort) in args.iter().zip(symbol.domain()) {
-            self.expect(arg, sort, origin)?;
+    fn applied(&mut self, symbol: &Symbol, declared: Span, args: &mut Arguments) -> Fallible<Node> {
+        let own = self.take(args, symbol.domain().len(), symbol.base_name(), declared)?;
+        for (arg, sort) in own.iter().zip(symbol.domain()) {
+            self.expect(arg, sort, declared)?;
         }
-        let slot = self.unifier.known(symbol.range(), origin);
         Ok(Node {
             form: Form::Apply(symbol.clone()),
-            args,
-            slot,
-            span: supply.span,
+            args: own,
+            slot: self.unifier.known(symbol.range(), declared),
+            span: args.span,
         })
     }
 
+    /// Applies the fields and calls the methods with which `name` ends.
     fn members(
         &mut self,
         mut referent: Referent,
         members: &[&str],
-        supply: &mut Supply,
+        name: &Name,
+        mut args: Arguments,
     ) -> Fallible<Referent> {
+        args.implied = 1;
         for (position, member) in members.iter().enumerate() {
-            let last = position + 1 == members.len();
-            let receiver = self.single(referent, supply.span)?;
+            args.parts_after = members.len() - 1 - position;
+            let receiver = self.single(referent, args.span)?;
             let sort = self.inferred(&receiver)?;
             let Some(full) = self.member_of(sort.name(), member) else {
-                let error =
-                    Diagnostic::error(format!("a `{sort}` has no field or method `{member}`"));
-                return Err(error.at(supply.span));
+                let message = format!("a `{sort}` has no field or method `{member}`");
+                return Err(Diagnostic::error(message).at(args.span));
             };
-            referent = match self.model.domain.symbols.get(&full) {
-                Some(declared) => {
-                    supply.args.push_front(receiver);
-                    Referent::Value(self.applied(
-                        &declared.symbol.clone(),
-                        declared.span,
-                        supply,
-                        1,
-                        last,
-                    )?)
-                }
-                None => {
-                    let key = self
-                        .model
-                        .headers
-                        .get(&full)
-                        .map_or(0, |header| header.receiver)
-                        .min(supply.args.len());
-                    supply.args.insert(key, receiver);
-                    self.call(&full, supply, 1, Some(key), last)?
-                }
-            };
+            self.model
+                .record(|notes| notes.use_member(name, args.parts_after, &full));
+            referent = self.member(&full, receiver, &mut args)?;
         }
         Ok(referent)
     }
 
-    /// A member is declared inside its sort or beside it.
-    fn member_of(&self, sort: &str, member: &str) -> Option<String> {
-        let candidates = [sort, names::split_last(sort).0]
-            .map(|home| self.model.frames.unalias(names::join(home, member)));
-        candidates
+    fn member(&mut self, full: &str, receiver: Node, args: &mut Arguments) -> Fallible<Referent> {
+        if let Some(field) = self.model.domain.symbols.get(full).cloned() {
+            args.nodes.push_front(receiver);
+            let node = self.applied(&field.symbol, field.span, args)?;
+            return Ok(Referent::Value(node));
+        }
+        let header = self.model.headers.get(full);
+        let position = header.map_or(0, |header| header.receiver.min(args.nodes.len()));
+        args.nodes.insert(position, receiver);
+        self.call(full, args, Some(position)).map(Referent::Results)
+    }
+
+    /// The full name of a field or a method, which is declared inside its sort or beside it.
+    pub fn member_of(&self, sort: &str, member: &str) -> Option<String> {
+        let model = &self.model;
+        [sort, names::split_last(sort).0]
             .into_iter()
-            .find(|full| self.model.domain.symbols.contains_key(full) || self.model.is_action(full))
+            .map(|home| model.frames.unalias(names::join(home, member)))
+            .find(|full| model.domain.symbols.contains_key(full) || model.is_action(full))
     }
 
-    fn call(
-        &mut self,
-        action: &str,
-        supply: &mut Supply,
-        implied: usize,
-        receiver: Option<usize>,
-        last: bool,
-    ) -> Fallible<Referent> {
-        let (Some(header), Some(_)) = (self.model.headers.get(action).cloned(), &self.code) else {
-            return Err(self.model.unless_broken(action, || {
-                let error = Diagnostic::error(format!("the action `{action}` cannot be called here")).at(supply.span);
-                error.help("calls may stand only in statements, and not in the test of a `while` or an `if some`")
-            }));
-        };
-        supply.padded = false;
-        let nodes = self.take(
-            supply,
-            action,
-            (header.params.len(), implied),
-            last,
-            header.span,
-        )?;
-        let mut args = Vec::new();
-        for (node, (name, param)) in nodes.iter().zip(&header.params) {
-            let arg = self.coerced(node, param.range(), name.span)?;
-            if let Some(var) = arg.free_vars().first() {
-                self.refuse_variable(self.stray_variable(
-                    var,
-                    node.span,
-                    "is free in the argument of a call",
-                ))?;
-            }
-            args.push(arg);
+    fn unknown(&self, full: &str, name: &Name) -> Diagnostic {
+        let (model, text) = (&self.model, &name.text);
+        let error = |message: String| Diagnostic::error(message).at(name.span);
+        let unknown = error(format!("unknown name `{text}`"));
+        if let Some(spelling) = ivy_word(text) {
+            unknown.help(spelling)
+        } else if model.domain.sorts.contains_key(full) {
+            error(format!("`{text}` is a sort, not a value"))
+        } else if model.hierarchy.children.contains_key(full) {
+            error(format!("`{text}` is an object, not a value"))
+        } else if model.frames.declared.contains(full) && !self.in_action() {
+            error(format!("`{text}` is used before its declaration"))
+        } else {
+            suggest(unknown, self.likely_meant(text))
         }
-        let sorts = header
-            .results
-            .iter()
-            .map(|(name, result)| (&name.text, result.range().clone()));
-        let results: Vec<Symbol> = sorts
-            .map(|(name, sort)| self.temporary(name, Vec::new(), sort))
-            .collect();
-        let variants =
-            receiver.and_then(|key| self.model.domain.sorts.get(args.get(key)?.sort().name()));
-        let variants = variants
-            .map(|info| info.variants.clone())
-            .unwrap_or_default();
-        self.dispatch(action, &args, &results, receiver.unwrap_or(0), &variants)?;
-        Ok(Referent::Results(results))
     }
 
-    /// Calls the method of the variant that the receiver is of, if that has its own.
-    fn dispatch(
-        &mut self,
-        action: &str,
-        args: &[Term],
-        results: &[Symbol],
-        key: usize,
-        variants: &[Sort],
-    ) -> Fallible<()> {
-        let Some((variant, others)) = variants.split_last() else {
-            self.emit(StepKind::Call(
-                action.to_owned(),
-                args.to_vec(),
-                results.to_vec(),
-            ));
-            return Ok(());
-        };
-        let own = self
-            .member_of(variant.name(), names::split_last(action).1)
-            .filter(|own| own != action);
-        let Some((own, header)) =
-            own.and_then(|own| Some((own.clone(), self.model.headers.get(&own)?.clone())))
-        else {
-            return self.dispatch(action, args, results, key, others);
-        };
-        let this = self.temporary("self", Vec::new(), variant.clone());
-        let mut own_args = args.to_vec();
-        own_args[key] = this.at(&[]);
-        if !own_args
-            .iter()
-            .map(Term::sort)
-            .eq(header.params.iter().map(|(_, param)| param.range()))
-            || header.results.len() != results.len()
-        {
-            let error = Diagnostic::error(format!(
-                "`{own}` does not have the parameters and results of `{action}`"
-            ));
-            return Err(error.at(self.span).label(header.span, "declared here"));
+    /// A variable that differs from `text` only in case, or else the nearest name of a value.
+    fn likely_meant(&self, text: &str) -> Option<&str> {
+        let mut variables = self.bound.iter().chain(&self.free);
+        if let Some(variable) = variables.find(|one| one.name.eq_ignore_ascii_case(text)) {
+            return Some(&variable.name);
         }
-        let then = self.nested(|cx| {
-            let sorts = header
-                .results
-                .iter()
-                .map(|(_, result)| result.range().clone());
-            let returned: Vec<Symbol> = sorts
-                .map(|sort| cx.temporary("result", Vec::new(), sort))
-                .collect();
-            cx.emit(StepKind::Call(own, own_args, returned.clone()));
-            results
-                .iter()
-                .zip(&returned)
-                .try_for_each(|(result, value)| {
-                    let value = cx.done(value.at(&[]), cx.span);
-                    let value = cx.coerced(&value, result.range(), header.span)?;
-                    cx.write(&result.at(&[]), &value)
-                })
-        })?;
-        let otherwise = self.nested(|cx| cx.dispatch(action, args, results, key, others))?;
-        let test = points_to(args[key].sort(), variant).apply([args[key].clone(), this.at(&[])]);
-        self.emit_some(&[this], (test.clone(), test), then, otherwise);
-        Ok(())
+        let known = itertools::chain!(
+            self.locals.iter().map(|local| &local.name.text),
+            self.model.domain.symbols.keys(),
+            self.model.elements.keys(),
+            self.model.headers.keys(),
+        );
+        names::nearest(text, known.map(String::as_str))
     }
+}
 
-    /// The node as a term of `sort`, to which a value of one of its variants is widened.
-    pub fn coerced(&mut self, node: &Node, sort: &Sort, origin: Span) -> Fallible<Term> {
-        let variants = self
-            .model
-            .domain
-            .sorts
-            .get(sort.name())
-            .map_or(&[][..], |info| &info.variants);
-        if !self
-            .unifier
-            .sort(node.slot)
-            .is_some_and(|found| variants.contains(found))
-        {
-            self.expect(node, sort, origin)?;
-            return self.finish(node);
-        }
-        let value = self.finish(node)?;
-        let domain = value
-            .free_vars()
-            .iter()
-            .map(|var| var.sort.clone())
-            .collect();
-        let widened = self
-            .temporary("widened", domain, sort.clone())
-            .at(value.free_vars());
-        self.emit(StepKind::Assume(
-            points_to(sort, value.sort())
-                .apply([widened.clone(), value])
-                .closed(),
-        ));
-        Ok(widened)
-    }
+#[cfg(test)]
+mod tests {
+    use crate::model::isolate::example;
 
-    fn unknown(&self, full: &str, path: &Path) -> Diagnostic {
-        let (model, name) = (&self.model, &path.name);
-        model.unless_broken(full, || {
-            let (text, error) = (&name.text, |message: String| {
-                Diagnostic::error(message).at(name.span)
-            });
-            if let Some(spelling) = ivy_word(text) {
-                return error(format!("unknown name `{text}`")).help(spelling);
-            } else if model.domain.sorts.contains_key(full) {
-                return error(format!("`{text}` is a sort, not a value"));
-            } else if model.hierarchy.children.contains_key(full) {
-                return error(format!("`{text}` is an object, not a value"));
-            } else if model.frames.declared.contains(full) && !self.in_action {
-                return error(format!("`{text}` is used before its declaration"));
-            }
-            let globals = model
-                .domain
-                .symbols
-                .keys()
-                .chain(model.elements.keys())
-                .chain(model.headers.keys());
-            let known = self
-                .locals
-                .iter()
-                .map(|(local, _)| local)
-                .chain(globals)
-                .map(String::as_str);
-            let variables = self
-                .bound
-                .iter()
-                .chain(&self.free)
-                .map(|variable| variable.name.as_str());
-            let twin = variables
-                .into_iter()
-                .find(|variable| variable.eq_ignore_ascii_case(text));
-            match twin.or_else(|| names::nearest(text, known)) {
-                Some(near) => {
-                    error(format!("unknown name `{text}`")).help(format!("did you mean `{near}`?"))
-                }
-                None => error(format!("unknown name `{text}`")),
-            }
-        })
+    #[test]
+    fn each_part_of_a_path_takes_its_own_arguments() {
+        let code = example::first_action(
+            "type t
+            type table = struct { has(K:t) : bool }
+            individual a : t
+            individual b : t
+            object o(i:t) = { individual own : table }
+            export action step = { assume o(a).own.has(b) }",
+        );
+        assert_eq!(code.replace(' ', ""), "assumehas(o.own(a),b)");
     }
 }

@@ -1,15 +1,23 @@
-//! From expressions to terms: first a tree whose sorts may be open, then the term once they are inferred.
+//! From expressions to terms: first a tree whose sorts may be open, then the term once they are
+//! inferred.
+//!
+//! A [`Term`] always knows its sort, but that of `X` or of `0` may show only at the far end of its
+//! formula. So [`Context::node`] builds a tree of [`Node`]s and unifies their slots, and
+//! [`Context::finish`] reads the sorts off afterwards.
 
 use super::Fallible;
 use super::context::{Context, Variable};
+use super::reference::Missing;
 use super::unify::Slot;
 use crate::logic::{Quantifier, Sort, Symbol, Term, Var, VarOrigin};
 use crate::model::flat::points_to;
 use crate::model::names;
+use crate::model::references::Sorts;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::Version;
-use crate::syntax::ast::{Connective, Expr, ExprKind, Param};
+use crate::syntax::ast::{Connective, Expr, ExprKind, Name, Param};
 
+/// A term whose sort, and those of its parts, may still be open.
 #[derive(Clone)]
 pub struct Node {
     pub form: Form,
@@ -18,8 +26,10 @@ pub struct Node {
     pub span: Span,
 }
 
+/// The root of a node.
 #[derive(Clone)]
 pub enum Form {
+    /// A leaf that is a term already.
     Done(Term),
     Variable(String, VarOrigin),
     Apply(Symbol),
@@ -33,12 +43,44 @@ pub enum Form {
     Isa(Sort),
 }
 
+impl Node {
+    fn leaf(form: Form, slot: Slot, span: Span) -> Self {
+        Self {
+            form,
+            args: Vec::new(),
+            slot,
+            span,
+        }
+    }
+}
+
+/// How many operands a built-in symbol takes, or `None` if the name is not built in.
+pub fn overloaded_arity(name: &str) -> Option<usize> {
+    match name {
+        "bvand" | "bvor" | "arrsel" => Some(2),
+        "bvnot" | "cast" | "arrcst" => Some(1),
+        "arrupd" => Some(3),
+        _ if name.starts_with("bfe[") => Some(1),
+        _ if names::is_literal(name) => Some(0),
+        _ => names::is_operator(name).then_some(2),
+    }
+}
+
+/// `value isa variant`: the value points to something of that sort.
+fn is_a(value: &Term, variant: &Sort) -> Term {
+    let is_taken = |name: &str| value.free_vars().iter().any(|var| &*var.name == name);
+    let var = Var::named_for(variant).fresh(is_taken);
+    let points = points_to(value.sort(), variant).apply([value.clone(), var.term()]);
+    Term::exists([var], points)
+}
+
 impl Context<'_, '_> {
     /// The universal closure of a formula.
     pub fn closed_formula(&mut self, expr: &Expr) -> Fallible<Term> {
         Ok(self.formula(expr)?.closed())
     }
 
+    /// A formula by itself. It shares no free variable with what came before.
     pub fn formula(&mut self, expr: &Expr) -> Fallible<Term> {
         self.free.clear();
         let node = self.boolean(expr)?;
@@ -47,19 +89,17 @@ impl Context<'_, '_> {
         Ok(formula)
     }
 
+    /// The same for a term of any sort.
     pub fn term(&mut self, expr: &Expr) -> Fallible<Term> {
         self.free.clear();
         let node = self.node(expr)?;
         self.finish(&node)
     }
 
+    /// A term as a node.
     pub fn done(&mut self, term: Term, span: Span) -> Node {
-        Node {
-            slot: self.unifier.known(term.sort(), span),
-            form: Form::Done(term),
-            args: Vec::new(),
-            span,
-        }
+        let slot = self.unifier.known(term.sort(), span);
+        Node::leaf(Form::Done(term), slot, span)
     }
 
     /// Gives the node this sort, which `origin` asks for.
@@ -68,51 +108,59 @@ impl Context<'_, '_> {
         self.unifier.unify(node.slot, wanted, node.span)
     }
 
+    /// A node that must be a formula.
     pub fn boolean(&mut self, expr: &Expr) -> Fallible<Node> {
         let node = self.node(expr)?;
         self.expect(&node, &Sort::bool(), expr.span)?;
         Ok(node)
     }
 
+    /// An occurrence of a variable that the author wrote. If it is not known yet, it is a new free
+    /// one.
     pub fn variable(&mut self, name: &str, span: Span) -> Node {
-        self.variable_of(name, VarOrigin::Plain, span)
+        let variable = self.occurrence(name, VarOrigin::Plain, span);
+        let (slot, declared) = (variable.slot, variable.span);
+        self.model.record(|notes| {
+            notes.declare_local(&Name::new(name, declared));
+            notes.use_local(&Name::new(name, span), declared, None);
+        });
+        Node::leaf(
+            Form::Variable(name.to_owned(), VarOrigin::Plain),
+            slot,
+            span,
+        )
     }
 
     /// A variable for something that the author left out.
     pub fn implicit_variable(&mut self, stem: &str, span: Span) -> Node {
-        self.variable_of(stem, VarOrigin::Implicit, span)
+        let slot = self.occurrence(stem, VarOrigin::Implicit, span).slot;
+        Node::leaf(
+            Form::Variable(stem.to_owned(), VarOrigin::Implicit),
+            slot,
+            span,
+        )
     }
 
-    fn variable_of(&mut self, name: &str, origin: VarOrigin, span: Span) -> Node {
-        let known = self
-            .bound
-            .iter_mut()
-            .rev()
-            .chain(&mut self.free)
-            .find(|variable| variable.name == name && variable.origin == origin);
-        let slot = match known {
-            Some(variable) => {
-                variable.uses += 1;
-                variable.slot
-            }
-            None => {
-                let slot = self.unifier.open();
+    /// Counts one more use of the innermost such variable.
+    fn occurrence(&mut self, name: &str, origin: VarOrigin, span: Span) -> &Variable {
+        let is_it = |variable: &Variable| variable.name == name && variable.origin == origin;
+        let variable = if let Some(position) = self.bound.iter().rposition(is_it) {
+            &mut self.bound[position]
+        } else {
+            let position = self.free.iter().position(is_it).unwrap_or(self.free.len());
+            if position == self.free.len() {
                 self.free.push(Variable {
                     name: name.to_owned(),
                     origin,
-                    slot,
+                    slot: self.unifier.open(),
                     span,
-                    uses: 1,
+                    uses: 0,
                 });
-                slot
             }
+            &mut self.free[position]
         };
-        Node {
-            form: Form::Variable(name.to_owned(), origin),
-            args: Vec::new(),
-            slot,
-            span,
-        }
+        variable.uses += 1;
+        variable
     }
 
     /// Brings a variable into scope, until the caller drops it from `bound`.
@@ -125,6 +173,7 @@ impl Context<'_, '_> {
             }
             None => self.unifier.open(),
         };
+        self.model.record(|notes| notes.declare_local(&param.name));
         self.bound.push(Variable {
             name: name.clone(),
             origin: VarOrigin::Plain,
@@ -132,14 +181,14 @@ impl Context<'_, '_> {
             span,
             uses: 0,
         });
-        Ok(Node {
-            form: Form::Variable(name, VarOrigin::Plain),
-            args: Vec::new(),
+        Ok(Node::leaf(
+            Form::Variable(name, VarOrigin::Plain),
             slot,
             span,
-        })
+        ))
     }
 
+    /// Resolves the names of an expression, unifies its sorts, and emits the calls in it.
     pub fn node(&mut self, expr: &Expr) -> Fallible<Node> {
         let span = expr.span;
         let (form, args) = match &expr.kind {
@@ -147,93 +196,91 @@ impl Context<'_, '_> {
             ExprKind::Text(text) => return self.overloaded(text, Vec::new(), span),
             ExprKind::Variable(name) => return Ok(self.variable(name, span)),
             ExprKind::Apply(_) | ExprKind::Member(..) | ExprKind::Old(_) => {
-                return self.value(expr, false);
+                return self.value(expr, Missing::AreErrors);
             }
             ExprKind::Ascribed(inner, sort) => {
                 let node = self.node(inner)?;
-                self.expect(&node, &self.sort(sort)?, sort.span)?;
+                self.ascribe(&node, sort)?;
                 return Ok(node);
             }
             ExprKind::Conditional(parts) => {
-                let args = vec![
-                    self.boolean(&parts[0])?,
-                    self.node(&parts[1])?,
-                    self.node(&parts[2])?,
-                ];
-                self.unifier
-                    .unify(args[2].slot, args[1].slot, args[2].span)?;
+                let condition = self.boolean(&parts[0])?;
+                let [then, otherwise] = self.same_sort(&parts[1], &parts[2])?;
                 return Ok(Node {
                     form: Form::Conditional,
-                    slot: args[1].slot,
-                    args,
+                    slot: then.slot,
+                    args: vec![condition, then, otherwise],
                     span,
                 });
             }
             ExprKind::Isa(value, sort) => (Form::Isa(self.sort(sort)?), vec![self.node(value)?]),
             ExprKind::Not(inner) => (Form::Not, vec![self.boolean(inner)?]),
             ExprKind::Connective(Connective::Equal, parts) => {
-                let args = vec![self.node(&parts[0])?, self.node(&parts[1])?];
-                self.unifier
-                    .unify(args[1].slot, args[0].slot, args[1].span)?;
-                (Form::Connective(Connective::Equal), args)
+                let sides = self.same_sort(&parts[0], &parts[1])?;
+                (Form::Connective(Connective::Equal), sides.into())
             }
             ExprKind::Connective(connective, parts) => {
                 self.lint_arrows(*connective, parts, span);
+                let operands = parts.iter().map(|part| self.boolean(part));
                 (
                     Form::Connective(*connective),
-                    parts
-                        .iter()
-                        .map(|part| self.boolean(part))
-                        .collect::<Fallible<_>>()?,
+                    operands.collect::<Fallible<_>>()?,
                 )
             }
             ExprKind::Quantified(quantifier, params, body) => {
                 let outer = self.bound.len();
-                let variables: Fallible<Vec<_>> = params
-                    .iter()
-                    .map(|param| self.bind_variable(param))
-                    .collect();
-                let args = variables
-                    .and_then(|variables| Ok([variables, vec![self.boolean(body)?]].concat()));
+                let args = self.under_quantifier(params, body);
                 self.bound.truncate(outer);
                 (Form::Quantified(*quantifier), args?)
             }
             ExprKind::Temporal(_) => {
-                return Err(Diagnostic::error(
-                    "only a `temporal` property or axiom may use this operator",
-                )
-                .at(span));
+                let message = "only a `temporal` property or axiom may use this operator";
+                return Err(Diagnostic::error(message).at(span));
             }
         };
+        let slot = self.unifier.known(&Sort::bool(), span);
         Ok(Node {
             form,
             args,
-            slot: self.unifier.known(&Sort::bool(), span),
+            slot,
             span,
         })
     }
 
-    /// How many operands a built-in symbol takes, or `None` if the name is not built in.
-    pub fn overloaded_arity(name: &str) -> Option<usize> {
-        match name {
-            "bvand" | "bvor" | "arrsel" => Some(2),
-            "bvnot" | "cast" | "arrcst" => Some(1),
-            "arrupd" => Some(3),
-            _ if name.starts_with("bfe[") => Some(1),
-            _ if names::is_literal(name) => Some(0),
-            _ => names::is_operator(name).then_some(2),
-        }
+    /// Gives the node the sort that is written for it.
+    pub fn ascribe(&mut self, node: &Node, written: &Name) -> Fallible<()> {
+        let sort = self.sort(written)?;
+        self.expect(node, &sort, written.span)
     }
 
+    fn same_sort(&mut self, first: &Expr, second: &Expr) -> Fallible<[Node; 2]> {
+        let (first, second) = (self.node(first)?, self.node(second)?);
+        self.unifier.unify(second.slot, first.slot, second.span)?;
+        Ok([first, second])
+    }
+
+    /// The variables, and then the body.
+    fn under_quantifier(&mut self, params: &[Param], body: &Expr) -> Fallible<Vec<Node>> {
+        let mut args = Vec::new();
+        for param in params {
+            args.push(self.bind_variable(param)?);
+        }
+        args.push(self.boolean(body)?);
+        Ok(args)
+    }
+
+    /// A literal, or an operator that exists at every sort, on these operands.
     pub fn overloaded(&mut self, name: &str, args: Vec<Node>, span: Span) -> Fallible<Node> {
         let compares = matches!(name, "=" | "<" | "<=" | ">" | ">=");
-        let closed = matches!(name, "+" | "-" | "*" | "/" | "bvand" | "bvor" | "bvnot");
-        if let ([left, right], true) = (args.as_slice(), compares || closed) {
+        let keeps_sort = matches!(name, "+" | "-" | "*" | "/" | "bvand" | "bvor" | "bvnot");
+        if let [left, right] = args.as_slice()
+            && (compares || keeps_sort)
+        {
             self.unifier.unify(right.slot, left.slot, right.span)?;
         }
         let slot = match args.first() {
             _ if compares || name == "*>" => self.unifier.known(&Sort::bool(), span),
-            Some(first) if closed || name == "arrupd" => first.slot,
+            Some(first) if keeps_sort || name == "arrupd" => first.slot,
             _ => self.unifier.open(),
         };
         Ok(Node {
@@ -244,41 +291,41 @@ impl Context<'_, '_> {
         })
     }
 
+    /// The node's sort, which must be known by now.
     pub fn inferred(&self, node: &Node) -> Fallible<Sort> {
-        self.unifier
-            .sort(node.slot)
-            .cloned()
-            .or_else(|| self.model.default_sort())
-            .ok_or_else(|| {
-                let (what, example) = match &node.form {
-                    Form::Variable(name, _) | Form::Overloaded(name) if node.args.is_empty() => {
-                        (format!("`{name}`"), name.as_str())
-                    }
-                    _ => ("this term".to_owned(), "(…)"),
-                };
-                let error =
-                    Diagnostic::error(format!("cannot infer the sort of {what}")).at(node.span);
-                error.help(format!("name it, as in `{example}:SORT`"))
-            })
+        let known = self.unifier.sort(node.slot).cloned();
+        if let Some(sort) = known.or_else(|| self.model.default_sort()) {
+            return Ok(sort);
+        }
+        let (what, example) = match &node.form {
+            Form::Variable(name, _) | Form::Overloaded(name) if node.args.is_empty() => {
+                (format!("`{name}`"), name.as_str())
+            }
+            _ => ("this term".to_owned(), "(…)"),
+        };
+        let error = Diagnostic::error(format!("cannot infer the sort of {what}")).at(node.span);
+        Err(error.help(format!("name it, as in `{example}:SORT`")))
     }
 
+    /// The term of a node, all of whose sorts must be known by now.
     pub fn finish(&mut self, node: &Node) -> Fallible<Term> {
-        let mut args: Vec<Term> = node
-            .args
-            .iter()
-            .map(|arg| self.finish(arg))
-            .collect::<Fallible<_>>()?;
+        let mut args = self.finish_all(&node.args)?;
         Ok(match &node.form {
             Form::Done(term) => term.clone(),
             Form::Variable(name, origin) => {
-                Var::introduced(name, *origin, self.inferred(node)?).term()
+                let sort = self.inferred(node)?;
+                if *origin == VarOrigin::Plain {
+                    self.model
+                        .record(|notes| notes.has_sorts(node.span, Sorts::of_constant(&sort)));
+                }
+                Var::introduced(name, *origin, sort).term()
             }
             Form::Apply(symbol) => symbol.apply(args),
             Form::Overloaded(name) => {
-                self.compared.extend(
-                    args.first()
-                        .and_then(|left| self.derived_comparison(name, left.sort())),
-                );
+                if let Some(left) = args.first() {
+                    self.compared
+                        .extend(self.derived_comparison(name, left.sort()));
+                }
                 self.operator(name, args, self.inferred(node)?)
             }
             Form::Not => args[0].not(),
@@ -289,21 +336,15 @@ impl Context<'_, '_> {
             Form::Conditional => Term::ite(&args[0], &args[1], &args[2]),
             Form::Quantified(quantifier) => {
                 let body = args.pop().unwrap_or(Term::bool(true));
-                Term::quantify(
-                    *quantifier,
-                    args.iter().filter_map(Term::as_var).cloned(),
-                    body,
-                )
+                let vars = args.iter().filter_map(Term::as_var).cloned();
+                Term::quantify(*quantifier, vars, body)
             }
-            Form::Isa(variant) => {
-                let taken = |name: &str| args[0].free_vars().iter().any(|var| &*var.name == name);
-                let var = Var::named_for(variant).fresh(taken);
-                Term::exists(
-                    [var.clone()],
-                    points_to(args[0].sort(), variant).apply([args[0].clone(), var.term()]),
-                )
-            }
+            Form::Isa(variant) => is_a(&args[0], variant),
         })
+    }
+
+    pub fn finish_all(&mut self, nodes: &[Node]) -> Fallible<Vec<Term>> {
+        nodes.iter().map(|node| self.finish(node)).collect()
     }
 
     /// The operator as it is written, if it is a comparison that stands for a formula with `<`.
@@ -312,24 +353,22 @@ impl Context<'_, '_> {
             .then(|| Symbol::new(name, vec![sort.clone(); 2], Sort::bool()))
     }
 
-    /// From 1.6 on, all comparisons are written with `<`.
+    /// An operator at the sorts of its operands. From 1.6 on, all comparisons are written with `<`.
     pub fn operator(&self, name: &str, args: Vec<Term>, range: Sort) -> Term {
+        let only_less = self.model.version >= Version(6);
         match (name, args.as_slice()) {
             ("=", [left, right]) => left.equals(right),
-            (">" | ">=", [left, right]) if self.model.version >= Version(6) => self.operator(
-                &name.replace('>', "<"),
-                vec![right.clone(), left.clone()],
-                range,
-            ),
-            ("<=", [left, right]) if self.model.version >= Version(6) => {
+            (">" | ">=", [left, right]) if only_less => {
+                let swapped = vec![right.clone(), left.clone()];
+                self.operator(&name.replace('>', "<"), swapped, range)
+            }
+            ("<=", [left, right]) if only_less => {
                 Term::or([self.operator("<", args.clone(), range), left.equals(right)])
             }
-            _ => Symbol::new(
-                name,
-                args.iter().map(|arg| arg.sort().clone()).collect(),
-                range,
-            )
-            .apply(args),
+            _ => {
+                let domain = args.iter().map(|arg| arg.sort().clone()).collect();
+                Symbol::new(name, domain, range).apply(args)
+            }
         }
     }
 }

@@ -1,147 +1,160 @@
 //! Instantiates modules and opens objects, sections and includes, which leaves one list of items.
+//!
+//! No syntax is copied or rewritten. An item points to the declaration that its author wrote, and
+//! to the frame that says what the names in it mean in this instance. So every later message can
+//! point to the text. This pass declares all global names, and resolves only those of modules.
 
 mod auto;
-mod frames;
-
-use indexmap::IndexMap;
+mod instance;
+mod item;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use frames::{Actual, FrameId, Frames, Instance, ParamId, Resolved};
+pub use item::{Expansion, Hierarchy, Item, What};
 
 use super::files::Files;
+use super::frames::{Actual, FrameId, Frames, ParamId, Sharing};
 use super::names::{self, ROOT};
+use super::references::{NameKind, Recorder};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::Version;
 use crate::syntax::ast::{
     self, Declaration, DeclarationKind as Kind, Name, Param, Section, Shape, Timing,
 };
 
+/// Expansion recurses once for each object or instance around a declaration.
 const MAX_FRAME_DEPTH: usize = 100;
+/// Modules that instantiate each other twice make a short text exponentially large.
 const MAX_DECLARATIONS: usize = 200_000;
-
-/// A declaration where it takes effect.
-#[derive(Clone)]
-pub struct Item<'a> {
-    pub what: What<'a>,
-    pub frame: FrameId,
-    /// It takes none of the parameters of the objects around it.
-    pub common: bool,
-    /// The name by which isolates claim it. Before 1.7, what stands outside all objects has none.
-    pub owner: Option<String>,
-    pub span: Span,
-}
-
-#[derive(Clone, Copy)]
-pub enum What<'a> {
-    Plain(&'a Kind),
-    Type(&'a ast::Type),
-    /// An action or a monitor, named by the item's owner. `around` gives its second half a body of its own.
-    Action(&'a ast::Action, Option<Timing>, Option<&'a ast::Block>),
-    /// An isolate, with the frame of its body if it has one.
-    Isolate(&'a ast::Isolate, Option<FrameId>),
-    /// The isolate of an instance of a `module isolate`.
-    ModuleIsolate(&'a [ast::Path]),
-    /// An `instantiate` of something that is no module.
-    SchemaInstance(&'a ast::Instance),
-}
-
-/// The tree of declared names, and the sections that they stand in.
-#[derive(Default)]
-pub struct Hierarchy {
-    pub children: IndexMap<String, Vec<String>>,
-    pub sections: IndexMap<String, Vec<Section>>,
-}
-
-impl Hierarchy {
-    pub fn is_in(&self, name: &str, section: Section) -> bool {
-        self.sections
-            .get(name)
-            .is_some_and(|sections| sections.contains(&section))
-    }
-}
-
-pub struct Expansion<'a> {
-    pub frames: Frames,
-    pub items: Vec<Item<'a>>,
-    pub hierarchy: Hierarchy,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Type,
-    Object,
-    Other,
-}
 
 /// Where declarations are being read.
 #[derive(Clone)]
 struct Site {
     frame: FrameId,
+    /// The sections around it, within its frame.
     sections: Vec<Section>,
-    common: bool,
+    sharing: Sharing,
 }
+
+impl Site {
+    /// Directly in the body of a frame.
+    fn of(frame: FrameId) -> Self {
+        Self {
+            frame,
+            sections: Vec::new(),
+            sharing: Sharing::PerInstance,
+        }
+    }
+
+    fn inside(&self, section: Section) -> Self {
+        let mut inner = self.clone();
+        inner.sections.push(section);
+        if section == Section::Common {
+            inner.sharing = Sharing::Common;
+        }
+        inner
+    }
+}
+
+/// A module, and the frame in which it is declared.
+type Template<'a> = (&'a ast::Module, FrameId);
 
 struct Expander<'a> {
     files: &'a Files,
     done: Expansion<'a>,
-    modules: FxHashMap<String, (&'a ast::Module, FrameId)>,
-    roles: FxHashMap<String, Vec<(Role, Span)>>,
+    modules: FxHashMap<String, Template<'a>>,
+    /// What each full name is declared as, and where.
+    declared_as: FxHashMap<String, Vec<(NameKind, Span)>>,
     included: FxHashSet<(FrameId, &'a str)>,
     /// The modules that are being instantiated.
     active: Vec<Span>,
+    /// The declarations so far. It also numbers the names that are invented.
     count: usize,
-    exhausted: bool,
+    /// Whether an error has stopped the expansion.
+    has_given_up: bool,
     errors: Vec<Diagnostic>,
 }
 
+/// Fails on a name that is declared twice, on an instance that does not fit its module, and at a
+/// limit.
 pub fn expand(files: &Files) -> Result<Expansion<'_>, Vec<Diagnostic>> {
-    let mut expander = Expander {
-        files,
-        done: Expansion {
-            frames: Frames::new(),
-            items: Vec::new(),
-            hierarchy: Hierarchy::default(),
-        },
-        modules: FxHashMap::default(),
-        roles: FxHashMap::default(),
-        included: FxHashSet::default(),
-        active: Vec::new(),
-        count: 0,
-        exhausted: false,
-        errors: Vec::new(),
-    };
-    let top = Site {
-        frame: Frames::TOP,
-        sections: Vec::new(),
-        common: false,
-    };
-    expander.declarations(&files.parsed[&files.root].declarations, &top);
-    expander.instantiate_on_demand(&top);
-    if expander.errors.is_empty() {
-        Ok(expander.done)
+    let Expander { done, errors, .. } = Expander::run(files, None);
+    if errors.is_empty() {
+        Ok(done)
     } else {
-        Err(expander.errors)
+        Err(errors)
     }
 }
 
+/// Expands with a recorder, and leaves out the items that are in error.
+pub fn expand_recording(files: &Files) -> Expansion<'_> {
+    let Expander {
+        mut done, errors, ..
+    } = Expander::run(files, Some(Recorder::default()));
+    // Elaboration relies on one declaration for each name.
+    let faults: FxHashSet<Span> = errors.iter().filter_map(Diagnostic::span).collect();
+    done.items.retain(|item| {
+        faults
+            .iter()
+            .all(|&fault| fault.file != item.span.file || item.span.to(fault) != item.span)
+    });
+    done
+}
+
 impl<'a> Expander<'a> {
+    fn run(files: &'a Files, recorder: Option<Recorder>) -> Self {
+        let mut expander = Self {
+            files,
+            done: Expansion {
+                frames: Frames::new(),
+                items: Vec::new(),
+                hierarchy: Hierarchy::default(),
+                recorder,
+            },
+            modules: FxHashMap::default(),
+            declared_as: FxHashMap::default(),
+            included: FxHashSet::default(),
+            active: Vec::new(),
+            count: 0,
+            has_given_up: false,
+            errors: Vec::new(),
+        };
+        let top = Site::of(Frames::TOP);
+        expander.declarations(&files.parsed[&files.root].declarations, &top);
+        expander.instantiate_on_demand();
+        expander
+    }
+
+    fn record(&mut self, note: impl FnOnce(&mut Recorder)) {
+        if let Some(recorder) = &mut self.done.recorder {
+            note(recorder);
+        }
+    }
+
+    /// The full name of the object at `site`.
+    fn prefix(&self, site: &Site) -> &str {
+        &self.done.frames.get(site.frame).prefix
+    }
+
     fn declarations(&mut self, declarations: &'a [Declaration], site: &Site) {
         for declaration in declarations {
             self.count += 1;
             if self.count > MAX_DECLARATIONS {
+                let limit = format!("the limit of {MAX_DECLARATIONS} declarations");
                 self.give_up(
-                    format!("the model expands to more than the limit of {MAX_DECLARATIONS} declarations"),
+                    format!("the model expands to more than {limit}"),
                     declaration.span,
                 );
             } else if self.done.frames.get(site.frame).depth > MAX_FRAME_DEPTH {
+                let limit = format!("the limit of {MAX_FRAME_DEPTH}");
                 self.give_up(
-                    format!("objects are nested deeper than the limit of {MAX_FRAME_DEPTH}"),
+                    format!("objects are nested deeper than {limit}"),
                     declaration.span,
                 );
             }
-            if self.exhausted {
+            if self.has_given_up {
                 return;
             }
+            self.record(|notes| notes.use_all_of(site.frame, &declaration.kind));
             self.declaration(declaration, site);
         }
     }
@@ -152,89 +165,96 @@ impl<'a> Expander<'a> {
         self.done.frames.close(site.frame);
     }
 
+    /// Stops the expansion. Only the first reason is reported.
     fn give_up(&mut self, message: String, span: Span) {
-        if !std::mem::replace(&mut self.exhausted, true) {
+        if !self.has_given_up {
+            self.has_given_up = true;
             self.errors.push(Diagnostic::error(message).at(span));
         }
     }
 
-    fn declare(&mut self, name: &Name, role: Role, site: &Site) -> String {
+    /// Declares a name that the author wrote, and gives its full name.
+    fn declare(&mut self, name: &Name, kind: NameKind, site: &Site) -> String {
         let full = self.done.frames.declaring(site.frame, &name.text);
-        self.declare_full(&full, name.span, role, site);
+        self.record(|notes| {
+            notes.declare_global(name, kind, &full);
+            // Its parents and subscripts are uses.
+            notes.use_in(site.frame, name);
+        });
+        self.declare_full(&full, name.span, kind, site);
         full
     }
 
-    fn declare_full(&mut self, full: &str, span: Span, role: Role, site: &Site) {
+    fn declare_full(&mut self, full: &str, span: Span, kind: NameKind, site: &Site) {
         if names::is_operator(full) || full == ROOT {
             return;
         }
-        let earlier = self.roles.entry(full.to_owned()).or_default();
-        let compatible = |other| {
-            matches!(
-                (role, other),
-                (Role::Type, Role::Object) | (Role::Object, Role::Type)
-            )
-        };
-        if let Some(&(_, first)) = earlier.iter().find(|(other, _)| !compatible(*other)) {
-            let error = Diagnostic::error(format!("`{full}` is declared twice")).at(span);
-            self.errors.push(if first == span {
-                error
-            } else {
-                error.label(first, "first declared here")
-            });
-            return;
+        let earlier = self.declared_as.entry(full.to_owned()).or_default();
+        if let Some(&(_, first)) = earlier
+            .iter()
+            .find(|(other, _)| !may_share_name(kind, *other))
+        {
+            let mut error = Diagnostic::error(format!("`{full}` is declared twice")).at(span);
+            if first != span {
+                error = error.label(first, "first declared here");
+            }
+            return self.errors.push(error);
         }
-        earlier.push((role, span));
-        self.done.frames.add_member(site.frame, full);
+        earlier.push((kind, span));
+
+        let Expansion {
+            frames, hierarchy, ..
+        } = &mut self.done;
+        frames.add_member(site.frame, full);
+        // Declaring `a.b` declares `a` too.
         for name in names::lineage(full) {
-            if !self.done.frames.declared.insert(name.to_owned()) {
+            if !frames.declared.insert(name.to_owned()) {
                 break;
             }
-            self.done
-                .hierarchy
-                .children
-                .entry(names::split_last(name).0.to_owned())
-                .or_default()
-                .push(name.to_owned());
+            let parent = names::split_last(name).0.to_owned();
+            let siblings = hierarchy.children.entry(parent).or_default();
+            siblings.push(name.to_owned());
         }
         if !site.sections.is_empty() {
-            self.done
-                .hierarchy
-                .sections
-                .entry(full.to_owned())
-                .or_default()
-                .extend(&site.sections);
+            let sections = hierarchy.sections.entry(full.to_owned()).or_default();
+            sections.extend(&site.sections);
         }
     }
 
     /// A name for something that the author gave none.
     fn invent(&mut self, stem: &str, span: Span, site: &Site) -> String {
         self.count += 1;
-        let full = names::join(
-            &self.done.frames.get(site.frame).prefix,
-            &format!("{stem}[{}]", self.count),
-        );
-        self.declare_full(&full, span, Role::Other, site);
+        let full = names::join(self.prefix(site), &format!("{stem}[{}]", self.count));
+        self.declare_full(&full, span, NameKind::Label, site);
         full
     }
 
+    /// The owner of a fact. From 1.7 on each has a name of its own, and before that only its label
+    /// or its object.
     fn owner(&mut self, label: Option<&Name>, span: Span, site: &Site) -> Option<String> {
-        let prefix = &self.done.frames.get(site.frame).prefix;
+        let declares = self.files.version >= Version(7);
         match label {
-            Some(label) if self.files.version >= Version(7) => {
-                Some(self.declare(label, Role::Other, site))
+            Some(label) if declares => Some(self.declare(label, NameKind::Label, site)),
+            Some(label) => {
+                let full = names::join(self.prefix(site), &label.text);
+                self.record(|notes| notes.declare_global(label, NameKind::Label, &full));
+                Some(full)
             }
-            Some(label) => Some(names::join(prefix, &label.text)),
-            None if self.files.version >= Version(7) => Some(self.invent("fact", span, site)),
-            None => (prefix != ROOT).then(|| prefix.clone()),
+            None if declares => Some(self.invent("fact", span, site)),
+            None => self.object_at(site),
         }
+    }
+
+    fn object_at(&self, site: &Site) -> Option<String> {
+        let prefix = self.prefix(site);
+        (prefix != ROOT).then(|| prefix.to_owned())
     }
 
     fn push(&mut self, what: What<'a>, owner: Option<String>, span: Span, site: &Site) {
         self.done.items.push(Item {
             what,
             frame: site.frame,
-            common: site.common,
+            sharing: site.sharing,
             owner,
             span,
         });
@@ -242,154 +262,135 @@ impl<'a> Expander<'a> {
 
     fn declaration(&mut self, declaration: &'a Declaration, site: &Site) {
         let span = declaration.span;
-        let owner = match &declaration.kind {
-            Kind::Include(name) => return self.include(name, site),
+        match &declaration.kind {
+            Kind::Include(name) => self.include(name, site),
             Kind::Using(name) => {
-                let inner = self.open_object(name, &[], false, site);
-                return self.members(
-                    &self.files.parsed[&self.files.included[&name.text]].declarations,
-                    &inner,
-                );
+                let full = self.declare(name, NameKind::Object, site);
+                let inner = self.open_object(full, &[], site);
+                self.members(self.included_file(name), &inner);
             }
-            Kind::Scenario(parts) => return self.declarations(parts, site),
-            Kind::Section(section, body) => {
-                let sections = site.sections.iter().copied().chain([*section]).collect();
-                let common = site.common || *section == Section::Common;
-                return self.declarations(
-                    body,
-                    &Site {
-                        frame: site.frame,
-                        sections,
-                        common,
-                    },
-                );
-            }
+            Kind::Scenario(parts) => self.declarations(parts, site),
+            Kind::Section(section, body) => self.declarations(body, &site.inside(*section)),
             Kind::Module(module) => {
-                let full = self.declare(&module.name, Role::Other, site);
+                let full = self.declare(&module.name, NameKind::Module, site);
                 self.modules.insert(full, (module, site.frame));
-                return;
             }
             Kind::Instances(instances) => {
-                return instances
-                    .iter()
-                    .for_each(|one| self.instance(one, span, site));
+                for instance in instances {
+                    self.instance(instance, span, site);
+                }
             }
-            Kind::Object(object) => {
-                let inner = self.open_object(&object.name, &object.params, object.continued, site);
-                object
-                    .class
-                    .iter()
-                    .for_each(|class| self.sort(class, span, &inner));
-                return self.members(&object.body, &inner);
-            }
-            Kind::Isolate(isolate) => return self.isolate(isolate, span, site),
-            Kind::Type(sort) => return self.sort(sort, span, site),
+            Kind::Object(object) => self.object(object, span, site),
+            Kind::Isolate(isolate) => self.isolate(isolate, span, site),
+            Kind::Type(sort) => self.sort(sort, span, site),
             Kind::Action(action) => {
-                let name = self.declare(&action.name, Role::Other, site);
-                return self.push(What::Action(action, None, None), Some(name), span, site);
+                let name = self.declare(&action.name, NameKind::Action, site);
+                self.push(What::Action(action, None, None), Some(name), span, site);
             }
-            Kind::Monitor(timing, action) => {
-                return self.monitor(action, *timing, None, span, site);
-            }
+            Kind::Monitor(timing, action) => self.monitor(action, *timing, None, span, site),
             Kind::Around(action, after) => {
                 self.monitor(action, Timing::Before, None, span, site);
-                return self.monitor(action, Timing::After, Some(after), span, site);
+                self.monitor(action, Timing::After, Some(after), span, site);
             }
+            Kind::Unsupported(keyword) => {
+                let error = Diagnostic::error(format!("Trellis does not support `{keyword}`"));
+                self.errors.push(error.at(span));
+            }
+            plain => {
+                let owner = self.declare_plain(plain, span, site);
+                self.push(What::Plain(plain), owner, span, site);
+            }
+        }
+    }
+
+    /// Declares the names of a declaration that becomes one item as it is, and gives that item's
+    /// owner.
+    fn declare_plain(&mut self, kind: &'a Kind, span: Span, site: &Site) -> Option<String> {
+        match kind {
             Kind::Symbols(_, symbols) => {
                 for (signature, _) in symbols {
-                    self.declare(&signature.name, Role::Other, site);
+                    self.declare(&signature.name, NameKind::Symbol, site);
                 }
-                symbols
-                    .iter()
-                    .any(|(_, value)| value.is_some())
-                    .then(|| self.owner(None, span, site))
-                    .flatten()
+                let defines = symbols.iter().any(|(_, value)| value.is_some());
+                if defines {
+                    self.owner(None, span, site)
+                } else {
+                    None
+                }
             }
-            Kind::Definitions(all) => self.owner(
-                all.first().and_then(|first| first.label.as_ref()),
-                span,
-                site,
-            ),
+            Kind::Definitions(all) => {
+                let label = all.first().and_then(|first| first.label.as_ref());
+                self.owner(label, span, site)
+            }
             Kind::Claim(_, claim) => {
                 if let Some(witness) = &claim.witness {
-                    self.declare(&witness.name, Role::Other, site);
+                    self.declare(&witness.name, NameKind::Symbol, site);
                 }
                 self.owner(claim.label.as_ref(), span, site)
             }
             Kind::Interpret(_, meaning) => {
                 if let ast::Interpretation::Shaped(shape) = meaning {
-                    self.elements(shape, site);
+                    self.declare_members(shape, site);
                 }
                 self.owner(None, span, site)
             }
-            Kind::Schema(ast::Signature { name, .. }, _)
-            | Kind::Macro(ast::Signature { name, .. }, _)
-            | Kind::Theorem(ast::Theorem {
-                head: ast::Signature { name, .. },
-                ..
-            })
-            | Kind::Alias(name, _) => Some(self.declare(name, Role::Other, site)),
-            Kind::Unsupported(keyword) => {
-                return self.errors.push(
-                    Diagnostic::error(format!("Trellis does not support `{keyword}`")).at(span),
-                );
+            Kind::Schema(head, _) | Kind::Macro(head, _) => {
+                Some(self.declare(&head.name, NameKind::Macro, site))
             }
-            _ => Some(self.done.frames.get(site.frame).prefix.clone())
-                .filter(|prefix| prefix != ROOT),
-        };
-        self.push(What::Plain(&declaration.kind), owner, span, site);
+            Kind::Theorem(theorem) => Some(self.declare(&theorem.head.name, NameKind::Label, site)),
+            Kind::Alias(name, _) => Some(self.declare(name, NameKind::Alias, site)),
+            _ => self.object_at(site),
+        }
     }
 
+    fn included_file(&self, name: &Name) -> &'a [Declaration] {
+        &self.files.parsed[&self.files.included[&name.text]].declarations
+    }
+
+    /// A file is read once in an object, and not at all if a frame around that has it.
     fn include(&mut self, name: &'a Name, site: &Site) {
-        if self
-            .done
-            .frames
-            .chain(site.frame)
-            .all(|frame| !self.included.contains(&(frame, &name.text)))
-        {
+        let has_it = |frame| self.included.contains(&(frame, &name.text));
+        if !self.done.frames.chain(site.frame).any(has_it) {
             self.included.insert((site.frame, &name.text));
-            self.declarations(
-                &self.files.parsed[&self.files.included[&name.text]].declarations,
-                site,
-            );
+            self.declarations(self.included_file(name), site);
         }
     }
 
     fn sort(&mut self, sort: &'a ast::Type, span: Span, site: &Site) {
-        if self.declare(&sort.name, Role::Type, site) == ROOT {
-            return self
-                .errors
-                .push(Diagnostic::error("`type this` must stand in an object").at(span));
+        if self.declare(&sort.name, NameKind::Sort, site) == ROOT {
+            let error = Diagnostic::error("`type this` must stand in an object");
+            return self.errors.push(error.at(span));
         }
-        self.elements(&sort.shape, site);
-        let owner = matches!(sort.shape, Shape::Range(..))
-            .then(|| self.owner(None, span, site))
-            .flatten();
+        self.declare_members(&sort.shape, site);
+        // A range is also an interpretation, which only some isolates have.
+        let owner = match sort.shape {
+            Shape::Range(..) => self.owner(None, span, site),
+            _ => None,
+        };
         self.push(What::Type(sort), owner, span, site);
     }
 
-    fn elements(&mut self, shape: &'a Shape, site: &Site) {
-        let members: Vec<&Name> = match shape {
-            Shape::Enumerated(elements) => elements.iter().collect(),
-            Shape::Struct(fields) => fields.iter().map(|field| &field.name).collect(),
+    /// The elements, fields or bounds of a sort are declared beside it.
+    fn declare_members(&mut self, shape: &'a Shape, site: &Site) {
+        let is_number = |bound: &Name| {
+            let full = self.done.frames.full(site.frame, &bound.text);
+            full.bytes().all(|byte| byte.is_ascii_digit())
+        };
+        let (kind, members): (_, Vec<&Name>) = match shape {
+            Shape::Enumerated(elements) => (NameKind::Element, elements.iter().collect()),
+            Shape::Struct(fields) => (
+                NameKind::Symbol,
+                fields.iter().map(|field| &field.name).collect(),
+            ),
             // A bound that is no plain number declares a parameter.
             Shape::Range(low, high) => {
-                let frames = &self.done.frames;
-                let is_number = |bound: &Name| {
-                    frames
-                        .full(site.frame, &bound.text)
-                        .bytes()
-                        .all(|b| b.is_ascii_digit())
-                };
-                [low, high]
-                    .into_iter()
-                    .filter(|bound| !is_number(bound))
-                    .collect()
+                let named = [low, high].into_iter().filter(|bound| !is_number(bound));
+                (NameKind::Symbol, named.collect())
             }
-            Shape::Opaque => Vec::new(),
+            Shape::Opaque => return,
         };
         for name in members {
-            self.declare(name, Role::Other, site);
+            self.declare(name, kind, site);
         }
     }
 
@@ -410,168 +411,91 @@ impl<'a> Expander<'a> {
         );
     }
 
+    /// A new frame inside `site`, and the ids of its own parameters.
     fn open(&mut self, prefix: String, params: &'a [Param], site: &Site) -> (Site, Vec<ParamId>) {
-        let (frame, own) = self
-            .done
-            .frames
-            .open(site.frame, prefix, params, site.common);
-        (
-            Site {
-                frame,
-                sections: Vec::new(),
-                common: false,
-            },
-            own,
-        )
+        let frames = &mut self.done.frames;
+        let (frame, own) = frames.open(site.frame, prefix, params, site.sharing);
+        (Site::of(frame), own)
     }
 
-    fn open_object(
-        &mut self,
-        name: &Name,
-        params: &'a [Param],
-        continued: bool,
-        site: &Site,
-    ) -> Site {
-        let full = match continued {
-            true => self.done.frames.declaring(site.frame, &name.text),
-            false => self.declare(name, Role::Object, site),
-        };
-        let (inner, own) = self.open(full, params, site);
-        let formals = params
-            .iter()
-            .map(|param| param.name.text.clone())
-            .zip(own.into_iter().map(Actual::Param));
-        self.done
-            .frames
-            .get_mut(inner.frame)
-            .formals
-            .extend(formals);
+    /// The same for an object, whose body names the parameters itself.
+    fn open_object(&mut self, full: String, params: &'a [Param], site: &Site) -> Site {
+        let (inner, ids) = self.open(full, params, site);
+        for (param, id) in params.iter().zip(ids) {
+            self.bind_formal(&param.name, Actual::Param(id), inner.frame);
+        }
         inner
     }
 
+    fn bind_formal(&mut self, formal: &Name, actual: Actual, frame: FrameId) {
+        self.record(|notes| notes.declare_formal(formal, frame));
+        let formals = &mut self.done.frames.get_mut(frame).formals;
+        formals.insert(formal.text.clone(), actual);
+    }
+
+    fn object(&mut self, object: &'a ast::Object, span: Span, site: &Site) {
+        let full = if object.continued {
+            self.done.frames.declaring(site.frame, &object.name.text)
+        } else {
+            self.declare(&object.name, NameKind::Object, site)
+        };
+        let inner = self.open_object(full, &object.params, site);
+        if let Some(class) = &object.class {
+            self.sort(class, span, &inner);
+        }
+        self.members(&object.body, &inner);
+    }
+
     fn isolate(&mut self, isolate: &'a ast::Isolate, span: Span, site: &Site) {
-        let (name, inner) = match &isolate.body {
-            Some(body) => {
-                let inner = self.open_object(&isolate.name, &isolate.params, false, site);
-                self.members(body, &inner);
-                (
-                    self.done.frames.get(inner.frame).prefix.clone(),
-                    Some(inner.frame),
-                )
-            }
-            None => (self.declare(&isolate.name, Role::Other, site), None),
+        let Some(body) = &isolate.body else {
+            let name = self.declare(&isolate.name, NameKind::Isolate, site);
+            return self.push(What::Isolate(isolate, None), Some(name), span, site);
         };
-        self.push(What::Isolate(isolate, inner), Some(name), span, site);
-    }
-
-    fn instance(&mut self, instance: &'a ast::Instance, span: Span, site: &Site) {
-        let Some((module, home)) = self.module(&instance.module, site) else {
-            return self.push(What::SchemaInstance(instance), None, span, site);
-        };
-        let object = instance.object.as_ref();
-        let params = object.map_or(&[][..], |object| &object.params);
-        let prefix = match object {
-            Some(object) => self.declare(&object.name, Role::Object, site),
-            None => self.done.frames.get(site.frame).prefix.clone(),
-        };
-        let (inner, own) = self.open(prefix, params, site);
-        let mut actuals = Vec::new();
-        for Param { name, .. } in &instance.actuals {
-            match params.iter().position(|param| param.name.text == name.text) {
-                Some(position) => actuals.push(Actual::Param(own[position])),
-                None if name.is_variable() => {
-                    let error = Diagnostic::error(format!(
-                        "`{}` is not a parameter of the instance",
-                        name.text
-                    ));
-                    return self.errors.push(error.at(name.span));
-                }
-                None => actuals.push(Actual::Name(name.text.clone())),
-            }
-        }
-        let name = object.map(|object| object.name.text.clone());
-        self.instantiate((module, home), name, actuals, instance.module.span, &inner);
-    }
-
-    fn module(&self, name: &Name, site: &Site) -> Option<(&'a ast::Module, FrameId)> {
-        let frames = &self.done.frames;
-        // Unlike other names, a module's is first sought around the text that uses it.
-        let around = |&id: &FrameId| {
-            frames
-                .get(id)
-                .instance
-                .as_ref()
-                .map(|own| own.home)
-                .or(frames.get(id).parent)
-        };
-        let is_formal = |id: &FrameId| {
-            frames
-                .get(*id)
-                .formals
-                .contains_key(names::split_first(&name.text).0)
-        };
-        let lexical =
-            std::iter::successors(Some(site.frame), around).take_while(|id| !is_formal(id));
-        let lexical = lexical.map(|id| names::join(&frames.get(id).prefix, &name.text));
-        // An instance may be named like its module, and then hides it only for other purposes.
-        let at_instance = frames
-            .chain(site.frame)
-            .map(|id| frames.full(id, &name.text));
-        lexical
-            .chain(at_instance)
-            .find_map(|full| self.modules.get(&full))
-            .copied()
-    }
-
-    fn instantiate(
-        &mut self,
-        (module, home): (&'a ast::Module, FrameId),
-        own_name: Option<String>,
-        actuals: Vec<Actual>,
-        span: Span,
-        site: &Site,
-    ) {
-        let (name, wanted) = (&module.name.text, module.formals.len());
-        if actuals.len() != wanted {
-            let message = format!(
-                "module `{name}` takes {}, but gets {}",
-                arguments(wanted),
-                actuals.len()
-            );
-            return self.errors.push(
-                Diagnostic::error(message)
-                    .at(span)
-                    .label(module.name.span, "declared here"),
-            );
-        }
-        if self.active.contains(&module.name.span) {
-            return self.give_up(format!("module `{name}` instantiates itself"), span);
-        }
-        let frame = self.done.frames.get_mut(site.frame);
-        frame.instance = Some(Instance {
-            module: name.clone(),
-            home,
-            name: own_name,
-        });
-        frame.formals.extend(
-            module
-                .formals
-                .iter()
-                .map(|formal| formal.text.clone())
-                .zip(actuals),
+        let name = self.declare(&isolate.name, NameKind::Object, site);
+        let inner = self.open_object(name.clone(), &isolate.params, site);
+        self.members(body, &inner);
+        self.push(
+            What::Isolate(isolate, Some(inner.frame)),
+            Some(name),
+            span,
+            site,
         );
-        self.active.push(module.name.span);
-        self.declarations(&module.body, site);
-        self.active.pop();
-        if let Some(with) = &module.isolate_with {
-            let name = self.declare(&Name::new("iso", span), Role::Other, site);
-            self.push(What::ModuleIsolate(with), Some(name), span, site);
-        }
-        self.done.frames.close(site.frame);
     }
+}
+
+/// Only a sort and an object can have one name, as `type this` makes them.
+fn may_share_name(one: NameKind, other: NameKind) -> bool {
+    use NameKind::{Object, Sort};
+    matches!((one, other), (Sort, Object) | (Object, Sort))
 }
 
 /// "1 argument", "2 arguments"
 pub fn arguments(count: usize) -> String {
     format!("{count} argument{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::isolate::example;
+
+    #[test]
+    fn a_free_name_of_a_module_means_what_it_does_at_the_instance() {
+        let code = example::first_action(
+            "relation ready
+            module copier(target) = { action copy = { target := ready } }
+            object o = {
+                relation ready
+                relation out
+                instance c : copier(out)
+            }
+            export o.c.copy",
+        );
+        assert_eq!(code, "o.out := o.ready");
+    }
+
+    #[test]
+    fn a_module_cannot_instantiate_itself() {
+        let errors = example::errors("module m = { instance again : m }  instance first : m");
+        assert_eq!(errors, ["module `m` instantiates itself"]);
+    }
 }

@@ -29,7 +29,7 @@ mod states;
 mod theory;
 mod view;
 
-pub use theory::is_theory;
+pub use theory::{is_solver_operator, is_solver_sort};
 
 use itertools::Itertools;
 

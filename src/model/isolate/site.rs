@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::theory::Interpreter;
 use super::view::View;
 use crate::logic::{Sort, SortKind, Symbol};
-use crate::model::expand::{FrameId, Frames, Resolved};
+use crate::model::frames::{FrameId, Frames, Resolved};
 use crate::model::{InvariantSite, Scope, Spelling, names};
 
 /// `None` if the model's own file has no place for them. The symbols and sorts are the isolate's,

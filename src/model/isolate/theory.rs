@@ -67,14 +67,6 @@ pub fn is_solver_sort(name: &str) -> bool {
         || name.starts_with("arr[")
 }
 
-pub fn is_theory(name: &str, for_symbol: bool) -> bool {
-    if for_symbol {
-        is_solver_operator(name)
-    } else {
-        is_solver_sort(name)
-    }
-}
-
 /// Translates the sorts, symbols and terms of the flat model for one isolate.
 #[derive(Default)]
 pub struct Interpreter {

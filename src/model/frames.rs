@@ -1,16 +1,22 @@
 //! The objects and module instances around a declaration, and what names mean inside them.
 //!
-//! Ivy's modules are templates: a name that a module neither takes nor declares means what it does where the
-//! module is instantiated. An object's members hide other names from the whole of the part that declares them and
-//! from later parts, but not from a part that was closed before.
+//! Ivy's modules are templates: a name that a module neither takes nor declares means what it does
+//! where the module is instantiated. An object's members hide other names from the whole of the
+//! part that declares them and from later parts, but not from a part that was closed before.
+//!
+//! A *frame* is one instance of the body of an object or a module. Frames form a tree, and a name
+//! is looked up along the path to its root, as in any chain of lexical scopes. A *full name* is one
+//! as the top of the file would write it.
 
 use std::rc::Rc;
 
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::names::{self, ROOT};
 use crate::syntax::ast::Param;
 
+/// A frame among [`Frames`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FrameId(usize);
 
@@ -18,6 +24,7 @@ pub struct FrameId(usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ParamId(usize);
 
+/// What a parameter of a module or of an object stands for.
 #[derive(Clone, Debug)]
 pub enum Actual {
     /// A name of the enclosing frame.
@@ -25,6 +32,7 @@ pub enum Actual {
     Param(ParamId),
 }
 
+/// One instance of the body of an object or a module.
 #[derive(Default)]
 pub struct Frame {
     pub parent: Option<FrameId>,
@@ -33,10 +41,19 @@ pub struct Frame {
     pub prefix: String,
     /// The parameters of this object and of those around it, outermost first.
     pub params: Vec<ParamId>,
+    /// The parameters of the module or the object, by the names that its body uses.
     pub formals: FxHashMap<String, Actual>,
     pub depth: usize,
     /// How many members had been declared when its body ended.
     closed: Option<usize>,
+}
+
+/// Whether each instance of a parameterized object has a member of its own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sharing {
+    PerInstance,
+    /// It stands in a `common` section, and takes none of the parameters of the objects around it.
+    Common,
 }
 
 /// What makes a frame an instance of a module.
@@ -48,6 +65,7 @@ pub struct Instance {
     pub name: Option<String>,
 }
 
+/// What a name means in a frame. Nothing of that name need be declared.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Resolved {
     /// A full name, and the frame whose parameters go without saying.
@@ -56,6 +74,7 @@ pub enum Resolved {
     Param(ParamId, String),
 }
 
+/// All frames of a model, and the names that are declared in them.
 #[derive(Default)]
 pub struct Frames {
     frames: Vec<Frame>,
@@ -65,8 +84,10 @@ pub struct Frames {
     params_of: FxHashMap<String, Vec<ParamId>>,
     /// The full name of all that is declared.
     pub declared: FxHashSet<String>,
-    /// The names that were declared inside their objects' braces, each with its place in that order.
+    /// The names that were declared inside their objects' braces, each with its place in that
+    /// order.
     members: FxHashMap<String, usize>,
+    /// The full name that each alias stands for.
     pub aliases: FxHashMap<String, String>,
     /// For each symbol and action, the parameters of its objects.
     pub implicit: FxHashMap<String, Vec<ParamId>>,
@@ -75,6 +96,7 @@ pub struct Frames {
 impl Frames {
     pub const TOP: FrameId = FrameId(0);
 
+    /// Only the top frame, in which nothing is declared.
     pub fn new() -> Self {
         let top = Frame {
             prefix: ROOT.to_owned(),
@@ -94,40 +116,26 @@ impl Frames {
         &mut self.frames[id.0]
     }
 
+    /// The parameter, and the frame in which its sort is named.
     pub fn param(&self, id: ParamId) -> (Rc<Param>, FrameId) {
         self.params[id.0].clone()
     }
 
-    /// A frame inside `parent` that has these further parameters, or these alone if it is `common`.
+    /// A frame inside `parent`, and the ids of its own parameters. Those follow the ones of
+    /// `parent`, unless it is common to all of that one's instances.
     pub fn open(
         &mut self,
         parent: FrameId,
         prefix: String,
         params: &[Param],
-        common: bool,
+        sharing: Sharing,
     ) -> (FrameId, Vec<ParamId>) {
-        let mut own = self
-            .params_of
-            .get(&prefix)
-            .filter(|own| own.len() == params.len())
-            .cloned()
-            .unwrap_or_default();
-        if own.len() != params.len() {
-            own = (self.params.len()..self.params.len() + params.len())
-                .map(ParamId)
-                .collect();
-            self.params
-                .extend(params.iter().map(|param| (Rc::new(param.clone()), parent)));
-            self.params_of.insert(prefix.clone(), own.clone());
-        }
+        let own = self.param_ids(parent, &prefix, params);
         let outer = self.get(parent);
-        let params = outer
-            .params
-            .iter()
-            .filter(|_| !common)
-            .chain(&own)
-            .copied()
-            .collect();
+        let params = match sharing {
+            Sharing::PerInstance => [outer.params.as_slice(), &own].concat(),
+            Sharing::Common => own.clone(),
+        };
         self.frames.push(Frame {
             parent: Some(parent),
             prefix,
@@ -138,11 +146,31 @@ impl Frames {
         (FrameId(self.frames.len() - 1), own)
     }
 
+    /// The ids from the object's earlier part, if that has as many parameters, or else new ones.
+    fn param_ids(&mut self, parent: FrameId, object: &str, params: &[Param]) -> Vec<ParamId> {
+        if params.is_empty() {
+            return Vec::new();
+        }
+        if let Some(earlier) = self.params_of.get(object)
+            && earlier.len() == params.len()
+        {
+            return earlier.clone();
+        }
+        let first = self.params.len();
+        self.params
+            .extend(params.iter().map(|param| (Rc::new(param.clone()), parent)));
+        let ids: Vec<ParamId> = (first..self.params.len()).map(ParamId).collect();
+        self.params_of.insert(object.to_owned(), ids.clone());
+        ids
+    }
+
+    /// Ends the frame's body. Members that its object gets later hide nothing in it.
     pub fn close(&mut self, id: FrameId) {
         self.frames[id.0].closed = Some(self.members.len());
     }
 
-    /// Makes a name that is declared in `frame` a member of those of its objects that are open there.
+    /// Makes a name that is declared in `frame` a member of those of its objects that are open
+    /// there.
     pub fn add_member(&mut self, frame: FrameId, full: &str) {
         for name in names::lineage(full) {
             let parent = names::split_last(name).0;
@@ -154,8 +182,35 @@ impl Frames {
         }
     }
 
+    /// The frame itself, then each one around it.
     pub fn chain(&self, id: FrameId) -> impl Iterator<Item = FrameId> {
         std::iter::successors(Some(id), |&id| self.get(id).parent)
+    }
+
+    /// The names of the parameters of this frame and of those around it, in no order.
+    pub fn formals(&self, frame: FrameId) -> impl Iterator<Item = &String> {
+        self.chain(frame).flat_map(|id| self.get(id).formals.keys())
+    }
+
+    /// The frame whose parameter `word` is, if that is what it means at `site`.
+    pub fn binder(&self, site: FrameId, word: &str) -> Option<FrameId> {
+        let binds = |id: &FrameId| self.get(*id).formals.contains_key(word);
+        for id in self.chain(site) {
+            if self.lookup_in(id, word).is_some() {
+                return Some(id).filter(binds);
+            }
+            if let Some(outer) = self.around_module(id).find(binds) {
+                return Some(outer);
+            }
+        }
+        None
+    }
+
+    /// For an instance, the frames around its module's declaration that are not also around itself.
+    fn around_module(&self, id: FrameId) -> impl Iterator<Item = FrameId> {
+        let home = self.get(id).instance.as_ref().map(|instance| instance.home);
+        let around = home.into_iter().flat_map(|home| self.chain(home));
+        around.take_while(move |&outer| self.chain(id).all(|own| own != outer))
     }
 
     /// The full name that a declaration of `name` in this frame has.
@@ -179,22 +234,18 @@ impl Frames {
         }
     }
 
+    /// The full name with its longest prefix that is an alias replaced.
     pub fn unalias(&self, name: String) -> String {
         if self.aliases.is_empty() {
             return name;
         }
-        let meaning = names::lineage(&name).find_map(|part| {
-            Some(format!(
-                "{}{}",
-                self.aliases.get(part)?,
-                &name[part.len()..]
-            ))
-        });
-        match meaning {
-            // An alias may lead into an object that has aliases of its own, which are resolved already.
-            Some(meaning) => self.aliases.get(&meaning).cloned().unwrap_or(meaning),
-            None => name,
-        }
+        let alias = names::lineage(&name).find_map(|prefix| self.aliases.get_key_value(prefix));
+        let Some((prefix, target)) = alias else {
+            return name;
+        };
+        let meaning = format!("{target}{}", &name[prefix.len()..]);
+        // An alias may lead into an object that has aliases of its own, which are resolved already.
+        self.aliases.get(&meaning).cloned().unwrap_or(meaning)
     }
 
     /// The full name of what `name` stands for, through any alias.
@@ -205,31 +256,19 @@ impl Frames {
     /// The names that may stand for `full` in this frame, the best first.
     pub fn candidates(&self, frame: FrameId, full: &str) -> Vec<String> {
         let parts = names::parts(full);
-        let tails: Vec<String> = (0..parts.len())
+        let mut all: Vec<String> = (0..parts.len())
             .map(|start| parts[start..].join("."))
             .collect();
-        let mut all = tails.clone();
-        for start in self
-            .chain(frame)
-            .flat_map(|id| self.get(id).formals.keys())
-            .map(String::as_str)
-            .chain([names::ROOT])
-        {
-            let meaning = self.meaning(frame, start);
-            all.extend(
-                full.strip_prefix(&meaning)
-                    .filter(|rest| rest.is_empty() || rest.starts_with('.'))
-                    .map(|rest| format!("{start}{rest}")),
-            );
+        for start in self.formals(frame).map(String::as_str).chain([ROOT]) {
+            if let Some(rest) = full.strip_prefix(&self.meaning(frame, start))
+                && (rest.is_empty() || rest.starts_with('.'))
+            {
+                all.push(format!("{start}{rest}"));
+            }
         }
-        // In a module, a name that holds for every instance is better than a shorter one that does not.
-        all.sort_by_key(|text| {
-            (
-                tails.contains(text) && text.len() == full.len(),
-                text.len(),
-                text.clone(),
-            )
-        });
+        // In a module, a name that holds for every instance is better than a shorter one that does
+        // not.
+        all.sort_by_key(|text| (text == full, text.len(), text.clone()));
         all
     }
 
@@ -240,6 +279,7 @@ impl Frames {
             .find(|text| self.meaning(frame, text) == full)
     }
 
+    /// What `name` means in this frame, without regard to aliases.
     pub fn resolve(&self, frame: FrameId, name: &str) -> Resolved {
         if is_built_in(name) {
             return Resolved::Global(name.to_owned(), Self::TOP);
@@ -247,21 +287,19 @@ impl Frames {
         self.lookup(frame, &self.with_subscripts(frame, name))
     }
 
+    /// The name with each subscript as its full name.
     fn with_subscripts(&self, frame: FrameId, name: &str) -> String {
         if !name.contains('[') {
             return name.to_owned();
         }
         let rewrite = |part| {
             let (base, subscripts) = names::subscripts(part);
-            subscripts.iter().fold(base.to_owned(), |text, inner| {
-                format!("{text}[{}]", self.full(frame, inner))
-            })
+            let subscripts = subscripts
+                .iter()
+                .map(|inner| format!("[{}]", self.full(frame, inner)));
+            format!("{base}{}", subscripts.format(""))
         };
-        names::parts(name)
-            .into_iter()
-            .map(rewrite)
-            .collect::<Vec<_>>()
-            .join(".")
+        names::parts(name).into_iter().map(rewrite).join(".")
     }
 
     fn lookup(&self, site: FrameId, name: &str) -> Resolved {
@@ -270,37 +308,28 @@ impl Frames {
             if let Some(found) = self.lookup_in(id, &name) {
                 return found;
             }
-            // A module that was declared inside another has the actuals of that one's instance written into it.
-            let Some(Instance { home, .. }) = self.get(id).instance else {
-                continue;
-            };
-            for outer in self
-                .chain(home)
-                .take_while(|&outer| self.chain(id).all(|own| own != outer))
-            {
-                let (frame, (first, rest)) = (self.get(outer), names::split_first(&name));
-                let own_name = frame
-                    .instance
-                    .iter()
-                    .filter(|instance| instance.module == first);
-                name = match (
-                    frame.formals.get(first),
-                    own_name.flat_map(|instance| &instance.name).next(),
-                ) {
+            // A module that was declared inside another has the actuals of that one's instance
+            // written into it. There the outer module's own name stands for the instance.
+            for outer in self.around_module(id) {
+                let frame = self.get(outer);
+                let (first, rest) = names::split_first(&name);
+                let instance = frame.instance.as_ref().filter(|own| own.module == first);
+                let own_name = instance.and_then(|own| own.name.as_ref());
+                let actual = match (frame.formals.get(first), own_name) {
                     (Some(Actual::Name(actual)), _) if actual == ROOT => {
                         return self.lookup(outer, &name);
                     }
-                    (Some(Actual::Name(actual)), _) | (_, Some(actual)) => {
-                        format!("{actual}{rest}")
-                    }
+                    (Some(Actual::Name(actual)), _) | (_, Some(actual)) => actual,
                     _ => continue,
                 };
-                name = self.with_subscripts(id, &name);
+                name = self.with_subscripts(id, &format!("{actual}{rest}"));
             }
         }
         Resolved::Global(name, Self::TOP)
     }
 
+    /// What `name` means if it starts with a formal of this very frame, with `this`, or with a
+    /// member.
     fn lookup_in(&self, id: FrameId, name: &str) -> Option<Resolved> {
         let (frame, (first, rest)) = (self.get(id), names::split_first(name));
         let base = first.split('[').next().unwrap_or(first);
@@ -332,7 +361,8 @@ impl Frames {
     }
 }
 
-/// An operator or a string means the same everywhere. A numeral does not, as a member may be named like one.
+/// An operator or a string means the same everywhere. A numeral does not, as a member may be named
+/// like one.
 fn is_built_in(name: &str) -> bool {
     names::is_operator(name) || name.starts_with('"')
 }
