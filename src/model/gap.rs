@@ -32,7 +32,7 @@ pub enum Gap {
         isolate: String,
         symbol: String,
     },
-    /// Code that the isolate lacks calls back into it: an action's or, without one, an initializer's.
+    /// Code that the isolate lacks calls back into it, for this action or else for an initializer.
     Callback {
         isolate: String,
         action: Option<String>,

@@ -27,6 +27,7 @@ impl Test {
         Self::with_witnesses(Vec::new(), formula)
     }
 
+    /// The formula mentions the witnesses, and any that satisfy it will do.
     pub fn with_witnesses(witnesses: Vec<Symbol>, formula: Term) -> Self {
         Self {
             witnesses,
@@ -68,6 +69,7 @@ impl Context<'_, '_> {
         Ok(())
     }
 
+    /// The second branch first assumes that no witnesses would have passed the test.
     pub fn emit_if(&mut self, test: Test, then: Vec<Step>, mut otherwise: Vec<Step>) {
         if !test.witnesses.is_empty() {
             let none_passes = generalized(&test.possible.not(), &test.witnesses).closed();

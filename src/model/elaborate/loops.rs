@@ -154,3 +154,26 @@ fn guarantee(formula: &Term, span: Span) -> StepKind {
     let fact = Fact::unlabelled(formula.closed(), span);
     StepKind::Assert(None, Stated::plain(fact))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::model::isolate::example;
+
+    #[test]
+    fn a_rank_is_saved_before_the_body_and_compared_after_it() {
+        let code = example::first_action(
+            "type t
+            individual n : t
+            relation p
+            export action step = { while p decreases n { n := * } }",
+        );
+        let (_, iteration) = code.split_once("if p {").unwrap();
+        let kinds = iteration
+            .split("; ")
+            .filter_map(|step| step.split(' ').next());
+        assert_eq!(
+            Vec::from_iter(kinds),
+            ["var", "rank", "assert", "n", "assert", "assume"]
+        );
+    }
+}

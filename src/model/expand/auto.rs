@@ -78,6 +78,7 @@ struct Demand<'a> {
 }
 
 impl<'a> Expander<'a> {
+    /// Adds the automatic instances to the finished list of items.
     pub(super) fn instantiate_on_demand(&mut self) {
         let has_rules = |item: &Item<'_>| matches!(item.what, What::Plain(Kind::AutoInstances(_)));
         if self.done.items.iter().any(has_rules) {

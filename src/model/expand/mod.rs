@@ -7,6 +7,7 @@
 mod auto;
 mod instance;
 mod item;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use item::{Expansion, Hierarchy, Item, What};

@@ -8,9 +8,10 @@ use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
+use super::entry::{Entry, Part};
 use super::index::{self, Index};
 use super::outline::Property;
-use super::view::{Entry, Part, View};
+use super::view::View;
 use crate::model::flat::{Owned, Stated, Step, StepKind};
 use crate::model::ledger::{Account, Belief, Ledger};
 use crate::model::{ClaimKind, Gap, Omitted, Program, graph};

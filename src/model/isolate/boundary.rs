@@ -8,8 +8,9 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::entry::Entry;
 use super::index::{self, Index};
-use super::view::{Entry, View};
+use super::view::View;
 use crate::model::flat::{self, Isolate, Owned, Stated, StepKind};
 use crate::model::{graph, names};
 use crate::source::Diagnostic;
@@ -256,4 +257,25 @@ fn members<'f>(isolate: &'f Isolate, index: &'f Index<'f>) -> IndexSet<(&'f str,
                 _ => Some((child, tenure)),
             })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::isolate::example;
+
+    #[test]
+    fn a_borrowed_invariant_holds_when_its_isolate_returns() {
+        let model = example::load(
+            "isolate server = {
+                relation up
+                action serve
+                specification { invariant up }
+                implementation { implement serve { up := true } }
+            }
+            isolate client = { action run = { call server.serve } invariant true } with server
+            export client.run",
+        );
+        let code = example::code(&example::isolate(&model, "client").actions[0].body);
+        assert_eq!(code, "server.serve {assume server.up}");
+    }
 }

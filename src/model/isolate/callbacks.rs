@@ -13,7 +13,8 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cone::Cone;
-use super::view::{Entry, Part, View};
+use super::entry::{Entry, Part};
+use super::view::View;
 use crate::logic::Symbol;
 use crate::model::flat::{Step, StepKind};
 use crate::model::{ClaimKind, Gap, Omitted, graph};

@@ -5,7 +5,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::boundary;
-use super::view::{Entry, Part, View};
+use super::entry::{Entry, Part};
+use super::view::View;
 use crate::logic::Symbol;
 use crate::model::flat::{Step, StepKind};
 use crate::model::graph;

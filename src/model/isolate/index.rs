@@ -209,6 +209,7 @@ impl<'f> Index<'f> {
         self.ranks.get_index_of(name).unwrap_or(0)
     }
 
+    /// The definition of the symbol, whether or not some isolate may use it.
     pub fn definition(&self, symbol: &Symbol) -> Option<&'f Owned<Defining>> {
         Some(&self.flat.domain.definitions[*self.defined.get(symbol)?])
     }

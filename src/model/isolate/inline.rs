@@ -17,8 +17,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::audit::Occurrence;
 use super::boundary::Borrowed;
+use super::entry::{Entry, Part};
 use super::theory::Interpreter;
-use super::view::{Entry, Part, View};
+use super::view::View;
 use crate::logic::{Origin, Symbol, Term, Var};
 use crate::model::choice::{Pattern, Spelling};
 use crate::model::flat::{self, Owned, Procedure, Stated, Step, StepKind};

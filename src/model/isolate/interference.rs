@@ -203,3 +203,23 @@ fn upsets_initializer(view: &View<'_>, writer: &str, write: &Step) -> bool {
     }
     false
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::model::isolate::example;
+
+    #[test]
+    fn absent_code_must_not_write_what_the_isolate_reads() {
+        let errors = example::errors(
+            "relation open
+            object janitor = { action lock = { open := false } }
+            isolate door = { action pass = { assert open } }
+            export janitor.lock
+            export door.pass",
+        );
+        assert_eq!(
+            errors,
+            ["isolate `door` reads `open`, but does not see this change to it"]
+        );
+    }
+}

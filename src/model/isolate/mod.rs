@@ -4,7 +4,7 @@
 //! assumes the specifications of others. See McMillan and Padon, "Ivy: A Multi-modal Verification
 //! Tool for Distributed Algorithms", CAV 2020. An isolate passes through these stages:
 //!
-//! 1. `view` says which names it has and verifies, and so who assumes each assertion.
+//! 1. `view` says which names it has and verifies, and `entry` who assumes each assertion.
 //! 2. `outline` gathers its facts and its code (`cone`), and asks whether absent code can upset
 //! them (`interference`, `callbacks`).
 //! 3. `assemble` interprets its sorts (`theory`) and inlines its calls (`inline`).
@@ -17,6 +17,7 @@ mod boundary;
 mod callbacks;
 mod cone;
 mod coverage;
+mod entry;
 #[cfg(test)]
 pub mod example;
 mod index;

@@ -86,6 +86,7 @@ pub struct Interpreter {
 }
 
 impl Interpreter {
+    /// Takes the interpretations that the view has, and those of what it lists by name.
     pub fn new(view: &View<'_>) -> Self {
         let domain = &view.flat.domain;
         let mut this = Self::default();

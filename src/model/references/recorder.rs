@@ -24,6 +24,7 @@ pub(super) enum Meaning {
     Module(Span),
 }
 
+/// A name in its declaration, in one instance.
 pub(super) struct Declared {
     pub written: Name,
     pub kind: NameKind,
@@ -44,6 +45,7 @@ pub struct Recorder {
 }
 
 impl Recorder {
+    /// Declares `name` as what has the full name `full` in this instance.
     pub fn declare_global(&mut self, name: &Name, kind: NameKind, full: &str) {
         self.declared.push(Declared {
             written: name.clone(),
@@ -101,6 +103,7 @@ impl Recorder {
         }
     }
 
+    /// Notes the name of a module, which is not looked up as other names are.
     pub fn use_module(&mut self, frame: FrameId, name: &Name, declared: Span) {
         self.use_parent_in(frame, name);
         self.used.push((name.clone(), Meaning::Module(declared)));

@@ -18,7 +18,7 @@ struct Editor {
 impl Editor {
     fn open(declarations: &str) -> Self {
         let mut sources = Sources::default();
-        let text = format!("#lang ivy1.7\n{declarations}");
+        let text = format!("#lang ivy1.8\n{declarations}");
         let file = sources.add(Path::new("example.ivy"), text);
         let references = model::resolve(&mut sources, file, &LoadOptions::default()).unwrap();
         Self {
@@ -262,7 +262,6 @@ fn the_library_is_indexed_and_made_up_names_are_not() {
     let editor = Editor::open(
         "include order
         include collections
-        instance index : unbounded_sequence
         instance list : array(index, bool)
         action all(items:list) = { for i, item in items { assume item } }",
     );
