@@ -6,7 +6,7 @@
 //!
 //! 1. `view` says which names it has and verifies, and `entry` who assumes each assertion.
 //! 2. `outline` gathers its facts and its code (`cone`), and asks whether absent code can upset
-//! them (`interference`, `callbacks`).
+//!    them (`interference`, `callbacks`).
 //! 3. `assemble` interprets its sorts (`theory`) and inlines its calls (`inline`).
 //!
 //! Last, `audit` checks that the programs together answer for every claim of the text.
