@@ -86,6 +86,11 @@ fn compares_variables(formula: &Term, wanted: Polarity) -> bool {
 }
 
 impl Game {
+    /// Whether it is finite, or in one of the paper's decidable monadic classes (section 4).
+    pub fn is_decidable(&self) -> bool {
+        matches!(self.fragment(), Fragment::Monadic(Some(_)))
+    }
+
     /// A monadic game that has a class is decidable.
     pub fn fragment(&self) -> Fragment {
         let has_theories = Term::sorts_of(self.terms())

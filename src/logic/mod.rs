@@ -11,6 +11,7 @@ mod definition;
 mod evaluate;
 #[cfg(test)]
 pub mod examples;
+pub mod graph;
 mod kind;
 mod lanes;
 mod machine;
@@ -38,7 +39,7 @@ pub use origin::{Auxiliary, Origin, Run, VarOrigin};
 pub use polarity::{Junction, Polarity, Quantifier};
 pub use print::{Notation, Plain, print};
 pub use sort::{Sort, SortKind};
-pub use strings::escaped;
+pub use strings::{LAST_CHARACTER, escaped};
 pub use structure::{Structure, Universe, tuples};
 pub use symbol::{Name, Symbol};
 pub use term::Term;

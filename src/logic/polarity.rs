@@ -34,11 +34,6 @@ pub enum Junction {
 }
 
 impl Junction {
-    /// The junction of which `value` is the neutral element.
-    pub fn with_unit(value: bool) -> Self {
-        if value { Self::And } else { Self::Or }
-    }
-
     /// The value of this junction of nothing. One operand of the other value decides it.
     #[inline]
     pub fn unit(self) -> bool {

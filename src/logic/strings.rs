@@ -4,7 +4,7 @@
 use super::Literal;
 
 /// SMT-LIB's alphabet ends here.
-const LAST_CHARACTER: u32 = 0x2FFFF;
+pub const LAST_CHARACTER: u32 = 0x2FFFF;
 /// The solver has the surrogates as characters and Rust does not, so they are kept this much
 /// higher, past the solver's last.
 const SURROGATES: u32 = 0x10_0000;

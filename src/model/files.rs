@@ -23,7 +23,7 @@ const INSTALL_HELP: &str = "no installed Ivy was found; \
     python3 -m pip install ms-ivy --no-deps --only-binary=:all: --python-version 3.10 \
     --target \"$(python3 -m site --user-site)\"";
 
-/// The trees of all the files of a model. None has a syntax error, and every include is there.
+/// The trees of all the files of a model.
 pub struct Files {
     /// That of the model's own file, in which all the others are read too.
     pub version: Version,
@@ -35,15 +35,48 @@ pub struct Files {
     pub included: FxHashMap<String, FileId>,
 }
 
-/// Parses `root`, and adds the files that it includes to `sources`. The includes of a file with a
-/// syntax error are not followed.
+/// Parses `root`, and adds the files that it includes to `sources`. No tree has a syntax error,
+/// and every include is there.
 pub fn read(
     sources: &mut Sources,
     root: FileId,
     include_path: &[PathBuf],
 ) -> Result<Files, Vec<Diagnostic>> {
+    let (files, errors) =
+        read_files(sources, root, include_path, BrokenFile::Stop).map_err(|error| vec![error])?;
+    if errors.is_empty() {
+        Ok(files)
+    } else {
+        Err(errors)
+    }
+}
+
+/// The same, with what is left of broken files, and without the includes that are missing. Nothing
+/// may be proved of that. It fails only if the language version is not one that Trellis reads.
+pub fn salvage(
+    sources: &mut Sources,
+    root: FileId,
+    include_path: &[PathBuf],
+) -> Result<Files, Diagnostic> {
+    Ok(read_files(sources, root, include_path, BrokenFile::Keep)?.0)
+}
+
+/// What becomes of a file with a syntax error.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum BrokenFile {
+    /// Its includes are not followed, for their errors may only follow from its own.
+    Stop,
+    Keep,
+}
+
+fn read_files(
+    sources: &mut Sources,
+    root: FileId,
+    include_path: &[PathBuf],
+    on_broken: BrokenFile,
+) -> Result<(Files, Vec<Diagnostic>), Diagnostic> {
     let file = sources.file(root);
-    let (stated, _) = Version::of(root, &file.text).map_err(|error| vec![error])?;
+    let (stated, _) = Version::of(root, &file.text)?;
     let version = stated.unwrap_or(Version::DEFAULT);
     let mut folders = vec![file.path.parent().unwrap_or(Path::new("")).to_owned()];
     for folder in include_path {
@@ -62,14 +95,11 @@ pub fn read(
         folders,
         installed: OnceCell::new(),
         files,
+        on_broken,
         errors: Vec::new(),
     };
     reader.parse(root, 0);
-    if reader.errors.is_empty() {
-        Ok(reader.files)
-    } else {
-        Err(reader.errors)
-    }
+    Ok((reader.files, reader.errors))
 }
 
 /// The subfolder named for the lowest language version that is not below this one.
@@ -102,6 +132,7 @@ struct Reader<'r> {
     /// nowhere else.
     installed: OnceCell<Option<PathBuf>>,
     files: Files,
+    on_broken: BrokenFile,
     errors: Vec<Diagnostic>,
 }
 
@@ -109,7 +140,7 @@ impl Reader<'_> {
     /// Parses a file that lies `depth` includes below the model's own, and those below it.
     fn parse(&mut self, id: FileId, depth: usize) {
         let file = syntax::parse(id, &self.sources.file(id).text, self.files.version);
-        if !file.errors.is_empty() {
+        if self.on_broken == BrokenFile::Stop && !file.errors.is_empty() {
             self.errors.extend(file.errors);
             return;
         }

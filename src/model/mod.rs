@@ -12,7 +12,7 @@ mod files;
 mod flat;
 mod frames;
 mod gap;
-mod graph;
+
 mod isolate;
 mod ledger;
 mod library;
@@ -103,14 +103,14 @@ pub fn load(
 }
 
 /// Resolves the names of the model in `root`, as far as its errors allow; [`load`] reports those.
-/// This fails only on a syntax error or a missing include.
+/// This fails only on a `#lang` line that Trellis does not read.
 #[cfg_attr(not(test), expect(dead_code, reason = "for the language server"))]
 pub fn resolve(
     sources: &mut Sources,
     root: FileId,
     options: &LoadOptions,
-) -> Result<References, Vec<Diagnostic>> {
-    let files = files::read(sources, root, &options.include_path).map_err(tidy)?;
+) -> Result<References, Diagnostic> {
+    let files = files::salvage(sources, root, &options.include_path)?;
     let expansion = expand::expand_recording(&files);
     Ok(elaborate::references(&files, expansion, sources))
 }

@@ -35,7 +35,7 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
         match search {
             Search::Found(play) => {
                 if let Some(loss) = losing::lose(&mut outcome, game, vec![*play]).pop() {
-                    outcome.findings = Findings::Trace(Traced::Lost(loss));
+                    outcome.findings = Findings::Trace(Traced::Lost(loss.into()));
                 }
                 return outcome;
             }

@@ -63,7 +63,6 @@ impl Emitter<'_> {
     }
 
     /// Checks `text` in the place of the author's file.
-
     pub(super) fn check(
         &self,
         text: &str,

@@ -25,17 +25,15 @@ impl Emitter<'_> {
         let (first, strategy) = (&self.problem.sites[site][0], &win.strategies[site]);
         let lemmas: Vec<(Term, &String)> = self.expanded_lemmas(win).zip(added).collect();
         let rationale = |(position, conjunct)| {
-            let need = self
-                .problem
-                .need(win, site, position, self.settings.explain);
+            let broken = self.problem.broken_without(win, site, position);
+            let play = || self.problem.play_without(win, site, position);
             Rationale {
                 conjunct: self.patch(outcome).spell(first, conjunct, None),
-                needed_by: need
-                    .facts
+                needed_by: broken
                     .into_iter()
                     .map(|fact| dependent(fact, &lemmas))
                     .collect(),
-                play: need.play,
+                play: self.settings.explain.then(play).flatten(),
             }
         };
         let conjuncts = &strategy.conjuncts;

@@ -63,7 +63,7 @@ pub struct Design {
 /// What `trace` finds. A makes B's choices too.
 #[derive(Clone, Debug)]
 pub enum Traced {
-    Lost(Loss),
+    Lost(Box<Loss>),
     /// No run of at most this many actions loses.
     ClearUpTo(usize),
 }
@@ -160,7 +160,7 @@ impl Findings {
     pub fn losses(&self) -> &[Loss] {
         match self {
             Self::Solve(solved) => &solved.losses,
-            Self::Trace(Traced::Lost(loss)) => std::slice::from_ref(loss),
+            Self::Trace(Traced::Lost(loss)) => std::slice::from_ref(&**loss),
             _ => &[],
         }
     }

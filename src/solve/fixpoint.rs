@@ -13,7 +13,7 @@
 //! | the strategy that keeps `Ψ(h)` | [`Fixpoint::bounds`] |
 //!
 //! The assertion always implies the paper's `Ψ(h)`, and is equivalent to it while
-//! [`Fixpoint::exact`] is set. By Theorem 10 (`t:goedel`) the exact iteration stops if the
+//! its [`Precision`] is exact. By Theorem 10 (`t:goedel`) the exact iteration stops if the
 //! *greatest* inductive invariant is first-order. That some invariant is does not suffice, so the
 //! callers bound the steps, and the learner works beside it.
 
@@ -21,7 +21,7 @@ use indexmap::IndexMap;
 
 use super::clause::{Clause, clauses, conjunction, reduced, subsumes};
 use super::cuts::Cuts;
-use super::eliminate::Bounds;
+use super::eliminate::{Bounds, Precision};
 use super::precondition::{Backward, Method, provided};
 use super::prune::Knowledge;
 use crate::check::Reason;
@@ -64,7 +64,7 @@ pub struct Fixpoint<'g> {
     /// `Ψ(h)` at the hub.
     pub assertion: Vec<Clause>,
     /// Whether the assertion holds in every play of every winning strategy.
-    pub exact: bool,
+    pub precision: Precision,
     /// The number `h`.
     pub strengthenings: usize,
     /// Where the lemmas must hold: everywhere, or only where the invariants of other isolates do.
@@ -79,7 +79,7 @@ impl<'g> Fixpoint<'g> {
             budget,
             method,
             assertion: reduced(goals(game)),
-            exact: true,
+            precision: Precision::Exact,
             strengthenings: 0,
             premise: Term::bool(true),
         }
@@ -88,7 +88,7 @@ impl<'g> Fixpoint<'g> {
     /// Starts from lemmas too, which other strategies need not keep.
     pub fn with(mut self, lemmas: &[Term]) -> Self {
         self.strengthen(lemmas.iter().flat_map(clauses).collect());
-        self.exact = false;
+        self.precision = Precision::Approximate;
         self
     }
 
@@ -118,7 +118,7 @@ impl<'g> Fixpoint<'g> {
                 break;
             }
             if !self.assume_other_isolates() {
-                self.exact = backward.exact;
+                self.precision = backward.precision;
                 return Ok(Progress::Lost);
             }
         }
@@ -134,14 +134,14 @@ impl<'g> Fixpoint<'g> {
             new = provided(&self.premise, &new);
         }
         self.strengthen(new);
-        self.exact = backward.exact;
+        self.precision = backward.precision;
         self.strengthenings += 1;
         Ok(Progress::Strengthened)
     }
 
     fn backward(&self) -> Backward<'g> {
         let mut backward = Backward::new(self.game, self.budget, self.method);
-        backward.exact = self.exact;
+        backward.precision = self.precision;
         backward
     }
 
@@ -249,7 +249,7 @@ mod tests {
         assert_eq!(fixpoint.step(), Ok(Progress::Strengthened));
         REVIEWS.assert_equivalent(&fixpoint.lemmas(), "~(conflict(X) & assigned(X))");
         assert_eq!(fixpoint.step(), Ok(Progress::Stable));
-        assert!(fixpoint.exact);
+        assert!(fixpoint.precision.is_exact());
     }
 
     #[test]
@@ -259,7 +259,7 @@ mod tests {
         let mut fixpoint = Fixpoint::new(&game, &budget, Method::Plain);
         assert_eq!(fixpoint.step(), Ok(Progress::Strengthened));
         assert_eq!(fixpoint.step(), Ok(Progress::Lost));
-        assert!(fixpoint.exact);
+        assert!(fixpoint.precision.is_exact());
     }
 
     #[test]

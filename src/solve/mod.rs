@@ -1,6 +1,7 @@
 //! Solving games: proofs, strategies, and the plays that refute them.
 //!
-//! Start at `schedule`, which says which engine runs when. The rest, from the bottom up:
+//! Start at `schedule` and `synth/schedule`, which say which engine runs when. The rest, from the
+//! bottom up:
 //!
 //! | modules | what they do |
 //! | --- | --- |

@@ -14,7 +14,8 @@ use indexmap::IndexMap;
 
 use super::clause::{Clause, clauses, conjunction, reduced, strengthened};
 use super::eliminate::{
-    Bounds, Table, for_all_of, has_choice, substitute_choice, weakest_strategy, weakest_values,
+    Bounds, Precision, Table, for_all_of, has_choice, substitute_choice, weakest_strategy,
+    weakest_values,
 };
 use crate::check::Reason;
 use crate::game::{Game, Input, Move, MoveKind, Role, Round, Transition};
@@ -63,7 +64,7 @@ pub struct Backward<'g> {
     axioms: Solver,
     method: Method,
     /// Whether the clauses so far are necessary for B to win, as well as sufficient.
-    pub exact: bool,
+    pub precision: Precision,
     /// What B may choose, by its input.
     pub bounds: IndexMap<Symbol, Bounds>,
     round: &'g Round,
@@ -87,7 +88,7 @@ impl<'g> Backward<'g> {
             budget,
             axioms: Solver::assuming(budget, &rigid).with_effort(LIMITS.effort_per_query),
             method,
-            exact: true,
+            precision: Precision::Exact,
             bounds: IndexMap::new(),
             round: &game.initializer,
             extent: Extent::WholeRound,
@@ -135,7 +136,7 @@ impl<'g> Backward<'g> {
                 _ => false,
             };
             if clause.disjuncts().iter().any(alternates) {
-                self.exact = false;
+                self.precision = Precision::Approximate;
                 universal.extend(strengthened(&clause, alternates));
             } else {
                 universal.push(clause);
@@ -181,7 +182,7 @@ impl<'g> Backward<'g> {
             }
             // The game has plays here that the model has not.
             MoveKind::Abstraction(_) => {
-                self.exact = false;
+                self.precision = Precision::Approximate;
                 after
             }
         })
@@ -250,18 +251,20 @@ impl<'g> Backward<'g> {
             *left = left.saturating_sub(1);
         }
         // After an approximation, a choice that breaks the clauses may still win.
-        bounds.necessary = bounds.necessary.filter(|_| self.exact);
+        bounds.necessary = bounds.necessary.filter(|_| self.precision.is_exact());
         if input.symbol.domain().is_empty() {
             bounds.allowed = self.for_any_observer(bounds.allowed);
         }
-        self.exact &= !bounds.approximate;
+        if bounds.approximate {
+            self.precision = Precision::Approximate;
+        }
         self.bounds.insert(input.symbol.clone(), bounds);
     }
 
     /// `forall A`, for an input or a parameter that A picks.
     fn for_any_value(&mut self, given: Vec<Clause>, symbol: &Symbol) -> Vec<Clause> {
         if given.iter().any(|clause| clause.mentions(symbol)) {
-            for_all_of(given, [symbol], &mut self.exact)
+            for_all_of(given, [symbol], &mut self.precision)
         } else {
             given
         }
@@ -372,7 +375,7 @@ mod tests {
         let before = backward.weakest_precondition(round.unwrap(), &REVIEWS.clauses(after));
         REVIEWS.assert_equivalent(&before.unwrap(), expected);
         let strategies = backward.bounds.values().map(Bounds::formula).collect();
-        (backward.exact, strategies)
+        (backward.precision.is_exact(), strategies)
     }
 
     const SAFE: &str = "~(conflict(X) & reads(X))";

@@ -1,16 +1,13 @@
-//! Which engine runs when. The first that settles the question ends the schedule.
+//! Which engine runs when, on a game without choices of B. The first that settles the question ends
+//! the schedule. Synthesis has its own, in `synth/schedule.rs`.
 //!
 //! Each engine gives up by work, not by the clock, so results do not depend on the machine's load.
 
 use super::engine::Schedule;
-use super::precondition::Method;
+
 use super::proof::{
     AsTheyStand, Depth, Hints, Learning, Lookahead, OverOrders, ProofAttempt, Until,
 };
-use super::synth::{
-    Guessing, Iteration, Persistence, Purpose, Reach, Refutation, Searching, Synthesis,
-};
-use crate::game::{Fragment, Game, MonadicClass};
 
 /// How far the bounded search and the fixpoint look ahead. See [`Lookahead`] for the columns.
 #[rustfmt::skip]
@@ -34,13 +31,6 @@ enum Stage {
     Look(Lookahead),
 }
 
-/// Whether the game is finite or in one of the paper's decidable monadic classes (section 4).
-pub fn is_decidable(game: &Game) -> bool {
-    matches!(game.fragment(), Fragment::Monadic(Some(_)))
-}
-
-/// For a game without choices of B.
-///
 /// The learner finds most proofs, but its largest languages are slow. So before those, the other
 /// engines take a short look. On a decidable game that comes early, since the fixpoint is likely
 /// to settle there, and the fixpoint is given far more steps in the end.
@@ -53,7 +43,7 @@ pub fn proving<'g>(attempt: &ProofAttempt<'g>) -> Schedule<ProofAttempt<'g>> {
         Depth::Glance => &[Learn(ONE_TURN)],
         Depth::Brief => &[Learn(ONE_TURN), Look(ahead::NEAR)],
         Depth::Limited(effort) => &[Learn(Until::Spent(effort)), Look(ahead::MIDDLE)],
-        Depth::Full if is_decidable(attempt.prover.game) => &[
+        Depth::Full if attempt.prover.game.is_decidable() => &[
             Learn(Until::Exhausted(2)),
             Look(ahead::MIDDLE),
             Learn(Until::Stuck),
@@ -75,43 +65,4 @@ pub fn proving<'g>(attempt: &ProofAttempt<'g>) -> Schedule<ProofAttempt<'g>> {
         }
     }
     schedule
-}
-
-/// For games with choices of B.
-pub fn synthesis<'p>(games: &[Game], purpose: Purpose) -> Schedule<Synthesis<'p>> {
-    let iteration = |method, reach| Box::new(Iteration { method, reach });
-    let is_composed = |game: &Game| game.observer.is_some();
-    let is_finite = |game: &Game| game.fragment() == Fragment::Monadic(Some(MonadicClass::Finite));
-    let mut schedule: Schedule<Synthesis<'p>> = if games.iter().any(is_composed) {
-        // Two runs have `exists` on both sides of every comparison, which only strengthening keeps
-        // small.
-        vec![
-            iteration(Method::Universal, Reach::Full),
-            iteration(Method::Plain, Reach::Full),
-            Box::new(Searching),
-        ]
-    } else {
-        // Only an exact iteration proves a strategy weakest, so it goes first.
-        vec![
-            iteration(Method::Plain, Reach::WhileExact),
-            Box::new(Searching),
-            iteration(Method::Plain, Reach::Full),
-            iteration(Method::Universal, Reach::Full),
-        ]
-    };
-    if games.iter().all(is_finite) {
-        schedule.push(iteration(Method::Entrywise, Reach::Full));
-    }
-    // A repair starts from a violation, and needs no more of them.
-    if purpose == Purpose::Synthesis {
-        schedule.push(Box::new(Refutation));
-    }
-    schedule.push(Box::new(Guessing));
-    schedule.push(Box::new(Persistence));
-    schedule
-}
-
-/// For a game whose weakest strategy is too long to review.
-pub fn shortening<'p>() -> Schedule<Synthesis<'p>> {
-    vec![Box::new(Searching)]
 }

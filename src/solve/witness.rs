@@ -7,7 +7,7 @@ use std::cell::OnceCell;
 
 use super::Context;
 use super::bounded::{self, Search};
-use super::explore::{self, Board, Instance, Policy, Scale, Survey};
+use super::explore::{self, Board, Instance, OnViolation, Policy, Scale, Survey};
 use super::prove::{Depth, Proof, Prover};
 use crate::check::Reason;
 use crate::game::{Game, MoveKind, Play};
@@ -164,7 +164,7 @@ impl<'w> Witnesses<'w> {
         let policy = board.free();
         let limits = explore::Limits {
             states: way.states,
-            violations: 1,
+            on_violation: OnViolation::StopAt(1),
         };
         let mut survey = (way.explore)(board, &instance, &policy, limits);
         let tip = survey.violations.pop()?;

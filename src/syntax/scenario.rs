@@ -163,29 +163,23 @@ fn firing(transition: &Transition, renamings: Vec<(Name, Name)>) -> Statement {
     Statement::new(kind, span)
 }
 
-/// The environment picks one of the alternatives, of which there is at least one. It does so
-/// through a local, as an `if *` could be annotated. Halving keeps the tree shallow.
+/// The environment picks one of the alternatives, of which there is at least one. Halving keeps the
+/// tree shallow.
 fn any_of(alternatives: &[Statement]) -> Statement {
     if let [only] = alternatives {
         return only.clone();
     }
     let span = alternatives[0].span;
-    let block = |only| Block {
-        statements: vec![only],
+    let (first, second) = alternatives.split_at(alternatives.len() / 2);
+    let then = Block {
+        statements: vec![any_of(first)],
         span,
     };
-    let (first, second) = alternatives.split_at(alternatives.len() / 2);
-    let pick = Param::new(
-        Name::new("transition'", span),
-        Some(Name::new("bool", span)),
-    );
-    let branch = StatementKind::If(
-        Condition::Formula(pick.expr()),
-        block(any_of(first)),
-        Some(Box::new(any_of(second))),
-    );
-    let local = StatementKind::Local(vec![pick], block(Statement::new(branch, span)));
-    Statement::new(local, span)
+    let otherwise = Some(Box::new(any_of(second)));
+    Statement::new(
+        StatementKind::If(Condition::Transition, then, otherwise),
+        span,
+    )
 }
 
 /// `place := value`

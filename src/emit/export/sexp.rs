@@ -8,11 +8,10 @@ use itertools::Itertools;
 use super::operators::{call, integer, operation};
 use super::writable::{variable, writable};
 use crate::emit::identifiers::Identifiers;
-use crate::logic::{Kind, Literal, Quantifier, Sort, SortKind, Symbol, Term, Var, escaped};
+use crate::logic::{
+    Kind, LAST_CHARACTER, Literal, Quantifier, Sort, SortKind, Symbol, Term, Var, escaped,
+};
 use crate::source::Diagnostic;
-
-/// The last character that a string of SMT-LIB can hold.
-const LAST_CHARACTER: char = '\u{2FFFF}';
 
 /// Writes the terms of one script, and keeps the names that it has given.
 pub struct Sexp {
@@ -139,7 +138,7 @@ impl Sexp {
             }
             (Literal::Number(number), _) => integer(*number),
             (Literal::Element(_), _) => self.names.element(term),
-            (Literal::String(text), _) if text.chars().any(|c| c > LAST_CHARACTER) => {
+            (Literal::String(text), _) if text.chars().any(|c| u32::from(c) > LAST_CHARACTER) => {
                 let message = format!("SMT-LIB lacks a character of the string {term}");
                 return Err(Diagnostic::error(message));
             }

@@ -54,6 +54,10 @@ impl Context<'_, '_> {
                 self.emit(StepKind::Branch(choice, then, otherwise));
                 return Ok(());
             }
+            Condition::Transition => Test::plain(
+                self.temporary("transition", Vec::new(), Sort::bool())
+                    .at(&[]),
+            ),
             Condition::Formula(formula) => Test::plain(self.condition(formula)?),
             Condition::Some {
                 params,

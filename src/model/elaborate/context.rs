@@ -29,15 +29,6 @@ pub enum Binding {
 pub struct Local {
     pub name: Name,
     pub binding: Binding,
-    pub visibility: Visibility,
-}
-
-/// Whether a formula that Trellis writes into the text may mention a local.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Visibility {
-    Written,
-    /// It stands in code that a construct is rewritten to, and not in the text.
-    Hidden,
 }
 
 /// What the formulas and statements of a context belong to.
@@ -288,25 +279,14 @@ impl<'e, 'a> Context<'e, 'a> {
         self.locals.push(Local {
             name: name.clone(),
             binding,
-            visibility: Visibility::Written,
         });
     }
 
     /// Declares and binds a local with an arbitrary value.
     pub fn declare_param(&mut self, param: &Param) -> Fallible<Symbol> {
         let (name, sort) = (&param.name, self.param_sort(param)?);
-        // The parser rewrites a `scenario` to code with a local, which it names as no author can.
-        let Some(stem) = name.text.strip_suffix('\'') else {
-            let symbol = self.temporary(&name.text, Vec::new(), sort);
-            self.bind(name, &symbol);
-            return Ok(symbol);
-        };
-        let symbol = self.temporary(stem, Vec::new(), sort);
-        self.locals.push(Local {
-            name: name.clone(),
-            binding: Binding::Local(symbol.clone(), name.span),
-            visibility: Visibility::Hidden,
-        });
+        let symbol = self.temporary(&name.text, Vec::new(), sort);
+        self.bind(name, &symbol);
         Ok(symbol)
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::context::{Binding, Context, Visibility};
+use super::context::{Binding, Context};
 use super::reference::Missing;
 use super::{Elaborator, Fallible, Objective, already_reported};
 use crate::logic::{Term, Var};
@@ -265,12 +265,12 @@ impl Context<'_, '_> {
     /// The locals, and the parameters of the action and of its objects, in the order of their
     /// names.
     fn local_spellings(&self) -> Vec<Spelling> {
-        let written = self
+        let formals = self.model.frames.formals(self.frame);
+        let names = self
             .locals
             .iter()
-            .filter(|local| local.visibility == Visibility::Written);
-        let formals = self.model.frames.formals(self.frame);
-        let names = written.map(|local| &local.name.text).chain(formals);
+            .map(|local| &local.name.text)
+            .chain(formals);
         let spell = |text: &String| {
             let symbol = match self.lookup(text)?.0 {
                 Binding::Local(symbol, _) => symbol,

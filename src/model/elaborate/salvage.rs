@@ -179,7 +179,7 @@ impl Context<'_, '_> {
                     self.salvage_param(&param);
                 }
             }
-            Condition::Star(_) => {}
+            Condition::Star(_) | Condition::Transition => {}
         }
     }
 

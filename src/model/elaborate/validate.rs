@@ -4,9 +4,9 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::{Elaborator, Fallible};
-use crate::logic::Symbol;
+use crate::logic::{Symbol, graph};
+use crate::model::Choice;
 use crate::model::flat::{Defining, StepKind};
-use crate::model::{Choice, graph};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::Version;
 

@@ -344,8 +344,11 @@ impl<'a> Expander<'a> {
         }
     }
 
+    /// Only a salvaged model can lack the file.
     fn included_file(&self, name: &Name) -> &'a [Declaration] {
-        &self.files.parsed[&self.files.included[&name.text]].declarations
+        let id = self.files.included.get(&name.text);
+        let file = id.and_then(|id| self.files.parsed.get(id));
+        file.map_or(&[], |file| &file.declarations)
     }
 
     /// A file is read once in an object, and not at all if a frame around that has it.

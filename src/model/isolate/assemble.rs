@@ -11,9 +11,9 @@ use super::boundary::Borrowed;
 use super::inline::{Dependent, Inliner};
 use super::outline::{Outline, Property};
 use super::{records, site, states};
-use crate::logic::{Definition, Sort, Symbol, Term};
+use crate::logic::{Definition, Sort, Symbol, Term, graph};
 use crate::model::flat::{Defining, Meaning, Owned, Stated, Step, StepKind};
-use crate::model::{Gap, SecretGap, graph, program::*};
+use crate::model::{Gap, SecretGap, program::*};
 use crate::source::{Diagnostic, Span};
 
 struct Assembler<'v, 'f> {

@@ -11,8 +11,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::entry::Entry;
 use super::index::{self, Index};
 use super::view::View;
+use crate::logic::graph;
 use crate::model::flat::{self, Isolate, Owned, Stated, StepKind};
-use crate::model::{graph, names};
+use crate::model::names;
 use crate::source::Diagnostic;
 use crate::syntax::ast::{IsolateKind, Section};
 

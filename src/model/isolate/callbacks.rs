@@ -15,9 +15,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::cone::Cone;
 use super::entry::{Entry, Part};
 use super::view::View;
-use crate::logic::Symbol;
+use crate::logic::{Symbol, graph};
 use crate::model::flat::{Step, StepKind};
-use crate::model::{ClaimKind, Gap, Omitted, graph};
+use crate::model::{ClaimKind, Gap, Omitted};
 use crate::source::Span;
 use crate::syntax::ast::Timing;
 

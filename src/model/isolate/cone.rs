@@ -7,9 +7,8 @@ use rustc_hash::FxHashMap;
 use super::boundary;
 use super::entry::{Entry, Part};
 use super::view::View;
-use crate::logic::Symbol;
+use crate::logic::{Symbol, graph};
 use crate::model::flat::{Step, StepKind};
-use crate::model::graph;
 use crate::source::Diagnostic;
 use crate::syntax::MAX_STATEMENTS;
 

@@ -4,9 +4,8 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::logic::{Symbol, Term};
+use crate::logic::{Symbol, Term, graph};
 use crate::model::flat::{self, Behaviour, Defining, Flat, Owned, Step};
-use crate::model::graph;
 use crate::model::names::{self, ROOT};
 use crate::syntax::Version;
 use crate::syntax::ast::Section;

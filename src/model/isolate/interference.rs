@@ -8,9 +8,9 @@ use indexmap::IndexSet;
 
 use super::cone::Cone;
 use super::view::View;
-use crate::logic::{Symbol, Term};
+use crate::logic::{Symbol, Term, graph};
 use crate::model::flat::{Procedure, Step, StepKind};
-use crate::model::{ClaimKind, Gap, Omitted, graph};
+use crate::model::{ClaimKind, Gap, Omitted};
 use crate::source::{Diagnostic, Span};
 
 /// What can change an isolate's state behind its back, although Ivy overlooks it.

@@ -8,8 +8,8 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::logic::{Definition, Symbol, Term};
-use crate::model::{Fact, Program, Statement, StatementKind, graph};
+use crate::logic::{Definition, Symbol, Term, graph};
+use crate::model::{Fact, Program, Statement, StatementKind};
 
 type Written = FxHashSet<Symbol>;
 

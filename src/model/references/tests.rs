@@ -279,3 +279,21 @@ fn the_library_is_indexed_and_made_up_names_are_not() {
         );
     }
 }
+
+#[test]
+fn names_resolve_around_syntax_errors_and_missing_includes() {
+    let editor = Editor::open(
+        "include order
+        include nowhere
+        type t
+        relation r(X:t)
+        relation half(
+        instance n : unbounded_sequence
+        action a(x:t) = { r(x) := ; assume r(x) }",
+    );
+    editor.hovers(&[
+        ("assume ^r", "Symbol r(t):bool"),
+        ("assume r(^x", "Local x():t"),
+    ]);
+    assert_ne!(editor.targets(": ^unbounded")[0].span.file, editor.file);
+}

@@ -41,3 +41,17 @@ impl Bounds {
         Term::or([allowed].into_iter().chain(required))
     }
 }
+
+/// Whether a result is equivalent to what it was computed from. Once lost, that is not regained.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    Exact,
+    /// It may be stronger than it need be. So it still proves a win, but no loss and no optimum.
+    Approximate,
+}
+
+impl Precision {
+    pub fn is_exact(self) -> bool {
+        self == Self::Exact
+    }
+}

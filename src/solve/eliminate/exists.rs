@@ -20,7 +20,7 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use super::LIMITS;
-use super::bounds::Bounds;
+use super::bounds::{Bounds, Precision};
 use super::entry::{Polarities, all_equal, arguments, constants, with_relation};
 use super::forall::for_all;
 use crate::logic::{Polarity, Sort, Structure, Symbol, Term, Universe};
@@ -42,8 +42,8 @@ pub fn weakest_strategy(
         params,
         entry: constants(params),
     };
-    let mut exact = true;
-    let form = choice.normal_form(&choice.exposed(given, &mut exact));
+    let mut precision = Precision::Exact;
+    let form = choice.normal_form(&choice.exposed(given, &mut precision));
     let (candidate, is_stable) = choice.unfold_candidates(&form.upper, solver);
 
     // Every safe choice lies within every candidate: Lemma 7 (2).
@@ -63,8 +63,8 @@ pub fn weakest_strategy(
         allowed,
         required,
         induced: Term::or(form.lower).simplified(),
-        necessary: exact.then_some(ceiling),
-        approximate: !is_greatest || !exact,
+        necessary: precision.is_exact().then_some(ceiling),
+        approximate: !is_greatest || !precision.is_exact(),
     }
 }
 
@@ -114,7 +114,7 @@ impl NormalForm {
 impl Choice<'_> {
     /// The clauses about the relation, in which each negative occurrence is a literal of its own.
     /// One that is under `exists` is brought out by strengthening, which clears `exact`.
-    fn exposed(&self, given: &[Clause], exact: &mut bool) -> Vec<Clause> {
+    fn exposed(&self, given: &[Clause], precision: &mut Precision) -> Vec<Clause> {
         let hides = |literal: &Term| {
             literal.unsigned().1.head() != Some(self.relation)
                 && Polarities::of(literal, self.relation).negative
@@ -124,7 +124,7 @@ impl Choice<'_> {
         let mut exposed = Vec::new();
         while let Some(clause) = pending.pop() {
             if clause.disjuncts().iter().any(hides) {
-                *exact = false;
+                *precision = Precision::Approximate;
                 pending.extend(strengthened(&clause, hides));
             } else {
                 exposed.push(clause);
@@ -301,10 +301,10 @@ pub fn weakest_values(given: &[Clause], function: &Symbol, params: &[Symbol]) ->
     let Some((value, args)) = entry.split_last() else {
         return Bounds::exactly(Vec::new());
     };
-    let (mut allowed, mut exact) = (Vec::new(), true);
+    let (mut allowed, mut precision) = (Vec::new(), Precision::Exact);
     for clause in given.iter().filter(|clause| clause.mentions(function)) {
         let Some(own) = universal_application(clause, function) else {
-            exact = false;
+            precision = Precision::Approximate;
             continue;
         };
         let demand = Term::or([
@@ -312,15 +312,17 @@ pub fn weakest_values(given: &[Clause], function: &Symbol, params: &[Symbol]) ->
             clause.with_part(own, value),
         ]);
         // The values of other entries are unknown here, so the choice must suit them all.
-        exact &= !demand.mentions(function);
+        if demand.mentions(function) {
+            precision = Precision::Approximate;
+        }
         for part in clauses(&demand) {
-            allowed.extend(for_all(&part, function, &mut exact));
+            allowed.extend(for_all(&part, function, &mut precision));
         }
     }
     let bounds = Bounds::exactly(reduced(allowed));
     Bounds {
-        necessary: bounds.necessary.filter(|_| exact),
-        approximate: !exact,
+        necessary: bounds.necessary.filter(|_| precision.is_exact()),
+        approximate: !precision.is_exact(),
         ..bounds
     }
 }

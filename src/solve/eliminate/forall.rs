@@ -10,6 +10,7 @@
 
 use itertools::{Itertools, iproduct};
 
+use super::bounds::Precision;
 use super::entry::{Polarities, all_equal, arguments};
 use super::entrywise::Table;
 use crate::logic::{Polarity, Symbol, Term, Var, VarOrigin};
@@ -17,7 +18,7 @@ use crate::solve::clause::{Clause, clauses, reduced, strengthened};
 
 /// Clauses without `symbol` that hold exactly if the clause does for all its values. Where there
 /// may be no such clauses, they are stronger, and `exact` is cleared.
-pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause> {
+pub fn for_all(clause: &Clause, symbol: &Symbol, precision: &mut Precision) -> Vec<Clause> {
     if !clause.mentions(symbol) {
         return vec![clause.clone()];
     }
@@ -33,7 +34,7 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
     }
     let literals = clause.disjuncts();
     if literals.iter().any(|literal| is_nested(literal, symbol)) {
-        return for_all_nested(clause, symbol, exact);
+        return for_all_nested(clause, symbol, precision);
     }
     let (own, rest): (Vec<&Term>, Vec<&Term>) = literals
         .iter()
@@ -41,7 +42,7 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
     if own.iter().all(|literal| is_application(literal, symbol)) {
         collisions(&rest, &own, symbol)
     } else {
-        ackermann_reduction(clause, symbol, exact)
+        ackermann_reduction(clause, symbol, precision)
     }
 }
 
@@ -49,10 +50,12 @@ pub fn for_all(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause
 pub fn for_all_of<'s>(
     mut all: Vec<Clause>,
     symbols: impl IntoIterator<Item = &'s Symbol>,
-    exact: &mut bool,
+    precision: &mut Precision,
 ) -> Vec<Clause> {
     for symbol in symbols {
-        let eliminated = all.iter().flat_map(|clause| for_all(clause, symbol, exact));
+        let eliminated = all
+            .iter()
+            .flat_map(|clause| for_all(clause, symbol, precision));
         all = reduced(eliminated.collect());
     }
     all
@@ -95,19 +98,23 @@ fn for_all_values(clause: &Clause, constant: &Symbol) -> Vec<Clause> {
 
 /// The symbol is out of the reach of Lemma 3. A small table is taken entry by entry, which is
 /// exact. Otherwise the literals that hide it are strengthened to their instances.
-fn for_all_nested(clause: &Clause, symbol: &Symbol, exact: &mut bool) -> Vec<Clause> {
+fn for_all_nested(clause: &Clause, symbol: &Symbol, precision: &mut Precision) -> Vec<Clause> {
     if let Some(table) = Table::of(symbol) {
-        return for_all_of(table.with_cells(clause), table.cells(), exact);
+        return for_all_of(table.with_cells(clause), table.cells(), precision);
     }
-    *exact = false;
+    *precision = Precision::Approximate;
     strengthened(clause, |literal| is_nested(literal, symbol))
         .iter()
-        .flat_map(|clause| for_all(clause, symbol, exact))
+        .flat_map(|clause| for_all(clause, symbol, precision))
         .collect()
 }
 
 /// Each application becomes a constant of any value, but equal arguments give equal values.
-fn ackermann_reduction(clause: &Clause, function: &Symbol, exact: &mut bool) -> Vec<Clause> {
+fn ackermann_reduction(
+    clause: &Clause,
+    function: &Symbol,
+    precision: &mut Precision,
+) -> Vec<Clause> {
     let mut applications: Vec<(Vec<Term>, Symbol)> = Vec::new();
     let flat = clause.rewrite(|term| {
         if term.head() != Some(function) {
@@ -127,7 +134,7 @@ fn ackermann_reduction(clause: &Clause, function: &Symbol, exact: &mut bool) -> 
     }
     let reduction = clauses(&Term::or(inconsistencies.into_iter().chain([flat])));
     let values = applications.iter().map(|(_, value)| value).collect_vec();
-    for_all_of(reduction, values, exact)
+    for_all_of(reduction, values, precision)
 }
 
 #[cfg(test)]
@@ -146,10 +153,14 @@ mod tests {
     /// Checks what `forall input` makes of a formula, and gives whether that is said to be exact.
     #[track_caller]
     fn eliminates(input: &str, formula: &str, expected: &str) -> bool {
-        let mut exact = true;
-        let found = for_all_of(INPUTS.clauses(formula), [&INPUTS.symbol(input)], &mut exact);
+        let mut precision = Precision::Exact;
+        let found = for_all_of(
+            INPUTS.clauses(formula),
+            [&INPUTS.symbol(input)],
+            &mut precision,
+        );
         INPUTS.assert_equivalent(&found, expected);
-        exact
+        precision.is_exact()
     }
 
     /// The shape of the paper's `ex:SOQE`.

@@ -29,7 +29,7 @@ mod entrywise;
 mod exists;
 mod forall;
 
-pub use bounds::Bounds;
+pub use bounds::{Bounds, Precision};
 pub use entry::{at, has_choice};
 pub use entrywise::Table;
 pub use exists::{substitute_choice, weakest_strategy, weakest_values};

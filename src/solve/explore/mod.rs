@@ -16,7 +16,7 @@ mod walk;
 pub use instances::{Instance, Scale};
 pub use runner::{Call, Decision, Runner};
 pub use script::{Param, params};
-pub use survey::{Limits, Survey};
+pub use survey::{Limits, OnViolation, Survey};
 
 use itertools::Itertools;
 

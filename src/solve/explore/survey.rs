@@ -26,9 +26,17 @@ use crate::solve::induction::INITIALIZER;
 pub struct Limits {
     /// Once this many states are known, only novel ones are kept, and at most as many again.
     pub states: usize,
-    /// The survey ends after this many violations. With zero, it leaves out the steps that lead to
-    /// one.
-    pub violations: usize,
+    pub on_violation: OnViolation,
+}
+
+/// What an exploration does about the steps that break a claim.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum OnViolation {
+    /// It leaves them out, and so finds only safe runs.
+    #[default]
+    Avoid,
+    /// It notes them, and ends when it has this many.
+    StopAt(usize),
 }
 
 /// A state's position, and a call from it if the run goes one step further.
@@ -44,7 +52,7 @@ pub struct Survey {
     calls: IndexSet<Call, FxBuildHasher>,
     /// The ends of runs that break an invariant or an assertion.
     pub violations: Vec<Tip>,
-    most_violations: usize,
+    on_violation: OnViolation,
     /// For each goal, the first state that meets it.
     pub goals: Vec<Option<usize>>,
     /// How many times a change was seen beside a fact for the first time.
@@ -132,7 +140,7 @@ impl Survey {
         let no_options = |script: &Script| vec![0; script.picks];
         Self {
             states: IndexSet::from_iter([marked]),
-            most_violations: limits.violations,
+            on_violation: limits.on_violation,
             goals: vec![None; board.goals.len()],
             options: board.scripts.iter().map(no_options).collect(),
             moves: vec![0; board.scripts.len()],
@@ -142,7 +150,7 @@ impl Survey {
 
     /// Whether violations are sought, and enough are found.
     pub(super) fn is_over(&self) -> bool {
-        self.most_violations > 0 && self.violations.len() >= self.most_violations
+        matches!(self.on_violation, OnViolation::StopAt(most) if self.violations.len() >= most)
     }
 
     /// Notes a violation in each of the lanes, as far as more are sought.
@@ -152,7 +160,10 @@ impl Survey {
         lanes: Mask,
         call: impl Fn() -> Option<Call>,
     ) {
-        let room = self.most_violations.saturating_sub(self.violations.len());
+        let OnViolation::StopAt(most) = self.on_violation else {
+            return;
+        };
+        let room = most.saturating_sub(self.violations.len());
         self.violations
             .extend(ones_of(lanes).take(room).map(|lane| (batch[lane], call())));
     }
@@ -230,7 +241,7 @@ impl Surveyor {
     fn arrive(&mut self, runner: &mut Runner<'_>, round: usize, mut endings: Endings) {
         self.survey
             .violated(&self.batch, endings.failed, || Some(runner.call(round)));
-        if self.limits.violations == 0 {
+        if self.limits.on_violation == OnViolation::Avoid {
             endings.completed = runner.safe_lanes(endings.completed);
         }
         runner.flips(endings.completed, &mut self.flips);
@@ -324,7 +335,7 @@ mod tests {
     use crate::logic::{Structure, Universe};
 
     /// Each of three lamps can be lit, and it is a violation if all are.
-    fn lamps(violations: usize) -> Survey {
+    fn lamps(on_violation: OnViolation) -> Survey {
         let game = game_of(
             "type lamp
             relation lit(L:lamp)
@@ -338,7 +349,7 @@ mod tests {
         start.set_universe(game.sorts[0].clone(), Universe::of_size(3));
         let limits = Limits {
             states: 100,
-            violations,
+            on_violation,
         };
         Survey::of(
             &board,
@@ -350,14 +361,14 @@ mod tests {
 
     #[test]
     fn a_small_instance_has_all_its_safe_states_visited() {
-        let survey = lamps(0);
+        let survey = lamps(OnViolation::Avoid);
         assert_eq!(survey.reached().len(), 7);
         assert!(survey.is_complete);
     }
 
     #[test]
     fn a_violation_comes_with_the_calls_that_lead_to_it() {
-        let survey = lamps(1);
+        let survey = lamps(OnViolation::StopAt(1));
         let calls = survey.calls(survey.violations[0].clone());
         let rounds: Vec<usize> = calls.iter().map(|call| call.round).collect();
         assert_eq!(rounds, [INITIALIZER, 1, 1, 1]);

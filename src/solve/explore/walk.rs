@@ -4,6 +4,7 @@
 use fastrand::Rng;
 
 use super::runner::{Call, FIRST_LANE, LANES, Runner, flipped_lanes};
+use super::survey::OnViolation;
 use super::{Board, Instance, LIMITS, Limits, Policy, Survey};
 use crate::logic::Mask;
 use crate::solve::bits::{self, ones_of};
@@ -47,7 +48,8 @@ impl Survey {
             }
             let lanes = runner.load(batch.iter().map(|&state| survey.state(state)));
             let lanes = survey.inspect(board, &mut runner, &batch, lanes);
-            let has_all_goals = limits.violations == 0 && !survey.goals.contains(&None);
+            let has_all_goals =
+                limits.on_violation == OnViolation::Avoid && !survey.goals.contains(&None);
             if survey.is_over() || has_all_goals || runner.lanes.steps > runner.fuel {
                 break;
             }

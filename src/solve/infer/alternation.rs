@@ -7,7 +7,7 @@
 use itertools::Itertools;
 
 use crate::game::{Game, Stratification};
-use crate::logic::{Sort, Term};
+use crate::logic::{Sort, Term, graph};
 
 /// Arcs of that graph, each from one sort to another.
 pub type Alternations = Vec<(Sort, Sort)>;
@@ -41,16 +41,12 @@ pub fn is_within(part: &Alternations, whole: &Alternations) -> bool {
 
 /// Whether one of the `new` arcs lies on a cycle, once they are added to the `present` ones.
 pub fn closes_cycle(present: &Alternations, new: &Alternations) -> bool {
-    let all = || present.iter().chain(new);
-    new.iter().any(|(from, to)| {
-        let mut reached: Vec<&Sort> = vec![to];
-        while let Some((_, next)) =
-            all().find(|(a, b)| reached.contains(&a) && !reached.contains(&b))
-        {
-            reached.push(next);
-        }
-        reached.contains(&from)
-    })
+    let successors = |sort: &&Sort| {
+        let leaving = present.iter().chain(new).filter(|(from, _)| from == *sort);
+        leaving.map(|(_, to)| to).collect_vec()
+    };
+    new.iter()
+        .any(|(from, to)| graph::reachable([to], successors).contains(from))
 }
 
 #[cfg(test)]

@@ -33,7 +33,7 @@ use super::Context;
 use super::induction::{Goal, INITIALIZER, Induced, Induction};
 use crate::check::Reason;
 use crate::game::Game;
-use crate::logic::{CodeId, Machine, Structure, Symbol, Term, World};
+use crate::logic::{CodeId, Machine, Structure, Symbol, Term, World, graph};
 use crate::smt::{Budget, Limit, Unknown};
 use alternation::{Alternations, closes_cycle, is_within};
 use language::Fragment;
@@ -301,14 +301,8 @@ impl<'g> Learner<'g> {
             let cores = self.obligations(subject).filter_map(|own| self.core(own));
             cores.flatten().copied()
         };
-        let mut needed: IndexSet<usize> = (0..self.first_learnt).collect();
-        needed.extend(used_by(Subject::Assertions));
-        let mut next = 0;
-        while let Some(&lemma) = needed.get_index(next) {
-            needed.extend(used_by(Subject::Lemma(lemma)));
-            next += 1;
-        }
-        needed
+        let roots = (0..self.first_learnt).chain(used_by(Subject::Assertions));
+        graph::reachable(roots, |&lemma| used_by(Subject::Lemma(lemma)))
     }
 
     /// `None` once the proof is complete.

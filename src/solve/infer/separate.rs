@@ -32,7 +32,7 @@ use crate::solve::bits::{self, Bits};
 use crate::solve::cuts::Cuts;
 use crate::solve::hitting::Rows;
 use crate::solve::vocabulary::{
-    Membership, Vocabulary, existentials_within, membership_relations, memberships, mined,
+    Membership, Vocabulary, existentials, membership_relations, memberships, mined,
 };
 
 struct Limits {
@@ -266,8 +266,8 @@ impl Separator {
         atoms.extend(match tier {
             Tier::Universal | Tier::Mined => Vec::new(),
             Tier::Members => memberships(symbols, &self.memberships, vars, LIMITS.members, cuts),
-            Tier::Pairs => existentials_within(symbols, vars, 2, LIMITS.pairs, cuts),
-            Tier::Triples => existentials_within(symbols, vars, 3, LIMITS.triples, cuts),
+            Tier::Pairs => existentials(symbols, vars, 2, LIMITS.pairs, cuts),
+            Tier::Triples => existentials(symbols, vars, 3, LIMITS.triples, cuts),
         });
         (atoms, first_quantified)
     }

@@ -162,7 +162,7 @@ impl Engine<ProofAttempt<'_>> for Preconditions {
                 Progress::Stable => {
                     return Err("its lemmas cannot be written, or are not confirmed".into());
                 }
-                Progress::Lost if fixpoint.exact => return Ok(Proof::Refuted),
+                Progress::Lost if fixpoint.precision.is_exact() => return Ok(Proof::Refuted),
                 Progress::Lost => return Err("an approximation does not hold at the start".into()),
             }
         }

@@ -14,6 +14,7 @@ use super::sight::Occurrence;
 use crate::logic::{Symbol, Term};
 use crate::smt::{Answer, Limit};
 use crate::solve::bits::{self, Bits};
+use crate::solve::cuts::Cuts;
 use crate::solve::prune::Knowledge;
 use crate::solve::vocabulary::{Vocabulary, existentials, mined};
 
@@ -30,7 +31,7 @@ struct Limits {
     quantified: Limit,
     /// The size and the number of the conjunctions under `exists` that these are drawn from.
     existential_size: usize,
-    existentials: usize,
+    existentials: Limit,
 }
 
 const LIMITS: Limits = Limits {
@@ -40,7 +41,7 @@ const LIMITS: Limits = Limits {
     cubes_per_effort: 100,
     quantified: Limit::new(120, "quantified literals"),
     existential_size: 2,
-    existentials: 600,
+    existentials: Limit::new(600, "existential formulas"),
 };
 
 /// Positions of literals, in ascending order.
@@ -69,10 +70,16 @@ impl Literals {
         let written = mined(occurrence.game, &symbols)
             .into_iter()
             .flat_map(|formula| vocabulary.instances(&formula));
-        let generic = existentials(&symbols, &[], LIMITS.existential_size, LIMITS.existentials)
-            .into_iter()
-            .filter(|formula| !formula.symbols().is_disjoint(&occurrence.game.state))
-            .flat_map(both_signs);
+        let generic = existentials(
+            &symbols,
+            &[],
+            LIMITS.existential_size,
+            LIMITS.existentials,
+            &Cuts::default(),
+        )
+        .into_iter()
+        .filter(|formula| !formula.symbols().is_disjoint(&occurrence.game.state))
+        .flat_map(both_signs);
         let quantified = extra.iter().cloned().chain(written).chain(generic);
         literals.extend(LIMITS.quantified.take(quantified.filter(is_visible)));
         Self {

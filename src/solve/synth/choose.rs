@@ -20,7 +20,7 @@ use crate::logic::{Symbol, Term};
 use crate::model::Preference;
 use crate::smt::{Budget, Limit, Solver};
 use crate::solve::clause::{Clause, conjunction};
-use crate::solve::eliminate::{Bounds, for_all};
+use crate::solve::eliminate::{Bounds, Precision, for_all};
 use crate::solve::fixpoint::Fixpoint;
 use crate::solve::prune::Knowledge;
 
@@ -73,7 +73,7 @@ impl<'f> Bounded<'f> {
         let mut known = game.granted(round);
         if !round.is_initializer() {
             known.extend(game.goals().map(|claim| claim.fact.formula.clone()));
-            if fixpoint.exact {
+            if fixpoint.precision.is_exact() {
                 known.extend(fixpoint.lemmas());
             }
         }
@@ -143,7 +143,7 @@ fn universal_projection(occurrence: &Occurrence<'_>, clauses: &[Clause]) -> Opti
     for symbol in Term::symbols_of(clauses) {
         if !occurrence.sees(&symbol.at(&symbol.params())) {
             LIMITS.projected_clauses.allows(projected.len()).ok()?;
-            let eliminate = |clause| for_all(clause, &symbol, &mut true);
+            let eliminate = |clause| for_all(clause, &symbol, &mut Precision::Exact);
             projected = projected.iter().flat_map(eliminate).collect();
         }
     }

@@ -24,22 +24,7 @@ const LIMITS: Limits = Limits {
     effort_per_depth: 2000,
 };
 
-/// What goes wrong without one conjunct of a strategy.
-pub struct Need {
-    pub facts: Vec<Fact>,
-    pub play: Option<Play>,
-}
-
 impl Problem<'_> {
-    /// [`Self::broken_without`], and on request [`Self::play_without`].
-    pub fn need(&self, win: &Win, site: usize, conjunct: usize, with_play: bool) -> Need {
-        let play = || self.play_without(win, site, conjunct);
-        Need {
-            facts: self.broken_without(win, site, conjunct),
-            play: with_play.then(play).flatten(),
-        }
-    }
-
     /// The invariants and assertions that are no longer proved without one conjunct of the site's
     /// strategy, in source order. The added lemmas have no place, and one stands last for all.
     pub fn broken_without(&self, win: &Win, site: usize, conjunct: usize) -> Vec<Fact> {

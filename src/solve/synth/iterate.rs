@@ -30,7 +30,6 @@ use crate::solve::engine::{Engine, GaveUp};
 use crate::solve::fixpoint::{Fixpoint, Progress};
 use crate::solve::precondition::Method;
 use crate::solve::prove::Depth;
-use crate::solve::schedule::is_decidable;
 
 /// All but the first bound only an iteration that goes before the search, [`Reach::WhileExact`].
 struct Limits {
@@ -116,7 +115,7 @@ impl Iteration {
         let games: Vec<Game> = problem.games.iter().map(complemented).collect();
         let start = |game| Fixpoint::new(game, budget, self.method);
         let mut fixpoints: Vec<Fixpoint<'_>> = games.iter().map(start).collect();
-        let decidable = problem.games.iter().all(is_decidable);
+        let decidable = problem.games.iter().all(Game::is_decidable);
         let mut strengthenings = 0;
         loop {
             let clauses = fixpoints.iter().map(|own| own.assertion.len()).sum();
@@ -177,7 +176,7 @@ impl Iteration {
     fn most_strengthenings(&self, problem: &Problem<'_>) -> Option<Limit> {
         if self.reach == Reach::WhileExact && problem.purpose == Purpose::Repair {
             Some(LIMITS.strengthenings_in_repair)
-        } else if problem.games.iter().all(is_decidable) {
+        } else if problem.games.iter().all(Game::is_decidable) {
             None
         } else {
             Some(LIMITS.strengthenings)
@@ -195,7 +194,7 @@ impl Iteration {
             // What is left of a precondition once hidden state is taken out is seldom worth a
             // search for lemmas.
             Reach::WhileExact if !is_weakest && !problem.sees_all() => Depth::Immediate,
-            Reach::WhileExact if !problem.games.iter().all(is_decidable) => Depth::Glance,
+            Reach::WhileExact if !problem.games.iter().all(Game::is_decidable) => Depth::Glance,
             Reach::WhileExact | Reach::Full => Depth::Brief,
         }
     }
@@ -206,7 +205,7 @@ fn unless_search_is_due(synthesis: &Synthesis<'_>, failed: &[Strategy]) -> Resul
     if !failed.iter().all(|strategy| strategy.optimal) {
         return Err("it is no longer exact".into());
     }
-    if synthesis.problem.games.iter().all(is_decidable) {
+    if synthesis.problem.games.iter().all(Game::is_decidable) {
         return Ok(());
     }
     for strategy in failed {
@@ -245,8 +244,8 @@ impl Synthesis<'_> {
         let progress: Vec<Progress> = self.note_failure(steps)?;
         let is_lost = |&index: &usize| {
             progress[index] == Progress::Lost
-                && fixpoints[index].exact
-                && self.problem.games.iter().all(is_decidable)
+                && fixpoints[index].precision.is_exact()
+                && self.problem.games.iter().all(Game::is_decidable)
         };
         self.lost = (0..progress.len()).find(is_lost);
         self.a_wins = self.lost.is_some();

@@ -2,14 +2,14 @@
 //!
 //! Engines offer strategies, and none is trusted. A strategy counts once the game in which B
 //! follows it is proved safe, and a run is found for each goal. Start at [`Problem::solve`] in
-//! `synthesis.rs`, which runs the engines in the order of `schedule.rs`.
+//! `solve.rs`, which runs the engines in the order of `schedule.rs`.
 //!
 //! | engine | idea | files |
 //! | --- | --- | --- |
-//! | [`Iteration`] | the paper's fixpoint of preconditions | `iterate`, `choose`, `abduce` |
-//! | [`Searching`] | counterexample-guided synthesis | `searching`, `search/`, `objective` |
-//! | [`Refutation`] | plays that beat every strategy on one universe | `refute`, `tables` |
-//! | [`Guessing`] | short guesses, widened by their invariants | `guess` |
+//! | `Iteration` | the paper's fixpoint of preconditions | `iterate`, `choose`, `abduce` |
+//! | `Searching` | counterexample-guided synthesis | `searching`, `search/`, `objective` |
+//! | `Refutation` | plays that beat every strategy on one universe | `refute`, `tables` |
+//! | `Guessing` | short guesses, widened by their invariants | `guess` |
 //!
 //! `polish` then shortens a win, and `review`, `explain` and `alternatives` say more about it.
 //! `repair` poses a series of such problems, each with guards at other actions.
@@ -40,22 +40,22 @@ mod readability;
 mod refute;
 mod repair;
 mod review;
+mod schedule;
 mod search;
 mod searching;
 mod sight;
 mod solution;
+mod solve;
 mod strategy;
 mod synthesis;
 mod tables;
 
 pub use alternatives::Alternative;
-pub use guess::{Guessing, Persistence};
-pub use iterate::{Iteration, Reach};
+
 pub use problem::{Problem, Purpose};
-pub use refute::Refutation;
+
 pub use review::{Cure, Flaw};
-pub use searching::Searching;
+
 pub use sight::Occurrence;
 pub use solution::{Miss, Solution, Win};
 pub use strategy::{HAS_A_VALUE, Strategy};
-pub use synthesis::Synthesis;

@@ -18,7 +18,7 @@ use crate::logic::Symbol;
 use crate::smt::Limit;
 use crate::solve::Context;
 use crate::solve::engine::Engine;
-use crate::solve::explore::{self, Survey};
+use crate::solve::explore::{self, OnViolation, Survey};
 use crate::source::Span;
 
 struct Limits {
@@ -33,7 +33,7 @@ struct Limits {
 const LIMITS: Limits = Limits {
     survey: explore::Limits {
         states: 400,
-        violations: 0,
+        on_violation: OnViolation::Avoid,
     },
     revealed: Limit::new(10, "hidden symbols to reveal"),
     time_share_to_cure: 0.5,

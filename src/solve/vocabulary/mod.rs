@@ -9,8 +9,7 @@ mod quantified;
 
 pub use atoms::{Vocabulary, essential, product};
 pub use quantified::{
-    Membership, existentials, existentials_within, membership_relations, memberships, mined,
-    with_variables_for,
+    Membership, existentials, membership_relations, memberships, mined, with_variables_for,
 };
 
 use crate::smt::Limit;

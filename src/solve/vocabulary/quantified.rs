@@ -30,16 +30,10 @@ fn repeats_a_variable(atom: &Term) -> bool {
     variables.count() > atom.free_vars().len()
 }
 
-/// The first `most` of [`existentials_within`].
-pub fn existentials(symbols: &[Symbol], vars: &[Var], width: usize, most: usize) -> Vec<Term> {
-    let limit = Limit::new(most, "existential formulas");
-    existentials_within(symbols, vars, width, limit, &Cuts::default())
-}
-
 /// Formulas `exists Y. l1 & … & ln` with at most `width` literals, each of which mentions `Y`,
 /// the shortest first. Of several literals, the first is an atom. A single atom may have two
 /// witnesses.
-pub fn existentials_within(
+pub fn existentials(
     symbols: &[Symbol],
     vars: &[Var],
     width: usize,

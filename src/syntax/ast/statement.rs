@@ -59,6 +59,8 @@ pub enum Condition {
     Formula(Expr),
     /// `*`, which a player decides.
     Star(Span),
+    /// The environment picks a transition of a `scenario`. Unlike a `*`, it takes no annotation.
+    Transition,
     /// `some x:t. formula`, perhaps `minimizing` or `maximizing` a term.
     Some {
         params: Vec<Param>,

@@ -5,6 +5,7 @@
 
 use crate::smt::Limit;
 use crate::solve::explore;
+use crate::solve::explore::OnViolation::{self, Avoid, StopAt};
 use crate::solve::synth::readability::Cost;
 
 pub struct Limits {
@@ -94,8 +95,11 @@ pub struct Sampling {
     pub any_call: bool,
 }
 
-const fn survey(states: usize, violations: usize) -> explore::Limits {
-    explore::Limits { states, violations }
+const fn survey(states: usize, on_violation: OnViolation) -> explore::Limits {
+    explore::Limits {
+        states,
+        on_violation,
+    }
 }
 
 const SAMPLING: Sampling = Sampling {
@@ -122,14 +126,14 @@ pub const LIMITS: Limits = Limits {
     unions: 3,
     trimming_loss: 20,
 
-    glance: survey(120, 3),
-    scoring: survey(700, 3),
-    free: survey(240, 0),
-    for_goals: survey(3000, 0),
-    walks: survey(6000, 3),
-    for_known_violation: survey(60_000, 3),
-    for_more_examples: survey(1500, 1),
-    for_answers: survey(300, 0),
+    glance: survey(120, StopAt(3)),
+    scoring: survey(700, StopAt(3)),
+    free: survey(240, Avoid),
+    for_goals: survey(3000, Avoid),
+    walks: survey(6000, StopAt(3)),
+    for_known_violation: survey(60_000, StopAt(3)),
+    for_more_examples: survey(1500, StopAt(1)),
+    for_answers: survey(300, Avoid),
 
     sampling: SAMPLING,
     sampling_with_idle_calls: Sampling {

@@ -69,19 +69,26 @@ impl Search<'_> {
     /// preferred answers.
     pub fn shortest(&self, site: usize, answers: &Answers) -> Option<Term> {
         let grammar = &self.learner.grammars[site];
-        let (unit, features) = [true, false]
+        let (junction, features) = [Junction::And, Junction::Or]
             .into_iter()
-            .filter_map(|unit| Some((unit, self.cheapest_operands(site, answers, unit)?)))
+            .filter_map(|own| Some((own, self.cheapest_operands(site, answers, own)?)))
             .min_by_key(|(_, features)| grammar.cost_of_all(features))?;
         let operands = features
             .into_iter()
             .sorted()
             .map(|own| grammar.formula(own));
-        Some(Term::junction(Junction::with_unit(unit), operands))
+        Some(Term::junction(junction, operands))
     }
 
-    /// The features for the junction that has this `unit`: `true` for a conjunction.
-    fn cheapest_operands(&self, site: usize, answers: &Answers, unit: bool) -> Option<Vec<usize>> {
+    /// The cheapest features whose junction gives these answers.
+    fn cheapest_operands(
+        &self,
+        site: usize,
+        answers: &Answers,
+        junction: Junction,
+    ) -> Option<Vec<usize>> {
+        // Each part of a conjunction is true where the whole is, and some part is false where the whole is.
+        let unit = junction.unit();
         let grammar = &self.learner.grammars[site];
         // For each view with this answer, the features that have the same value there.
         let agreeing = |answer: bool| {

@@ -12,7 +12,7 @@ use super::examples::{Answers, Candidate};
 use super::limits::LIMITS;
 use crate::check::in_parallel;
 use crate::logic::{Structure, Term};
-use crate::solve::explore::{Instance, Policy, Rule, Survey};
+use crate::solve::explore::{Instance, OnViolation, Policy, Rule, Survey};
 use crate::solve::synth::objective::{Evaluation, Objective};
 
 #[derive(Clone, Copy)]
@@ -100,7 +100,7 @@ impl Search<'_> {
         };
         // The whole model is there for its goals. Its isolates answer for its safety.
         if index == self.problem.games.len() {
-            limits.violations = 0;
+            limits.on_violation = OnViolation::Avoid;
         }
         for batch in open.chunks(batch_size) {
             self.problem.context.budget.remains().ok()?;
