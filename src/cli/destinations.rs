@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use super::output::Stream;
-use super::paths::{folder_of, is_same_file, resolved};
+use super::paths::{STANDARD_INPUT, folder_of, is_same_file, resolved};
 use crate::report;
 use crate::source::{Diagnostic, Sources};
 
@@ -130,7 +130,7 @@ pub fn validate(destinations: &[Destination<'_>], models: &[PathBuf]) -> Result<
     let inputs = models.iter().map(PathBuf::as_path);
     protect(
         destinations,
-        inputs.filter(|model| *model != Path::new("-")),
+        inputs.filter(|model| *model != Path::new(STANDARD_INPUT)),
     )?;
     files.iter().try_for_each(|file| file.check(models))
 }

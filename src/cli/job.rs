@@ -6,15 +6,13 @@ use super::arguments::{Choosing, Command, Common, Dialect, Format, MessageFormat
 use super::destinations::{self, Content, Destination};
 use super::ivy_options::IvyOptions;
 use super::output::Stream;
+use super::paths::STANDARD_INPUT;
 use crate::check::Detail;
 use crate::model::LoadOptions;
 use crate::pipeline::{Document, Settings, Task};
 use crate::smt::Budget;
 use crate::solve::Context;
 use crate::source::Diagnostic;
-
-/// Stands for standard input in the place of a model.
-pub const STANDARD_INPUT: &str = "-";
 
 /// A command whose arguments fit together.
 pub struct Job<'a> {

@@ -3,6 +3,9 @@
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
+/// Stands for standard input in the place of a model.
+pub const STANDARD_INPUT: &str = "-";
+
 /// A longer chain of symbolic links is a loop, which the system reports when the file is opened.
 const MOST_LINKS: usize = 40;
 

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use super::delivery::deliver;
 use super::ending::interruptible;
-use super::job::{Job, STANDARD_INPUT};
+use super::job::Job;
 use super::logging::QueryFolder;
+use super::paths::STANDARD_INPUT;
 use super::terminal::{Contents, with_progress};
 use crate::pipeline::{self, Request, Settings};
 use crate::report::{Findings, Verdict};

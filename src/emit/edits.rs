@@ -42,7 +42,17 @@ impl<'f> Edits<'f> {
 
     /// Lines in `text` end with `\n`, and will end as the file's first line does.
     pub fn replace(&mut self, range: Range<usize>, text: String) {
-        self.edits.push((range, text));
+        let first_line = self.original().split_once('\n');
+        let is_crlf = first_line.is_some_and(|(line, _)| line.ends_with('\r'));
+        let text = if is_crlf {
+            text.replace('\n', "\r\n")
+        } else {
+            text
+        };
+        // The edits stay in the order of the file.
+        let is_earlier = |own: &Range<usize>| (own.start, own.end) <= (range.start, range.end);
+        let position = self.edits.partition_point(|(own, _)| is_earlier(own));
+        self.edits.insert(position, (range, text));
     }
 
     /// The text comes after whatever has been inserted at the offset before.
@@ -50,25 +60,12 @@ impl<'f> Edits<'f> {
         self.replace(offset..offset, text);
     }
 
-    /// The edits in the order of the file, and with its line ends.
-    fn sorted(&self) -> Vec<(Range<usize>, String)> {
-        let mut edits = self.edits.clone();
-        edits.sort_by_key(|(range, _)| (range.start, range.end));
-        let first_line = self.original().split_once('\n');
-        if first_line.is_some_and(|(line, _)| line.ends_with('\r')) {
-            for (_, text) in &mut edits {
-                *text = text.replace('\n', "\r\n");
-            }
-        }
-        edits
-    }
-
     /// The text after all edits. Where two overlap, both replacements appear.
     pub fn applied(&self) -> String {
         let (mut text, mut copied) = (String::new(), 0);
-        for (range, replacement) in self.sorted() {
+        for (range, replacement) in &self.edits {
             text += &self.original()[copied..range.start.max(copied)];
-            text += &replacement;
+            text += replacement;
             copied = copied.max(range.end);
         }
         text + &self.original()[copied..]
@@ -78,7 +75,7 @@ impl<'f> Edits<'f> {
     pub fn origin(&self, offset: u32) -> u32 {
         let offset = i64::from(offset);
         let mut growth = 0;
-        for (range, replacement) in self.sorted() {
+        for (range, replacement) in &self.edits {
             let start = range.start as i64 + growth;
             if offset < start + replacement.len() as i64 {
                 return (offset.min(start) - growth) as u32;

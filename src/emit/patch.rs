@@ -134,11 +134,7 @@ impl<'f> Patch<'f> {
 
     /// The declarations of the invariants, inside the objects that lead to their isolate.
     fn invariant_block(&self, site: &InvariantSite, formulas: &[String]) -> String {
-        let keyword = if self.is_modern() {
-            "invariant"
-        } else {
-            "conjecture"
-        };
+        let keyword = self.version.invariant_keyword();
         let offset = site.span.start as usize;
         let outer = if offset == self.edits.original().len() {
             String::new()

@@ -88,16 +88,24 @@ fn compares_variables(formula: &Term, wanted: Polarity) -> bool {
 impl Game {
     /// Whether it is finite, or in one of the paper's decidable monadic classes (section 4).
     pub fn is_decidable(&self) -> bool {
-        matches!(self.fragment(), Fragment::Monadic(Some(_)))
+        !self.has_theories() && self.has_monadic_symbols() && self.monadic_class().is_some()
+    }
+
+    fn has_theories(&self) -> bool {
+        Term::sorts_of(self.terms())
+            .iter()
+            .any(Sort::is_interpreted)
+    }
+
+    fn has_monadic_symbols(&self) -> bool {
+        let used = Term::symbols_of(self.terms());
+        self.globals().chain(&used).all(is_monadic)
     }
 
     /// A monadic game that has a class is decidable.
     pub fn fragment(&self) -> Fragment {
-        let has_theories = Term::sorts_of(self.terms())
-            .iter()
-            .any(Sort::is_interpreted);
-        let used = Term::symbols_of(self.terms());
-        if !has_theories && self.globals().chain(&used).all(is_monadic) {
+        let has_theories = self.has_theories();
+        if !has_theories && self.has_monadic_symbols() {
             return Fragment::Monadic(self.monadic_class());
         }
         let stratification = Stratification::of(self);

@@ -13,7 +13,8 @@ pub struct Event {
 
 #[derive(Clone, Debug)]
 pub enum EventKind {
-    /// A player resolved a `*` or a guard. The value is the input's in [`Turn::after`].
+    /// A player resolved a `*` or a guard. The value is the input's in
+    /// [`Turn::after`](super::Turn::after).
     Chose(Input),
     /// An update changed these entries of a global or local symbol.
     Changed(Vec<Change>),

@@ -1,8 +1,8 @@
 //! Where a symbol or a variable comes from.
 //!
 //! Trellis adds many of its own to the author's. Each gets a name that no model can spell, such as
-//! `n@3` or `X0'`, so that nothing is captured and a solver can tell them apart. Those marks are
-//! written here and nowhere else, and nothing reads them back: code asks for the origin.
+//! `n@3` or `X0'`, so that nothing is captured and a solver can tell them apart. Code asks for the
+//! origin, and only printing strips the marks.
 
 use std::fmt;
 
@@ -126,7 +126,8 @@ impl VarOrigin {
         let primes = match self {
             Self::Plain => 0,
             Self::Implicit | Self::Internal => 1,
-            Self::Witness(position) => position + 1,
+            // It is in a formula beside the other variables of the model, and must equal none.
+            Self::Witness(position) => return format!("{stem}{}^", "'".repeat(position + 1)),
             Self::Scratch => 2,
             Self::ObjectParameter(position) => position + 2,
             Self::Picked => return labelled("P", stem),
@@ -137,5 +138,5 @@ impl VarOrigin {
 
 /// A variable's name for people, and for formats that know no marks.
 pub(super) fn unmarked(name: &str) -> String {
-    name.replace('\'', "").replace('@', "_")
+    name.replace(['\'', '^'], "").replace('@', "_")
 }

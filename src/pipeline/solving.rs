@@ -10,7 +10,6 @@ use crate::model::{Fact, Model, Program};
 use crate::report::{Outcome, Solved};
 use crate::solve::{Miss, Problem, Solution};
 use crate::source::Diagnostic;
-use crate::syntax::Version;
 
 pub fn infer(request: &Request, settings: &Settings) -> Outcome<Solved> {
     let (outcome, model) = load(request, settings);
@@ -92,11 +91,7 @@ fn solve(
 impl Emitter<'_> {
     /// Makes the outcome say what the solution is.
     pub(super) fn conclude(&self, solution: Solution, outcome: &mut Outcome<Solved>) {
-        outcome.findings.invariant_keyword = if self.model.version >= Version(7) {
-            "invariant"
-        } else {
-            "conjecture"
-        };
+        outcome.findings.invariant_keyword = self.model.version.invariant_keyword();
         outcome
             .diagnostics
             .extend(self.problem.games.iter().filter_map(warnings::unobserved));

@@ -2,7 +2,7 @@
 //!
 //! Naturals and ranges are Z3's integers. Three things keep them within their bounds: an axiom for
 //! each symbol, a guard on each quantifier, and arithmetic that saturates. The operations must
-//! agree with those of `logic/evaluate.rs`, which replays the models.
+//! agree with those of `logic/operation.rs`, which replays the models.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;

@@ -7,8 +7,8 @@
 //! input.
 //!
 //! At each point of the walk the clauses are sufficient for B to end the round safely, in the
-//! postcondition. While [`Backward::exact`] is set, they are also necessary. B's strategy is a
-//! by-product: each of its inputs leaves its [`Bounds`].
+//! postcondition. While [`Backward::precision`] is exact, they are also necessary. B's strategy is
+//! a by-product: each of its inputs leaves its [`Bounds`].
 
 use indexmap::IndexMap;
 

@@ -165,21 +165,29 @@ fn atom<'a>(
         Token::Text(text) => ExprKind::Text(text.to_owned()),
     };
     let old = after("old", &applied).map(|inner| ExprKind::Old(Box::new(inner)));
-    let applied_binder = group((
+    // With arguments or without, so that the body is read once.
+    let closed_binder = group((
         after("(", binder),
         expr.clone(),
-        after(")", &arguments(expr)),
+        after(")", &arguments(expr).or_not().boxed()),
     ))
-    .map(|((name, params), body, args)| {
-        temporal(Temporal::Binder {
+    .map_with(|((name, params), body, args), e| {
+        let parenthesized = args.is_none();
+        let args = args.unwrap_or_default();
+        let kind = temporal(Temporal::Binder {
             name,
             params,
             body,
             args,
-        })
+        });
+        Expr {
+            parenthesized,
+            ..Expr::new(kind, e.span())
+        }
     });
-    let others =
-        choice((literal, old, applied_binder)).map_with(|kind, e| Expr::new(kind, e.span()));
+    let others = literal
+        .or(old)
+        .map_with(|kind, e| Expr::new(kind, e.span()));
     let parenthesized = expr
         .clone()
         .delimited_by(key("("), key(")"))
@@ -192,7 +200,7 @@ fn atom<'a>(
         applied,
         variable.boxed(),
         others.boxed(),
-        failing_once("(", parenthesized.boxed()),
+        failing_once("(", closed_binder.or(parenthesized).boxed()),
     ))
     .labelled("a term")
     .boxed()

@@ -13,6 +13,15 @@ impl Version {
     pub const DEFAULT: Self = Self(7);
     pub const LATEST: Self = Self(8);
 
+    /// The word that declares an invariant.
+    pub fn invariant_keyword(self) -> &'static str {
+        if self >= Self(7) {
+            "invariant"
+        } else {
+            "conjecture"
+        }
+    }
+
     /// The version that a file states, if it states one, and the place of its `#lang` line. Only
     /// comments and blank lines may come before that line.
     pub fn of(file: FileId, text: &str) -> Result<(Option<Self>, Span), Diagnostic> {

@@ -11,7 +11,8 @@ const PROBE: &str = r#"<script>
 const all = (selector) => [...document.querySelectorAll(selector)];
 const shown = () => all(".play:first-of-type [role=tabpanel]").findIndex((panel) => !panel.hidden);
 const press = (key) => {
-  document.querySelector("[aria-selected=true]")?.dispatchEvent(new KeyboardEvent("keydown", { key }));
+  document.querySelector("[aria-selected=true]")
+    ?.dispatchEvent(new KeyboardEvent("keydown", { key }));
   return shown();
 };
 document.title = JSON.stringify({
@@ -34,8 +35,9 @@ fn probe(command: &str, model: &str, flags: &[&str]) -> serde_json::Value {
         "page.html",
         folder.read("page.html").replace("</body>", PROBE),
     );
-    let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-                 --disable-component-update --disable-sync --user-data-dir=profile --dump-dom page.html";
+    let quiet = "--headless --disable-gpu --disable-quic --no-first-run \
+                 --disable-background-networking --disable-component-update --disable-sync \
+                 --user-data-dir=profile --dump-dom page.html";
     let mut chromium = Command::new("chromium");
     // Chromium has no sandbox for root.
     chromium.args((std::fs::metadata(&folder).unwrap().uid() == 0).then_some("--no-sandbox"));

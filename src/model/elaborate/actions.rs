@@ -216,13 +216,14 @@ impl<'a> Elaborator<'a> {
             _ => return Ok(()),
         };
         let is_initializer = self.behaviour.initializers.contains(name);
+        let implicit = self.frames.implicit[name].len().min(header.params.len());
         let mut cx = Context::of(self, item)?;
         cx.setting = if is_initializer && !header.params.is_empty() {
             Setting::InitializerForAll
         } else {
             Setting::Action
         };
-        cx.bind_formals(&header);
+        cx.bind_formals(&header, implicit);
         let body = cx.nested(|cx| cx.body(action, item.block(), &header))?;
         cx.model.compared.extend(cx.compared);
         let [params, results] = [header.params, header.results]
@@ -258,9 +259,9 @@ impl<'a> Elaborator<'a> {
 
 impl Context<'_, '_> {
     /// An initializer runs for all values of its parameters at once, so they are placeholders
-    /// there.
-    fn bind_formals(&mut self, header: &Header) {
-        let (of_objects, own) = header.params.split_at(self.implicit.len());
+    /// there. The first `implicit` parameters are those of the objects around the action.
+    fn bind_formals(&mut self, header: &Header, implicit: usize) {
+        let (of_objects, own) = header.params.split_at(implicit);
         if self.setting == Setting::InitializerForAll {
             for ((name, symbol), position) in own.iter().zip(of_objects.len()..) {
                 let origin = VarOrigin::ObjectParameter(position);

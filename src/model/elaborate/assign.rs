@@ -5,8 +5,7 @@
 //! value, which is assumed to have `v` in that field and to agree with the old one in the others.
 
 use super::Fallible;
-use super::context::{Context, Setting};
-use super::reference::Missing;
+use super::context::{Context, Missing, Setting};
 use super::term::Node;
 use crate::logic::{Symbol, Term, Var, VarOrigin};
 use crate::model::flat::{self, StepKind};

@@ -5,8 +5,8 @@
 //! values.
 
 use super::branch::Test;
-use super::context::Context;
-use super::reference::{Arguments, Missing};
+use super::context::{Context, Missing};
+use super::reference::Arguments;
 use super::term::Node;
 use super::{Fallible, Header};
 use crate::logic::{Sort, Symbol, Term};

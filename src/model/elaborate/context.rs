@@ -31,6 +31,14 @@ pub struct Local {
     pub binding: Binding,
 }
 
+/// What it means if a path lacks arguments at its end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Missing {
+    AreErrors,
+    /// As on both sides of `r := s`.
+    ArePlaceholders,
+}
+
 /// What the formulas and statements of a context belong to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Setting {

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::context::{Binding, Context};
-use super::reference::Missing;
+use super::context::{Binding, Context, Missing};
 use super::{Elaborator, Fallible, Objective, already_reported};
 use crate::logic::{Term, Var};
 use crate::model::choice::{Choice, Hole, Pattern, Scope, Spelling};

@@ -8,7 +8,7 @@
 
 use std::collections::VecDeque;
 
-use super::context::{Binding, Context};
+use super::context::{Binding, Context, Missing};
 use super::term::{Form, Node, overloaded_arity};
 use super::{Fallible, already_reported, suggest};
 use crate::logic::{Symbol, Term};
@@ -24,14 +24,6 @@ pub enum Referent {
     Value(Node),
     /// The locals that hold what a call returned.
     Results(Vec<Symbol>),
-}
-
-/// What it means if a path lacks arguments at its end.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Missing {
-    AreErrors,
-    /// As on both sides of `r := s`.
-    ArePlaceholders,
 }
 
 /// The state in which the head of a path is read.

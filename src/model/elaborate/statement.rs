@@ -1,8 +1,8 @@
 //! From statements to steps. Assignments, branches, loops and calls have files of their own.
 
 use super::Fallible;
-use super::context::Context;
-use super::reference::{Missing, Referent};
+use super::context::{Context, Missing};
+use super::reference::Referent;
 use crate::logic::Term;
 use crate::model::Fact;
 use crate::model::flat::{Stated, StepKind};

@@ -6,8 +6,7 @@
 //! [`Context::finish`] reads the sorts off afterwards.
 
 use super::Fallible;
-use super::context::{Context, Variable};
-use super::reference::Missing;
+use super::context::{Context, Missing, Variable};
 use super::unify::Slot;
 use crate::logic::{Quantifier, Sort, Symbol, Term, Var, VarOrigin};
 use crate::model::flat::points_to;

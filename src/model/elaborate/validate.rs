@@ -1,4 +1,4 @@
-//! Rules that hold across declarations: what may be defined, assigned, called and annotated.
+//! Rules that hold across declarations: what may be defined, assigned and annotated.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;

@@ -180,7 +180,8 @@ impl Ground {
         self.formula(compiler, id)
     }
 
-    /// Adds the clause of one instance. `terms` are in the order of the search's stages.
+    /// Adds the clause of one instance. `terms` has one for each bound variable, in the order of
+    /// `Search::stages`.
     pub fn instantiate(&mut self, compiler: &Compiler, universal: usize, terms: Box<[TermId]>) {
         let formula = &self.universals[universal];
         let (code, lit) = (formula.code, formula.lit);

@@ -12,7 +12,8 @@ use super::ground::{Ground, TermId};
 use super::limits::LIMITS;
 use crate::logic::{Code, CodeId, Compiler, Machine, Quantifier, World};
 
-/// A universal, and the terms at which it is false, in the order of its search's stages.
+/// A universal, and the terms at which it is false: one for each bound variable, in the order of
+/// `Search::stages`.
 pub struct FalseInstance {
     pub universal: usize,
     pub terms: Box<[TermId]>,

@@ -69,7 +69,7 @@ pub fn weakest_strategy(
 }
 
 /// `exists B. φ` as `φ[choice/B]`, for the choice of [`weakest_strategy`]. They are equivalent if
-/// that is not approximate: Lemma 5 (1), and Lemma 6 (`l:elim`) once the candidates are stable.
+/// that is not approximate: Lemma 5 (1), and Lemma 7 (3) once the candidates are stable.
 pub fn substitute_choice(
     given: &[Clause],
     relation: &Symbol,
@@ -113,7 +113,7 @@ impl NormalForm {
 
 impl Choice<'_> {
     /// The clauses about the relation, in which each negative occurrence is a literal of its own.
-    /// One that is under `exists` is brought out by strengthening, which clears `exact`.
+    /// One that is under `exists` is brought out by strengthening, which loses `precision`.
     fn exposed(&self, given: &[Clause], precision: &mut Precision) -> Vec<Clause> {
         let hides = |literal: &Term| {
             literal.unsigned().1.head() != Some(self.relation)

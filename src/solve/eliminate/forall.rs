@@ -17,7 +17,7 @@ use crate::logic::{Polarity, Symbol, Term, Var, VarOrigin};
 use crate::solve::clause::{Clause, clauses, reduced, strengthened};
 
 /// Clauses without `symbol` that hold exactly if the clause does for all its values. Where there
-/// may be no such clauses, they are stronger, and `exact` is cleared.
+/// may be no such clauses, they are stronger, and `precision` is lost.
 pub fn for_all(clause: &Clause, symbol: &Symbol, precision: &mut Precision) -> Vec<Clause> {
     if !clause.mentions(symbol) {
         return vec![clause.clone()];

@@ -16,7 +16,7 @@
 //! | Lemma 3 (`l:forall`), `forall A` on a clause | `forall::collisions` |
 //! | Lemma 4 (`l:normal`), the normal form | `exists::Choice::normal_form`, with a correction |
 //! | Lemma 5 (`l:choice`), Ackermann's lemma | `exists::Choice::ackermann` |
-//! | Lemma 6 (`l:elim`), `exists B` by substitution | [`substitute_choice`] |
+//! | Lemmas 5 (1) and 7 (3), `exists B` by substitution | [`substitute_choice`] |
 //! | Lemma 7 (`l:hilbert`), the candidates `γ_k` | `exists::Choice::unfold_candidates` |
 //! | Theorem 11 (`t:positive`), the weakest strategy | [`weakest_strategy`] |
 //!

@@ -55,8 +55,9 @@ pub enum Fragment {
     Any,
 }
 
-/// The shapes of a language, in the order in which they are tried. The quantified shapes of the
-/// language before it come once more at the end, without the restriction.
+/// The shapes of a language, in the order in which they are tried. From `FIRST_UNSTRATIFIED` on,
+/// the quantified shapes of the language before it come once more at the end, without the
+/// restriction.
 pub fn shapes(language: usize) -> impl Iterator<Item = (Shape, Fragment)> {
     let of_first = |count: usize| {
         let rows = LANGUAGES[..count].iter().copied().flatten();

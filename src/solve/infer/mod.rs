@@ -7,7 +7,7 @@
 //! 1. Random runs (`simulate`) give reachable states.
 //! 2. The solver is asked whether a round keeps a lemma that the proof needs. If it does not, there
 //!    is a counterexample to induction: a state that satisfies all lemmas, and its successor.
-//! 3. The first state is excluded by a new lemma, the shortest clause that all reachable states
+//! 3. The first state is excluded by a new lemma, a short clause that all reachable states
 //!    satisfy (`separate`).
 //! 4. If the language at hand has no such clause, every invariant in it allows that state. So the
 //!    successors count as reachable too, and the lemmas that they break are dropped. If one of them
@@ -92,7 +92,8 @@ pub enum Inference {
     Proved(Vec<Term>),
     /// A run from an initial state broke an invariant or an assertion.
     Violated,
-    /// No proof was found in this language. The next turn takes the next one.
+    /// No proof was found in this language, or the solver could not decide a lemma. The next turn
+    /// takes the next one.
     Insufficient,
     /// The effort is spent, and the language is not exhausted.
     Paused,

@@ -115,7 +115,7 @@ impl Iteration {
         let games: Vec<Game> = problem.games.iter().map(complemented).collect();
         let start = |game| Fixpoint::new(game, budget, self.method);
         let mut fixpoints: Vec<Fixpoint<'_>> = games.iter().map(start).collect();
-        let decidable = problem.games.iter().all(Game::is_decidable);
+
         let mut strengthenings = 0;
         loop {
             let clauses = fixpoints.iter().map(|own| own.assertion.len()).sum();
@@ -123,7 +123,7 @@ impl Iteration {
             synthesis.strengthenings = synthesis.strengthenings.max(strengthenings);
 
             let bounded = synthesis.note_failure(Bounded::by(&fixpoints, budget))?;
-            if self.reach == Reach::WhileExact && strengthenings > 0 && !decidable {
+            if self.reach == Reach::WhileExact && strengthenings > 0 && !synthesis.is_decidable {
                 let length = bounded.upper_clauses().map(atoms).sum();
                 LIMITS.bound_atoms.allows(length)?;
             }
@@ -137,7 +137,7 @@ impl Iteration {
             );
 
             let hints: Vec<Vec<Term>> = fixpoints.iter().map(Fixpoint::lemmas).collect();
-            let depth = self.depth_of_proof(problem, &strategies);
+            let depth = self.depth_of_proof(synthesis, &strategies);
             if let Some(lemmas) = synthesis.prove_and_record(&strategies, &hints, depth) {
                 return Ok(Win {
                     strengthenings,
@@ -148,7 +148,7 @@ impl Iteration {
                 Reach::WhileExact => unless_search_is_due(synthesis, &strategies)?,
                 // After one strategy that is neither proved nor refuted, a guess is likelier to
                 // win than the next.
-                Reach::Full if !decidable && !synthesis.searched => {
+                Reach::Full if !synthesis.is_decidable && !synthesis.searched => {
                     if synthesis.undecided == std::slice::from_ref(&strategies)
                         && let Some(win) = problem.guess_any(&strategies, Demand::StarveNothing)
                     {
@@ -160,23 +160,23 @@ impl Iteration {
 
             synthesis.strengthen(&mut fixpoints)?;
             strengthenings += 1;
-            if let Some(limit) = self.most_strengthenings(problem)
+            if let Some(limit) = self.most_strengthenings(synthesis)
                 && strengthenings == limit.most
             {
                 // Otherwise a full iteration follows, and this limit decides nothing.
                 if self.reach == Reach::Full {
-                    synthesis.note_limit(limit);
+                    synthesis.cuts.note(limit);
                 }
-                return Err(limit.reached().into());
+                return Err(limit.into());
             }
         }
     }
 
     /// In the decidable classes there is no limit (Theorems 5 to 7).
-    fn most_strengthenings(&self, problem: &Problem<'_>) -> Option<Limit> {
-        if self.reach == Reach::WhileExact && problem.purpose == Purpose::Repair {
+    fn most_strengthenings(&self, synthesis: &Synthesis<'_>) -> Option<Limit> {
+        if self.reach == Reach::WhileExact && synthesis.problem.purpose == Purpose::Repair {
             Some(LIMITS.strengthenings_in_repair)
-        } else if problem.games.iter().all(Game::is_decidable) {
+        } else if synthesis.is_decidable {
             None
         } else {
             Some(LIMITS.strengthenings)
@@ -188,13 +188,13 @@ impl Iteration {
         is_limited.then_some(LIMITS.effort_to_project)
     }
 
-    fn depth_of_proof(&self, problem: &Problem<'_>, strategies: &[Strategy]) -> Depth {
+    fn depth_of_proof(&self, synthesis: &Synthesis<'_>, strategies: &[Strategy]) -> Depth {
         let is_weakest = strategies.iter().all(|strategy| strategy.optimal);
         match self.reach {
             // What is left of a precondition once hidden state is taken out is seldom worth a
             // search for lemmas.
-            Reach::WhileExact if !is_weakest && !problem.sees_all() => Depth::Immediate,
-            Reach::WhileExact if !problem.games.iter().all(Game::is_decidable) => Depth::Glance,
+            Reach::WhileExact if !is_weakest && !synthesis.problem.sees_all() => Depth::Immediate,
+            Reach::WhileExact if !synthesis.is_decidable => Depth::Glance,
             Reach::WhileExact | Reach::Full => Depth::Brief,
         }
     }
@@ -205,7 +205,7 @@ fn unless_search_is_due(synthesis: &Synthesis<'_>, failed: &[Strategy]) -> Resul
     if !failed.iter().all(|strategy| strategy.optimal) {
         return Err("it is no longer exact".into());
     }
-    if synthesis.problem.games.iter().all(Game::is_decidable) {
+    if synthesis.is_decidable {
         return Ok(());
     }
     for strategy in failed {
@@ -245,7 +245,7 @@ impl Synthesis<'_> {
         let is_lost = |&index: &usize| {
             progress[index] == Progress::Lost
                 && fixpoints[index].precision.is_exact()
-                && self.problem.games.iter().all(Game::is_decidable)
+                && self.is_decidable
         };
         self.lost = (0..progress.len()).find(is_lost);
         self.a_wins = self.lost.is_some();

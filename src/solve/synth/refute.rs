@@ -33,9 +33,11 @@ struct Limits {
     when_lost: Extent,
     /// A play may have this many more actions than the iteration took steps.
     extra_depth: usize,
-    /// A universe is given up if a symbol that B sees or chooses has this many entries on it.
+    /// A universe is given up if a symbol that B sees or chooses has more entries on it.
     entries: Limit,
-    /// It is also given up if the search for one table takes more decisions.
+    /// Or if B has more options in one situation than can be numbered.
+    options: Limit,
+    /// Or if the search for one table takes more decisions.
     decisions: Limit,
 }
 
@@ -60,7 +62,8 @@ const LIMITS: Limits = Limits {
         effort: None,
     },
     extra_depth: 3,
-    entries: Limit::new(600, "entries of a symbol that B sees or chooses"),
+    entries: Limit::new(599, "entries of a symbol that B sees or chooses"),
+    options: Limit::new(usize::MAX, "options of one choice"),
     decisions: Limit::new(100_000, "decisions in the search for a table"),
 };
 
@@ -124,15 +127,15 @@ fn refute_game(synthesis: &mut Synthesis<'_>, index: usize) -> Option<Vec<Play>>
         let mut finite = FiniteGame::new(game, &choices, &unbounded, size);
         match finite.refute(depth, extent, &problem.context.budget) {
             Ok(plays) => return Some(plays),
-            Err(Failure::TooLarge(limit)) => synthesis.note_limit(limit),
-            Err(Failure::Exhausted(limit)) if is_lost => synthesis.note_limit(limit),
+            Err(Failure::TooLarge(limit)) => synthesis.cuts.note(limit),
+            Err(Failure::Exhausted(limit)) if is_lost => synthesis.cuts.note(limit),
             Err(Failure::Exhausted(_) | Failure::Inconclusive) => {}
         }
     }
     if !unbounded.is_empty() {
         let limit = extent.elements.reached();
         if is_lost {
-            synthesis.note_limit(limit);
+            synthesis.cuts.note(limit);
         }
     }
     None
@@ -179,9 +182,10 @@ impl<'a> FiniteGame<'a> {
         extent: &Extent,
         budget: &Budget,
     ) -> Result<Vec<Play>, Failure> {
-        if self.has_too_many_entries() {
-            return Err(Failure::TooLarge(LIMITS.entries.reached()));
-        }
+        LIMITS
+            .entries
+            .allows(self.most_entries())
+            .map_err(Failure::TooLarge)?;
         let is_bookkeeping =
             |symbol: &Symbol| matches!(symbol.origin(), Origin::Element(_) | Origin::Seen(_));
         let mut plays: Vec<Play> = Vec::new();
@@ -191,7 +195,11 @@ impl<'a> FiniteGame<'a> {
                 let game = self.following(&table, opening);
                 match bounded::search(&game, depth, budget, extent.effort) {
                     Search::Found(play) => Some(play),
-                    Search::Clear(..) => None,
+                    Search::Clear(_, None) => None,
+                    Search::Clear(length, Some(why)) => {
+                        tracing::debug!("no play of {length} actions is sought further: {why}");
+                        None
+                    }
                 }
             };
             // A play that opens as the last one did answers another option of B there. Without
@@ -265,11 +273,18 @@ impl<'a> FiniteGame<'a> {
         tuples.map(|args| symbol.apply(args)).collect()
     }
 
-    fn has_too_many_entries(&self) -> bool {
-        let is_too_large = |symbol: &Symbol| self.entries(symbol).len() >= LIMITS.entries.most;
-        self.choices.iter().any(|choice| {
-            observed(choice).iter().any(is_too_large) || is_too_large(&choice.input.symbol)
-        })
+    /// Of any one symbol that B sees or chooses.
+    fn most_entries(&self) -> usize {
+        let involved = |choice: &&Occurrence<'_>| {
+            observed(choice)
+                .into_iter()
+                .chain([choice.input.symbol.clone()])
+        };
+        let symbols = self.choices.iter().flat_map(involved);
+        symbols
+            .map(|symbol| self.entries(&symbol).len())
+            .max()
+            .unwrap_or(0)
     }
 
     /// How many options B has in each situation: one for each value of the whole chosen symbol.
@@ -280,7 +295,7 @@ impl<'a> FiniteGame<'a> {
             self.elements(symbol.range()).len().checked_pow(entries)
         };
         let all: Option<_> = self.situations.iter().map(options).collect();
-        all.ok_or(Failure::Inconclusive)
+        all.ok_or_else(|| Failure::TooLarge(LIMITS.options.reached()))
     }
 
     /// That B takes the option of this number, whose digits are the values of the entries.
@@ -310,7 +325,8 @@ impl<'a> FiniteGame<'a> {
     /// `opening`. What B sees at each choice is recorded, so that it can be read off a play.
     fn following(&self, table: &Table, opening: &[usize]) -> Game {
         let mut game = self.game.clone();
-        let flag = |step| Symbol::introduced("step", Origin::Seen(step), Vec::new(), Sort::bool());
+        // A flag has no base name, so that it differs from the recording of any symbol.
+        let flag = |step| Symbol::introduced("", Origin::Seen(step), Vec::new(), Sort::bool());
         let passed: Vec<Symbol> = (0..opening.len()).map(flag).collect();
         for flag in &passed {
             add_flag(&mut game, flag);
@@ -453,5 +469,37 @@ mod tests {
         });
         let turns: Vec<usize> = plays.unwrap().iter().map(|own| own.turns.len()).collect();
         assert_eq!(turns, [2, 2]);
+    }
+
+    /// B tosses twice, and loses at the second toss. So later plays must open as the first did.
+    #[test]
+    fn the_names_of_what_b_sees_make_no_difference() {
+        let model = "
+            individual tossed : bool
+            individual guess : bool
+            individual coin : bool
+            after init { tossed := false; guess := false; coin := false }
+            action toss = {
+                guess := *;  #@ player B
+                coin := *;
+                assert tossed -> (guess <-> coin);
+                tossed := true
+            }
+            export toss";
+        let [plain, clashing] = ["tossed", "step"].map(|name| {
+            let plays = with_problem(&model.replace("tossed", name), |problem| {
+                refute_game(&mut Synthesis::new(problem), 0)
+            });
+            plays
+                .unwrap()
+                .iter()
+                .map(|own| own.turns.len())
+                .collect::<Vec<_>>()
+        });
+        assert_eq!(plain, clashing);
+        assert!(
+            plain.len() > 2 && plain.iter().all(|&turns| turns == 3),
+            "{plain:?}"
+        );
     }
 }

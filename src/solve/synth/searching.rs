@@ -265,7 +265,11 @@ impl Certifier<'_> {
         if wanted > 1 {
             self.search.diversify();
         }
-        while wins.len() < wanted && tried.len() < LIMITS.tries_per_alternative * wanted {
+        let tries = Limit::new(
+            LIMITS.tries_per_alternative * wanted,
+            "candidates for alternatives",
+        );
+        while wins.len() < wanted && tries.allows(tried.len() + 1).is_ok() {
             let Some(next) = self.next_alternative(&chosen, &tried) else {
                 break;
             };

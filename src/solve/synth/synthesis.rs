@@ -4,14 +4,17 @@ use super::problem::Problem;
 use super::solution::{Miss, Solution, Win};
 use super::strategy::Strategy;
 use crate::check::Reason;
+use crate::game::Game;
 use crate::model::Fact;
-use crate::smt::Limit;
 use crate::solve::Context;
+use crate::solve::cuts::Cuts;
 use crate::solve::engine::{GaveUp, Question};
 
 /// The question of how B wins, with what the engines have found so far.
 pub struct Synthesis<'p> {
     pub(super) problem: &'p Problem<'p>,
+    /// Whether all its games are in a decidable class.
+    pub(super) is_decidable: bool,
     /// A win that meets the goals, but may have a better.
     pub(super) best: Option<Win>,
     /// A goal that a safe strategy has missed.
@@ -30,8 +33,8 @@ pub struct Synthesis<'p> {
     pub(super) strengthenings: usize,
     /// Why an iteration could not take its next step.
     pub(super) reason: Option<Reason>,
-    /// The first limit that stopped an engine which might otherwise have settled the question.
-    pub(super) limit: Option<Limit>,
+    /// The limits that stopped an engine which might otherwise have settled the question.
+    pub(super) cuts: Cuts,
 }
 
 impl Question for Synthesis<'_> {
@@ -46,6 +49,7 @@ impl<'p> Synthesis<'p> {
     pub(super) fn new(problem: &'p Problem<'p>) -> Self {
         Self {
             problem,
+            is_decidable: problem.games.iter().all(Game::is_decidable),
             best: None,
             missed: None,
             searched: false,
@@ -55,7 +59,7 @@ impl<'p> Synthesis<'p> {
             undecided: Vec::new(),
             strengthenings: 0,
             reason: None,
-            limit: None,
+            cuts: Cuts::default(),
         }
     }
 
@@ -65,11 +69,6 @@ impl<'p> Synthesis<'p> {
             return Err("A is known to win".into());
         }
         Ok(())
-    }
-
-    /// Keeps a limit that has stopped an engine, to be named if the answer is `unknown`.
-    pub(super) fn note_limit(&mut self, limit: Limit) {
-        self.limit.get_or_insert(limit);
     }
 
     /// The win with the starts of its witnesses, if it meets the goals.
@@ -107,10 +106,7 @@ impl<'p> Synthesis<'p> {
         if let Some(goal) = self.missed {
             return Solution::Missed(goal, Miss::NoStrategy);
         }
-        let limited = |reason: Reason| match self.limit {
-            Some(limit) => reason.at(limit),
-            None => reason,
-        };
+        let limited = |reason| self.cuts.qualify(reason);
         let reason = match self.lost {
             Some(_) => limited(Reason::LossUnconfirmed),
             None => self.reason.unwrap_or_else(|| limited(Reason::NoStrategy)),

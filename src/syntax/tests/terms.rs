@@ -60,7 +60,7 @@ fn binders_keep_their_variables_and_their_arguments() {
 
 #[test]
 fn an_error_deep_inside_operators_is_found_without_trying_every_level_again() {
-    for level in ["p | p & (", "p | p & f(", "p | p & x if "] {
+    for level in ["p | p & (", "p | p & f(", "p | p & x if ", "($x. "] {
         let text = format!("axiom {}p\naxiom q", level.repeat(40));
         let file = super::parse(Version(7), &text);
         let [error] = &file.errors[..] else {
@@ -72,4 +72,10 @@ fn an_error_deep_inside_operators_is_found_without_trying_every_level_again() {
             error.message
         );
     }
+}
+
+#[test]
+fn nested_binders_are_each_read_once() {
+    let text = format!("axiom {}p{}", "($x. ".repeat(40), ")".repeat(40));
+    assert_eq!(tree(Version(7), &text).matches("($ x").count(), 40);
 }

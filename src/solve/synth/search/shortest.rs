@@ -87,7 +87,8 @@ impl Search<'_> {
         answers: &Answers,
         junction: Junction,
     ) -> Option<Vec<usize>> {
-        // Each part of a conjunction is true where the whole is, and some part is false where the whole is.
+        // Each part of a conjunction is true where the whole is, and some part is false where the
+        // whole is.
         let unit = junction.unit();
         let grammar = &self.learner.grammars[site];
         // For each view with this answer, the features that have the same value there.
