@@ -10,7 +10,7 @@ mod stepper;
 mod svg;
 
 use itertools::Itertools;
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{Markup, PreEscaped, html};
 
 use super::Outcome;
 use super::diagnostic::{harmless, severity_name};
@@ -38,7 +38,7 @@ pub fn is_page(start: &[u8]) -> bool {
 pub fn html(outcome: &Outcome) -> String {
     let (name, verdict) = (outcome.path.display(), outcome.verdict.name());
     let page = html! {
-        (DOCTYPE)
+        (PreEscaped("<!doctype html>"))
         html lang="en" {
             head {
                 meta charset="utf-8";
