@@ -1,7 +1,7 @@
 //! Results for people and programs.
 //!
-//! An [`Outcome`] is data. [`text`], [`json`] and [`html`] are three views of it, which share the
-//! sentences of `messages` and the plays that `story` tells.
+//! An [`Outcome`] is data. [`text()`], [`json()`] and [`html()`] are three views of it, which share
+//! the sentences of `messages` and the plays that `story` tells.
 
 mod diagnostic;
 mod findings;

@@ -2,8 +2,8 @@
 //! finding references, renaming and hovering.
 //!
 //! The index is a by-product of name resolution, so the two cannot disagree. Resolution tells a
-//! [`Recorder`] what it finds, if it is given one. Then [`link`] divides each dotted name into its
-//! words, and ties those to declarations.
+//! [`Recorder`] what it finds, if it is given one. Then [`link()`] divides each dotted name into
+//! its words, and ties those to declarations.
 //!
 //! One word can refer to several declarations. A module is a template, so a name in it may mean
 //! something else in each instance. A sort and an object may also share a name. Nothing is known of

@@ -325,9 +325,8 @@ impl<'a> FiniteGame<'a> {
     /// `opening`. What B sees at each choice is recorded, so that it can be read off a play.
     fn following(&self, table: &Table, opening: &[usize]) -> Game {
         let mut game = self.game.clone();
-        // A flag has no base name, so that it differs from the recording of any symbol.
-        let flag = |step| Symbol::introduced("", Origin::Seen(step), Vec::new(), Sort::bool());
-        let passed: Vec<Symbol> = (0..opening.len()).map(flag).collect();
+
+        let passed: Vec<Symbol> = (0..opening.len()).map(opening_flag).collect();
         for flag in &passed {
             add_flag(&mut game, flag);
         }
@@ -430,6 +429,12 @@ fn recording(symbol: &Symbol, choice: usize) -> Symbol {
     symbol.copy(Origin::Seen(choice))
 }
 
+/// Says that a play has passed this step of its opening. It has no base name, so that it differs
+/// from the [`recording`] of any symbol.
+fn opening_flag(step: usize) -> Symbol {
+    Symbol::introduced("", Origin::Seen(step), Vec::new(), Sort::bool())
+}
+
 /// The moves that declare and set a [`recording`].
 fn record(symbol: &Symbol, choice: usize) -> [MoveKind; 2] {
     let (copy, params) = (recording(symbol, choice), symbol.params());
@@ -497,6 +502,8 @@ mod tests {
                 .collect::<Vec<_>>()
         });
         assert_eq!(plain, clashing);
+        let step = Symbol::constant("step", Sort::bool());
+        assert_ne!(opening_flag(0), recording(&step, 0));
         assert!(
             plain.len() > 2 && plain.iter().all(|&turns| turns == 3),
             "{plain:?}"
