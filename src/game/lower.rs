@@ -144,9 +144,14 @@ impl Lowering {
     }
 
     fn target(&mut self, target: &Target) -> Target {
+        // A placeholder must keep its origin, which the memo could trade for that of a namesake.
+        let lowered = |arg: &Term| match arg.as_var() {
+            Some(_) => arg.clone(),
+            None => self.term(arg),
+        };
         Target {
             symbol: target.symbol.clone(),
-            args: target.args.iter().map(|arg| self.term(arg)).collect(),
+            args: target.args.iter().map(lowered).collect(),
         }
     }
 

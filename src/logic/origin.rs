@@ -126,8 +126,7 @@ impl VarOrigin {
         let primes = match self {
             Self::Plain => 0,
             Self::Implicit | Self::Internal => 1,
-            // It is in a formula beside the other variables of the model, and must equal none.
-            Self::Witness(position) => return format!("{stem}{}^", "'".repeat(position + 1)),
+            Self::Witness(position) => position + 1,
             Self::Scratch => 2,
             Self::ObjectParameter(position) => position + 2,
             Self::Picked => return labelled("P", stem),
@@ -138,5 +137,5 @@ impl VarOrigin {
 
 /// A variable's name for people, and for formats that know no marks.
 pub(super) fn unmarked(name: &str) -> String {
-    name.replace(['\'', '^'], "").replace('@', "_")
+    name.replace('\'', "").replace('@', "_")
 }

@@ -6,7 +6,8 @@ use std::hash::{Hash, Hasher};
 
 use super::{Name, Sort, Term, VarOrigin, origin};
 
-/// A logical variable. Two are the same if their full names and their sorts are.
+/// A logical variable. Two are the same if their full names and their sorts are, even if their
+/// origins differ. So a table of terms may give one back with the origin of the other.
 #[derive(Clone)]
 pub struct Var {
     /// With the marks of its origin.
