@@ -23,6 +23,10 @@ pub enum Reason {
     /// A skipped obligation that the bounded search does not break either.
     Unrefuted(Box<Reason>, Explored),
     NoninterferenceUnchecked,
+    /// Model checking ends without a proof and without a run, and why its last engine does.
+    ModelCheckingOpen(Box<Reason>),
+    /// Model checking ends at the first run that breaks a claim.
+    BrokenElsewhere,
 
     // Of the bounded search.
     StructureTooLarge,

@@ -39,6 +39,7 @@ pub fn lower(program: &Program) -> Game {
         initial: lowering.facts(&program.initial),
         initializer: lowering.initializer(&program.initializer),
         reachable: lowering.facts(&program.reachable),
+        method: program.method,
         omitted: program.omitted.clone(),
         noninterference: program.noninterference.clone(),
         ..Game::default()

@@ -47,7 +47,7 @@ pub use transition::{Step, Transition};
 pub use violation::Violation;
 
 use crate::logic::{Definitions, Sort, Symbol, Term};
-use crate::model::{Claim, Declared, Duty, Fact, Gap, Noninterference, Omitted};
+use crate::model::{Claim, Declared, Duty, Fact, Gap, Method, Noninterference, Omitted};
 use crate::source::Span;
 
 /// No formula of a game mentions a defined symbol.
@@ -76,6 +76,7 @@ pub struct Game {
     pub initial: Vec<Fact>,
     pub initializer: Round,
     pub actions: Vec<Round>,
+    pub method: Method,
     /// The obligations that no formula of the game states.
     pub omitted: Vec<Omitted>,
     /// The author's goals: each must hold at the hub in some run.

@@ -40,8 +40,7 @@ pub struct Program {
     pub initializer: Vec<Statement>,
     /// What the environment may call.
     pub actions: Vec<Action>,
-    /// How many actions long the runs are that the author wants searched for a violation.
-    pub depth: Option<usize>,
+    pub method: Method,
     /// Obligations that are no formula of this logic, such as temporal properties.
     pub omitted: Vec<Omitted>,
     /// The goals: each must hold between the actions of some run.
@@ -49,6 +48,30 @@ pub struct Program {
     pub noninterference: Option<Noninterference>,
     /// Where further invariants of this isolate can be written, if that is in the model's own file.
     pub invariant_site: Option<InvariantSite>,
+}
+
+/// What `check` does about the invariants and assertions that induction leaves open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Method {
+    /// Nothing: the author's invariants are the proof.
+    #[default]
+    Induction,
+    /// It seeks a proof of its own, or a run that breaks one. Their duty should be an attempt.
+    ModelChecking,
+    /// The same, after a search of the runs of up to so many actions.
+    Bounded(usize),
+    /// It seeks a proof alone, since the program has runs that the model lacks.
+    ProofSearch,
+}
+
+impl Method {
+    /// The method for a program that has more runs than the model.
+    pub fn without_refutation(self) -> Self {
+        match self {
+            Self::Induction => self,
+            Self::ModelChecking | Self::Bounded(_) | Self::ProofSearch => Self::ProofSearch,
+        }
+    }
 }
 
 /// A global symbol, and its name in its declaration.
@@ -253,7 +276,7 @@ impl Statement {
 impl Program {
     /// Makes every proof a mere attempt, since the program has more models than the author's.
     pub fn doubt(&mut self, reason: &Gap) {
-        self.depth = None;
+        self.method = self.method.without_refutation();
         for claim in self.properties.iter_mut().chain(&mut self.invariants) {
             doubt_claim(claim, reason);
         }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::loading::timed;
 use super::selecting::select;
-use super::{Request, Settings, bounded, goals, load, warnings};
+use super::{Request, Settings, goals, load, model_checking, warnings};
 use crate::check::{Check, Obligation, ObligationKind, Reason, Status, check_all};
 use crate::game::Game;
 use crate::model::{Account, Ledger, Model};
@@ -79,15 +79,15 @@ pub(super) fn obligations(
     let mut checks = timed(&mut outcome, "check", |outcome| {
         check_all(&outcome.games, &settings.check_options())
     });
-    if selection.is_everything() {
+    // A game that is cut down to one action lacks runs.
+    if selection.action.is_none() {
         timed(&mut outcome, "check", |outcome| {
-            bounded::refute(
-                &mut checks,
-                &outcome.games,
-                &model,
-                &settings.context.budget,
-            );
+            for game in &outcome.games {
+                model_checking::settle(&mut checks, game, &settings.context);
+            }
         });
+    }
+    if selection.is_everything() {
         checks.extend(lost(&model.ledger, &checks));
     }
     if selection.action.is_some() {

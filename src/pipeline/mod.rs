@@ -13,6 +13,7 @@ mod explaining;
 mod goals;
 mod loading;
 mod losing;
+mod model_checking;
 mod repairing;
 mod reviewing;
 mod selecting;

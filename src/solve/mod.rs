@@ -27,6 +27,7 @@ mod fixpoint;
 mod hitting;
 mod induction;
 mod infer;
+pub mod mc;
 mod precondition;
 mod proof;
 mod prove;

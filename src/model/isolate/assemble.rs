@@ -37,7 +37,7 @@ pub fn program<'f>(
     let mut assembler = Assembler {
         program: Program {
             isolate,
-            depth: outline.depth(),
+            method: outline.checking(),
             ..Program::default()
         },
         used: outline.used(&borrowed, goals),

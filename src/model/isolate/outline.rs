@@ -11,7 +11,7 @@ use super::view::View;
 use super::{callbacks, interference};
 use crate::logic::{Sort, Symbol, Term};
 use crate::model::flat::{self, Defining, Meaning, Owned, Stated, Step, StepKind};
-use crate::model::{Fact, Gap, Omitted, names};
+use crate::model::{Fact, Gap, Method, Omitted, names};
 use crate::source::Diagnostic;
 use crate::syntax::Version;
 
@@ -186,12 +186,21 @@ impl<'v, 'f> Outline<'v, 'f> {
             .any(|step| matches!(step.kind, StepKind::Thunk))
     }
 
-    /// The `N` of `method = bmc[N]`, unless the program has runs that the model lacks.
-    pub fn depth(&self) -> Option<usize> {
-        let ("bmc", bounds) = names::subscripts(self.method()?) else {
-            return None;
+    /// What the attribute `method` asks for beyond induction.
+    pub fn checking(&self) -> Method {
+        let method = match self.method().map(names::subscripts) {
+            Some(("mc", _)) => Method::ModelChecking,
+            Some(("bmc", bounds)) => {
+                let depth = bounds.first().and_then(|bound| bound.parse().ok());
+                depth.map_or(Method::ModelChecking, Method::Bounded)
+            }
+            _ => Method::Induction,
         };
-        bounds.first()?.parse().ok().filter(|_| !self.has_thunk())
+        if self.has_thunk() {
+            method.without_refutation()
+        } else {
+            method
+        }
     }
 
     /// Why a counterexample to induction in this isolate would prove nothing.

@@ -22,6 +22,8 @@ impl Display for Reason {
             Self::LostObligation => "it did not reach the solver, which is a fault in Trellis",
             Self::Skipped(reason) => &format!("an obligation was skipped: {reason}"),
             Self::Unrefuted(reason, runs) => &format!("{reason}; no {runs} breaks it"),
+            Self::ModelCheckingOpen(reason) => &format!("model checking has no answer: {reason}"),
+            Self::BrokenElsewhere => "model checking stopped at the run that fails another check",
             Self::NoninterferenceUnchecked => {
                 "`check` does not prove noninterference; `trellis infer` does"
             }
