@@ -27,6 +27,7 @@ pub enum Reason {
     ModelCheckingOpen(Box<Reason>),
     /// Model checking ends at the first run that breaks a claim.
     BrokenElsewhere,
+    AbstractionTooLarge,
 
     // Of the bounded search.
     StructureTooLarge,

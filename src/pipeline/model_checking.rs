@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::bounded::explored;
 use crate::check::{Check, Counterexample, Reason, Status};
-use crate::game::{Game, MoveKind, Play, Round};
+use crate::game::{Game, Play};
 use crate::model::Method;
 use crate::solve::Context;
 use crate::solve::mc::{self, Ending};
@@ -25,7 +25,7 @@ pub(super) fn settle(checks: &mut [Check], game: &Game, context: &Context) {
         return;
     }
     let places = open.iter().map(|check| check.obligation.span).collect();
-    let findings = mc::decide(game, places, context);
+    let findings = mc::decide(game, &places, context);
     for proved in open.extract_if(.., |check| !findings.open.contains(&check.obligation.span)) {
         proved.status = Status::Pass;
     }
@@ -46,13 +46,9 @@ pub(super) fn settle(checks: &mut [Check], game: &Game, context: &Context) {
 
 /// The undecided checks of the game's invariants and assertions.
 fn open_checks<'c>(checks: &'c mut [Check], game: &Game) -> Vec<&'c mut Check> {
-    let moves = game.rounds().flat_map(Round::all_moves);
-    let asserted = moves.filter_map(|next| match &next.kind {
-        MoveKind::Assert(claim) => Some(claim),
-        _ => None,
-    });
-    let facts = asserted.chain(game.goals()).map(|claim| &claim.fact);
-    let claims: FxHashSet<_> = facts.map(|fact| (fact.span, &fact.label)).collect();
+    let claims: FxHashSet<_> = mc::claims(game)
+        .map(|fact| (fact.span, &fact.label))
+        .collect();
     let is_open = |Check { obligation, status }: &Check| {
         matches!(status, Status::Skipped(_) | Status::Unknown(_))
             && obligation.action.is_some()

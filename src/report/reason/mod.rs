@@ -24,6 +24,7 @@ impl Display for Reason {
             Self::Unrefuted(reason, runs) => &format!("{reason}; no {runs} breaks it"),
             Self::ModelCheckingOpen(reason) => &format!("model checking has no answer: {reason}"),
             Self::BrokenElsewhere => "model checking stopped at the run that fails another check",
+            Self::AbstractionTooLarge => "the finite abstraction is too large",
             Self::NoninterferenceUnchecked => {
                 "`check` does not prove noninterference; `trellis infer` does"
             }

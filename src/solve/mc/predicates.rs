@@ -1,0 +1,184 @@
+//! What an abstraction is about: its tracked constants, its axioms, and the atoms that are latches.
+//!
+//! Any choice is sound, as long as the tracked terms are rigid, the axioms granted or valid, and
+//! the predicates about global symbols alone.
+
+use indexmap::IndexSet;
+
+use super::encode::Encoder;
+use super::limits::{LIMITS, Precision};
+use super::tracked::{Tracked, tuples};
+use crate::game::{Game, MoveKind, Round};
+use crate::logic::{Definitions, Kind, Literal, Op, Sort, SortKind, Symbol, Term, Var};
+use crate::smt::Limit;
+
+pub struct Vocabulary {
+    /// The global symbols that some condition or claim depends on.
+    symbols: IndexSet<Symbol>,
+    /// `r(X, Y)` for each rigid relation between two elements of one sort, such as an order.
+    comparisons: IndexSet<Term>,
+    /// The game's axioms, and those of the interpreted orders.
+    pub background: Vec<Term>,
+}
+
+impl Vocabulary {
+    /// Also tracks the rigid constants and the numbers of the goal, the code and the axioms.
+    pub fn of(game: &Game, goal: &Term, tracked: &mut Tracked) -> Self {
+        let precision = tracked.precision;
+        let mut background = game.background();
+        let mut bare = game.clone();
+        if precision == Precision::Coarse {
+            (bare.axioms, bare.properties) = Default::default();
+        }
+        let read = bare.symbols_read();
+        let symbols = game.globals().filter(|symbol| read.contains(*symbol));
+        let mut symbols: IndexSet<Symbol> = symbols.cloned().collect();
+        let is_rigid = |symbol: &Symbol| !game.state.contains(symbol);
+        // An axiom may place what the game mentions relative to a constant, such as a least one.
+        background.retain(|axiom| {
+            let is_known = |symbol: &Symbol| symbols.contains(symbol) || symbol.domain().is_empty();
+            axiom.symbols().iter().all(is_known)
+        });
+
+        let moves = game.rounds().flat_map(Round::all_moves);
+        let code = moves.filter_map(|next| match &next.kind {
+            MoveKind::Update(update) if read.contains(&update.symbol) => Some(&update.body),
+            MoveKind::Assume(formula) | MoveKind::Fork(formula, ..) => Some(formula),
+            _ => None,
+        });
+        let initial = game.initial.iter().map(|fact| &fact.formula);
+        Term::visit_all(code.chain(initial).chain([goal]), |term| {
+            match term.kind() {
+                Kind::Literal(_) => tracked.insert(term),
+                Kind::App(symbol) if term.args().is_empty() => {
+                    if symbols.contains(symbol) && is_rigid(symbol) {
+                        tracked.insert(term);
+                    }
+                }
+                _ => {}
+            }
+        });
+
+        let is_comparison = |symbol: &&Symbol| {
+            symbol.is_relation() && is_rigid(symbol) && matches!(symbol.domain(), [a, b] if a == b)
+        };
+        let declared = symbols.iter().filter(is_comparison);
+        let mut comparisons: IndexSet<Term> = declared.map(|r| r.at(&r.params())).collect();
+        for sort in ordered_sorts(game)
+            .iter()
+            .filter(|sort| !precision.lists(sort))
+        {
+            let [x, y] = ["X", "Y"].map(|name| Var::new(name, sort.clone()).term());
+            comparisons.insert(less(&x, &y));
+            background.extend(order_axioms(sort));
+        }
+        symbols.extend(tracked.all().filter_map(Term::head).cloned());
+        Self {
+            symbols,
+            comparisons,
+            background,
+        }
+    }
+
+    /// Formulas whose atoms say all that is kept of each symbol at the tracked elements: its value,
+    /// or else how that compares with the tracked elements.
+    pub fn entries(&self, tracked: &Tracked) -> Result<Vec<Term>, Limit> {
+        let mut formulas = Vec::new();
+        for symbol in &self.symbols {
+            let axes = symbol.domain().iter().map(|sort| tracked.elements(sort));
+            for args in tuples(axes.collect(), LIMITS.predicates)? {
+                let entry = symbol.apply(args);
+                for element in tracked.elements(entry.sort()) {
+                    formulas.push(entry.equals(&element));
+                    let fits = |order: &&Term| order.args()[0].sort() == entry.sort();
+                    for order in self.comparisons.iter().filter(fits) {
+                        formulas.push(order.with_args(vec![entry.clone(), element.clone()]));
+                        formulas.push(order.with_args(vec![element.clone(), entry.clone()]));
+                    }
+                }
+            }
+        }
+        Ok(formulas)
+    }
+
+    /// Adds the atoms of the formulas that depend on nothing but the state.
+    pub fn collect(
+        &self,
+        formulas: &[Term],
+        names: &Definitions,
+        tracked: &Tracked,
+        predicates: &mut IndexSet<Term>,
+    ) -> Result<(), Limit> {
+        let mut encoder = Encoder::new(&[], names, tracked.precision);
+        for formula in formulas {
+            encoder.bit(formula)?;
+        }
+        let is_global = |atom: &&Term| atom.symbols().is_subset(&self.symbols);
+        predicates.extend(encoder.atoms().filter(is_global).cloned());
+        LIMITS.predicates.allows(predicates.len())
+    }
+}
+
+/// The interpreted sorts whose elements the game compares.
+fn ordered_sorts(game: &Game) -> IndexSet<Sort> {
+    let mut sorts = IndexSet::new();
+    Term::visit_all(game.terms(), |term| {
+        if let (Kind::Op(Op::Lt | Op::Le), [left, _]) = (term.kind(), term.args()) {
+            sorts.insert(left.sort().clone());
+        }
+    });
+    sorts
+}
+
+fn less(a: &Term, b: &Term) -> Term {
+    Term::op(Op::Lt, vec![a.clone(), b.clone()], Sort::bool())
+}
+
+/// The order is strict and total. Among the integers, adding one gives the next.
+fn order_axioms(sort: &Sort) -> Vec<Term> {
+    let [x, y, z] = ["X", "Y", "Z"].map(|name| Var::new(name, sort.clone()).term());
+    let number = |number| Term::literal(Literal::Number(number), sort.clone());
+    let mut axioms = vec![
+        Term::and([less(&x, &y), less(&y, &x)]).not(),
+        Term::and([less(&x, &y), less(&y, &z)]).implies(&less(&x, &z)),
+        Term::or([less(&x, &y), x.equals(&y), less(&y, &x)]),
+    ];
+    if matches!(sort.kind(), SortKind::Int | SortKind::Nat) {
+        let next = Term::op(Op::Add, vec![x.clone(), number(1)], sort.clone());
+        axioms.push(less(&x, &next));
+        axioms.push(Term::and([less(&x, &y), less(&y, &next)]).not());
+    }
+    if *sort.kind() == SortKind::Nat {
+        axioms.push(less(&x, &number(0)).not());
+    }
+    axioms.iter().map(Term::closed).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::Itertools;
+
+    use super::*;
+    use crate::game::testing::game_of;
+
+    #[test]
+    fn the_predicates_are_what_matters_at_the_tracked_elements() {
+        let game = game_of(
+            "type t
+            individual owner : t
+            relation holds(X:t)
+            relation logged(X:t)
+            export action pass(x:t) = { owner := x; holds(X) := X = x; logged(x) := true }
+            invariant holds(X) -> X = owner",
+        );
+        let mut tracked = Tracked::new(Precision::Coarse);
+        let goal = tracked.skolemized(&game.invariants[0].fact.formula);
+        let vocabulary = Vocabulary::of(&game, &goal, &mut tracked);
+        let (entries, mut found) = (vocabulary.entries(&tracked).unwrap(), IndexSet::new());
+        let names = Definitions::default();
+        vocabulary
+            .collect(&entries, &names, &tracked, &mut found)
+            .unwrap();
+        assert_eq!(found.iter().join(", "), "X = owner, holds(X)");
+    }
+}
