@@ -18,7 +18,7 @@ use super::{
     Check, Counterexample, Endless, Obligation, ObligationKind, Reason, Status, in_parallel,
 };
 use crate::game::{Game, Round, Step, Transition};
-use crate::logic::Term;
+use crate::logic::{Origin, Symbol, Term};
 use crate::model::{Claim, Duty};
 use crate::smt::{Answer, Budget, Solver, Unknown};
 
@@ -176,7 +176,10 @@ impl<'c> Checker<'c> {
                 .results
                 .statuses
                 .get(&self.obligation(ObligationKind::Property, claim));
-            if claim.duty != Duty::Prove || matches!(status, Some(Status::Pass)) {
+            let is_known = claim.duty != Duty::Prove || matches!(status, Some(Status::Pass));
+            // A goal about the symbols of its own proof says nothing that another could use.
+            let is_local = |symbol: &Symbol| matches!(symbol.origin(), Origin::Proof(_));
+            if is_known && !formula.symbols().iter().any(is_local) {
                 hypotheses.solver.assert(formula);
                 hypotheses.known.push(formula.clone());
             }
@@ -244,6 +247,7 @@ impl<'c> Checker<'c> {
             span: claim.fact.span,
             action: self.batch.round.map(|round| round.name().to_owned()),
             isolate: self.batch.game.isolate.clone(),
+            subgoal: claim.fact.subgoal.clone(),
         }
     }
 

@@ -1,9 +1,11 @@
 //! What there is to prove, and how it turned out.
 
+use std::sync::Arc;
+
 use super::Reason;
-use crate::game::Play;
+use crate::game::{Game, Play};
 use crate::logic::{Symbol, Term};
-use crate::model::ClaimKind;
+use crate::model::{ClaimKind, Subgoal};
 use crate::smt::Infinite;
 use crate::source::Span;
 
@@ -51,9 +53,17 @@ pub struct Obligation {
     /// The exported action, or `init`. A property or a goal has none.
     pub action: Option<String>,
     pub isolate: Option<String>,
+    /// Its part in the proof of a claim, if tactics have made it.
+    pub subgoal: Option<Arc<Subgoal>>,
 }
 
 impl Obligation {
+    /// Whether the game is the one for this obligation's actions.
+    pub fn is_about(&self, game: &Game) -> bool {
+        let reduction = self.subgoal.as_deref().and_then(Subgoal::reduction);
+        self.isolate == game.isolate && reduction == game.reduces.as_ref()
+    }
+
     /// One that belongs to no action and no isolate.
     pub fn of_model(kind: ObligationKind, label: Option<String>, span: Span) -> Self {
         Self {
@@ -62,6 +72,7 @@ impl Obligation {
             span,
             action: None,
             isolate: None,
+            subgoal: None,
         }
     }
 }

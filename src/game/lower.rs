@@ -48,11 +48,16 @@ pub fn lower(program: &Program) -> Game {
         game.actions.push(lowering.action(action));
     }
     game.definitions = lowering.definitions;
-    game.symbols = global_symbols(program, &game);
-    let updated: IndexSet<&Symbol> = updated_symbols(&game).collect();
+    declare(&mut game, &program.symbols);
+    game
+}
+
+/// Gives the game its global symbols, which start with these, and tells which of them are state.
+pub(super) fn declare(game: &mut Game, declared: &[Declared]) {
+    game.symbols = global_symbols(declared, game);
+    let updated: IndexSet<&Symbol> = updated_symbols(game).collect();
     let state = game.globals().filter(|symbol| updated.contains(symbol));
     game.state = state.cloned().collect();
-    game
 }
 
 fn updated_symbols(game: &Game) -> impl Iterator<Item = &Symbol> {
@@ -61,8 +66,8 @@ fn updated_symbols(game: &Game) -> impl Iterator<Item = &Symbol> {
 }
 
 /// The declared symbols that are not defined, and then those that are used without a declaration.
-fn global_symbols(program: &Program, game: &Game) -> Vec<Declared> {
-    let mut symbols = program.symbols.clone();
+fn global_symbols(declared: &[Declared], game: &Game) -> Vec<Declared> {
+    let mut symbols = declared.to_vec();
     symbols.retain(|declared| game.definitions.get(&declared.symbol).is_none());
 
     let mut known: IndexSet<Symbol> = game.rounds().flat_map(Round::picked).collect();
@@ -243,7 +248,7 @@ impl Lowering {
 }
 
 /// The substitution that writes `value` to the entries of `target` and keeps the others.
-fn substitution(target: &Target, value: &Term) -> Definition {
+pub(super) fn substitution(target: &Target, value: &Term) -> Definition {
     let mentioned = target.args.iter().flat_map(Term::free_vars);
     let mut taken: Vec<Var> = mentioned.cloned().collect();
     let (mut params, mut matches) = (Vec::new(), Vec::new());

@@ -18,11 +18,13 @@ mod compose;
 mod event;
 mod fragment;
 mod graph;
+mod liveness;
 mod lower;
 mod moves;
 mod numbers;
 mod orders;
 mod play;
+mod proofs;
 mod slice;
 mod stages;
 #[cfg(test)]
@@ -42,12 +44,13 @@ pub use lower::lower;
 pub use moves::{Input, Move, MoveKind, Role, Round};
 pub use orders::Orders;
 pub use play::{Ending, Play, ReplayError, Turn};
+pub use proofs::proof_games;
 pub use stages::in_stages;
 pub use transition::{Step, Transition};
 pub use violation::Violation;
 
 use crate::logic::{Definitions, Sort, Symbol, Term};
-use crate::model::{Claim, Declared, Duty, Fact, Gap, Method, Noninterference, Omitted};
+use crate::model::{Claim, Declared, Duty, Fact, Gap, GoalId, Method, Noninterference, Omitted};
 use crate::source::Span;
 
 /// No formula of a game mentions a defined symbol.
@@ -55,6 +58,8 @@ use crate::source::Span;
 pub struct Game {
     /// `None` for a model without isolates.
     pub isolate: Option<String>,
+    /// The temporal goal that it stands for, if it is the game of one.
+    pub reduces: Option<GoalId>,
     pub sorts: Vec<Sort>,
     /// The global symbols: the declared ones, then the numerals and operators of uninterpreted
     /// sorts in use.
@@ -206,11 +211,7 @@ impl Game {
     pub fn with_lemmas(&self, lemmas: &[Term]) -> Game {
         let mut game = self.clone();
         game.invariants.extend(lemmas.iter().map(|lemma| Claim {
-            fact: Fact {
-                formula: self.definitions.expand(lemma),
-                label: None,
-                span: Default::default(),
-            },
+            fact: Fact::unlabelled(self.definitions.expand(lemma), Span::default()),
             duty: Duty::Prove,
         }));
         game

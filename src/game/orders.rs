@@ -144,11 +144,7 @@ impl Orders {
         }
         for (sort, numbers) in &self.numerals {
             for formula in order_axioms(sort, numbers) {
-                ordered.axioms.push(Fact {
-                    formula,
-                    label: None,
-                    span,
-                });
+                ordered.axioms.push(Fact::unlabelled(formula, span));
             }
         }
     }

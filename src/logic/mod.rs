@@ -26,6 +26,7 @@ mod strings;
 mod structure;
 mod substitute;
 mod symbol;
+mod temporal;
 mod term;
 mod variable;
 
@@ -42,5 +43,6 @@ pub use sort::{Sort, SortKind};
 pub use strings::{LAST_CHARACTER, escaped};
 pub use structure::{Structure, Universe, tuples};
 pub use symbol::{Name, Symbol};
+pub use temporal::{Modality, Occurrence, Temporal, Track};
 pub use term::Term;
 pub use variable::Var;

@@ -6,6 +6,8 @@
 
 use std::fmt;
 
+use super::Modality;
+
 /// What a [`Symbol`](super::Symbol) stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
@@ -33,6 +35,12 @@ pub enum Origin {
     Order,
     /// A number that is abstracted to its place in that order.
     Numeral(i128),
+    /// A temporal operator.
+    Temporal(Modality),
+    /// A schema or a tactic declares it. Each use of a schema has its own numbers.
+    Proof(usize),
+    /// State of the monitor of a liveness proof.
+    Monitor(usize),
     /// Private to the algorithm that made it, which needs it only to be distinct.
     Internal,
 }
@@ -80,6 +88,9 @@ impl Origin {
             Self::Element(index) => labelled(name, format_args!("element{index}")),
             Self::Order => labelled(name, "order"),
             Self::Numeral(_) => labelled(name, "numeral"),
+            Self::Temporal(_) => labelled(name, "temporal"),
+            Self::Proof(number) => labelled(name, format_args!("proof{number}")),
+            Self::Monitor(number) => labelled(name, format_args!("monitor{number}")),
             Self::Internal => labelled(name, ""),
         }
     }
@@ -87,6 +98,11 @@ impl Origin {
 
 pub(super) fn labelled(name: &str, label: impl fmt::Display) -> String {
     format!("{name}@{label}")
+}
+
+/// The inverse of [`labelled`], which leaves any other name as it is.
+pub(super) fn unlabelled(name: &str) -> &str {
+    name.rsplit_once('@').map_or(name, |(base, _)| base)
 }
 
 impl Auxiliary {
@@ -118,6 +134,8 @@ pub enum VarOrigin {
     Scratch,
     /// In an exported transition system, it stands for what an action picks.
     Picked,
+    /// It belongs to a schema, and is still to be matched.
+    Pattern,
 }
 
 impl VarOrigin {
@@ -130,6 +148,7 @@ impl VarOrigin {
             Self::Scratch => 2,
             Self::ObjectParameter(position) => position + 2,
             Self::Picked => return labelled("P", stem),
+            Self::Pattern => return labelled(stem, "pattern"),
         };
         format!("{stem}{}", "'".repeat(primes))
     }

@@ -3,7 +3,7 @@
 
 use itertools::Itertools;
 
-use super::{Kind, Literal, Op, Quantifier, Sort, SortKind, Symbol, Term, Var};
+use super::{Kind, Literal, Modality, Op, Quantifier, Sort, SortKind, Symbol, Temporal, Term, Var};
 
 /// How to spell the names in a term.
 pub trait Notation {
@@ -84,6 +84,9 @@ impl Printer<'_> {
 
     /// Without outer parentheses.
     fn bare(&self, term: &Term) -> (String, Level) {
+        if let Some(temporal) = term.as_temporal() {
+            return self.temporal(temporal);
+        }
         let args = term.args();
         match term.kind() {
             Kind::Var(var) => (self.0.variable(var), Level::Atom),
@@ -109,6 +112,44 @@ impl Printer<'_> {
             }
             Kind::Quant(quantifier, vars) => {
                 (self.quantified(*quantifier, vars, &args[0]), Level::Binder)
+            }
+        }
+    }
+
+    fn temporal(&self, temporal: Temporal<'_>) -> (String, Level) {
+        let prefix = |modality: Modality, body: &Term| {
+            let least = match body.as_temporal() {
+                Some(Temporal::Globally(_) | Temporal::Eventually(_)) => Level::Binder,
+                _ => Level::Negation,
+            };
+            let text = format!("{} {}", modality.word(), self.term(body, least));
+            (text, Level::Binder)
+        };
+        match temporal {
+            Temporal::Globally(body) => prefix(Modality::Globally, body),
+            Temporal::Eventually(body) => prefix(Modality::Eventually, body),
+            Temporal::When {
+                occurrence,
+                value,
+                condition,
+            } => {
+                let [value, condition] = [value, condition].map(|one| self.term(one, Level::Atom));
+                let word = Modality::When(occurrence).word();
+                (format!("({value} {word} {condition})"), Level::Atom)
+            }
+            Temporal::Tracked {
+                track,
+                params,
+                body,
+                args,
+            } => {
+                let vars = params.iter().filter_map(Term::as_var);
+                let binders = vars.map(|var| format!(" {}", self.0.binder(var))).join(",");
+                let (word, body) = (
+                    Modality::Tracked(track).word(),
+                    self.term(body, Level::Binder),
+                );
+                self.application(&format!("(${word}{binders}. {body})"), args, &Sort::bool())
             }
         }
     }

@@ -5,6 +5,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::{Arc, LazyLock};
 
 use super::Name;
+use super::origin::{labelled, unlabelled};
 
 /// What is known of a sort's elements.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,6 +42,17 @@ impl Sort {
             name: name.into(),
             kind,
         }))
+    }
+
+    /// An uninterpreted sort that differs from all that an author can declare, and by its number
+    /// from the others of its kind.
+    pub fn introduced(base: &str, number: usize) -> Self {
+        Self::new(labelled(base, number), SortKind::Uninterpreted)
+    }
+
+    /// The name that people see. Several [`introduced`](Self::introduced) sorts may share it.
+    pub fn base_name(&self) -> &str {
+        unlabelled(self.name())
     }
 
     pub fn bool() -> Self {

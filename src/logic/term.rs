@@ -66,6 +66,17 @@ impl Term {
         }))
     }
 
+    /// A term just as it is given, with nothing folded or flattened. Tactics match such terms
+    /// by their shape. All other code expects [`folded`](Self::folded) ones.
+    pub fn verbatim(kind: Kind, args: Vec<Term>, sort: Sort) -> Self {
+        Self::new(kind, args, sort)
+    }
+
+    /// The term that the constructors make of a [`verbatim`](Self::verbatim) one.
+    pub fn folded(&self) -> Self {
+        self.rebuilt(self.args().iter().map(Term::folded).collect())
+    }
+
     pub fn var(var: Var) -> Self {
         let sort = var.sort.clone();
         Self::new(Kind::Var(var), Vec::new(), sort)
@@ -247,11 +258,15 @@ impl Term {
 
     /// The same root over other operands, folded as by its constructor. If the operands are the
     /// very same, so is the result.
-    pub fn with_args(&self, mut args: Vec<Term>) -> Self {
+    pub fn with_args(&self, args: Vec<Term>) -> Self {
         let is_shared = |(new, old): (&Term, &Term)| Arc::ptr_eq(&new.0, &old.0);
         if args.len() == self.args().len() && args.iter().zip(self.args()).all(is_shared) {
             return self.clone();
         }
+        self.rebuilt(args)
+    }
+
+    fn rebuilt(&self, mut args: Vec<Term>) -> Self {
         match self.kind() {
             Kind::Var(_) | Kind::Literal(_) => self.clone(),
             Kind::App(_) | Kind::Op(_) => Self::new(self.kind().clone(), args, self.sort().clone()),

@@ -44,6 +44,19 @@ impl Var {
         origin::unmarked(&self.name)
     }
 
+    /// The variable that a [`VarOrigin::Pattern`] stands for. Any other is returned as it is.
+    pub fn without_pattern_mark(&self) -> Self {
+        if self.origin != VarOrigin::Pattern {
+            return self.clone();
+        }
+        let name = origin::unlabelled(&self.name);
+        Self {
+            name: name.into(),
+            sort: self.sort.clone(),
+            origin: VarOrigin::Plain,
+        }
+    }
+
     /// The variable of the same name and origin over another sort.
     pub fn resorted(&self, sort: Sort) -> Self {
         Self {

@@ -3,13 +3,17 @@
 //! No sort is interpreted yet, since that depends on the isolate. So numerals and operators are
 //! plain symbols.
 
+use std::sync::Arc;
+
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expand::{Hierarchy, Item};
 use super::frames::{FrameId, Frames};
 use super::ledger::Entry;
-use super::{Choice, ClaimKind, Declared, Fact, Gap, Noninterference, Omitted, Target};
+use super::{
+    Choice, Claim, Declared, Fact, Gap, Method, Noninterference, Omitted, Reduction, Target,
+};
 use crate::logic::{Origin, Sort, Symbol, Term, Var};
 use crate::source::{Diagnostic, Severity, Span};
 use crate::syntax::Version;
@@ -56,12 +60,16 @@ pub struct Domain {
     pub properties: Vec<Owned<Stated>>,
     pub invariants: Vec<Owned<Stated>>,
     pub initial: Vec<Owned<Stated>>,
-    pub omitted: Vec<Owned<Omitted>>,
+
     pub reachable: Vec<Owned<Fact>>,
     /// The symbols that `named` introduces, each with those that its value depends on.
     pub witnesses: Vec<(Symbol, Vec<Symbol>)>,
-    /// The claims and isolates that a separate `proof [name]` is for.
-    pub proved_apart: FxHashSet<String>,
+    /// What the proof of each isolate that has one comes to.
+    pub isolate_proofs: FxHashMap<String, IsolateProof>,
+    /// The sorts that are marked `finite`, each with its declaration.
+    pub finite: Vec<(Sort, Span)>,
+    /// The schemata that one closed formula can say, if the model asks for model checking.
+    pub schemata: Vec<Fact>,
 }
 
 impl Domain {
@@ -129,19 +137,61 @@ pub struct Stated {
     pub fact: Fact,
     /// It is assumed only by an isolate that lists it.
     pub explicit: bool,
-    /// The author proves it by tactics.
-    pub has_proof: bool,
+    /// It speaks of runs, and not of states.
+    pub temporal: bool,
+    /// What the author's tactics leave of it.
+    pub proof: Option<Arc<Proved>>,
     /// It restates the property before it with a named witness, and needs no proof of its own.
     pub derived: bool,
 }
 
+/// What is left to prove at the end of a proof.
+#[derive(Clone, Default)]
+pub struct Proved {
+    /// Closed formulas, in which the proof's own symbols may be anything.
+    pub goals: Vec<Claim>,
+    pub reductions: Vec<Reduction>,
+    pub omitted: Vec<Omitted>,
+    /// The places of the axioms and schemata that it uses.
+    pub axioms: Vec<Span>,
+    /// The invariants that it uses, each by its owner.
+    pub invariants: Vec<String>,
+}
+
+/// The proof of a whole isolate, which can only add to what is known and say how to go on.
+#[derive(Default)]
+pub struct IsolateProof {
+    /// Instances of the model's facts, which hold in all states.
+    pub premises: Vec<Stated>,
+    /// Why a counterexample to induction would prove nothing.
+    pub gap: Option<Gap>,
+    pub method: Method,
+    /// The lemmas that it states.
+    pub proved: Proved,
+}
+
+impl Proved {
+    /// Every formula and value that the goals depend on.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let goals = self.goals.iter().map(|goal| &goal.fact.formula);
+        goals.chain(self.reductions.iter().flat_map(Reduction::terms))
+    }
+}
+
 impl Stated {
+    /// Its formula, and the terms of its proof.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let of_proof = self.proof.iter().flat_map(|proof| proof.terms());
+        std::iter::once(&self.fact.formula).chain(of_proof)
+    }
+
     /// A fact without modifiers or a proof.
     pub fn plain(fact: Fact) -> Self {
         Self {
             fact,
             explicit: false,
-            has_proof: false,
+            temporal: false,
+            proof: None,
             derived: false,
         }
     }
@@ -163,7 +213,8 @@ pub struct Defining {
     pub params: Vec<Var>,
     pub meaning: Meaning,
     pub explicit: bool,
-    pub recursive: bool,
+    /// It is recursive, and known only as a property, after the goals of its proof.
+    pub is_pending: bool,
     pub span: Span,
 }
 
@@ -176,11 +227,6 @@ pub enum Meaning {
 }
 
 impl Defining {
-    /// The obligation of a recursive definition.
-    pub fn unfounded(&self) -> Omitted {
-        Omitted::new(ClaimKind::Property, self.span, Gap::RecursiveDefinition)
-    }
-
     /// The term or the constraint, unless the definition is native code.
     pub fn body(&self) -> Option<&Term> {
         match &self.meaning {
@@ -316,7 +362,7 @@ impl Step {
             }
             StepKind::Branch(choice, ..) => choice.declassify().into_iter().collect(),
             StepKind::If(formula, ..) | StepKind::Assume(formula) => vec![formula],
-            StepKind::Assert(_, stated) => vec![&stated.fact.formula],
+            StepKind::Assert(_, stated) => stated.terms().collect(),
             StepKind::Call(_, args, _) => args.iter().collect(),
             _ => Vec::new(),
         }

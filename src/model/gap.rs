@@ -4,14 +4,24 @@
 /// `report` words it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Gap {
-    TemporalProperty,
-    Schema,
-    Theorem,
+    /// A temporal property has no proof.
+    NoLivenessProof,
+    /// No schema admits the definition.
     RecursiveDefinition,
-    /// The claim has a proof by tactics.
-    Tactics,
-    /// Its whole isolate has one.
-    IsolateTactics,
+    /// The proof uses this tactic, which Trellis does not run.
+    Tactic(String),
+    Sorry,
+    /// `l2s_full` or a write to `l2s_d` takes this sort to be finite.
+    InfiniteSort(String),
+    /// The model or a temporal formula reads or writes this part of the liveness monitor.
+    Monitor(String),
+    /// The proof takes this symbol for a new one, and the model says more of it.
+    NotFresh(String),
+    /// The proof uses an invariant that need not hold between this isolate's actions.
+    ForeignInvariant,
+    /// An initializer changes this symbol by a call, after the start of the runs of which another
+    /// isolate proves a temporal property.
+    LateStart(String),
     /// The isolate asks for this method, and not for induction.
     Method(String),
     /// The isolate has a thunk, which may be called at any time.

@@ -50,6 +50,8 @@ pub enum Belief {
     NativeCode,
     /// That the environment does not call an exported action in an isolate's private parts.
     InnerExport,
+    /// That a sort is finite, or the set that is assigned to `l2s_d`.
+    Finite,
 }
 
 /// What a verdict rests on: the account of each instance of a claim, and what is believed.

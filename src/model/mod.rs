@@ -18,6 +18,8 @@ mod ledger;
 mod library;
 mod names;
 mod program;
+mod proof;
+mod proofs;
 mod references;
 mod unexported;
 
@@ -30,6 +32,7 @@ pub use choice::{Choice, Hole, Scope, Spelling};
 pub use gap::{Gap, SecretGap};
 pub use ledger::{Account, Belief, Ledger};
 pub use program::*;
+pub use proofs::*;
 pub use references::References;
 
 use crate::source::{Diagnostic, FileId, Severity, Sources};

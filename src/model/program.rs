@@ -4,9 +4,11 @@
 //! formula. RML is the relational modelling language of Padon, McMillan, Panda, Sagiv and Shoham,
 //! "Ivy: Safety Verification by Interactive Generalization", PLDI 2016.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 
-use super::{Choice, Gap, Scope};
+use super::{Choice, Gap, Proofs, Scope, Subgoal};
 use crate::logic::{Definition, Sort, Symbol, Term};
 use crate::source::Span;
 
@@ -41,7 +43,8 @@ pub struct Program {
     /// What the environment may call.
     pub actions: Vec<Action>,
     pub method: Method,
-    /// Obligations that are no formula of this logic, such as temporal properties.
+    pub proofs: Proofs,
+    /// Obligations that Trellis cannot pose.
     pub omitted: Vec<Omitted>,
     /// The goals: each must hold between the actions of some run.
     pub reachable: Vec<Fact>,
@@ -86,8 +89,10 @@ pub struct Declared {
 pub struct Fact {
     pub formula: Term,
     pub label: Option<String>,
-    /// The declaration or statement, from its keyword on.
+    /// The declaration or statement, from its keyword on, or the tactic that leaves it.
     pub span: Span,
+    /// Its part in the proof of another claim, if it has one.
+    pub subgoal: Option<Arc<Subgoal>>,
 }
 
 /// A formula that some isolate must prove, and this one's part in that.
@@ -133,6 +138,7 @@ impl Fact {
             formula,
             label: None,
             span,
+            subgoal: None,
         }
     }
 
@@ -142,6 +148,7 @@ impl Fact {
             formula,
             label: self.label.clone(),
             span: self.span,
+            subgoal: self.subgoal.clone(),
         }
     }
 }
@@ -277,8 +284,21 @@ impl Program {
     /// Makes every proof a mere attempt, since the program has more models than the author's.
     pub fn doubt(&mut self, reason: &Gap) {
         self.method = self.method.without_refutation();
-        for claim in self.properties.iter_mut().chain(&mut self.invariants) {
-            doubt_claim(claim, reason);
+        let properties = self
+            .properties
+            .iter_mut()
+            .chain(&mut self.proofs.properties);
+        for claim in properties.chain(&mut self.invariants) {
+            claim.duty.doubt(reason);
+        }
+        for reduction in self
+            .proofs
+            .temporal
+            .iter_mut()
+            .flat_map(|own| &mut own.reductions)
+        {
+            reduction.duty.doubt(reason);
+            reduction.method = reduction.method.without_refutation();
         }
         for action in &mut self.actions {
             doubt_assertions(&mut action.body, reason);
@@ -287,16 +307,24 @@ impl Program {
     }
 }
 
-fn doubt_claim(claim: &mut Claim, reason: &Gap) {
-    if claim.duty == Duty::Prove {
-        claim.duty = Duty::Attempt(reason.clone());
+impl Duty {
+    /// Turns a proof into an attempt.
+    pub fn doubt(&mut self, reason: &Gap) {
+        if *self == Self::Prove {
+            *self = Self::Attempt(reason.clone());
+        }
+    }
+
+    /// The duty for a goal of a proof, in an isolate whose own claims have this one.
+    pub fn within(&self, isolate: &Duty) -> Duty {
+        if *self == Self::Prove { isolate } else { self }.clone()
     }
 }
 
 fn doubt_assertions(statements: &mut [Statement], reason: &Gap) {
     for statement in statements {
         match &mut statement.kind {
-            StatementKind::Assert(claim) => doubt_claim(claim, reason),
+            StatementKind::Assert(claim) => claim.duty.doubt(reason),
             StatementKind::If(_, a, b) | StatementKind::Branch(_, a, b) => {
                 doubt_assertions(a, reason);
                 doubt_assertions(b, reason);

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::loading::timed;
 use super::selecting::select;
-use super::{Request, Settings, goals, load, model_checking, warnings};
+use super::{Request, Settings, goals, load, model_checking, proving, warnings};
 use crate::check::{Check, Obligation, ObligationKind, Reason, Status, check_all};
 use crate::game::Game;
 use crate::model::{Account, Ledger, Model};
@@ -73,21 +73,32 @@ pub(super) fn obligations(
         return (outcome, None);
     };
     let selection = &settings.selection;
-    if let Err(error) = select(&mut outcome.games, selection, &outcome.sources) {
+    let proofs = timed(&mut outcome, "lower", |outcome| {
+        proving::games(&model, &outcome.games)
+    });
+    let mut games = [std::mem::take(&mut outcome.games), proofs].concat();
+    let own = model.programs.len();
+    if let Err(error) = select(&mut games, selection, &outcome.sources) {
         return (outcome.refused(error), None);
     }
-    let mut checks = timed(&mut outcome, "check", |outcome| {
-        check_all(&outcome.games, &settings.check_options())
+    let mut checks = timed(&mut outcome, "check", |_| {
+        check_all(&games, &settings.check_options())
     });
     // A game that is cut down to one action lacks runs.
     if selection.action.is_none() {
-        timed(&mut outcome, "check", |outcome| {
-            for game in &outcome.games {
+        timed(&mut outcome, "check", |_| {
+            for game in &games {
                 model_checking::settle(&mut checks, game, &settings.context);
             }
         });
     }
+    outcome.proofs = games.split_off(own);
+    outcome.games = games;
+    if selection.action.is_some() {
+        outcome.games.retain(|game| !game.actions.is_empty());
+    }
     if selection.is_everything() {
+        proving::conclude(&mut checks);
         checks.extend(lost(&model.ledger, &checks));
     }
     if selection.action.is_some() {
@@ -101,7 +112,11 @@ pub(super) fn obligations(
 /// The last line of the ledger: a claim that an isolate answers for must have come through to a
 /// check.
 fn lost(ledger: &Ledger, checks: &[Check]) -> Vec<Check> {
-    let reached: FxHashSet<Span> = checks.iter().map(|check| check.obligation.span).collect();
+    let places = |Check { obligation, .. }: &Check| {
+        let proved = obligation.subgoal.as_ref().map(|own| own.id.claim);
+        [obligation.span].into_iter().chain(proved)
+    };
+    let reached: FxHashSet<Span> = checks.iter().flat_map(places).collect();
     let mut missing = Vec::new();
     for &(kind, span, account) in &ledger.claims {
         if account == Account::Checked && !reached.contains(&span) {

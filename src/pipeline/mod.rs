@@ -14,6 +14,7 @@ mod goals;
 mod loading;
 mod losing;
 mod model_checking;
+mod proving;
 mod repairing;
 mod reviewing;
 mod selecting;

@@ -52,7 +52,7 @@ fn open_checks<'c>(checks: &'c mut [Check], game: &Game) -> Vec<&'c mut Check> {
     let is_open = |Check { obligation, status }: &Check| {
         matches!(status, Status::Skipped(_) | Status::Unknown(_))
             && obligation.action.is_some()
-            && obligation.isolate == game.isolate
+            && obligation.is_about(game)
             && claims.contains(&(obligation.span, &obligation.label))
     };
     checks.iter_mut().filter(|check| is_open(check)).collect()

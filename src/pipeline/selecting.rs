@@ -9,7 +9,7 @@ use crate::source::{Diagnostic, Sources, Span};
 
 /// Keeps the obligations that the user asked for. It is an error if there are none.
 pub fn select(
-    games: &mut Vec<Game>,
+    games: &mut [Game],
     selection: &Selection,
     sources: &Sources,
 ) -> Result<(), Diagnostic> {
@@ -22,7 +22,7 @@ pub fn select(
     Ok(())
 }
 
-fn select_action(games: &mut Vec<Game>, name: &str) -> Result<(), Diagnostic> {
+fn select_action(games: &mut [Game], name: &str) -> Result<(), Diagnostic> {
     for game in games.iter_mut() {
         game.actions.retain(|round| round.name() == name);
         for property in &mut game.properties {
@@ -30,8 +30,11 @@ fn select_action(games: &mut Vec<Game>, name: &str) -> Result<(), Diagnostic> {
         }
         game.omitted.clear();
     }
-    games.retain(|game| !game.actions.is_empty());
-    if games.is_empty() {
+    // Nothing is asked of a game that lacks the action.
+    for game in games.iter_mut().filter(|game| game.actions.is_empty()) {
+        assume_all_but(game, |_| false);
+    }
+    if games.iter().all(|game| game.actions.is_empty()) {
         return Err(Diagnostic::error(format!(
             "`{name}` is not an exported action"
         )));
@@ -53,7 +56,8 @@ fn select_line(
         game.omitted.retain(|omitted| is_asked(omitted.span));
         is_found |= !game.omitted.is_empty();
         assume_all_but(game, |claim| {
-            let is_asked = is_asked(claim.fact.span);
+            let proved = claim.fact.subgoal.as_ref().map(|own| own.id.claim);
+            let is_asked = is_asked(claim.fact.span) || proved.is_some_and(is_asked);
             is_found |= is_asked && claim.duty != Duty::Assume;
             is_asked
         });

@@ -3,11 +3,12 @@
 use serde_json::{Map, Value, json};
 
 use super::diagnostic::severity_name;
+use super::proofs::premise;
 use super::story::Story;
 use super::{Alternative, Dependent, Findings, Loss, Outcome, Rationale, Strategy, Traced, ledger};
-use crate::check::{Check, Counterexample, Status};
+use crate::check::{Check, Counterexample, ObligationKind, Status};
 use crate::game::Play;
-use crate::model::Preference;
+use crate::model::{Demand, Preference};
 use crate::source::{Diagnostic, Span};
 
 /// The fields up to `diagnostics` are there for every command, and the others only where they
@@ -84,6 +85,18 @@ impl Writer<'_> {
         });
         if Some(obligation.span.file) == self.0.findings.emitted_file() {
             fields["added"] = json!(true);
+        }
+        if let Some(subgoal) = &obligation.subgoal {
+            let mut of =
+                json!({ "name": subgoal.label, "kind": ObligationKind::from(subgoal.kind).name() });
+            match &subgoal.demand {
+                Demand::Goal(lines) => of["goal"] = json!(lines),
+                Demand::Premise(condition, suffix) => {
+                    of["premise"] = json!(premise(*condition, suffix))
+                }
+                Demand::Invariant => {}
+            }
+            fields["proves"] = self.located(Some(subgoal.id.claim), of);
         }
         match status {
             Status::Unknown(reason) | Status::Skipped(reason) => {

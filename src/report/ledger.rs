@@ -42,6 +42,7 @@ fn belief(belief: Belief) -> (&'static str, &'static str) {
         Belief::Axiom => ("axiom", "axiom"),
         Belief::Assumption => ("assume", "`assume` statement"),
         Belief::NativeCode => ("native-code", "native block"),
+        Belief::Finite => ("finite", "finite set"),
         Belief::InnerExport => ("inner-export", "uncalled inner export"),
     }
 }

@@ -1,6 +1,6 @@
 //! The sentences that the text and the page both use.
 
-use super::{Findings, Outcome, Verdict};
+use super::{Findings, Outcome, Verdict, proofs};
 use crate::check::{Obligation, ObligationKind};
 use crate::game::Play;
 
@@ -12,6 +12,9 @@ pub fn count(number: usize, noun: &str) -> String {
 
 /// An obligation as the subject of a sentence.
 pub fn subject(obligation: &Obligation) -> String {
+    if let Some(subject) = proofs::subject(obligation) {
+        return subject;
+    }
     let kind = obligation.kind.name();
     match &obligation.label {
         Some(label) => format!("{kind} `{label}`"),
@@ -35,10 +38,11 @@ pub fn failure_message(obligation: &Obligation) -> String {
         (_, Some(action)) => format!("can fail in `{action}`"),
         (_, None) => "does not follow from the axioms".to_owned(),
     };
-    let subject = subject(obligation);
+    let message =
+        proofs::failure(obligation).unwrap_or_else(|| format!("{} {problem}", subject(obligation)));
     match &obligation.isolate {
-        Some(isolate) => format!("{subject} {problem} (isolate `{isolate}`)"),
-        None => format!("{subject} {problem}"),
+        Some(isolate) => format!("{message} (isolate `{isolate}`)"),
+        None => message,
     }
 }
 

@@ -10,6 +10,7 @@ mod json;
 mod ledger;
 mod messages;
 mod outcome;
+mod proofs;
 mod reason;
 mod story;
 mod text;

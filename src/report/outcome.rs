@@ -23,6 +23,8 @@ pub struct Outcome<F = Findings> {
     pub root: Option<FileId>,
     /// One for each isolate.
     pub games: Vec<Game>,
+    /// The games of the proofs by tactics, once those are checked.
+    pub proofs: Vec<Game>,
     /// The game that has the goals, if it is none of those: all isolates together, or one run of
     /// two.
     pub whole: Option<Game>,
@@ -47,6 +49,7 @@ impl<F> Outcome<F> {
             sources: self.sources,
             root: self.root,
             games: self.games,
+            proofs: self.proofs,
             whole: self.whole,
             ledger: self.ledger,
             verdict: self.verdict,

@@ -9,9 +9,9 @@ use super::messages::{
 };
 use super::story::Story;
 use super::{
-    Alternative, Dependent, Findings, Loss, Outcome, Rationale, Strategy, Verdict, ledger,
+    Alternative, Dependent, Findings, Loss, Outcome, Rationale, Strategy, Verdict, ledger, proofs,
 };
-use crate::check::{Check, Counterexample, Obligation, ObligationKind, Reason, Status};
+use crate::check::{Check, Counterexample, Obligation, ObligationKind, Status};
 use crate::game::Play;
 use crate::model::Preference;
 use crate::source::{Diagnostic, Sources, Span};
@@ -93,7 +93,9 @@ fn failure(check: &Check, sources: &Sources) -> Option<Diagnostic> {
         Some("init") => "initially",
         Some(_) => "before",
     };
-    let error = Diagnostic::error(failure_message(obligation)).at(obligation.span);
+    let at_place =
+        |message| proofs::explained(Diagnostic::error(message).at(obligation.span), obligation);
+    let error = at_place(failure_message(obligation));
     if obligation.kind == ObligationKind::Goal {
         return Some(error.help("it is proved that no run comes to such a state"));
     }
@@ -101,7 +103,7 @@ fn failure(check: &Check, sources: &Sources) -> Option<Diagnostic> {
         Counterexample::Finite(run) if run.turns.len() > 1 => {
             let message = format!("{} is violated {}", subject(obligation), when(run));
             let story = Story::of(run, sources).text("initially");
-            Diagnostic::error(message).at(obligation.span).help(story)
+            at_place(message).help(story)
         }
         Counterexample::Finite(play) => error.help(Story::of(play, sources).text(start)),
         Counterexample::Infinite(endless) => {
@@ -120,20 +122,23 @@ fn failure(check: &Check, sources: &Sources) -> Option<Diagnostic> {
 
 /// One warning for each claim and reason, which lists the actions.
 fn open_obligations(checks: &[Check]) -> Vec<Diagnostic> {
-    let mut open: IndexMap<(Span, &str, &Reason), Vec<&Obligation>> = IndexMap::new();
+    let mut open: IndexMap<_, Vec<&Obligation>> = IndexMap::new();
     for Check { obligation, status } in checks {
         if let Status::Unknown(reason) | Status::Skipped(reason) = status {
-            let key = (obligation.span, status.name(), reason);
+            // The premises of a rule share their place, and one warning speaks for them all.
+            let goal = obligation.subgoal.as_deref().map(|own| own.id.position);
+            let key = (obligation.span, goal, status.name(), reason);
             open.entry(key).or_default().push(obligation);
         }
     }
     let mut warnings = Vec::new();
-    for ((span, status, reason), obligations) in open {
+    for ((span, _, status, reason), obligations) in open {
         let message = format!("{} is {status}: {reason}", subject(obligations[0]));
-        let warning = Diagnostic::warning(message).at(span);
+        let warning = proofs::explained(Diagnostic::warning(message).at(span), obligations[0]);
         let actions = obligations
             .iter()
             .filter_map(|own| own.action.as_deref())
+            .unique()
             .join(", ");
         warnings.push(if actions.is_empty() {
             warning

@@ -233,19 +233,19 @@ fn types<'a>(g: &Grammar<'a>) -> Vec<Rule<'a, Kind>> {
         .labelled("a name")
         .boxed();
     let plain = group((flag("finite"), flag("ghost"), after("type", &name)))
-        .map(|(_, _, name)| (name, None));
+        .map(|(finite, _, name)| ((name, None), finite));
     let variant = after("variant", &name).then(after("of", &g.name).map(Some));
-    let declared = plain
-        .or(variant)
-        .then(shape)
-        .map(|((name, variant_of), shape)| {
+    let declared = plain.or(variant.map(|head| (head, false))).then(shape).map(
+        |(((name, variant_of), finite), shape)| {
             let shape = shape.unwrap_or(Shape::Opaque);
             Kind::Type(Type {
                 name,
                 shape,
                 variant_of,
+                finite,
             })
-        });
+        },
+    );
 
     let operand = g.name.clone().or(keys(OPERATORS)).boxed();
     let meaning = choice((

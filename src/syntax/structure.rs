@@ -68,6 +68,7 @@ fn object<'a>(g: &Grammar<'a>, members: &Rule<'a, Vec<Declaration>>) -> Rule<'a,
             name: Name::new("this", name.span),
             shape: Shape::Opaque,
             variant_of,
+            finite: false,
         });
         Kind::Object(Object {
             name,

@@ -104,9 +104,8 @@ pub fn noninterference(name: &str, formula: Term, span: Span) -> Claim {
     let label = Some(format!("noninterference of {name}"));
     Claim {
         fact: Fact {
-            formula,
             label,
-            span,
+            ..Fact::unlabelled(formula, span)
         },
         duty: Duty::Prove,
     }

@@ -279,11 +279,7 @@ impl<'c, 'g> Pair<'c, 'g> {
     /// the answer is unknown for the given reason.
     pub fn attempt(&self, formula: Term, reason: Gap) -> Claim {
         Claim {
-            fact: Fact {
-                formula,
-                label: None,
-                span: self.span,
-            },
+            fact: Fact::unlabelled(formula, self.span),
             duty: Duty::Attempt(reason),
         }
     }

@@ -1,11 +1,12 @@
 //! Axioms, properties, invariants and initial conditions.
 
 use super::context::Context;
+use super::proving::Source;
 use super::{Elaborator, Fallible};
 use crate::logic::{Quantifier, Term, Var};
+use crate::model::Fact;
 use crate::model::expand::{Item, What};
 use crate::model::flat::Stated;
-use crate::model::{self, Fact, Gap, Omitted};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Claim, ClaimKind, DeclarationKind as Kind, Param, Path, Signature};
 
@@ -20,12 +21,11 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    /// Adds a claim to the list of its kind, or to those that are omitted if it is no first-order
-    /// formula.
+    /// Adds a claim to the list of its kind. A property is proved later, when its turn comes.
     pub(super) fn state(
         &mut self,
         kind: ClaimKind,
-        claim: &Claim,
+        claim: &'a Claim,
         item: &Item<'a>,
     ) -> Fallible<()> {
         if claim.unprovable {
@@ -33,27 +33,22 @@ impl<'a> Elaborator<'a> {
             return Ok(());
         }
         let label = claim.label.as_ref().and(item.owner.clone());
-        if claim.temporal || claim.formula().is_none() {
-            // As axioms, these serve only proofs of their own kind.
-            if kind != ClaimKind::Axiom {
-                let reason = if claim.temporal {
-                    Gap::TemporalProperty
-                } else {
-                    Gap::Schema
-                };
-                let omitted = Omitted::new(model::ClaimKind::Property, claim.span, reason);
-                self.domain
-                    .omitted
-                    .push(item.owns(Omitted { label, ..omitted }));
-            }
-            return Ok(());
-        }
         let mut stated = Context::of(self, item)?.stated(claim)?;
         stated.fact.label = label;
-        let witnessed = match &claim.witness {
-            Some(witness) => Some(self.name_witness(witness, &stated, item)?),
-            None => None,
-        };
+        let named = claim.witness.as_ref();
+        let named = named.map(|witness| self.name_witness(witness, &stated, item));
+        let (witness, witnessed) = named.transpose()?.unzip();
+        let source = Source::of_claim(kind, claim, item, witness);
+        match kind {
+            ClaimKind::Property => self.await_proof(source, claim.span),
+            ClaimKind::Invariant => stated.proof = self.prove(source, &stated.fact),
+            ClaimKind::Axiom if claim.formula().is_none() => {
+                self.admit(source);
+                return Ok(());
+            }
+            ClaimKind::Axiom => self.admit(source),
+            ClaimKind::Init => {}
+        }
         let list = match kind {
             ClaimKind::Axiom => &mut self.domain.axioms,
             ClaimKind::Property => &mut self.domain.properties,
@@ -66,13 +61,13 @@ impl<'a> Elaborator<'a> {
     }
 
     /// `property exists Y. … named f(X)` declares the Skolem function `f`, and says the same of
-    /// `f(X)`.
+    /// `f(X)`, which it gives too.
     fn name_witness(
         &mut self,
         head: &Signature,
         stated: &Stated,
         item: &Item<'a>,
-    ) -> Fallible<Stated> {
+    ) -> Fallible<(Term, Stated)> {
         let (universals, existential) = stated.fact.formula.under(Quantifier::Forall);
         let ([witness, others @ ..], body) = existential.under(Quantifier::Exists) else {
             let message = "only a property that starts with `exists` can name a witness";
@@ -98,16 +93,18 @@ impl<'a> Elaborator<'a> {
         self.frames.implicit.insert(name.clone(), implicit);
         let domain = args.iter().map(|arg| arg.sort().clone()).collect();
         let symbol = self.add_symbol(name, domain, witness.sort.clone(), head.name.span);
+        let named = symbol.apply(args);
         let formula = Term::exists(others.iter().cloned(), body.clone())
-            .substitute(&[(witness.clone(), symbol.apply(args))])
+            .substitute(&[(witness.clone(), named.clone())])
             .closed();
         let sources = existential.symbols().into_iter().collect();
         self.domain.witnesses.push((symbol, sources));
-        Ok(Stated {
+        let restated = Stated {
             fact: stated.fact.with_formula(formula),
             derived: true,
             ..stated.clone()
-        })
+        };
+        Ok((named, restated))
     }
 
     /// Outside actions, the instance of a schema is an axiom.

@@ -49,6 +49,24 @@ pub enum Setting {
     InitializerForAll,
 }
 
+/// What the formula at hand may speak of, besides the present state.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Tense {
+    Present,
+    /// Later states, by the temporal operators.
+    Run,
+    /// Also the monitor of a liveness proof.
+    Monitor,
+}
+
+/// How the terms at hand are built.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Folded,
+    /// As they are written, for tactics to match.
+    Verbatim,
+}
+
 /// A logical variable, whose sort may not be known yet.
 pub struct Variable {
     pub name: String,
@@ -78,6 +96,10 @@ pub struct Context<'e, 'a> {
     /// is none.
     pub code: Option<Vec<Step>>,
     pub setting: Setting,
+    pub tense: Tense,
+    pub shape: Shape,
+    /// The sorts that a schema or a goal declares, the innermost last.
+    pub sorts: Vec<Sort>,
     /// The statement or declaration at hand.
     pub span: Span,
     pub unifier: Unifier,
@@ -118,6 +140,9 @@ impl<'e, 'a> Context<'e, 'a> {
             locals: Vec::new(),
             code: None,
             setting: Setting::Declaration,
+            tense: Tense::Present,
+            shape: Shape::Folded,
+            sorts: Vec::new(),
             span: item.span,
             unifier: Unifier::default(),
             free: Vec::new(),
@@ -138,13 +163,18 @@ impl<'e, 'a> Context<'e, 'a> {
     }
 
     pub fn sort(&mut self, name: &Name) -> Fallible<Sort> {
+        if let Some(local) = self.sorts.iter().rfind(|own| own.base_name() == name.text) {
+            return Ok(local.clone());
+        }
         self.record_sort(Some(name));
         self.model.sort(self.frame, name)
     }
 
     pub fn param_sort(&mut self, param: &Param) -> Fallible<Sort> {
-        self.record_sort(param.sort.as_ref());
-        self.model.param_sort(self.frame, param)
+        match &param.sort {
+            Some(sort) => self.sort(sort),
+            None => self.model.param_sort(self.frame, param),
+        }
     }
 
     pub fn record_sort(&mut self, name: Option<&Name>) {

@@ -1,12 +1,13 @@
 //! Sorts, symbols and their interpretations.
 
+use super::proving::Source;
 use super::term::overloaded_arity;
 use super::{Elaborator, Fallible, Template};
 use crate::logic::{Literal, Sort, SortKind, Symbol, Term};
 use crate::model::expand::{Item, What};
-use crate::model::flat::{Interpretation, Owned, SortInfo, Theory};
+use crate::model::flat::{Interpretation, Owned, SortInfo, Stated, Theory};
 use crate::model::isolate::{is_solver_operator, is_solver_sort};
-use crate::model::{self, Declared, Gap, Omitted, names};
+use crate::model::{Declared, Fact, names};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{
     self, ClaimKind, DeclarationKind as Kind, Name, Shape, Signature, SymbolKind,
@@ -32,23 +33,28 @@ impl<'a> Elaborator<'a> {
             Kind::Claim(kind @ (ClaimKind::Axiom | ClaimKind::Property), claim) => {
                 self.state(*kind, claim, item)?
             }
-            Kind::Schema(head, ast::Proposition::Formula(formula)) => {
-                let schema = (head, Template::Schema(formula), item.frame);
-                self.templates.insert(owner(), schema);
+            Kind::Schema(head, proposition) => {
+                if let ast::Proposition::Formula(formula) = proposition {
+                    let schema = (head, Template::Schema(formula), item.frame);
+                    self.templates.insert(owner(), schema);
+                }
+                if head.params.is_empty() {
+                    self.admit(Source::of_schema(proposition, item));
+                }
             }
             Kind::Macro(head, body) => {
                 let template = (head, Template::Macro(body), item.frame);
                 self.templates.insert(owner(), template);
             }
             Kind::Theorem(theorem) => {
-                let mut omitted = Omitted::new(model::ClaimKind::Property, item.span, Gap::Theorem);
-                omitted.label = Some(theorem.head.name.text.clone());
-                self.domain.omitted.push(item.owns(omitted));
+                let fact = Fact {
+                    label: item.owner.clone(),
+                    ..Fact::unlabelled(Term::bool(true), item.span)
+                };
+                self.domain.properties.push(item.owns(Stated::plain(fact)));
+                self.await_proof(Source::of_theorem(theorem, item), item.span);
             }
-            Kind::Proof(label, _) => {
-                let proved = self.frames.full(item.frame, &label.text);
-                self.domain.proved_apart.insert(proved);
-            }
+            Kind::Proof(label, tactic) => self.file_proof(label, tactic, item)?,
             Kind::Alias(_, target) => {
                 let target = self.frames.meaning(item.frame, &target.text);
                 self.frames.aliases.insert(owner(), target);
@@ -72,7 +78,7 @@ impl<'a> Elaborator<'a> {
     fn declare_symbols(
         &mut self,
         kind: SymbolKind,
-        symbols: &[ast::DeclaredSymbol],
+        symbols: &'a [ast::DeclaredSymbol],
         item: &Item<'a>,
     ) {
         for (signature, value) in symbols {
@@ -97,6 +103,9 @@ impl<'a> Elaborator<'a> {
             _ => Vec::new(),
         };
         let sort = self.add_sort(self.declared_name(&declared.name, item), elements);
+        if declared.finite {
+            self.domain.finite.push((sort.clone(), item.span));
+        }
         if let Some(general) = &declared.variant_of {
             let general = self.sort(item.frame, general)?;
             if let Some(info) = self.domain.sorts.get_mut(general.name()) {

@@ -5,12 +5,14 @@
 //! recursive definition is a constraint too.
 
 use super::context::{Binding, Context, variable_for};
+use super::proving::Source;
 use super::term::{Node, overloaded_arity};
 use super::{Elaborator, Fallible, repeated_parameter};
-use crate::logic::{Symbol, Term, Var, VarOrigin};
+use crate::logic::{Quantifier, Symbol, Term, Var, VarOrigin};
 use crate::model::Fact;
 use crate::model::expand::Item;
 use crate::model::flat::{Defining, Meaning, Stated};
+use crate::model::proof::verbatim;
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Expr, Param, Signature, Value};
 
@@ -39,9 +41,9 @@ impl<'a> Elaborator<'a> {
     /// `definition` is absent where the symbol is declared by the same words.
     pub(super) fn define(
         &mut self,
-        head: &Signature,
-        value: &Value,
-        definition: Option<&ast::Definition>,
+        head: &'a Signature,
+        value: &'a Value,
+        definition: Option<&'a ast::Definition>,
         item: &Item<'a>,
     ) -> Fallible<()> {
         let mut cx = Context::of(self, item)?;
@@ -88,12 +90,18 @@ impl<'a> Elaborator<'a> {
             params,
             meaning,
             explicit,
-            recursive,
+            is_pending: recursive,
             span: item.span,
         };
-        // One in an included file counts only where it is used, since a library has many.
-        if recursive && item.span.file == self.files.root {
-            self.domain.omitted.push(item.owns(defining.unfounded()));
+        let proof = definition.and_then(|definition| definition.proof.as_deref());
+        let source = Source::of_definition(symbol, head, value, proof, item);
+        match &defining.meaning {
+            Meaning::Satisfies(equation) if recursive => {
+                let fact = Fact::unlabelled(equation.clone(), item.span);
+                self.domain.properties.push(item.owns(Stated::plain(fact)));
+                self.await_proof(source, item.span);
+            }
+            _ => self.admit(source),
         }
         self.domain.definitions.push(item.owns(defining));
         Ok(())
@@ -157,8 +165,22 @@ impl Context<'_, '_> {
         })
     }
 
+    /// The definition of a symbol that is declared already, as a formula over its parameters.
+    pub fn defining_formula(&mut self, head: &Signature, value: &Value) -> Fallible<Term> {
+        self.bind_params(&head.params)?;
+        let args = head.params.iter().map(Param::expr).collect();
+        let left = self.node(&Expr::apply(head.name.clone(), args))?;
+        let right = self.right_side(value, &left)?;
+        let left = self.finish(&left)?;
+        Ok(match self.finish_right_side(&right)?.meaning(&left) {
+            Meaning::Equals(body) => verbatim::equals(&left, &body),
+            Meaning::Satisfies(formula) => formula.under(Quantifier::Forall).1.clone(),
+            Meaning::Native => Term::bool(true),
+        })
+    }
+
     /// A variable for each parameter, even for one in lower case.
-    fn bind_params(&mut self, params: &[Param]) -> Fallible<Vec<Node>> {
+    pub fn bind_params(&mut self, params: &[Param]) -> Fallible<Vec<Node>> {
         let mut nodes = Vec::new();
         for (position, param) in params.iter().enumerate() {
             let name = &param.name;

@@ -41,9 +41,8 @@ impl<'a> Elaborator<'a> {
             return Err(error);
         }
         self.domain.reachable.push(item.owns(Fact {
-            formula,
             label,
-            span: goal.span,
+            ..Fact::unlabelled(formula, goal.span)
         }));
         Ok(())
     }

@@ -99,7 +99,7 @@ impl Context<'_, '_> {
     fn invariants(&mut self, repeated: &Loop) -> Fallible<Vec<Step>> {
         self.nested(|cx| {
             for claim in &repeated.invariants {
-                let stated = cx.without_calls(|cx| cx.stated(claim))?;
+                let stated = cx.without_calls(|cx| cx.asserted(claim))?;
                 cx.span = claim.span;
                 cx.emit(StepKind::Assert(Some(Assertion::Assert), stated));
             }

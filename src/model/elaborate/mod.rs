@@ -19,9 +19,11 @@ mod lints;
 mod loops;
 mod macros;
 mod order;
+mod proving;
 mod reference;
 mod salvage;
 mod statement;
+mod temporal;
 mod term;
 mod unify;
 mod validate;
@@ -93,6 +95,7 @@ struct Elaborator<'a> {
     headers: IndexMap<String, Header>,
     /// Each with the frame that declares it.
     templates: FxHashMap<String, (&'a Signature, Template<'a>, FrameId)>,
+    proofs: proving::Library<'a>,
     macro_uses: usize,
     /// How many statements each macro expands to.
     macro_sizes: FxHashMap<String, usize>,
@@ -208,6 +211,7 @@ impl<'a> Elaborator<'a> {
             actions: actions.filter_map(|item| item.owner.clone()).collect(),
             headers: IndexMap::new(),
             templates: FxHashMap::default(),
+            proofs: proving::Library::default(),
             macro_uses: 0,
             macro_sizes: FxHashMap::default(),
             locals: 0,
@@ -229,6 +233,8 @@ impl<'a> Elaborator<'a> {
     fn run(&mut self, items: &[Item<'a>]) {
         self.each(items, Self::declare);
         self.complete_constructors();
+        self.order_properties();
+        self.prove_properties();
         self.state_objective();
         self.each(items, Self::state_invariant);
         self.each(items, Self::state_goal);
@@ -239,7 +245,7 @@ impl<'a> Elaborator<'a> {
         self.each(items, Self::direct);
         self.order_monitors(items);
         self.drop_idle_guards();
-        self.order_properties();
+        self.prove_runs();
     }
 
     /// One pass. Its step passes over the items that are not of its kind.

@@ -154,12 +154,16 @@ impl Context<'_, '_> {
         }
     }
 
+    fn arity_of_built_in(&self, full: &str) -> Option<usize> {
+        overloaded_arity(full).or_else(|| Some(self.control(full)?.arity()))
+    }
+
     fn is_callable(&self, full: &str) -> bool {
         let model = &self.model;
         model.domain.symbols.contains_key(full)
             || model.elements.contains_key(full)
             || model.is_action(full)
-            || overloaded_arity(full).is_some()
+            || self.arity_of_built_in(full).is_some()
             || matches!(full, "true" | "false")
     }
 
@@ -180,7 +184,7 @@ impl Context<'_, '_> {
             self.applied(&moment.of(&declared.symbol), declared.span, args)?
         } else if self.model.is_action(full) {
             return self.call(full, args, None).map(Referent::Results);
-        } else if let Some(arity) = overloaded_arity(full) {
+        } else if let Some(arity) = self.arity_of_built_in(full) {
             let operands = self.take(args, arity, full, span)?;
             self.overloaded(full, operands, span)?
         } else {

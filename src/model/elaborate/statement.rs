@@ -1,7 +1,7 @@
 //! From statements to steps. Assignments, branches, loops and calls have files of their own.
 
 use super::Fallible;
-use super::context::{Context, Missing};
+use super::context::{Context, Missing, Tense};
 use super::reference::Referent;
 use crate::logic::Term;
 use crate::model::Fact;
@@ -93,8 +93,11 @@ impl Context<'_, '_> {
         }
     }
 
-    /// The claim with its formula closed. A schema counts as `true`.
+    /// The claim with its formula closed, and without its proof. A schema counts as `true`.
     pub fn stated(&mut self, claim: &Claim) -> Fallible<Stated> {
+        if claim.temporal {
+            self.tense = Tense::Run;
+        }
         let formula = match claim.formula() {
             Some(formula) => self.closed_formula(formula)?,
             None => Term::bool(true),
@@ -102,18 +105,18 @@ impl Context<'_, '_> {
         let label = claim.label.as_ref().map(|label| label.text.clone());
         Ok(Stated {
             fact: Fact {
-                formula,
                 label,
-                span: claim.span,
+                ..Fact::unlabelled(formula, claim.span)
             },
             explicit: claim.explicit,
-            has_proof: claim.proof.is_some(),
+            temporal: claim.temporal,
+            proof: None,
             derived: false,
         })
     }
 
     fn assert(&mut self, kind: Assertion, claim: &Claim) -> Fallible<()> {
-        let stated = self.stated(claim)?;
+        let stated = self.asserted(claim)?;
         if claim.unprovable {
             self.warn(super::unprovable(claim.span));
         } else if kind == Assertion::Ensure && self.model.version < Version(7) {

@@ -6,12 +6,13 @@
 //! [`Context::finish`] reads the sorts off afterwards.
 
 use super::Fallible;
-use super::context::{Context, Missing, Variable};
+use super::context::{Context, Missing, Shape, Variable};
 use super::unify::Slot;
-use crate::logic::{Quantifier, Sort, Symbol, Term, Var, VarOrigin};
+use crate::logic::{Modality, Quantifier, Sort, Symbol, Term, Track, Var, VarOrigin};
 use crate::model::flat::points_to;
-use crate::model::names;
+use crate::model::proof::verbatim;
 use crate::model::references::Sorts;
+use crate::model::{Control, names};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::Version;
 use crate::syntax::ast::{Connective, Expr, ExprKind, Name, Param};
@@ -40,6 +41,14 @@ pub enum Form {
     /// The operands are the variables and then the body.
     Quantified(Quantifier),
     Isa(Sort),
+    /// `globally` or `eventually` over one operand, or a `when…` over a value and a condition.
+    Temporal(Modality),
+    /// The operands are so many parameters, as many arguments, and then the body.
+    Tracked(Track, usize),
+    /// `$was`
+    Was,
+    /// `$happened`
+    Happened,
 }
 
 impl Node {
@@ -232,10 +241,7 @@ impl Context<'_, '_> {
                 self.bound.truncate(outer);
                 (Form::Quantified(*quantifier), args?)
             }
-            ExprKind::Temporal(_) => {
-                let message = "only a `temporal` property or axiom may use this operator";
-                return Err(Diagnostic::error(message).at(span));
-            }
+            ExprKind::Temporal(temporal) => return self.temporal(temporal, span),
         };
         let slot = self.unifier.known(&Sort::bool(), span);
         Ok(Node {
@@ -278,7 +284,9 @@ impl Context<'_, '_> {
             self.unifier.unify(right.slot, left.slot, right.span)?;
         }
         let slot = match args.first() {
-            _ if compares || name == "*>" => self.unifier.known(&Sort::bool(), span),
+            _ if compares || name == "*>" || Control::named(name).is_some() => {
+                self.unifier.known(&Sort::bool(), span)
+            }
             Some(first) if keeps_sort || name == "arrupd" => first.slot,
             _ => self.unifier.open(),
         };
@@ -309,6 +317,11 @@ impl Context<'_, '_> {
     /// The term of a node, all of whose sorts must be known by now.
     pub fn finish(&mut self, node: &Node) -> Fallible<Term> {
         let mut args = self.finish_all(&node.args)?;
+        if self.shape == Shape::Verbatim
+            && let Some(term) = self.as_written(node, &args)?
+        {
+            return Ok(term);
+        }
         Ok(match &node.form {
             Form::Done(term) => term.clone(),
             Form::Variable(name, origin) => {
@@ -339,7 +352,49 @@ impl Context<'_, '_> {
                 Term::quantify(*quantifier, vars, body)
             }
             Form::Isa(variant) => is_a(&args[0], variant),
+            Form::Temporal(_) | Form::Tracked(..) | Form::Was | Form::Happened => {
+                super::temporal::finished(&node.form, &args)
+            }
         })
+    }
+
+    /// The root of a node over these operands, if its constructor would fold or rewrite it.
+    fn as_written(&self, node: &Node, args: &[Term]) -> Fallible<Option<Term>> {
+        Ok(Some(match (&node.form, args) {
+            (Form::Overloaded(name), [left, right]) if name == "=" => verbatim::equals(left, right),
+            (Form::Overloaded(name), _) => {
+                let domain = args.iter().map(|arg| arg.sort().clone()).collect();
+                Symbol::new(name.as_str(), domain, self.inferred(node)?).apply(args.to_vec())
+            }
+            (Form::Not, [operand]) => verbatim::not(operand),
+            (Form::Connective(Connective::And), _) => verbatim::and(args.to_vec()),
+            (Form::Connective(Connective::Or), _) => verbatim::or(args.to_vec()),
+            (Form::Connective(Connective::Implies), [left, right]) => {
+                verbatim::implies(left, right)
+            }
+            (Form::Connective(_), [left, right]) => verbatim::equals(left, right),
+            (Form::Conditional, [test, then, otherwise]) => verbatim::ite(test, then, otherwise),
+            (Form::Quantified(quantifier), [vars @ .., body]) => {
+                let vars: Vec<Var> = vars.iter().filter_map(Term::as_var).cloned().collect();
+                verbatim::quantify(*quantifier, &vars, body)
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    /// The term that a verbatim one would have been, had it not been kept as it is written.
+    pub fn folded(&self, term: &Term) -> Term {
+        term.folded()
+            .rewrite(|term| match (term.head(), term.args()) {
+                (Some(symbol), [left, _])
+                    if self
+                        .derived_comparison(symbol.name(), left.sort())
+                        .is_some() =>
+                {
+                    self.operator(symbol.name(), term.args().to_vec(), Sort::bool())
+                }
+                _ => term,
+            })
     }
 
     pub fn finish_all(&mut self, nodes: &[Node]) -> Fallible<Vec<Term>> {

@@ -89,7 +89,8 @@ impl Elaborator<'_> {
         } else {
             &[]
         };
-        for axiom in axioms.iter().map(|owned| &owned.it.fact) {
+        let of_states = axioms.iter().filter(|owned| !owned.it.temporal);
+        for axiom in of_states.map(|owned| &owned.it.fact) {
             // What an earlier axiom has fixed is not searched again.
             let reached = graph::reachable(axiom.formula.symbols(), |symbol| {
                 match definitions.get(symbol) {
@@ -105,6 +106,9 @@ impl Elaborator<'_> {
         }
         for (&symbol, defining) in definitions {
             fixed.insert(symbol.clone(), (defining.span, "it is defined here"));
+        }
+        for (symbol, span) in &self.proofs.chosen {
+            fixed.insert(symbol.clone(), (*span, "this proof chooses its meaning"));
         }
         for step in self.behaviour.steps() {
             if let Some(symbol) = step.written()

@@ -9,21 +9,23 @@ use rustc_hash::FxHashSet;
 use super::audit::Receipts;
 use super::boundary::Borrowed;
 use super::inline::{Dependent, Inliner};
-use super::outline::{Outline, Property};
+use super::outline::Outline;
 use super::{records, site, states};
 use crate::logic::{Definition, Sort, Symbol, Term, graph};
 use crate::model::flat::{Defining, Meaning, Owned, Stated, Step, StepKind};
-use crate::model::{Gap, SecretGap, program::*};
+use crate::model::{Belief, Gap, SecretGap, program::*};
 use crate::source::{Diagnostic, Span};
 
-struct Assembler<'v, 'f> {
-    outline: Outline<'v, 'f>,
-    inliner: Inliner<'v, 'f>,
+pub(super) struct Assembler<'v, 'f> {
+    pub outline: Outline<'v, 'f>,
+    pub inliner: Inliner<'v, 'f>,
     /// The invariants of other isolates that hold between this one's actions.
-    borrowed: Vec<&'f Owned<Stated>>,
+    pub borrowed: Vec<&'f Owned<Stated>>,
     /// The program's symbols, as the flat model has them.
-    used: IndexSet<Symbol>,
-    program: Program,
+    pub used: IndexSet<Symbol>,
+    pub program: Program,
+    /// What its proofs take on trust.
+    pub believed: Vec<(Belief, Span)>,
 }
 
 /// The program, and what it answers for.
@@ -42,6 +44,7 @@ pub fn program<'f>(
         },
         used: outline.used(&borrowed, goals),
         borrowed: borrowed.invariants.clone(),
+        believed: Vec::new(),
         inliner: Inliner::new(outline.view, outline.worth_assuming(borrowed), duty),
         outline,
     };
@@ -51,6 +54,8 @@ pub fn program<'f>(
     // The bounds of ranges come afterwards: they follow from the sorts, and need no keeping.
     states::keep_laws(&mut assembler.program);
     assembler.declare();
+    assembler.state_temporal();
+    assembler.account_for_proofs();
     Ok(assembler.finish())
 }
 
@@ -69,6 +74,8 @@ impl<'f> Assembler<'_, 'f> {
             }
         }
         for (symbol, constraint) in dependents {
+            let interpreted = self.inliner.theory.symbol(&symbol);
+            self.program.proofs.dependent.push(interpreted);
             self.add_dependent(symbol, constraint);
         }
         for axiom in records::axioms(&index.flat.domain, &self.used) {
@@ -101,11 +108,9 @@ impl<'f> Assembler<'_, 'f> {
             }
             Meaning::Satisfies(formula) => {
                 let formula = theory.global(formula);
-                self.program
-                    .axioms
-                    .push(Fact::unlabelled(formula.clone(), defining.span));
-                if defining.recursive {
-                    self.program.omitted.push(defining.unfounded());
+                if !defining.is_pending {
+                    let axiom = Fact::unlabelled(formula.clone(), defining.span);
+                    self.program.axioms.push(axiom);
                 }
                 Some(formula)
             }
@@ -132,54 +137,24 @@ impl<'f> Assembler<'_, 'f> {
 
     /// The axioms, initial conditions, properties, invariants and goals.
     fn state_facts(&mut self, goals: &[&Fact]) {
-        let Self {
-            outline,
-            inliner,
-            program,
-            borrowed,
-            ..
-        } = self;
-        let proved_apart = &outline.view.flat.domain.proved_apart;
-        let duty_to_prove = |owned: &Owned<Stated>| {
-            let is_proved_apart = owned
-                .owner
-                .as_ref()
-                .is_some_and(|name| proved_apart.contains(name));
-            if owned.it.has_proof || is_proved_apart {
-                Duty::Attempt(Gap::Tactics)
-            } else {
-                inliner.duty.clone()
-            }
-        };
-        let mut interpret = |fact: &Fact| fact.with_formula(inliner.theory.global(&fact.formula));
-        for axiom in &outline.axioms {
-            program.axioms.push(interpret(&axiom.fact));
-        }
-        for condition in &outline.initial {
-            program.initial.push(interpret(&condition.fact));
-        }
-        let mut claim = |owned: &Owned<Stated>, duty| Claim {
-            fact: interpret(&owned.it.fact),
-            duty,
-        };
-        for &Property { owned, is_proved } in &outline.properties {
-            let duty = if is_proved {
-                duty_to_prove(owned)
-            } else {
-                Duty::Assume
-            };
-            program.properties.push(claim(owned, duty));
-        }
-        for owned in &outline.invariants {
-            program.invariants.push(claim(owned, duty_to_prove(owned)));
-            if owned.it.explicit {
-                program.explicit.push(owned.it.fact.span);
-            }
-        }
-        for owned in borrowed {
-            program.invariants.push(claim(owned, Duty::Assume));
-        }
+        let theory = &mut self.inliner.theory;
+        let mut interpret = |fact: &Fact| fact.with_formula(theory.global(&fact.formula));
+        let (outline, program) = (&self.outline, &mut self.program);
+        program
+            .axioms
+            .extend(outline.axioms.iter().map(|own| interpret(&own.fact)));
+        program
+            .initial
+            .extend(outline.initial.iter().map(|own| interpret(&own.fact)));
         program.reachable = goals.iter().map(|goal| interpret(goal)).collect();
+        self.state_properties();
+        for owned in self.outline.invariants.clone() {
+            self.state_invariant(&owned.it);
+        }
+        for owned in self.borrowed.clone() {
+            let claim = self.claim(&owned.it, Duty::Assume);
+            self.program.invariants.push(claim);
+        }
     }
 
     /// The sorts and the symbols, and the place where further invariants can name them.
@@ -277,6 +252,7 @@ impl<'f> Assembler<'_, 'f> {
             inliner,
             borrowed,
             mut program,
+            believed,
             ..
         } = self;
         if let Some(lacking) = inliner.theory.approximated.first() {
@@ -292,8 +268,9 @@ impl<'f> Assembler<'_, 'f> {
                 .omitted
                 .push(Omitted::new(ClaimKind::Premise, native.span, reason));
         }
-        let skipped = outline.skipped.iter().map(|owned| owned.it.clone());
-        program.omitted.extend(skipped.chain(inliner.omitted));
+        program.omitted.extend(inliner.omitted);
+        let temporal = outline.temporal.iter().filter(|own| own.is_proved);
+        let temporal = temporal.map(|own| own.owned).collect();
         let overlooked = if outline.has_obligations() {
             outline.overlooked
         } else {
@@ -306,7 +283,8 @@ impl<'f> Assembler<'_, 'f> {
             invariants: outline.invariants,
             assumed_before: borrowed,
             assumed_after: inliner.borrowed.earlier,
-            skipped: outline.skipped,
+            temporal,
+            believed,
             inner_exports: overlooked.inner_exports,
         };
         (program, receipts)

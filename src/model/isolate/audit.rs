@@ -40,7 +40,10 @@ pub struct Receipts<'f> {
     pub assumed_before: Vec<&'f Owned<Stated>>,
     /// Those that are also assumed in the very state in which its own are proved.
     pub assumed_after: Vec<&'f Owned<Stated>>,
-    pub skipped: Vec<&'f Owned<Omitted>>,
+    /// The temporal properties that it proves.
+    pub temporal: Vec<&'f Owned<Stated>>,
+    /// The axioms, schemata and finite sets that its proofs use.
+    pub believed: Vec<(Belief, Span)>,
     /// The exported actions that it takes only its own code to call.
     pub inner_exports: Vec<Span>,
 }
@@ -297,6 +300,9 @@ impl<'f> Audit<'_, 'f> {
                 .map(|span| (Belief::NativeCode, *span)),
             steps.filter_map(in_code),
             inner_exports.map(|span| (Belief::InnerExport, *span)),
+            self.receipts
+                .iter()
+                .flat_map(|own| own.believed.iter().copied()),
         );
         beliefs.sorted().dedup().collect()
     }
@@ -307,14 +313,11 @@ impl<'f> Receipts<'f> {
     fn claims(&self) -> impl Iterator<Item = Key<'f>> {
         let proved = self.properties.iter().filter(|one| one.is_proved);
         let properties = proved.map(|one| &one.owned);
-        let skipped = self
-            .skipped
-            .iter()
-            .map(|owned| (owned.owner.as_deref(), owned.it.span));
+
         properties
             .chain(&self.invariants)
+            .chain(&self.temporal)
             .map(|owned| key(owned))
-            .chain(skipped)
     }
 }
 

@@ -54,7 +54,10 @@ impl Coverage<'_, '_> {
             candidates.iter().any(|&at| provers[at].verifies(name))
         };
         for property in &self.flat.domain.properties {
-            if !property.it.derived && !property.owner.as_deref().is_none_or(is_proved) {
+            // Ivy does not miss a theorem that its tactics have proved by themselves.
+            let is_rule = property.it.fact.formula.is_true() && property.it.proof.is_some();
+            if !property.it.derived && !is_rule && !property.owner.as_deref().is_none_or(is_proved)
+            {
                 let error = Diagnostic::error("no isolate proves this property");
                 self.errors.push(error.at(property.it.fact.span));
             }

@@ -92,7 +92,6 @@ pub struct Index<'f> {
     pub initial: Directory<'f>,
     pub properties: Directory<'f>,
     pub invariants: Directory<'f>,
-    pub omitted: Directory<'f>,
 
     /// For each action, the procedures that call it, each with the call's place among all calls.
     callers: FxHashMap<&'f str, Vec<(&'f str, usize)>>,
@@ -142,7 +141,7 @@ impl<'f> Index<'f> {
             initial: Directory::by_owner(&domain.initial),
             properties: Directory::by_owner(&domain.properties),
             invariants: Directory::by_owner(&domain.invariants),
-            omitted: Directory::by_owner(&domain.omitted),
+
             callers: FxHashMap::default(),
             writers: FxHashMap::default(),
             defined: defined.zip(0..).collect(),

@@ -22,7 +22,7 @@ use super::theory::Interpreter;
 use super::view::View;
 use crate::logic::{Origin, Symbol, Term, Var};
 use crate::model::choice::{Pattern, Spelling};
-use crate::model::flat::{self, Owned, Procedure, Stated, Step, StepKind};
+use crate::model::flat::{self, Owned, Procedure, Proved, Stated, Step, StepKind};
 use crate::model::{
     Action, Choice, Claim, ClaimKind, Duty, Gap, Hole, Omitted, Scope, Statement, StatementKind,
     Target,
@@ -48,6 +48,8 @@ pub struct Inliner<'v, 'f> {
     /// The duty of an assertion without a proof of its own.
     pub duty: Duty,
     pub omitted: Vec<Omitted>,
+    /// The proofs whose goals are among the obligations.
+    pub proofs: Vec<&'f Proved>,
     /// The assertions that are to be proved.
     pub guaranteed: FxHashSet<Occurrence<'f>>,
     /// The last tag that a local got.
@@ -151,6 +153,7 @@ impl<'v, 'f> Inliner<'v, 'f> {
             dependents,
             duty,
             omitted,
+            proofs: Vec::new(),
             guaranteed,
             locals: 0,
         }
@@ -470,7 +473,7 @@ impl<'v, 'f> Inliner<'v, 'f> {
                 if part.guarantees(*kind) {
                     self.guaranteed
                         .insert(activation.occurrence(part, stated.fact.span));
-                    emit(StatementKind::Assert(self.obligation(stated, formula)));
+                    self.assert(stated, formula, activation, span, out);
                 } else {
                     emit(StatementKind::Assume(formula));
                 }
@@ -507,16 +510,39 @@ impl<'v, 'f> Inliner<'v, 'f> {
         }
     }
 
-    /// The assertion as this isolate must prove it, where it reads as `formula`.
-    fn obligation(&self, stated: &Stated, formula: Term) -> Claim {
-        let duty = if stated.has_proof {
-            Duty::Attempt(Gap::Tactics)
-        } else {
-            self.duty.clone()
+    /// The assertion as this isolate must prove it, where it reads as `formula`. With a proof, the
+    /// goals of that are asserted, and the formula follows.
+    fn assert(
+        &mut self,
+        stated: &'f Stated,
+        formula: Term,
+        activation: &mut Activation,
+        span: Span,
+        out: &mut Vec<Statement>,
+    ) {
+        let Some(proof) = &stated.proof else {
+            let (fact, duty) = (stated.fact.with_formula(formula), self.duty.clone());
+            return out.push(at(span)(StatementKind::Assert(Claim { fact, duty })));
         };
+        for goal in &proof.goals {
+            let formula = self.term(&goal.fact.formula, activation);
+            out.push(at(span)(StatementKind::Assert(self.goal(goal, formula))));
+        }
+        self.proofs.push(proof);
+        assume_unless_trivial(formula, span, out);
+    }
+
+    /// A goal of a proof as this isolate must prove it, where it reads as `formula`. The proof's own
+    /// symbols keep within the bounds of their sorts.
+    pub fn goal(&self, goal: &Claim, formula: Term) -> Claim {
+        let symbols = formula.symbols();
+        let own = symbols
+            .iter()
+            .filter(|own| matches!(own.origin(), Origin::Proof(_)));
+        let bounds = Term::and(own.map(|symbol| self.theory.bounded(symbol)));
         Claim {
-            fact: stated.fact.with_formula(formula),
-            duty,
+            fact: goal.fact.with_formula(bounds.implies(&formula)),
+            duty: goal.duty.within(&self.duty),
         }
     }
 

@@ -24,6 +24,7 @@ mod index;
 mod inline;
 mod interference;
 mod outline;
+mod proofs;
 mod records;
 mod site;
 mod states;

@@ -10,8 +10,10 @@ use super::interference::Overlooked;
 use super::view::View;
 use super::{callbacks, interference};
 use crate::logic::{Sort, Symbol, Term};
-use crate::model::flat::{self, Defining, Meaning, Owned, Stated, Step, StepKind};
-use crate::model::{Fact, Gap, Method, Omitted, names};
+use crate::model::flat::{
+    self, Defining, IsolateProof, Meaning, Owned, Proved, Stated, Step, StepKind,
+};
+use crate::model::{Fact, Gap, Method, names};
 use crate::source::Diagnostic;
 use crate::syntax::Version;
 
@@ -23,6 +25,13 @@ pub struct Property<'f> {
     pub is_proved: bool,
 }
 
+impl<'f> Property<'f> {
+    /// What the tactics leave of it, if that is this isolate's to prove.
+    pub fn proof(self) -> Option<&'f Proved> {
+        self.owned.it.proof.as_deref().filter(|_| self.is_proved)
+    }
+}
+
 /// The parts of the flat model that go into one isolate's program.
 pub struct Outline<'v, 'f> {
     pub view: &'v View<'f>,
@@ -30,10 +39,13 @@ pub struct Outline<'v, 'f> {
     pub axioms: Vec<&'f Stated>,
     pub initial: Vec<&'f Stated>,
     pub properties: Vec<Property<'f>>,
+    /// The temporal axioms and properties, if it proves one of those.
+    pub temporal: Vec<Property<'f>>,
+    /// The proof that the author gives for the whole isolate.
+    pub proof: Option<&'f IsolateProof>,
     /// The invariants that it proves.
     pub invariants: Vec<&'f Owned<Stated>>,
-    /// The claims that it would prove, but that are no formula of this logic.
-    pub skipped: Vec<&'f Owned<Omitted>>,
+
     pub overlooked: Overlooked,
     /// The symbols that its code and its own facts depend on.
     referenced: IndexSet<Symbol>,
@@ -46,14 +58,28 @@ impl<'v, 'f> Outline<'v, 'f> {
         let prover = view.for_properties();
         let mut axioms = view.select(&domain.axioms, &index.axioms);
         axioms.retain(|axiom| !axiom.it.explicit || view.lists_owner(&axiom.owner));
+        let (mut temporal, properties): (Vec<_>, Vec<_>) = properties(view, &prover)
+            .into_iter()
+            .partition(|own| own.owned.it.temporal);
+        let of_runs = axioms.extract_if(.., |axiom| axiom.it.temporal);
+        temporal.splice(
+            0..0,
+            of_runs.map(|owned| Property {
+                owned,
+                is_proved: false,
+            }),
+        );
+        if temporal.iter().all(|own| !own.is_proved) {
+            temporal.clear();
+        }
+        let name = view.isolate.map_or(names::ROOT, |isolate| &isolate.name);
+        let proof = domain.isolate_proofs.get(name);
+        let cited = proof.into_iter().flat_map(|proof| &proof.premises);
         let initial = view.select(&domain.initial, &index.initial);
         let mut invariants = view.select(&domain.invariants, &index.invariants);
         invariants.retain(|owned| flat.version < Version(7) || view.verifies_owner(&owned.owner));
-        let mut skipped = prover.select(&domain.omitted, &index.omitted);
-        skipped.retain(|owned| prover.verifies_owner(&owned.owner));
-
         let is_annotated = !domain.reachable.is_empty() || flat.behaviour.noninterference.is_some();
-        let needed = if !invariants.is_empty() || is_annotated {
+        let needed = if !invariants.is_empty() || !temporal.is_empty() || is_annotated {
             Needed::AllRounds
         } else {
             Needed::RoundsWithGuarantees
@@ -61,11 +87,16 @@ impl<'v, 'f> Outline<'v, 'f> {
         let mut outline = Self {
             view,
             cone: Cone::of(view, needed)?,
-            axioms: axioms.into_iter().map(|owned| &owned.it).collect(),
+            axioms: axioms
+                .into_iter()
+                .map(|owned| &owned.it)
+                .chain(cited)
+                .collect(),
             initial: initial.into_iter().map(|owned| &owned.it).collect(),
-            properties: properties(view, &prover),
+            properties,
+            temporal,
+            proof,
             invariants,
-            skipped,
             overlooked: Overlooked::default(),
             referenced: IndexSet::new(),
         };
@@ -91,7 +122,8 @@ impl<'v, 'f> Outline<'v, 'f> {
     pub fn has_obligations(&self) -> bool {
         self.cone.has_guarantee
             || !self.invariants.is_empty()
-            || !self.skipped.is_empty()
+            || !self.temporal.is_empty()
+            || self.proof.is_some_and(|own| !own.proved.goals.is_empty())
             || self.properties.iter().any(|property| property.is_proved)
             || self.view.flat.behaviour.noninterference.is_some()
     }
@@ -104,12 +136,16 @@ impl<'v, 'f> Outline<'v, 'f> {
     /// The same, with only the steps that count.
     fn terms_where(&self, counts: impl Fn(&Step) -> bool) -> Vec<&'f Term> {
         let assumed = self.axioms.iter().chain(&self.initial).copied();
-        let properties = self.properties.iter().map(|property| &property.owned.it);
-        let invariants = self.invariants.iter().map(|owned| &owned.it);
-        let formulas = assumed
-            .chain(properties)
-            .chain(invariants)
-            .map(|stated| &stated.fact.formula);
+        let properties = || self.properties.iter().chain(&self.temporal);
+
+        let of_assumed = assumed.map(|stated| &stated.fact.formula);
+        let of_properties = properties().flat_map(|&own| {
+            let of_proof = own.proof().into_iter().flat_map(Proved::terms);
+            std::iter::once(&own.owned.it.fact.formula).chain(of_proof)
+        });
+        let of_invariants = self.invariants.iter().flat_map(|owned| owned.it.terms());
+        let of_proof = self.proof.into_iter().flat_map(|own| own.proved.terms());
+        let formulas = itertools::chain!(of_assumed, of_properties, of_invariants, of_proof);
         let steps = self.cone.steps.iter().filter(|step| counts(step));
         formulas
             .chain(steps.flat_map(|step| step.terms()))
@@ -194,7 +230,7 @@ impl<'v, 'f> Outline<'v, 'f> {
                 let depth = bounds.first().and_then(|bound| bound.parse().ok());
                 depth.map_or(Method::ModelChecking, Method::Bounded)
             }
-            _ => Method::Induction,
+            _ => self.proof.map_or(Method::Induction, |proof| proof.method),
         };
         if self.has_thunk() {
             method.without_refutation()
@@ -207,10 +243,10 @@ impl<'v, 'f> Outline<'v, 'f> {
     pub fn doubt(&self) -> Option<Gap> {
         match self.method() {
             Some(method) if method != "ic" => Some(Gap::Method(method.to_owned())),
-            _ if self.view.flat.domain.proved_apart.contains(self.name()) => {
-                Some(Gap::IsolateTactics)
+            _ => {
+                let of_proof = self.proof.and_then(|proof| proof.gap.clone());
+                of_proof.or(self.has_thunk().then_some(Gap::Thunk))
             }
-            _ => self.has_thunk().then_some(Gap::Thunk),
         }
     }
 
@@ -257,7 +293,7 @@ fn properties<'f>(view: &View<'f>, prover: &View<'f>) -> Vec<Property<'f>> {
     let mut properties = Vec::new();
     for owned in view.select(&view.flat.domain.properties, &view.index.properties) {
         let is_proved = !owned.it.derived && prover.verifies_owner(&owned.owner);
-        let is_on_request = owned.it.explicit && owned.it.has_proof;
+        let is_on_request = owned.it.explicit && (owned.it.proof.is_some() || owned.it.temporal);
         if is_proved || !is_on_request || view.lists_owner(&owned.owner) {
             properties.push(Property { owned, is_proved });
         }

@@ -34,9 +34,9 @@ impl<'o> Stepper<'o> {
         let (findings, sources) = (&outcome.findings, &outcome.sources);
         let mut plays: Vec<(String, &Play, &Game)> = Vec::new();
         for check in findings.checks() {
-            let isolate = &check.obligation.isolate;
+            let mut games = outcome.games.iter().chain(&outcome.proofs);
             if let Status::Fail(Counterexample::Finite(play)) = &check.status
-                && let Some(game) = outcome.games.iter().find(|game| game.isolate == *isolate)
+                && let Some(game) = games.find(|game| check.obligation.is_about(game))
             {
                 plays.push((failure_message(&check.obligation), play, game));
             }

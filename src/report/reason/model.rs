@@ -8,15 +8,37 @@ use crate::model::{Gap, SecretGap};
 impl Display for Gap {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         match self {
-            Self::TemporalProperty => write!(f, "temporal properties are not checked"),
-            Self::Schema => write!(f, "a schema is proved only by tactics"),
-            Self::Theorem => write!(f, "a theorem is a schema, which only tactics prove"),
+            Self::NoLivenessProof => write!(
+                f,
+                "a temporal property needs a proof, such as one by `l2s` or `ranking`"
+            ),
             Self::RecursiveDefinition => write!(
                 f,
-                "only a tactic shows that this definition is well founded"
+                "no recursion schema shows that this definition is well founded"
             ),
-            Self::Tactics => write!(f, "its proof uses tactics"),
-            Self::IsolateTactics => write!(f, "the isolate's proof uses tactics"),
+            Self::Tactic(name) => write!(f, "Trellis does not run `{name}`"),
+            Self::Sorry => write!(f, "`sorry` is no proof"),
+            Self::InfiniteSort(name) => write!(
+                f,
+                "the proof takes `{name}` to be finite, and it is no `finite type`"
+            ),
+            Self::Monitor(name) => write!(
+                f,
+                "`{name}` belongs to the monitor, and only the proof's invariants may read it"
+            ),
+            Self::NotFresh(name) => write!(
+                f,
+                "the proof chooses the meaning of `{name}`, which is not free to choose"
+            ),
+            Self::ForeignInvariant => write!(
+                f,
+                "its proof uses an invariant that this isolate may not assume"
+            ),
+            Self::LateStart(name) => write!(
+                f,
+                "an initializer changes `{name}` by a call, so the run that another isolate's \
+                 temporal property speaks of starts earlier"
+            ),
             Self::Method(method) => write!(f, "the isolate asks for `method = {method}`"),
             Self::Thunk => write!(f, "the isolate has a thunk"),
             Self::ThunkBody => write!(f, "the body of a thunk is not checked"),

@@ -74,11 +74,10 @@ impl Problem<'_> {
                 });
             }
         }
-        let exceeds_all = Fact {
-            formula: Term::and(flags.iter().map(|flag| flag.at(&[]))),
-            label: None,
-            span: self.sites[0][0].hole.subject,
-        };
+        let exceeds_all = Fact::unlabelled(
+            Term::and(flags.iter().map(|flag| flag.at(&[]))),
+            self.sites[0][0].hole.subject,
+        );
         games.into_iter().find_map(|mut game| {
             for flag in &flags {
                 add_flag(&mut game, flag);

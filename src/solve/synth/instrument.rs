@@ -8,11 +8,7 @@ use crate::model::{Claim, Declared, Duty, Fact};
 
 /// A fact that stands nowhere in the author's text.
 pub fn fact(formula: Term) -> Fact {
-    Fact {
-        formula,
-        label: None,
-        span: Default::default(),
-    }
+    Fact::unlabelled(formula, Default::default())
 }
 
 /// The claim that a formula must be proved to hold.

@@ -112,6 +112,7 @@ fn constrain_value(input: Input, formula: &Term, occurrence: &Occurrence<'_>) ->
         formula: has_choice(&eligible, &occurrence.entry),
         label: Some(HAS_A_VALUE.to_owned()),
         span: occurrence.hole.subject,
+        subgoal: None,
     };
     vec![
         MoveKind::Assert(Claim {

@@ -5,8 +5,8 @@ use crate::source::{Diagnostic, Span};
 
 /// A part of a proof or of a schema, or the syntax errors in it.
 ///
-/// These errors are not among those of the file. They matter only to whoever runs the proof, so a
-/// model whose proofs use a notation that Trellis lacks can still be checked without them.
+/// These errors are not among those of the file. They are raised when the proof is run or the
+/// schema is read, so the rest of the file keeps its tree.
 pub type Deferred<T> = Result<T, Vec<Diagnostic>>;
 
 /// An axiom, a property, an invariant, an assertion or an assumption.
@@ -62,7 +62,6 @@ pub struct Definition {
 
 /// `theorem [name] proposition`, or `theorem name(params) = proposition`.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Theorem {
     pub head: Signature,
     pub proposition: Proposition,
@@ -73,13 +72,12 @@ pub struct Theorem {
 #[derive(Clone, Debug)]
 pub enum Proposition {
     Formula(Expr),
-    Schema(#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))] Deferred<Schema>),
+    Schema(Deferred<Schema>),
 }
 
 /// `{ premises conclusion }`: a rule of inference, for all meanings of the sorts and symbols among
 /// its premises.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Schema {
     pub premises: Vec<Premise>,
     pub conclusion: Box<Conclusion>,
@@ -87,14 +85,12 @@ pub struct Schema {
 }
 
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Premise {
     pub kind: PremiseKind,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub enum PremiseKind {
     Type(Name),
     Symbols {
@@ -109,7 +105,6 @@ pub enum PremiseKind {
 
 /// The last line of a schema.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub enum Conclusion {
     Formula(Expr),
     /// The form of the definitions that the schema admits, as a recursion schema has it.
@@ -118,14 +113,12 @@ pub enum Conclusion {
 
 /// A proof, or a step of one. It replaces the first open goal by any number of goals.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Tactic {
     pub kind: TacticKind,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub enum TacticKind {
     /// Tactics in braces, of which there may be none.
     Sequence(Deferred<Vec<Tactic>>),
@@ -164,7 +157,6 @@ pub enum TacticKind {
 
 /// `schema<renamings> with matches`
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Instantiation {
     pub schema: Name,
     pub renamings: Vec<Renaming>,
@@ -173,7 +165,6 @@ pub struct Instantiation {
 
 /// `new/old`, for a variable or a symbol.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Renaming {
     pub new: Name,
     pub old: Name,
@@ -182,7 +173,6 @@ pub struct Renaming {
 /// `X = term` or `f(X) = term`. The value is all that follows the `=`: in `p = q & r` it is the
 /// conjunction.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Binding {
     pub head: Signature,
     pub value: Expr,
@@ -190,7 +180,6 @@ pub struct Binding {
 
 /// A definition to unfold, and the renamings for its successive occurrences.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Unfolding {
     pub definition: Path,
     pub renamings: Vec<Vec<Renaming>>,
@@ -198,14 +187,12 @@ pub struct Unfolding {
 
 /// One item after the `with` of a built-in tactic.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub struct Hint {
     pub kind: HintKind,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub enum HintKind {
     Invariant(Box<Claim>),
     Definition(Deferred<Binding>),

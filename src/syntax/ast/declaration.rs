@@ -26,10 +26,7 @@ pub enum DeclarationKind {
     Schema(Signature, Proposition),
     Theorem(Theorem),
     /// The proof of the labelled claim, or of the isolate.
-    Proof(
-        Name,
-        #[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))] Box<Tactic>,
-    ),
+    Proof(Name, Box<Tactic>),
     Action(Action),
     Monitor(Timing, Action),
     /// The part before the `...`, as a monitor, and the part after it.
@@ -129,6 +126,8 @@ pub struct Type {
     pub name: Name,
     pub shape: Shape,
     pub variant_of: Option<Name>,
+    /// Marked `finite`, which liveness proofs believe.
+    pub finite: bool,
 }
 
 /// What follows the `=` of a type.

@@ -1,5 +1,6 @@
 //! Names, terms and formulas, and the heads and right sides of declarations.
 
+pub use crate::logic::Occurrence;
 use crate::logic::Quantifier;
 use crate::source::Span;
 
@@ -107,12 +108,11 @@ pub enum ExprKind {
     /// The condition, the value if it holds, and the value otherwise.
     Conditional(Box<[Expr; 3]>),
     Quantified(Quantifier, Vec<Param>, Box<Expr>),
-    Temporal(#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))] Box<Temporal>),
+    Temporal(Box<Temporal>),
 }
 
 /// A term that speaks of other states of a run than the present one.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "for the prover"))]
 pub enum Temporal {
     Globally(Expr),
     Eventually(Expr),
@@ -130,16 +130,6 @@ pub enum Temporal {
         body: Expr,
         args: Vec<Expr>,
     },
-}
-
-/// Among the states in which a condition holds, the one in which a `when…` operator takes a
-/// value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Occurrence {
-    First,
-    Last,
-    Next,
-    Previous,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
