@@ -95,7 +95,6 @@ fn conclude(
     Ok(Schema {
         premises,
         conclusion: Box::new(conclusion),
-        span,
     })
 }
 

@@ -81,7 +81,6 @@ pub enum Proposition {
 pub struct Schema {
     pub premises: Vec<Premise>,
     pub conclusion: Box<Conclusion>,
-    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -197,6 +196,10 @@ pub enum HintKind {
     Invariant(Box<Claim>),
     Definition(Deferred<Binding>),
     /// `trigger schema with terms`
+    #[cfg_attr(
+        not(test),
+        expect(dead_code, reason = "only `auto_inst` reads it, which is not run")
+    )]
     Trigger(Name, Vec<Expr>),
     /// A binding without a keyword.
     Let(Deferred<Binding>),

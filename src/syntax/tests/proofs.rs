@@ -174,7 +174,7 @@ fn the_parts_of_a_proof_have_their_spans() {
     let Proposition::Schema(Ok(schema)) = &theorem.proposition else {
         panic!()
     };
-    assert_eq!(at(schema.span), "{ type t  property p }");
+
     assert_eq!(at(schema.premises[0].span), "type t");
     let tactic = theorem.proof.as_ref().unwrap();
     assert_eq!(at(tactic.span), "tactic l2s with invariant q & r");

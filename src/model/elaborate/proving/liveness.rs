@@ -2,12 +2,12 @@
 
 use super::tactics::{Aim, Goal, Prover};
 use super::tasks;
-use crate::logic::{Temporal, Term};
+use crate::logic::{Sort, Symbol, Temporal, Term, Track, Var};
 use crate::model::elaborate::Fallible;
 use crate::model::elaborate::context::{Shape, Tense};
 use crate::model::proof::{Quantifiers, Sequent, by_cases, by_induction, verbatim};
 use crate::model::{Demand, Duty, Fact, Gap, Method, Reduction, Rule, no_fair_cycle};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Hint, HintKind, Tactic};
 
 impl Prover<'_, '_, '_> {
@@ -111,6 +111,7 @@ impl Prover<'_, '_, '_> {
                 HintKind::Definition(binding) => {
                     let binding = self.cx.parsed(binding)?;
                     self.cx.define_in(goal, &binding.head, &binding.value)?;
+                    self.detach_tables(goal, binding.value.span);
                 }
                 HintKind::Trigger(..) | HintKind::Let(_) => {
                     let message = format!("`{tactic}` takes only invariants and definitions");
@@ -140,6 +141,34 @@ impl Prover<'_, '_, '_> {
             });
             stated.collect()
         })
+    }
+
+    /// In a definition, Ivy does not tie `$l2s_g` to its formula: it is a rigid symbol like any other.
+    fn detach_tables(&mut self, goal: &mut Sequent, span: Span) {
+        let Some(definition) = goal.definitions.last_mut() else {
+            return;
+        };
+        let detached = definition.body.rewrite(|term| match term.as_temporal() {
+            Some(Temporal::Tracked {
+                track: Track::Globally,
+                params,
+                body,
+                args,
+            }) => {
+                let vars: Vec<Var> = params.iter().filter_map(Term::as_var).cloned().collect();
+                let name = verbatim::text(&body.tracked(Track::Globally, &vars));
+                let domain = vars.into_iter().map(|var| var.sort).collect();
+                Symbol::internal(&name, "detached", domain, Sort::bool()).apply(args.to_vec())
+            }
+            _ => term,
+        });
+        if detached != definition.body {
+            definition.body = detached;
+            let warning =
+                Diagnostic::warning("in a definition, Ivy takes `$l2s_g` for an arbitrary value");
+            self.cx
+                .warn(warning.at(span).help("write `globally` instead"));
+        }
     }
 
     /// What the tactic's own `proof` leaves of the monitor's assertion.
