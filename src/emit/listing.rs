@@ -42,6 +42,9 @@ const FORMAT_VERSION: u32 = 1;
 pub struct Listing {
     format_version: u32,
     isolate: Option<String>,
+    /// The line of the temporal property that the game stands for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    property: Option<usize>,
     fragment: String,
     /// The monadic class that makes the game decidable.
     class: Option<String>,
@@ -125,6 +128,7 @@ impl Listing {
         Self {
             format_version: FORMAT_VERSION,
             isolate: game.isolate.clone(),
+            property: game.reduces.as_ref().map(|goal| sources.line(goal.claim)),
             fragment: fragment.to_string(),
             class,
             sorts: game.sorts.iter().map(declaration).collect(),
@@ -143,6 +147,9 @@ impl Listing {
         let mut text = "game".to_owned();
         if let Some(name) = &self.isolate {
             text += &format!(" of isolate {name}");
+        }
+        if let Some(line) = self.property {
+            text += &format!(" for the temporal property on line {line}");
         }
         text += &format!(": {}\n", once(&self.fragment).chain(&self.class).join(", "));
 

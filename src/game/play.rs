@@ -12,7 +12,7 @@ use super::event::{Change, Event, EventKind};
 use super::unset::Unset;
 use super::violation::Violation;
 use super::{Game, Move, MoveKind, Role, Round, is_second, second};
-use crate::logic::{Definition, Literal, Structure, Symbol, Term};
+use crate::logic::{Definition, Literal, Origin, Structure, Symbol, Term};
 use crate::model::{Fact, Gap};
 use crate::source::Span;
 
@@ -135,7 +135,8 @@ impl Turn {
             let (from, to) = (before.get(symbol, args), before.value(body, &bindings)?);
             // A local variable starts with no value that a reader knows, so each assignment to it
             // counts.
-            let is_local_variable = args.is_empty() && !symbol.is_declared();
+            let is_local_variable = args.is_empty()
+                && !matches!(symbol.origin(), Origin::Declared | Origin::Monitor(_));
             if from.as_ref() != Some(&to) || is_local_variable {
                 changes.push(Change {
                     symbol: symbol.clone(),

@@ -8,6 +8,8 @@ pub enum Gap {
     NoLivenessProof,
     /// No schema admits the definition.
     RecursiveDefinition,
+    /// The property has a proof, whose goals are checked in its place.
+    Tactics,
     /// The proof uses this tactic, which Trellis does not run.
     Tactic(String),
     Sorry,

@@ -11,7 +11,7 @@ use crate::source::Span;
 #[derive(Clone, Debug, Default)]
 pub struct Proofs {
     /// If some property has a proof: all properties in order, each after the goals of its proof.
-    /// The program's own list then only assumes them.
+    /// They are checked in the place of the program's own list.
     pub properties: Vec<Claim>,
     /// The temporal properties to prove, in order.
     pub temporal: Vec<TemporalClaim>,

@@ -74,7 +74,7 @@ pub(super) fn obligations(
     };
     let selection = &settings.selection;
     let proofs = timed(&mut outcome, "lower", |outcome| {
-        proving::games(&model, &outcome.games)
+        proving::take_over(&model, &mut outcome.games)
     });
     let mut games = [std::mem::take(&mut outcome.games), proofs].concat();
     let own = model.programs.len();

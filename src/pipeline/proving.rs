@@ -4,14 +4,21 @@ use indexmap::IndexMap;
 
 use crate::check::{Check, Obligation, Status};
 use crate::game::{Game, proof_games};
-use crate::model::{ClaimKind, Model};
+use crate::model::{ClaimKind, Duty, Model};
 
-/// The games of all proofs. `games` are those of the model's programs.
-pub fn games(model: &Model, games: &[Game]) -> Vec<Game> {
-    let programs = model.programs.iter().zip(games);
-    programs
-        .flat_map(|(program, game)| proof_games(program, game))
-        .collect()
+/// The games of all proofs. `games` are those of the model's programs, and leave to these what
+/// they answer for.
+pub fn take_over(model: &Model, games: &mut [Game]) -> Vec<Game> {
+    let mut proofs = Vec::new();
+    for (program, game) in model.programs.iter().zip(games) {
+        if !program.proofs.properties.is_empty() {
+            for property in &mut game.properties {
+                property.duty = Duty::Assume;
+            }
+        }
+        proofs.extend(proof_games(program, game));
+    }
+    proofs
 }
 
 /// Gives each claim a check of its own, if all obligations of its proof pass. That stands for the

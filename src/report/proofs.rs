@@ -70,6 +70,9 @@ pub fn failure(obligation: &Obligation) -> Option<String> {
     let place = match obligation.action.as_deref() {
         None => String::new(),
         Some("init") => " initially".to_owned(),
+        Some("l2s_idle") => " when nothing happens".to_owned(),
+        Some("l2s_freeze") => " when the monitor freezes the domain".to_owned(),
+        Some("l2s_save") => " when the monitor saves the state".to_owned(),
         Some(action) => format!(" in `{action}`"),
     };
     match &subgoal.demand {
@@ -78,7 +81,7 @@ pub fn failure(obligation: &Obligation) -> Option<String> {
             claim(subgoal)
         )),
         Demand::Premise(condition, suffix) => Some(format!(
-            "the proof of {} needs that {}, which can fail{place}",
+            "the proof of {} fails{place}: it needs that {}",
             claim(subgoal),
             premise(*condition, suffix)
         )),
@@ -101,6 +104,9 @@ pub fn explained(mut diagnostic: Diagnostic, obligation: &Obligation) -> Diagnos
     }
     match &subgoal.demand {
         Demand::Goal(lines) => diagnostic.help(format!("the goal is\n{}", lines.join("\n"))),
+        Demand::Premise(Condition::NoFairCycle, _) => diagnostic.help(
+            "the invariants must show that something saved has changed, once all waits are over",
+        ),
         Demand::Invariant | Demand::Premise(..) => diagnostic,
     }
 }

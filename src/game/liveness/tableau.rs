@@ -372,7 +372,7 @@ impl Tableau {
                             Term::and([law, Term::and([body.clone(), next.clone()]).implies(&own)]);
                     }
                     before.push(MoveKind::Assume(entry.for_all(law)));
-                    changes.push(entry.becomes(next));
+                    after.push(entry.becomes(next));
                     after.push(MoveKind::Assume(entry.law()));
                 }
                 (

@@ -41,8 +41,9 @@ impl<'f> Assembler<'_, 'f> {
             } else {
                 Duty::Assume
             };
-            let claim = self.claim(&owned.it, duty);
+            let mut claim = self.claim(&owned.it, duty);
             if let Some(proof) = property.proof() {
+                claim.duty.doubt(&Gap::Tactics);
                 in_order.extend(self.goals(proof));
                 let proved = Claim {
                     duty: Duty::Assume,
@@ -67,8 +68,9 @@ impl<'f> Assembler<'_, 'f> {
             .iter()
             .any(|own| own.proof().is_some());
         if has_proofs || in_order.iter().any(|claim| claim.fact.subgoal.is_some()) {
+            // A theorem is no formula.
             plain.retain(|claim| !claim.fact.formula.is_true());
-            plain.iter_mut().for_each(|claim| claim.duty = Duty::Assume);
+
             self.program.proofs.properties = in_order;
         }
         self.program.properties = plain;

@@ -16,6 +16,7 @@ impl Display for Gap {
                 f,
                 "no recursion schema shows that this definition is well founded"
             ),
+            Self::Tactics => write!(f, "its proof uses tactics"),
             Self::Tactic(name) => write!(f, "Trellis does not run `{name}`"),
             Self::Sorry => write!(f, "`sorry` is no proof"),
             Self::InfiniteSort(name) => write!(

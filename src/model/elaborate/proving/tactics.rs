@@ -15,6 +15,8 @@ use crate::syntax::ast::{
     self, Binding, Claim, DeclaredSymbol, Deferred, Hint, Name, Renaming, Tactic, TacticKind, Value,
 };
 
+const MAX_GOAL_SIZE: usize = 100_000;
+
 /// What a proof is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Subject {
@@ -109,6 +111,16 @@ impl Goal {
             Aim::Safety(_) => "show  that the invariants are inductive".to_owned(),
             _ => self.sequent.lines().join("\n"),
         }
+    }
+
+    /// Each step of a proof may double its goal, and the rules take that as a tree.
+    fn require_modest(&self) -> Fallible<()> {
+        let size: usize = self.sequent.formulas().into_iter().map(Term::size).sum();
+        if size <= MAX_GOAL_SIZE {
+            return Ok(());
+        }
+        let message = format!("the goal grows beyond the limit of {MAX_GOAL_SIZE} terms");
+        Err(Diagnostic::error(message).at(self.span))
     }
 
     /// The error for a tactic that does not apply to this goal.
@@ -208,7 +220,9 @@ impl<'c, 'e, 'a> Prover<'c, 'e, 'a> {
                     span,
                     ..goals.remove(0)
                 };
-                goals.splice(0..0, self.replace(tactic, first)?);
+                let new = self.replace(tactic, first)?;
+                new.iter().try_for_each(Goal::require_modest)?;
+                goals.splice(0..0, new);
             }
         }
         Ok(goals)
@@ -299,6 +313,8 @@ impl<'c, 'e, 'a> Prover<'c, 'e, 'a> {
         mut goal: Goal,
     ) -> Fallible<Vec<Goal>> {
         let word = name.text.as_str();
+        // The hints may fill a page, and have places of their own.
+        goal.span.end = name.span.end;
         match word {
             "skolemize" => self.skolemize(Quantifiers::Prenex, &mut goal),
             "skolemizenp" => self.skolemize(Quantifiers::InPlace, &mut goal),
@@ -550,6 +566,7 @@ impl<'c, 'e, 'a> Prover<'c, 'e, 'a> {
                 Some(at) => unfolding.premise(&mut goal.sequent.premises[at]),
                 None => goal.sequent.conclusion = unfolding.formula(&goal.sequent.conclusion),
             }
+            goal.require_modest()?;
         }
         Ok(())
     }
