@@ -23,8 +23,10 @@ pub enum Reason {
     /// A skipped obligation that the bounded search does not break either.
     Unrefuted(Box<Reason>, Explored),
     NoninterferenceUnchecked,
-    /// Model checking ends without a proof and without a run, and why its last engine does.
-    ModelCheckingOpen(Box<Reason>),
+    /// Why model checking has no answer by abstraction, and why it has none by inference.
+    ModelCheckingOpen(Box<Reason>, Box<Reason>),
+    /// The abstraction breaks the claim after so many actions, and no run is found that does.
+    AbstractFault(usize),
     /// Model checking ends at the first run that breaks a claim.
     BrokenElsewhere,
     AbstractionTooLarge,

@@ -13,9 +13,10 @@ use crate::solve::mc::{self, Ending};
 /// A check is the game's if it has the isolate, the place and the label of one of its claims.
 ///
 /// The laws of equality are built in. Any other schema, such as those of an order, must be among
-/// the game's axioms, with its constants universally quantified. Each universal variable of a claim
-/// and each rigid constant is an element that the abstraction tracks, so `proof let X = t` is best
-/// stated as `forall X. X = t -> claim`.
+/// the game's axioms, with its constants universally quantified: a run is confirmed against those
+/// alone, so with a schema that is left out the method must be [`Method::ProofSearch`]. Each
+/// universal variable of a claim and each rigid constant is an element that the abstraction tracks,
+/// so `proof let X = t` is best stated as `forall X. X = t -> claim`.
 pub(super) fn settle(checks: &mut [Check], game: &Game, context: &Context) {
     if game.method == Method::Induction {
         return;
@@ -26,19 +27,24 @@ pub(super) fn settle(checks: &mut [Check], game: &Game, context: &Context) {
     }
     let places = open.iter().map(|check| check.obligation.span).collect();
     let findings = mc::decide(game, &places, context);
-    for proved in open.extract_if(.., |check| !findings.open.contains(&check.obligation.span)) {
+    for proved in open.extract_if(.., |check| {
+        !findings.open.contains_key(&check.obligation.span)
+    }) {
         proved.status = Status::Pass;
     }
     match findings.ending {
         Ending::Proved => {}
         Ending::Refuted(run) => blame(open, run),
-        Ending::GaveUp(reason) => {
-            let mut reason = Reason::ModelCheckingOpen(reason.into());
-            if let Some(explored) = explored(findings.searched, std::slice::from_ref(game)) {
-                reason = Reason::Unrefuted(reason.into(), explored);
-            }
+        Ending::GaveUp(inference) => {
+            let explored = explored(findings.searched, std::slice::from_ref(game));
             for check in open {
-                check.status = Status::Unknown(reason.clone());
+                let abstraction = findings.open[&check.obligation.span].clone();
+                let reason =
+                    Reason::ModelCheckingOpen(abstraction.into(), inference.clone().into());
+                check.status = Status::Unknown(match explored {
+                    Some(explored) => Reason::Unrefuted(reason.into(), explored),
+                    None => reason,
+                });
             }
         }
     }

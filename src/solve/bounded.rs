@@ -57,8 +57,30 @@ pub fn search(game: &Game, depth: usize, budget: &Budget, effort: Option<u32>) -
     Search::Clear(depth.saturating_add(1), None)
 }
 
+/// A play that is lost by the end of just these actions, which are given by their positions.
+pub fn along(game: &Game, actions: &[usize], budget: &Budget, effort: u32) -> Option<Play> {
+    let unrolling = Unrolling {
+        script: actions,
+        ..Unrolling::of(game)
+    };
+    let mut solver = Solver::new(budget);
+    solver.set_effort(Some(effort));
+    for step in 0..actions.len() {
+        for constraint in &unrolling.step(step).0 {
+            solver.assert(constraint);
+        }
+    }
+    solver.assert(&unrolling.step(actions.len()).1);
+    match solver.check(&[]) {
+        Answer::Sat => unrolling.play(&mut solver, actions.len()).ok(),
+        Answer::Unsat | Answer::Unknown(_) => None,
+    }
+}
+
 struct Unrolling<'g> {
     game: &'g Game,
+    /// The actions of the first steps, as far as they are given.
+    script: &'g [usize],
     /// The initializer, then the actions.
     rounds: Vec<(&'g Round, Transition)>,
     /// Its elements are the actions.
@@ -70,6 +92,7 @@ impl<'g> Unrolling<'g> {
         let names = game.actions.iter().map(|round| round.name().into());
         Self {
             game,
+            script: &[],
             rounds: game
                 .rounds()
                 .map(|round| (round, Transition::of(round)))
@@ -98,6 +121,7 @@ impl<'g> Unrolling<'g> {
     fn candidates(&self, step: usize) -> std::ops::Range<usize> {
         match step {
             0 => INITIALIZER..INITIALIZER + 1,
+            _ if let Some(action) = self.script.get(step - 1) => action + 1..action + 2,
             _ => INITIALIZER + 1..self.rounds.len(),
         }
     }
@@ -108,7 +132,7 @@ impl<'g> Unrolling<'g> {
 
     /// That this round is the one that runs at `step`.
     fn selected(&self, step: usize, round: usize) -> Term {
-        if round == INITIALIZER {
+        if step <= self.script.len() {
             return Term::bool(true);
         }
         let action = Term::literal(Literal::Element(round - 1), self.actions.clone());
@@ -170,7 +194,7 @@ impl<'g> Unrolling<'g> {
         };
         let turn = |step| {
             let index = match model.get(&self.selector(step), &[]) {
-                Some(Literal::Element(action)) if step > 0 => action + 1,
+                Some(Literal::Element(action)) if step > self.script.len() => action + 1,
                 // No formula mentions the selector where there is nothing to select.
                 _ => self.candidates(step).start,
             };
@@ -213,5 +237,8 @@ mod tests {
         let to_depth = |depth| search(&game, depth, &Budget::default(), Some(100));
         assert!(matches!(to_depth(1), Search::Clear(2, None)));
         assert!(matches!(to_depth(2), Search::Found(_)));
+        let follow = |actions: &[usize]| along(&game, actions, &Budget::default(), 100);
+        assert!(follow(&[1, 0]).is_none());
+        assert_eq!(follow(&[1, 0, 0, 1]).unwrap().turns.len(), 5);
     }
 }

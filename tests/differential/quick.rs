@@ -58,6 +58,8 @@ fn no_mutant_of_our_models_is_wrongly_safe() {
     // Each further version costs Ivy ten seconds, and the models marked as failing are of no use
     // here.
     models.retain(|model| ["1.7", "1.8"].contains(&model.version()) && !model.text.contains("#! "));
+    // Ivy's model checker is a separate program, and proves less.
+    models.retain(|model| !model.text.contains("attribute method"));
     let tally = runs::mutate(&Checkers::default(), &models, Some(80), 0);
     assert!(
         tally.fault().is_none() && tally.count(Outcome::Killed) >= 40,

@@ -16,6 +16,7 @@ mod explicit;
 mod formula;
 mod generate;
 mod model;
+mod model_checking;
 mod pairs;
 mod tally;
 

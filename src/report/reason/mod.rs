@@ -22,7 +22,16 @@ impl Display for Reason {
             Self::LostObligation => "it did not reach the solver, which is a fault in Trellis",
             Self::Skipped(reason) => &format!("an obligation was skipped: {reason}"),
             Self::Unrefuted(reason, runs) => &format!("{reason}; no {runs} breaks it"),
-            Self::ModelCheckingOpen(reason) => &format!("model checking has no answer: {reason}"),
+            Self::ModelCheckingOpen(abstraction, inference) if abstraction == inference => {
+                &abstraction.to_string()
+            }
+            Self::ModelCheckingOpen(abstraction, inference) => {
+                &format!("{abstraction}; in inference, {inference}")
+            }
+            Self::AbstractFault(actions) => &format!(
+                "the model checker's abstraction fails at action {actions} of a run that the model \
+                 may not have (another invariant or a `proof let` can rule it out)"
+            ),
             Self::BrokenElsewhere => "model checking stopped at the run that fails another check",
             Self::AbstractionTooLarge => "the finite abstraction is too large",
             Self::NoninterferenceUnchecked => {

@@ -18,6 +18,7 @@
 //! McMillan, "Eager Abstraction for Symbolic Model Checking" (CAV 2018).
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::circuit::{Bit, Circuit, Step, System};
 use super::encode::Encoder;
@@ -27,7 +28,7 @@ use super::predicates::Vocabulary;
 use super::tracked::Tracked;
 use crate::check::Reason;
 use crate::game::{self, Game, Move, MoveKind, Round, Transition};
-use crate::logic::{Definitions, Term};
+use crate::logic::{Definitions, Symbol, Term};
 use crate::model::{Claim, Fact};
 use crate::smt::{Budget, Limit};
 
@@ -40,7 +41,12 @@ pub fn abstracted(
 ) -> Result<System, Reason> {
     let too_large = |limit| Reason::AbstractionTooLarge.at(limit);
     let mut tracked = Tracked::new(precision);
-    let goal = tracked.skolemized(claim);
+    let mut goal = tracked.skolemized(claim);
+    if precision == Precision::Fine {
+        let is_rigid =
+            |symbol: &Symbol| game.globals().contains(symbol) && !game.state.contains(symbol);
+        goal = tracked.foretelling(&goal, is_rigid);
+    }
     let vocabulary = Vocabulary::of(game, &goal, &mut tracked);
     let unfold = |round| Unfolded::of(game, round, claim, &goal, &vocabulary.background);
     let rounds: Vec<Unfolded> = game.rounds().map(unfold).collect();
@@ -70,7 +76,7 @@ pub fn abstracted(
         start,
         steps,
         early_faults,
-        faults: faults.concat(),
+        faults,
     })
 }
 

@@ -11,7 +11,8 @@ use crate::check::Reason;
 /// Whether it proves the system safe that no state in one of the cubes is reached.
 pub fn proves(system: &System, cubes: &[Cube], work: &Allowance) -> Result<bool, Reason> {
     let early = system.early_faults.iter().map(|fault| (fault, &[][..]));
-    for (fault, excluded) in early.chain(system.faults.iter().map(|fault| (fault, cubes))) {
+    for (fault, excluded) in early.chain(system.faults.iter().flatten().map(|fault| (fault, cubes)))
+    {
         if outside(fault, excluded).is_satisfiable(&[], work)? {
             return Ok(false);
         }
@@ -69,7 +70,7 @@ mod tests {
             start: step([Bit::FALSE; 2]),
             steps: vec![step([b, a])],
             early_faults: Vec::new(),
-            faults: vec![fault.clone()],
+            faults: vec![vec![fault.clone()]],
         };
         let budget = Budget::default();
         let work = Allowance::new(&budget, Limit::new(1, "thousand propagations"));

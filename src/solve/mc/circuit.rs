@@ -180,7 +180,8 @@ pub struct System {
     pub steps: Vec<Step>,
     /// The faults on the way to an initial state, which may happen in any state.
     pub early_faults: Vec<Circuit>,
-    pub faults: Vec<Circuit>,
+    /// For each step, the faults that may happen on its way.
+    pub faults: Vec<Vec<Circuit>>,
 }
 
 impl System {

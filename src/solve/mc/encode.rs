@@ -311,7 +311,7 @@ mod tests {
         let game = game_of(
             "type t
             type colour = {red, green}
-            individual (x:t), (y:t)
+            individual x:t, y:t
             function paint(X:t) : colour
             relation c
             relation shows(C:colour)

@@ -15,8 +15,8 @@
 //!
 //! # Sources
 //!
-//! Bradley, "SAT-Based Model Checking without Unrolling" (VMCAI 2011). Eén, Mishchenko and Brayton,
-//! "Efficient Implementation of Property Directed Reachability" (FMCAD 2011).
+//! Bradley, "SAT-Based Model Checking without Unrolling" (VMCAI 2011). Eén, Mishchenko and
+//! Brayton, "Efficient Implementation of Property Directed Reachability" (FMCAD 2011).
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -31,25 +31,32 @@ use crate::check::Reason;
 pub enum Reachability {
     /// The states outside these cubes are an inductive invariant without faults.
     Safe(Vec<Cube>),
-    /// A fault happens in a run of so many steps, itself included. There may be a shorter one.
-    Fault(usize),
+    /// A fault happens on the way through the last of these steps, or the start if there is none.
+    /// There may be a shorter run to one.
+    Fault(Vec<usize>),
 }
 
 pub fn search(system: &System, work: &Allowance) -> Result<Reachability, Reason> {
     for fault in &system.early_faults {
         if Sat::new(fault).is_satisfiable(&[], work)? {
-            return Ok(Reachability::Fault(0));
+            return Ok(Reachability::Fault(Vec::new()));
         }
     }
     let levels = vec![Vec::new()];
     let framed = |circuit| Framed::new(circuit, &levels);
-    let steps = system.steps.iter();
+    let steps = system.steps.iter().enumerate();
+    let faults = system.faults.iter().enumerate();
+    let faults = faults.flat_map(|(step, faults)| faults.iter().map(move |fault| (step, fault)));
     let mut search = Ic3 {
         system,
         work,
         start: Sat::new(&system.start.circuit),
-        steps: steps.map(|step| (step, framed(&step.circuit))).collect(),
-        faults: system.faults.iter().map(framed).collect(),
+        steps: steps
+            .map(|(number, step)| (number, framed(&step.circuit)))
+            .collect(),
+        faults: faults
+            .map(|(number, fault)| (number, framed(fault)))
+            .collect(),
         activity: vec![0.0; system.latches() + 1],
         levels,
     };
@@ -61,20 +68,23 @@ struct Ic3<'s> {
     work: &'s Allowance<'s>,
     levels: Levels,
     start: Sat<'s>,
-    /// The one that last entered a cube comes first, for it is likely to enter the next.
-    steps: Vec<(&'s Step, Framed<'s>)>,
-    faults: Vec<Framed<'s>>,
+    /// The solver of each step, with its number. The one that last entered a cube comes first, for
+    /// it is likely to enter the next.
+    steps: Vec<(usize, Framed<'s>)>,
+    faults: Vec<(usize, Framed<'s>)>,
     /// For each latch, how much the recent cubes have needed it.
     activity: Vec<f64>,
 }
 
-/// States that lead to a fault, to be excluded from a frame. The lowest and newest comes first.
+/// States that lead to a fault, to be excluded from a frame. The lowest comes first, and of those
+/// the farthest from its fault.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Obligation {
     level: Reverse<usize>,
-    /// The steps from there to the fault, itself included.
     distance: usize,
     cube: Cube,
+    /// The steps from there to the fault, of which there are `distance`.
+    path: Vec<usize>,
 }
 
 /// Each new cube makes the latches of the earlier ones count this much less.
@@ -83,9 +93,9 @@ const DECAY: f64 = 0.99;
 impl Ic3<'_> {
     fn run(&mut self) -> Result<Reachability, Reason> {
         loop {
-            while let Some(cube) = self.faulty_states()? {
-                if let Some(length) = self.block(cube)? {
-                    return Ok(Reachability::Fault(length));
+            while let Some(faulty) = self.faulty_states()? {
+                if let Some(path) = self.block(faulty)? {
+                    return Ok(Reachability::Fault(path));
                 }
             }
             self.levels.push(Vec::new());
@@ -106,30 +116,31 @@ impl Ic3<'_> {
     }
 
     /// Some states with a fault, of which one is in the last frame.
-    fn faulty_states(&mut self) -> Result<Option<Cube>, Reason> {
+    fn faulty_states(&mut self) -> Result<Option<Obligation>, Reason> {
         let top = self.top();
-        for fault in &mut self.faults {
+        for (step, fault) in &mut self.faults {
             fault.refresh(&self.levels);
             if fault.allows(&[], top, None, self.work)? {
-                return Ok(Some(fault.lifted(&[])));
+                return Ok(Some(Obligation {
+                    level: Reverse(top),
+                    distance: 1,
+                    cube: fault.lifted(&[]),
+                    path: vec![*step],
+                }));
             }
         }
         Ok(None)
     }
 
-    /// Excludes the faulty states from the last frame, or gives the length of a run through one.
-    fn block(&mut self, cube: Cube) -> Result<Option<usize>, Reason> {
-        let mut queue = BinaryHeap::from([Obligation {
-            level: Reverse(self.top()),
-            distance: 1,
-            cube,
-        }]);
+    /// Excludes the faulty states from the last frame, or gives the steps of a run through one.
+    fn block(&mut self, faulty: Obligation) -> Result<Option<Vec<usize>>, Reason> {
+        let mut queue = BinaryHeap::from([faulty]);
         while let Some(mut obligation) = queue.pop() {
             let (cube, Reverse(level)) = (&obligation.cube, obligation.level);
             let excluded_up_to = if let Some(known) = self.highest_exclusion(cube, level) {
                 known
             } else if self.not_initial(cube)?.is_none() {
-                return Ok(Some(obligation.distance));
+                return Ok(Some(obligation.path));
             } else if let Some(core) = self.unreached(cube, level)? {
                 self.learn(core, level)?
             } else {
@@ -137,7 +148,8 @@ impl Ic3<'_> {
                 let predecessors = Obligation {
                     level: Reverse(level - 1),
                     distance: obligation.distance + 1,
-                    cube: framed.lifted(&after(step, cube)),
+                    cube: framed.lifted(&after(&self.system.steps[*step], cube)),
+                    path: [&[*step], &obligation.path[..]].concat(),
                 };
                 queue.extend([obligation, predecessors]);
                 continue;
@@ -182,7 +194,8 @@ impl Ic3<'_> {
             let mut ordered = self.by_activity(cube);
             ordered.reverse();
             for position in 0..self.steps.len() {
-                let (step, framed) = &mut self.steps[position];
+                let (number, framed) = &mut self.steps[position];
+                let step = &self.system.steps[*number];
                 if !step.affects(cube) {
                     continue;
                 }
@@ -249,8 +262,7 @@ impl Ic3<'_> {
         for cubes in &mut self.levels[..=level] {
             cubes.retain(|old| !covers(&cube, old));
         }
-        let steps = self.steps.iter_mut().map(|(_, framed)| framed);
-        for framed in steps.chain(&mut self.faults) {
+        for (_, framed) in self.steps.iter_mut().chain(&mut self.faults) {
             framed.exclude(&cube, level);
         }
         self.levels[level].push(cube);
@@ -292,8 +304,8 @@ mod tests {
     use super::*;
     use crate::smt::{Budget, Limit};
 
-    /// The length of the run to a fault, if there is one. An invariant must pass its check.
-    fn run_to_fault(system: &System) -> Option<usize> {
+    /// The run to a fault, if there is one. An invariant must pass its check.
+    fn run_to_fault(system: &System) -> Option<Vec<usize>> {
         let budget = Budget::default();
         let work = Allowance::new(&budget, Limit::new(10_000, "thousand propagations"));
         match search(system, &work).unwrap() {
@@ -301,7 +313,7 @@ mod tests {
                 assert_eq!(certificate::proves(system, &cubes, &work), Ok(true));
                 None
             }
-            Reachability::Fault(length) => Some(length),
+            Reachability::Fault(path) => Some(path),
         }
     }
 
@@ -320,15 +332,17 @@ mod tests {
                 start: step([Bit::TRUE, Bit::FALSE, Bit::FALSE, Bit::FALSE]),
                 steps: vec![step([d, a, b, c])],
                 early_faults: Vec::new(),
-                faults: vec![fault],
+                faults: vec![vec![fault]],
             }
         };
         assert_eq!(run_to_fault(&ring(&[a, b])), None);
-        assert_eq!(run_to_fault(&ring(&[d])), Some(4));
+        assert_eq!(run_to_fault(&ring(&[d])), Some(vec![0; 4]));
     }
 
     const LATCHES: usize = 6;
     const INPUTS: usize = 2;
+
+    type States = BTreeSet<usize>;
 
     fn random_step(random: &mut fastrand::Rng, clauses: usize, changes: usize) -> Step {
         let mut circuit = Circuit::new(LATCHES);
@@ -372,25 +386,26 @@ mod tests {
         (0..1 << INPUTS).filter_map(successor).collect()
     }
 
-    fn shortest_run(system: &System, fault: &Step) -> Option<usize> {
-        let initial = (0..1 << LATCHES).flat_map(|state| successors(&system.start, state));
-        let mut reached: BTreeSet<usize> = initial.collect();
-        for length in 1.. {
-            if reached
-                .iter()
-                .any(|&state| !successors(fault, state).is_empty())
-            {
-                return Some(length);
-            }
+    fn image(step: &Step, states: &States) -> States {
+        states
+            .iter()
+            .flat_map(|&state| successors(step, state))
+            .collect()
+    }
+
+    fn initial(system: &System) -> States {
+        image(&system.start, &(0..1 << LATCHES).collect())
+    }
+
+    fn reachable(system: &System) -> States {
+        let mut reached = initial(system);
+        loop {
             let known = reached.clone();
-            for (step, &state) in itertools::iproduct!(&system.steps, &known) {
-                reached.extend(successors(step, state));
-            }
+            reached.extend(system.steps.iter().flat_map(|step| image(step, &known)));
             if reached == known {
-                break;
+                return reached;
             }
         }
-        None
     }
 
     #[test]
@@ -407,13 +422,21 @@ mod tests {
                 start,
                 steps: (0..4).map(|_| random_step(random, 1, 2)).collect(),
                 early_faults: Vec::new(),
-                faults: vec![fault.circuit.clone()],
+                faults: vec![vec![fault.circuit.clone()]],
             };
-            match (run_to_fault(&system), shortest_run(&system, &fault)) {
-                (None, None) => safe += 1,
-                (Some(found), Some(least)) if found >= least => deep += usize::from(least > 3),
-                answers => panic!("seed {seed}: {answers:?}"),
-            }
+            let has_fault = |states: &States| !image(&fault, states).is_empty();
+            let Some(mut path) = run_to_fault(&system) else {
+                assert!(!has_fault(&reachable(&system)), "seed {seed}");
+                safe += 1;
+                continue;
+            };
+            path.pop();
+            deep += usize::from(path.len() > 2);
+            let follow = |states, step: usize| image(&system.steps[step], &states);
+            assert!(
+                has_fault(&path.into_iter().fold(initial(&system), follow)),
+                "seed {seed}"
+            );
         }
         assert!(
             safe > 200 && deep > 20,

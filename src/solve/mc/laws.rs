@@ -245,8 +245,9 @@ impl Laws<'_> {
                 applications.entry(function).or_default().push(term.clone());
             }
         }
-        let pairs = applications
-            .values()
+        let groups = applications.into_values().flat_map(alike).collect_vec();
+        let pairs = groups
+            .iter()
             .flat_map(|terms| terms.iter().array_combinations());
         for [a, b] in LIMITS.pairs.take(pairs) {
             let is_worth_it = |(a, b): (&Term, &Term)| {
@@ -284,25 +285,45 @@ impl Laws<'_> {
     }
 }
 
+/// The groups of a function's applications within which each pair gets its congruence. Where there
+/// are many, as of an order, those in a group differ in one argument alone.
+fn alike(applications: Vec<Term>) -> Vec<Vec<Term>> {
+    if applications.len() <= LIMITS.applications_in_all_pairs {
+        return vec![applications];
+    }
+    let mut groups: IndexMap<(usize, Vec<Term>), Vec<Term>> = IndexMap::new();
+    for term in &applications {
+        for position in 0..term.args().len() {
+            let mut others = term.args().to_vec();
+            others.remove(position);
+            groups
+                .entry((position, others))
+                .or_default()
+                .push(term.clone());
+        }
+    }
+    groups.into_values().collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::super::sat::{Allowance, Sat};
     use super::*;
     use crate::game::testing::game_of;
-    use crate::logic::Definitions;
+    use crate::logic::{Definitions, Symbol};
     use crate::smt::Budget;
 
     /// Whether the circuit of the formula can be satisfied, if `c` alone is tracked.
     fn is_consistent(formula: &str) -> bool {
         let game = game_of(&format!(
             "type t
-            individual (c:t), (x:t), (y:t)
+            individual c:t, x:t, y:t
             function f(X:t) : t
             relation p(X:t)
             axiom {formula}"
         ));
         let mut tracked = Tracked::new(Precision::Coarse);
-        tracked.insert(&game.symbols[0].symbol.at(&[]));
+        tracked.insert(&Symbol::constant("c", game.sorts[0].clone()).at(&[]));
         let (names, budget) = (Definitions::default(), Budget::default());
         let mut encoder = Encoder::new(&[], &names, Precision::Coarse);
         encoder.require(&game.axioms[0].formula, &[]).unwrap();

@@ -7,6 +7,8 @@ use crate::solve::prove::Depth;
 pub struct Limits {
     /// A claim that is larger as a tree keeps its quantifiers.
     pub skolemized: usize,
+    /// The terms of a claim that a fine abstraction tracks of its own accord.
+    pub foretold: Limit,
     /// The latches of one abstraction.
     pub predicates: Limit,
     /// The size of one of its circuits.
@@ -15,28 +17,38 @@ pub struct Limits {
     pub cases: usize,
     /// A universal is instantiated with all tuples of a step's constants if there are no more.
     pub tuples_of_constants: usize,
+    /// Among more applications of one function, only those that differ in one argument are related.
+    pub applications_in_all_pairs: usize,
     /// The pairs of untracked terms that are looked at for each law of equality.
     pub pairs: Limit,
     /// The most elements of a sort that are listed, in a coarse and in a fine abstraction.
     pub listed: [usize; 2],
     /// For IC3 on one abstraction, and again for the check of its invariant.
     pub work: Limit,
-    /// For each length of run, in the search that an abstract fault prompts.
+    /// For a run with the actions of an abstract fault, and else for each length of run up to that.
     pub effort_to_refute: u32,
+    /// Once a run is found, a shorter one is sought among those of at most so many actions,
+    pub depth_to_shorten: usize,
+    /// with this effort for each length.
+    pub effort_to_shorten: u32,
     /// For the claims that no abstraction proves.
     pub inference: Depth,
 }
 
 pub const LIMITS: Limits = Limits {
     skolemized: 100_000,
+    foretold: Limit::new(6, "terms of a claim to track"),
     predicates: Limit::new(4000, "predicates of an abstraction"),
     circuit: Limit::new(400_000, "gates and clauses for one action"),
     cases: 64,
     tuples_of_constants: 64,
+    applications_in_all_pairs: 24,
     pairs: Limit::new(200_000, "pairs of terms"),
     listed: [16, 256],
-    work: Limit::new(2_000_000, "thousand propagations on one abstraction"),
+    work: Limit::new(400_000, "thousand propagations on one abstraction"),
     effort_to_refute: 3000,
+    depth_to_shorten: 12,
+    effort_to_shorten: 300,
     inference: Depth::Full,
 };
 
@@ -45,7 +57,8 @@ pub const LIMITS: Limits = Limits {
 pub enum Precision {
     /// The state at the tracked elements, and the axioms about nothing but what the game mentions.
     Coarse,
-    /// Also each atom that the rounds test, every axiom, and larger sorts in full.
+    /// Also the values of the claim's terms, each atom that the rounds test, every axiom, and
+    /// larger sorts in full.
     Fine,
 }
 

@@ -9,7 +9,7 @@
 //! | `ic3`, `frames` | find the system's invariant, or a fault | no |
 //! | `circuit`, `sat`, `certificate` | check that invariant | yes |
 //!
-//! A fault of the abstraction only says how deep the bounded search should look for a run. What is
+//! A fault of the abstraction only tells the bounded search which actions to try. What is
 //! left after that goes to the engines of `infer`.
 
 mod abstraction;
@@ -25,7 +25,7 @@ mod sat;
 mod tracked;
 mod triggers;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
 use super::Context;
 use super::bounded::{self, Search};
@@ -42,8 +42,9 @@ use sat::Allowance;
 
 /// What model checking finds out.
 pub struct Findings {
-    /// The places of the claims that are not proved. No run breaks any other claim first.
-    pub open: IndexSet<Span>,
+    /// The places of the claims that are not proved, each with why its abstraction does not prove
+    /// it. No run breaks any other claim first.
+    pub open: IndexMap<Span, Reason>,
     /// No run of fewer actions breaks a claim.
     pub searched: usize,
     pub ending: Ending,
@@ -52,8 +53,9 @@ pub struct Findings {
 /// Why model checking ends.
 pub enum Ending {
     Proved,
-    /// A shortest run that breaks a claim, replayed.
+    /// A run that breaks a claim, replayed.
     Refuted(Box<Play>),
+    /// Why inference, which comes last, has no answer.
     GaveUp(Reason),
 }
 
@@ -74,13 +76,15 @@ pub fn decide(game: &Game, open: &IndexSet<Span>, context: &Context) -> Findings
     let mut checker = Checker {
         game,
         context,
-        open: asked().map(|fact| &fact.formula).collect(),
+        open: asked()
+            .map(|fact| (&fact.formula, Reason::BrokenElsewhere))
+            .collect(),
         searched: 0,
     };
     let ending = checker.run();
-    let left = asked().filter(|fact| checker.open.contains(&fact.formula));
+    let left = |fact: &Fact| Some((fact.span, checker.open.get(&fact.formula)?.clone()));
     Findings {
-        open: left.map(|fact| fact.span).collect(),
+        open: asked().filter_map(left).collect(),
         searched: checker.searched,
         ending,
     }
@@ -89,7 +93,8 @@ pub fn decide(game: &Game, open: &IndexSet<Span>, context: &Context) -> Findings
 struct Checker<'c> {
     game: &'c Game,
     context: &'c Context,
-    open: IndexSet<&'c Term>,
+    /// Only a run that is found before the abstractions leaves a claim with its first reason.
+    open: IndexMap<&'c Term, Reason>,
     searched: usize,
 }
 
@@ -101,16 +106,36 @@ impl Checker<'_> {
             return Ending::Refuted(run);
         }
         for precision in [Precision::Coarse, Precision::Fine] {
-            let longest_fault = self.abstract_each(precision);
+            let faults = self.abstract_each(precision);
             if self.open.is_empty() {
                 return Ending::Proved;
             }
-            let effort = Some(LIMITS.effort_to_refute);
-            if let Some(run) = longest_fault.and_then(|length| self.search(length, effort)) {
+            if let Some(run) = self.confirm(faults) {
                 return Ending::Refuted(run);
             }
         }
         self.infer()
+    }
+
+    /// A run that breaks a claim with the actions of one of the faults, or is no longer.
+    fn confirm(&mut self, mut faults: Vec<Vec<usize>>) -> Option<Box<Play>> {
+        if self.game.method == Method::ProofSearch {
+            return None;
+        }
+        faults.sort_by_key(Vec::len);
+        let (budget, effort) = (&self.context.budget, LIMITS.effort_to_refute);
+        let follow = |actions: &Vec<usize>| bounded::along(self.game, actions, budget, effort);
+        let Some(run) = faults.iter().find_map(follow) else {
+            return self.search(faults.last()?.len(), Some(effort));
+        };
+        // The first turn is the initializer's.
+        let depth = run
+            .turns
+            .len()
+            .saturating_sub(2)
+            .min(LIMITS.depth_to_shorten);
+        let shorter = self.search(depth, Some(LIMITS.effort_to_shorten));
+        shorter.or(Some(run.into()))
     }
 
     /// A run of at most `depth` actions that breaks a claim of the model.
@@ -126,25 +151,31 @@ impl Checker<'_> {
         None
     }
 
-    /// Closes the claims that their abstractions prove. Gives the longest run to a fault of another.
-    fn abstract_each(&mut self, precision: Precision) -> Option<usize> {
+    /// Closes the claims that their abstractions prove. Gives the actions that lead to the faults
+    /// of others.
+    fn abstract_each(&mut self, precision: Precision) -> Vec<Vec<usize>> {
         let (game, Context { budget, jobs, .. }) = (self.game, self.context);
         self.context.progress.report("model checking", 0);
-        let open: Vec<&Term> = self.open.iter().copied().collect();
+        let open: Vec<&Term> = self.open.keys().copied().collect();
         let answers = in_parallel(&open, *jobs, |claim| {
             let _span = tracing::info_span!("abstraction", ?precision).entered();
             tracing::debug!("starts on {claim}");
             run_to_fault(game, claim, precision, budget)
         });
-        let mut longest = None;
+        let mut faults = Vec::new();
         for (claim, answer) in open.into_iter().zip(answers) {
             match answer {
                 Ok(None) => drop(self.open.shift_remove(claim)),
-                Ok(length) => longest = longest.max(length),
+                Ok(Some(actions)) => {
+                    self.open[claim] = Reason::AbstractFault(actions.len());
+                    faults.push(actions);
+                }
+                // What a coarser abstraction has shown says more than that this one ran out.
+                Err(reason) if precision == Precision::Coarse => self.open[claim] = reason,
                 Err(reason) => tracing::info!("gives up: {reason}"),
             }
         }
-        longest
+        faults
     }
 
     fn infer(&mut self) -> Ending {
@@ -166,13 +197,13 @@ impl Checker<'_> {
     }
 }
 
-/// The length of a run to a fault of the claim's abstraction, or `None` if the claim is proved.
+/// The actions that lead to a fault of the claim's abstraction, or `None` if the claim is proved.
 fn run_to_fault(
     game: &Game,
     claim: &Term,
     precision: Precision,
     budget: &Budget,
-) -> Result<Option<usize>, Reason> {
+) -> Result<Option<Vec<usize>>, Reason> {
     let system = abstraction::abstracted(game, claim, precision, budget)?;
     let sizes: Vec<usize> = system
         .steps
@@ -185,9 +216,9 @@ fn run_to_fault(
     );
     let work = Allowance::new(budget, LIMITS.work);
     match ic3::search(&system, &work)? {
-        Reachability::Fault(length) => {
-            tracing::info!("has a fault after {length} actions");
-            Ok(Some(length))
+        Reachability::Fault(actions) => {
+            tracing::info!("has a fault after the actions {actions:?}");
+            Ok(Some(actions))
         }
         Reachability::Safe(cubes) => {
             tracing::info!(
@@ -199,5 +230,56 @@ fn run_to_fault(
                 certificate::proves(&system, &cubes, &Allowance::new(budget, LIMITS.work))?;
             is_proof.then_some(None).ok_or(Reason::InductionUndecided)
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::game::testing::game_of;
+
+    /// For each claim, the number of actions to a fault of its abstraction, if it has one.
+    fn faults(model: &str, precision: Precision) -> Vec<Option<usize>> {
+        let game = game_of(model);
+        let fault = |fact: &Fact| run_to_fault(&game, &fact.formula, precision, &Budget::default());
+        let lengths = claims(&game).map(|fact| fault(fact).unwrap().as_ref().map(Vec::len));
+        lengths.collect()
+    }
+
+    const CACHE: &str = include_str!("../../../ivy-models/checking/write-back.ivy");
+
+    #[test]
+    fn the_example_is_proved_by_its_abstractions_and_not_without_its_write_back() {
+        assert_eq!(faults(CACHE, Precision::Coarse), [None; 3]);
+        let forgetful = CACHE.replace("memory(a) := wire(c, a);", "");
+        assert!(faults(&forgetful, Precision::Coarse)[2].is_some());
+    }
+
+    /// That two words are equal is known only by way of a tracked one.
+    #[test]
+    fn a_fine_abstraction_tracks_the_terms_of_the_claim() {
+        let model = "type word
+            individual input:word, a:word, b:word, c:word, x:word, y:word, z:word
+            after init { x := a; y := b; z := c }
+            export action shift = { c := b; b := a; a := input; z := y; y := x; x := input }
+            invariant c = z";
+        assert!(faults(model, Precision::Coarse)[0].is_some());
+        assert_eq!(faults(model, Precision::Fine), [None]);
+    }
+
+    #[test]
+    fn a_claim_is_not_assumed_at_the_moment_at_which_it_fails() {
+        let model = "type t
+            relation marked(X:t)
+            after init { marked(X) := false }
+            export action mark(x:t) = { marked(x) := true; assert ~marked(X); assert ~marked(x) }
+            invariant ~marked(Y)";
+        assert_eq!(faults(model, Precision::Coarse), [Some(1), None, None]);
+        let twins = "relation p
+            after init { p := false }
+            export action set = { p := true }
+            invariant ~p
+            invariant ~p | (forall B:bool. B)";
+        assert_eq!(faults(twins, Precision::Coarse), [Some(1), Some(1)]);
     }
 }

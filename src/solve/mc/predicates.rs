@@ -47,15 +47,15 @@ impl Vocabulary {
             _ => None,
         });
         let initial = game.initial.iter().map(|fact| &fact.formula);
+        let is_element = |term: &Term| match term.kind() {
+            Kind::App(symbol) => {
+                term.args().is_empty() && symbols.contains(symbol) && is_rigid(symbol)
+            }
+            kind => matches!(kind, Kind::Literal(_)),
+        };
         Term::visit_all(code.chain(initial).chain([goal]), |term| {
-            match term.kind() {
-                Kind::Literal(_) => tracked.insert(term),
-                Kind::App(symbol) if term.args().is_empty() => {
-                    if symbols.contains(symbol) && is_rigid(symbol) {
-                        tracked.insert(term);
-                    }
-                }
-                _ => {}
+            if is_element(term) {
+                tracked.insert(term);
             }
         });
 
@@ -179,6 +179,9 @@ mod tests {
         vocabulary
             .collect(&entries, &names, &tracked, &mut found)
             .unwrap();
-        assert_eq!(found.iter().join(", "), "X = owner, holds(X)");
+        assert_eq!(
+            found.iter().join(", "),
+            "X@tracked0 = owner, holds(X@tracked0)"
+        );
     }
 }

@@ -57,6 +57,34 @@ impl Tracked {
         self.skolemized_avoiding(&claim.nnf(), &mut IndexSet::new())
     }
 
+    /// The goal where each of its terms has the value of a new tracked constant, as by `proof let`.
+    /// Constants that are rigid, and terms that the goal equates with a tracked one, need none.
+    pub fn foretelling(&mut self, goal: &Term, is_rigid: impl Fn(&Symbol) -> bool) -> Term {
+        let is_tracked = |term: &Term| self.of(term.sort()).contains(term);
+        let mut named = IndexSet::new();
+        for (is_positive, atom) in goal.disjuncts().iter().map(Term::unsigned) {
+            if !is_positive && *atom.kind() == Kind::Eq && atom.args().iter().any(is_tracked) {
+                named.extend(atom.args());
+            }
+        }
+        let mut terms = Vec::new();
+        goal.visit(|term| {
+            let varies = term
+                .head()
+                .is_some_and(|head| !term.args().is_empty() || !is_rigid(head));
+            if varies && term.free_vars().is_empty() && !self.knows(term) && !named.contains(term) {
+                terms.push(term);
+            }
+        });
+        let mut cases = vec![goal.clone()];
+        for (number, term) in LIMITS.foretold.take(terms).enumerate() {
+            let value = Symbol::placeholder(format_args!("value{number}"), term.sort().clone());
+            self.insert(&value.at(&[]));
+            cases.push(value.at(&[]).equals(term).not());
+        }
+        Term::or(cases)
+    }
+
     /// `taken` has the constants that must be free to differ from the new ones.
     fn skolemized_avoiding(&mut self, claim: &Term, taken: &mut IndexSet<Symbol>) -> Term {
         match claim.kind() {

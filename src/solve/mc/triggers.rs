@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 use super::limits::Precision;
 use crate::logic::{Kind, Quantifier, Term, Var};
 
-/// If the formula applies functions to its variables, those are its triggers, so that an instance
-/// brings few new terms. Otherwise its atoms are. A fine abstraction takes both.
+/// Functions are preferred, so that an instance brings few new terms: in a coarse abstraction, an
+/// atom is a trigger only if it binds a variable that no function does.
 pub fn triggers(universal: &Term, precision: Precision) -> Vec<&Term> {
     let (vars, body) = universal.under(Quantifier::Forall);
     let is_bound = |arg: &Term| arg.as_var().is_some_and(|var| vars.contains(var));
@@ -22,8 +22,11 @@ pub fn triggers(universal: &Term, precision: Precision) -> Vec<&Term> {
         }
     });
     let is_function = |term: &&Term| !precision.lists(term.sort());
-    if precision == Precision::Coarse && found.iter().any(is_function) {
-        found.retain(is_function);
+    if precision == Precision::Coarse {
+        let functions = found.iter().copied().filter(is_function);
+        let covered: Vec<&Term> = functions.flat_map(Term::args).collect();
+        let is_needed = |arg: &Term| is_bound(arg) && !covered.contains(&arg);
+        found.retain(|term| is_function(term) || term.args().iter().any(is_needed));
     }
     found
 }
@@ -71,15 +74,15 @@ mod tests {
     fn a_function_is_preferred_to_a_relation_and_binds_its_arguments() {
         let game = game_of(
             "type t
-            individual (a:t), (b:t)
+            individual a:t, b:t
             function f(X:t, Y:t) : t
             relation r(X:t, Y:t)
-            axiom forall X, Y. r(Y, f(X, a))
+            axiom forall X, Y. r(X, a) | f(X, a) = f(Y, a)
             axiom f(b, b) = a",
         );
         let (universal, fact) = (&game.axioms[0].formula, &game.axioms[1].formula);
-        let [trigger] = triggers(universal, Precision::Coarse)[..] else {
-            panic!("there is one function");
+        let [trigger, _] = triggers(universal, Precision::Coarse)[..] else {
+            panic!("there are two functions");
         };
         let ground = Ground::of(fact.args().iter());
         let bound = ground.matches(trigger, universal.under(Quantifier::Forall).0);
