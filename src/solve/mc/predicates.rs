@@ -71,6 +71,7 @@ impl Vocabulary {
             let [x, y] = ["X", "Y"].map(|name| Var::new(name, sort.clone()).term());
             comparisons.insert(less(&x, &y));
             background.extend(order_axioms(sort));
+            background.extend(successor_axioms(game, sort));
         }
         symbols.extend(tracked.all().filter_map(Term::head).cloned());
         Self {
@@ -134,24 +135,40 @@ fn less(a: &Term, b: &Term) -> Term {
     Term::op(Op::Lt, vec![a.clone(), b.clone()], Sort::bool())
 }
 
-/// The order is strict and total. Among the integers, adding one gives the next.
+fn number(number: i128, sort: &Sort) -> Term {
+    Term::literal(Literal::Number(number), sort.clone())
+}
+
+/// The order is strict and total.
 fn order_axioms(sort: &Sort) -> Vec<Term> {
     let [x, y, z] = ["X", "Y", "Z"].map(|name| Var::new(name, sort.clone()).term());
-    let number = |number| Term::literal(Literal::Number(number), sort.clone());
     let mut axioms = vec![
         Term::and([less(&x, &y), less(&y, &x)]).not(),
         Term::and([less(&x, &y), less(&y, &z)]).implies(&less(&x, &z)),
         Term::or([less(&x, &y), x.equals(&y), less(&y, &x)]),
     ];
-    if matches!(sort.kind(), SortKind::Int | SortKind::Nat) {
-        let next = Term::op(Op::Add, vec![x.clone(), number(1)], sort.clone());
-        axioms.push(less(&x, &next));
-        axioms.push(Term::and([less(&x, &y), less(&y, &next)]).not());
-    }
     if *sort.kind() == SortKind::Nat {
-        axioms.push(less(&x, &number(0)).not());
+        axioms.push(less(&x, &number(0, sort)).not());
     }
     axioms.iter().map(Term::closed).collect()
+}
+
+/// Adding one gives the next integer. That brings new terms, so it is said only if the game counts.
+fn successor_axioms(game: &Game, sort: &Sort) -> Vec<Term> {
+    if !matches!(sort.kind(), SortKind::Int | SortKind::Nat) {
+        return Vec::new();
+    }
+    let (one, mut counts) = (number(1, sort), false);
+    Term::visit_all(game.terms(), |term| {
+        counts |= *term.kind() == Kind::Op(Op::Add) && term.args().last() == Some(&one);
+    });
+    let [x, y] = ["X", "Y"].map(|name| Var::new(name, sort.clone()).term());
+    let next = Term::op(Op::Add, vec![x.clone(), one], sort.clone());
+    let axioms = [
+        less(&x, &next),
+        Term::and([less(&x, &y), less(&y, &next)]).not(),
+    ];
+    axioms.iter().filter(|_| counts).map(Term::closed).collect()
 }
 
 #[cfg(test)]
