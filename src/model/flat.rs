@@ -171,6 +171,11 @@ pub struct IsolateProof {
 }
 
 impl Proved {
+    /// Whether the tactics have left nothing to prove.
+    pub fn is_complete(&self) -> bool {
+        self.omitted.is_empty() && self.goals.iter().all(|goal| goal.fact.formula.is_true())
+    }
+
     /// Every formula and value that the goals depend on.
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         let goals = self.goals.iter().map(|goal| &goal.fact.formula);

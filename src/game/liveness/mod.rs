@@ -247,6 +247,8 @@ impl<'b> Builder<'b> {
                 },
             );
         }
+        // The invariants may have temporal operators of their own.
+        self.follow_actions();
     }
 
     /// Whether a set of this sort's elements is finite without further proof.

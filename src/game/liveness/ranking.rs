@@ -44,7 +44,7 @@ impl Builder<'_> {
             if let (Some(invar), Some(start)) = (&task.invar, &task.start) {
                 let promised = lasting(&start.body, Polarity::Positive)
                     .into_iter()
-                    .map(|own| own.closed());
+                    .map(|own| self.definitions.expand(&own).closed());
                 let body = Term::and(std::iter::once(invar.body.clone()).chain(promised));
                 self.definitions.insert(Definition {
                     body,

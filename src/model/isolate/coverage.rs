@@ -5,7 +5,7 @@
 
 use super::index::Index;
 use super::view::View;
-use crate::model::flat::{Flat, Step, StepKind};
+use crate::model::flat::{Flat, Proved, Step, StepKind};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Assertion, Timing};
 
@@ -55,7 +55,12 @@ impl Coverage<'_, '_> {
         };
         for property in &self.flat.domain.properties {
             // Ivy does not miss a theorem that its tactics have proved by themselves.
-            let is_rule = property.it.fact.formula.is_true() && property.it.proof.is_some();
+            let is_rule = property.it.fact.formula.is_true()
+                && property
+                    .it
+                    .proof
+                    .as_deref()
+                    .is_some_and(Proved::is_complete);
             if !property.it.derived && !is_rule && !property.owner.as_deref().is_none_or(is_proved)
             {
                 let error = Diagnostic::error("no isolate proves this property");

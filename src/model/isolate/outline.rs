@@ -74,7 +74,7 @@ impl<'v, 'f> Outline<'v, 'f> {
         }
         let name = view.isolate.map_or(names::ROOT, |isolate| &isolate.name);
         let proof = domain.isolate_proofs.get(name);
-        let cited = proof.into_iter().flat_map(|proof| &proof.premises);
+
         let initial = view.select(&domain.initial, &index.initial);
         let mut invariants = view.select(&domain.invariants, &index.invariants);
         invariants.retain(|owned| flat.version < Version(7) || view.verifies_owner(&owned.owner));
@@ -87,11 +87,7 @@ impl<'v, 'f> Outline<'v, 'f> {
         let mut outline = Self {
             view,
             cone: Cone::of(view, needed)?,
-            axioms: axioms
-                .into_iter()
-                .map(|owned| &owned.it)
-                .chain(cited)
-                .collect(),
+            axioms: axioms.into_iter().map(|owned| &owned.it).collect(),
             initial: initial.into_iter().map(|owned| &owned.it).collect(),
             properties,
             temporal,
@@ -135,7 +131,13 @@ impl<'v, 'f> Outline<'v, 'f> {
 
     /// The same, with only the steps that count.
     fn terms_where(&self, counts: impl Fn(&Step) -> bool) -> Vec<&'f Term> {
-        let assumed = self.axioms.iter().chain(&self.initial).copied();
+        let cited = self.proof.into_iter().flat_map(|proof| &proof.premises);
+        let assumed = self
+            .axioms
+            .iter()
+            .chain(&self.initial)
+            .copied()
+            .chain(cited);
         let properties = || self.properties.iter().chain(&self.temporal);
 
         let of_assumed = assumed.map(|stated| &stated.fact.formula);

@@ -73,6 +73,10 @@ impl<'f> Assembler<'_, 'f> {
 
             self.program.proofs.properties = in_order;
         }
+        // These rest on the properties and the goals above, so they come last.
+        for premise in self.outline.proof.into_iter().flat_map(|own| &own.premises) {
+            plain.push(self.claim(premise, Duty::Assume));
+        }
         self.program.properties = plain;
     }
 

@@ -7,7 +7,7 @@
 //!
 //! One word can refer to several declarations. A module is a template, so a name in it may mean
 //! something else in each instance. A sort and an object may also share a name. Nothing is known of
-//! the names in a module or a macro that is never used, in proofs, and in temporal formulas.
+//! the names in a module or a macro that is never used, in proofs, and in schemata.
 
 mod index;
 mod link;

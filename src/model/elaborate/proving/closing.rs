@@ -11,13 +11,6 @@ use crate::model::{
     Claim, ClaimKind, Demand, Duty, Fact, Gap, GoalId, Method, Omitted, Reduction, Subgoal,
 };
 
-impl Proved {
-    /// Whether the tactics have left nothing to prove.
-    pub(super) fn is_complete(&self) -> bool {
-        self.omitted.is_empty() && self.goals.iter().all(|goal| goal.fact.formula.is_true())
-    }
-}
-
 impl Prover<'_, '_, '_> {
     pub(super) fn kind(&self) -> ClaimKind {
         match self.subject {

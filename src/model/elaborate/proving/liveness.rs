@@ -189,6 +189,9 @@ impl Prover<'_, '_, '_> {
         let set_aside = std::mem::replace(&mut self.set_aside, outer);
         let mut formulas = Vec::new();
         for own in left?.into_iter().chain(set_aside) {
+            if !matches!(own.aim, Aim::Formula) {
+                return Err(own.refuses("the monitor's assertion has no temporal goals", own.span));
+            }
             goal.gap = goal.gap.take().or(own.gap);
             formulas.push(self.closed_formula(&own.sequent));
         }
