@@ -408,6 +408,8 @@ impl<'b> Builder<'b> {
         let control = |symbol: &Symbol| Control::named(symbol.name());
         let mut read = self.base.symbols_read();
         read.extend(self.definitions.expand(&self.goal()).symbols());
+        let given = self.reduction.assumed.iter().chain(&self.reduction.initial);
+        read.extend(given.flat_map(|own| self.definitions.expand(own).symbols()));
         let written = self
             .base
             .state

@@ -41,7 +41,7 @@ impl<'a> Elaborator<'a> {
         let source = Source::of_claim(kind, claim, item, witness);
         match kind {
             ClaimKind::Property => self.await_proof(source, claim.span),
-            ClaimKind::Invariant => stated.proof = self.prove(source, &stated.fact),
+            ClaimKind::Invariant => self.await_invariant(source),
             ClaimKind::Axiom if claim.formula().is_none() => {
                 self.admit(source);
                 return Ok(());

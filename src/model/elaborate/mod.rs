@@ -237,6 +237,7 @@ impl<'a> Elaborator<'a> {
         self.prove_properties();
         self.state_objective();
         self.each(items, Self::state_invariant);
+        self.prove_invariants();
         self.each(items, Self::state_goal);
         self.each(items, Self::mark_ghosts);
         self.each(items, Self::declare_action);

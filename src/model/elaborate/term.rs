@@ -267,8 +267,12 @@ impl Context<'_, '_> {
     /// The variables, and then the body.
     fn under_quantifier(&mut self, params: &[Param], body: &Expr) -> Fallible<Vec<Node>> {
         let mut args = Vec::new();
-        for param in params {
-            args.push(self.bind_variable(param)?);
+        for (position, param) in params.iter().enumerate() {
+            // One that is listed again binds nothing, so no use could tell its sort.
+            let mut later = params[position + 1..].iter();
+            if param.sort.is_some() || later.all(|other| other.name.text != param.name.text) {
+                args.push(self.bind_variable(param)?);
+            }
         }
         args.push(self.boolean(body)?);
         Ok(args)

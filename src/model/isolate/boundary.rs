@@ -79,6 +79,8 @@ pub struct Borrowed<'f> {
     /// Those that also hold when it returns. They stand before all of the isolate's own, which
     /// keeps proofs acyclic.
     pub earlier: Vec<&'f Owned<Stated>>,
+    /// Those that a proof may name, which the `explicit` ones are among.
+    pub citable: Vec<&'f Owned<Stated>>,
     pub exports: FxHashSet<&'f str>,
     /// For actions of other isolates, those that hold when they return.
     pub restored: FxHashMap<&'f str, Vec<&'f Owned<Stated>>>,
@@ -117,6 +119,7 @@ impl<'f> Boundaries<'f> {
         };
         for &position in &own.borrowed {
             let invariant = &self.index.flat.domain.invariants[position];
+            borrowed.citable.push(invariant);
             if invariant.it.explicit {
                 continue;
             }

@@ -276,12 +276,7 @@ impl<'f> Assembler<'_, 'f> {
             let axioms = proof.axioms.iter().filter(|&&span| !is_property(span));
             self.believed
                 .extend(axioms.map(|&span| (Belief::Axiom, span)));
-            // A temporal proof uses an invariant between actions, and any other at the end of one.
-            let borrowed = if proof.reductions.is_empty() {
-                &self.inliner.borrowed.earlier
-            } else {
-                &self.borrowed
-            };
+            let borrowed = &self.inliner.borrowed.citable;
             let known = || self.outline.invariants.iter().chain(borrowed);
             let is_known = |name: &String| known().any(|own| own.owner.as_ref() == Some(name));
             if !proof.invariants.iter().all(is_known) {

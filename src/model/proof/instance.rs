@@ -2,7 +2,8 @@
 //!
 //! The invariant is that the sequent at hand follows from the fact. It starts as a copy in which
 //! all that is declared is new, and the variables that may be instantiated are marked. From then on
-//! it only undergoes well-sorted substitutions of those.
+//! it only undergoes well-sorted substitutions of those. An open part has one value throughout a
+//! run, so the caller must see to it that the terms which are [carried](Instance::carried) do too.
 
 use indexmap::IndexMap;
 
@@ -10,6 +11,7 @@ use super::matching::{self, Order};
 use super::rules::{Refusal, instantiate_quantifiers};
 use super::sequent::{Holds, Premise, Sequent};
 use super::substitution::{Lambda, Substitution};
+use super::temporal::is_carried;
 use super::verbatim::{self, alike};
 use crate::logic::{Kind, Origin, Polarity, Quantifier, Sort, Symbol, Term, Var, VarOrigin};
 
@@ -34,6 +36,9 @@ pub struct Instance {
     holds: Holds,
     /// The value of each symbol that was open, by the name that the fact has for it.
     values: IndexMap<String, Lambda>,
+    carried: Vec<Term>,
+    /// The parameters of the fact's objects, by the names that Ivy gives them.
+    parameters: IndexMap<String, Var>,
 }
 
 fn pattern(var: &Var) -> Var {
@@ -62,10 +67,16 @@ impl Instance {
         }
         let mut sequent = copy.renaming(&marked);
         rename_bound(&mut sequent, renamed);
+        let parameter = |var: &Var| match var.origin() {
+            VarOrigin::ObjectParameter(position) => Some((format!("V{position}"), pattern(var))),
+            _ => None,
+        };
         Self {
             sequent,
+            parameters: fact.general.iter().filter_map(parameter).collect(),
             holds: fact.holds,
             values: IndexMap::new(),
+            carried: Vec::new(),
         }
     }
 
@@ -77,6 +88,34 @@ impl Instance {
         &self.values
     }
 
+    /// The terms that substitutions have taken into the scope of a temporal operator.
+    pub fn carried(&self) -> &[Term] {
+        &self.carried
+    }
+
+    fn note_carried(&mut self, values: &Substitution) {
+        for formula in self.sequent.formulas() {
+            for (var, value) in &values.vars {
+                if is_carried(formula, |part| part.has_free(var)) {
+                    self.carried.push(value.clone());
+                }
+            }
+            for (symbol, Lambda { params, body }) in &values.symbols {
+                if is_carried(formula, |part| part.mentions(symbol)) {
+                    self.carried.push(body.clone());
+                }
+                formula.visit(|entry| {
+                    if entry.head() == Some(symbol) {
+                        let args = params.iter().zip(entry.args());
+                        let args =
+                            args.filter(|(param, _)| is_carried(body, |part| part.has_free(param)));
+                        self.carried.extend(args.map(|(_, arg)| values.term(arg)));
+                    }
+                });
+            }
+        }
+    }
+
     fn open_vars(&self) -> Vec<Var> {
         let mut vars = self.sequent.free_vars();
         vars.retain(|var| var.origin() == VarOrigin::Pattern);
@@ -85,7 +124,10 @@ impl Instance {
 
     /// The open variable that the author calls so. A definition may have it in lower case.
     pub fn variable(&self, name: &str) -> Option<Var> {
-        let is_it = |var: &Var| var.without_pattern_mark().plain_name() == name;
+        let is_it = |var: &Var| {
+            var.without_pattern_mark().plain_name() == name
+                || self.parameters.get(name) == Some(var)
+        };
         self.open_vars().into_iter().find(is_it)
     }
 
@@ -134,6 +176,7 @@ impl Instance {
         if !is_open || !values.is_well_sorted() {
             return Err(Refusal::IllSorted);
         }
+        self.note_carried(&values);
         self.sequent = values.sequent(&self.sequent);
         let named = |(symbol, lambda): (Symbol, _)| (symbol.base_name().to_owned(), lambda);
         self.values.extend(values.symbols.into_iter().map(named));
@@ -271,7 +314,10 @@ impl Instance {
         goal: &Sequent,
         supplied: &[(usize, usize)],
     ) -> Result<Premise, Refusal> {
-        let fixed = goal.free_vars();
+        // An open variable may be about to get the name of one that came with a value.
+        let mut fixed = self.sequent.free_vars();
+        fixed.retain(|var| var.origin() != VarOrigin::Pattern);
+        fixed.extend(goal.fixed_vars());
         let mut general: Vec<Var> = self
             .open_vars()
             .iter()

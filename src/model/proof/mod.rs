@@ -26,4 +26,4 @@ pub use rules::{Refusal, Unfolding};
 pub use sequent::{Holds, Premise, Sequent};
 pub use skolem::Quantifiers;
 pub use substitution::{Lambda, Substitution};
-pub use temporal::{by_cases, by_induction};
+pub use temporal::{by_cases, by_induction, is_carried};

@@ -5,6 +5,7 @@
 use super::instance::{Supply, with_bound_names};
 use super::sequent::{Holds, Premise, Sequent};
 use super::substitution::{Lambda, Substitution};
+use super::temporal::is_carried;
 use super::verbatim;
 use crate::logic::{Kind, Polarity, Quantifier, Symbol, Temporal, Term, Var};
 
@@ -91,7 +92,10 @@ impl Unfolding {
             body: right.clone(),
         };
         let symbol = left.head().filter(|_| left.as_temporal().is_none());
-        if meaning.free_vars().any(|var| bound.contains(var)) {
+        // An argument that changes would not keep its value under a temporal operator.
+        let is_later = |param: &Var| is_carried(right, |part| part.has_free(param));
+        if meaning.free_vars().any(|var| bound.contains(var)) || meaning.params.iter().any(is_later)
+        {
             return Err(Refusal::NoDefinition);
         }
         let renamed = renamings.iter().map(|renamed| Lambda {
@@ -205,9 +209,10 @@ impl Sequent {
         }
     }
 
-    /// A lemma that is proved [`within`](Self::within) this goal, as a premise of it.
+    /// A lemma that is proved [`within`](Self::within) this goal, as a premise of it. It is known
+    /// for all values of the variables that its proof can assume nothing about.
     pub fn lemma(&self, label: Option<String>, lemma: Sequent) -> Premise {
-        let (fixed, mut general) = (self.free_vars(), lemma.free_vars());
+        let (fixed, mut general) = (self.fixed_vars(), lemma.free_vars());
         general.retain(|var| !fixed.contains(var));
         Premise {
             general,

@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 use itertools::Itertools;
 
+use super::temporal::is_carried;
 use super::verbatim::{self, alike, text};
 use crate::logic::{Definition, Sort, Symbol, Term, Var};
 
@@ -100,16 +101,27 @@ impl Sequent {
     }
 
     pub fn free_vars(&self) -> Vec<Var> {
-        let of_definitions = self.definitions.iter().flat_map(|definition| {
+        let of_formulas = self.formulas().into_iter().flat_map(Term::free_vars);
+        let all = of_formulas.chain(self.vars_of_definitions());
+        all.unique().cloned().collect()
+    }
+
+    /// The free variables that a definition or a premise ties to one value.
+    pub fn fixed_vars(&self) -> Vec<Var> {
+        let of_premises = self.premises.iter().flat_map(|premise| {
+            let vars = premise.sequent.free_vars().into_iter();
+            vars.filter(|var| !premise.general.contains(var))
+        });
+        of_premises
+            .chain(self.vars_of_definitions().cloned())
+            .collect()
+    }
+
+    fn vars_of_definitions(&self) -> impl Iterator<Item = &Var> {
+        self.definitions.iter().flat_map(|definition| {
             let vars = definition.body.free_vars().iter();
             vars.filter(|var| !definition.params.contains(var))
-        });
-        let of_formulas = self.formulas().into_iter().flat_map(Term::free_vars);
-        of_formulas
-            .chain(of_definitions)
-            .unique()
-            .cloned()
-            .collect()
+        })
     }
 
     /// The symbols that it declares or defines, in the order in which later ones hide earlier ones.
@@ -155,9 +167,21 @@ impl Sequent {
     /// A formula that is valid only if the sequent is, with the definitions still to be expanded.
     /// What a premise declares stays as free symbols, which stand for one instance of it.
     pub fn formula(&self) -> Term {
-        let given = self.premises.iter().filter(|premise| !premise.explicit);
-        let given = verbatim::and(given.map(|premise| premise.sequent.formula()));
-        verbatim::implies(&given, &self.conclusion)
+        let given = self.premises.iter().map(|own| own.sequent.formula());
+        verbatim::implies(&verbatim::and(given), &self.conclusion)
+    }
+
+    /// Whether its [`formula`](Self::formula), as a premise, has symbols that stand for a case in
+    /// which a premise of its own fails. That case may differ with the state and the variables.
+    pub fn has_witnesses(&self) -> bool {
+        self.nested()[1..].iter().any(|inner| inner.declares())
+    }
+
+    /// Whether the definition takes an argument into the scope of a temporal operator.
+    pub fn carries(&self, definition: &Definition) -> bool {
+        let entry = self.expanded(&definition.symbol.at(&definition.params));
+        let mut params = definition.params.iter();
+        params.any(|param| is_carried(&entry, |part| part.has_free(param)))
     }
 
     /// The term without the symbols that the sequent defines.

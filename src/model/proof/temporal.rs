@@ -11,6 +11,13 @@
 use super::verbatim::{self, quantify};
 use crate::logic::{Kind, Occurrence, Quantifier, Temporal, Term, Var};
 
+/// Whether `has` finds something in the scope of a temporal operator of the term.
+pub fn is_carried(term: &Term, has: impl Fn(&Term) -> bool) -> bool {
+    let mut found = false;
+    term.visit(|part| found |= part.as_temporal().is_some() && has(part));
+    found
+}
+
 /// The variables of the cases, and `body` in one case.
 fn in_case(body: &Term, cases: &[(Var, Term)]) -> (Vec<Var>, Term) {
     let equations = cases

@@ -175,6 +175,13 @@ impl<'a> Elaborator<'a> {
         }
     }
 
+    /// Whether a fact that proofs can cite so far speaks of the symbol.
+    pub(super) fn some_fact_mentions(&mut self, symbol: &Symbol) -> bool {
+        let sources: Vec<_> = self.proofs.facts.values().cloned().collect();
+        let mut facts = sources.iter().filter_map(|source| self.read(source).ok());
+        facts.any(|fact| fact.vocabulary().contains(symbol))
+    }
+
     /// States each `schema` that declares only constants, as a formula about all their values.
     pub(super) fn state_schemata(&mut self) {
         let is_schema = |source: &&Source<'a>| {
@@ -218,14 +225,9 @@ impl<'a> Elaborator<'a> {
 
 /// The schema as a formula with a variable for each constant, if it declares nothing else.
 fn generalized(schema: &Sequent) -> Option<Term> {
-    let nested = schema.nested();
     let is_first_order = schema.sorts.is_empty()
         && schema.symbols.iter().all(|own| own.domain().is_empty())
-        && nested[1..].iter().all(|inner| !inner.declares())
-        && nested
-            .iter()
-            .flat_map(|own| &own.premises)
-            .all(|own| !own.explicit);
+        && !schema.has_witnesses();
     let mut formula = is_first_order.then(|| schema.formula().folded())?;
     for constant in &schema.symbols {
         let is_taken = |name: &str| formula.free_vars().iter().any(|var| &*var.name == name);

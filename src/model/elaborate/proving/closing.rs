@@ -55,7 +55,7 @@ impl Prover<'_, '_, '_> {
             }
             for premise in goal.sequent.premises.iter().filter(|own| !own.explicit) {
                 let formula = self.premise_formula(premise, &goal.sequent);
-                if premise.holds == Holds::Always || self.cx.model.is_rigid(&formula) {
+                if self.holds(premise, &formula) == Holds::Always {
                     proof
                         .premises
                         .push(Stated::plain(Fact::unlabelled(formula, goal.span)));
@@ -124,7 +124,8 @@ impl Prover<'_, '_, '_> {
     pub(super) fn closed_formula(&self, goal: &Sequent) -> Term {
         let mut goal = goal.clone();
         let mut premises = std::mem::take(&mut goal.premises);
-        premises.retain(|own| !goal.expanded(&own.sequent.formula()).is_temporal());
+        premises
+            .retain(|own| !own.explicit && !goal.expanded(&own.sequent.formula()).is_temporal());
         goal.premises = premises;
         let formula = goal.expanded(&goal.formula());
         let mut plain = Substitution::default();
@@ -146,7 +147,21 @@ impl Prover<'_, '_, '_> {
     /// The premise by itself, with only the variables free that it shares with the goal.
     fn premise_formula(&self, premise: &Premise, goal: &Sequent) -> Term {
         let formula = self.cx.folded(&goal.expanded(&premise.sequent.formula()));
+        if premise.sequent.has_witnesses() {
+            return formula;
+        }
         Term::forall(premise.general.iter().cloned(), formula)
+    }
+
+    /// In which states the premise's formula is known.
+    fn holds(&self, premise: &Premise, formula: &Term) -> Holds {
+        if self.cx.model.is_rigid(formula) {
+            Holds::Always
+        } else if premise.sequent.has_witnesses() {
+            Holds::AtStart
+        } else {
+            premise.holds
+        }
     }
 
     fn with_premises(&self, mut reduction: Reduction, goal: &Sequent) -> Reduction {
@@ -156,7 +171,7 @@ impl Prover<'_, '_, '_> {
                 reduction.premises.push(formula);
                 continue;
             }
-            if premise.holds >= Holds::BetweenActions || self.cx.model.is_rigid(&formula) {
+            if self.holds(premise, &formula) >= Holds::BetweenActions {
                 reduction.assumed.push(formula.clone());
             }
             reduction.initial.push(formula);

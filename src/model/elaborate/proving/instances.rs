@@ -2,7 +2,7 @@
 
 use super::citing::{Cited, Priority};
 use super::reading::Wanted;
-use super::tactics::{Aim, Goal, Prover, is_under_temporal, renamer};
+use super::tactics::{Aim, Goal, Prover, renamer};
 use crate::logic::{Sort, Symbol, Term};
 use crate::model::elaborate::Fallible;
 use crate::model::expand::arguments;
@@ -51,6 +51,7 @@ impl Prover<'_, '_, '_> {
                 .map_err(refused)?;
         }
         let subgoals = instance.reduce(sequent).map_err(refused)?;
+        self.require_carried_rigid(&instance, goal, name.span)?;
         match defined {
             Some(defined) => require_founded(&instance, &defined, goal)?,
             None => self.choose_fresh(&instance, &cited, schema, goal.span),
@@ -112,7 +113,7 @@ impl Prover<'_, '_, '_> {
         schema: &'b Instantiation,
         goal: &Goal,
     ) -> Fallible<Vec<Pairing<'b>>> {
-        let (mut pairings, mut values) = (Vec::new(), Vec::new());
+        let mut pairings = Vec::new();
         for binding in &schema.matches {
             let binding = self.cx.parsed(binding)?;
             let name = &binding.head.name;
@@ -123,29 +124,16 @@ impl Prover<'_, '_, '_> {
                 continue;
             }
             let substitution = self.value(binding, instance, &schema.schema, &goal.sequent)?;
-            let formulas = instance.sequent().formulas();
-            let is_carried = formulas
-                .iter()
-                .any(|own| is_under_temporal(&name.text, own));
-            for value in substitution.vars.values().filter(|_| is_carried) {
-                self.require_rigid(value, &goal.sequent, binding.value.span)?;
-            }
-            let bodies = substitution.symbols.values().map(|lambda| &lambda.body);
-            let terms = substitution.vars.values().chain(bodies);
-            values.extend(terms.map(|value| (value.clone(), binding.value.span)));
             let bound = instance.bind(substitution);
             bound.map_err(|refusal| goal.worded(refusal, &name.text, binding.value.span))?;
-        }
-        // A temporal value may have taken the others into the scope of its operators.
-        if values
-            .iter()
-            .any(|(value, _)| goal.sequent.expanded(value).is_temporal())
-        {
-            for (value, span) in values.iter().filter(|(value, _)| !value.sort().is_bool()) {
-                self.require_rigid(value, &goal.sequent, *span)?;
-            }
+            self.require_carried_rigid(instance, goal, binding.value.span)?;
         }
         Ok(pairings)
+    }
+
+    fn require_carried_rigid(&self, instance: &Instance, goal: &Goal, span: Span) -> Fallible<()> {
+        let mut carried = instance.carried().iter();
+        carried.try_for_each(|value| self.require_rigid(value, &goal.sequent, span))
     }
 
     /// What one binding says of a sort, a symbol or a variable of the schema.
@@ -238,9 +226,9 @@ impl Prover<'_, '_, '_> {
                 .filter(|(other, _)| **other != name)
                 .map(|(_, own)| own);
             let value = values.get(&name);
-            match value
-                .and_then(|value| self.free_choice(value, others.collect(), instance.sequent()))
-            {
+            let choice = value
+                .and_then(|value| self.free_choice(value, others.collect(), instance.sequent()));
+            match choice.filter(|(symbol, _)| !self.cx.model.some_fact_mentions(symbol)) {
                 Some((symbol, sources)) => {
                     self.cx.model.proofs.chosen.push((symbol.clone(), span));
                     self.cx.model.domain.witnesses.push((symbol, sources));

@@ -162,7 +162,8 @@ impl Prover<'_, '_, '_> {
             }
             _ => term,
         });
-        if detached != definition.body {
+        // Rewriting also folds the term.
+        if detached != definition.body.rewrite(|term| term) {
             definition.body = detached;
             let warning =
                 Diagnostic::warning("in a definition, Ivy takes `$l2s_g` for an arbitrary value");

@@ -7,6 +7,7 @@
 mod citing;
 mod closing;
 mod instances;
+mod invariants;
 mod liveness;
 mod reading;
 mod tactics;
@@ -38,6 +39,8 @@ pub struct Library<'a> {
     facts: IndexMap<String, Source<'a>>,
     /// The properties that wait for their turn, by owner and place.
     waiting: FxHashMap<(Option<String>, Span), Source<'a>>,
+    /// The invariants that wait for their turn, each with its position among all.
+    invariants: Vec<(usize, Source<'a>)>,
     /// Each `proof [name]`, by the full name of its claim or isolate.
     apart: IndexMap<String, (&'a Name, &'a Tactic, Item<'a>)>,
     /// The symbols whose meaning a proof has chosen, each with the tactic.
@@ -185,7 +188,7 @@ impl<'a> Elaborator<'a> {
 
     /// Runs the claim's proof, if it has or needs one. From then on it can be cited, even if its
     /// proof is in error.
-    pub(super) fn prove(&mut self, source: Source<'a>, fact: &Fact) -> Option<Arc<Proved>> {
+    fn prove(&mut self, source: Source<'a>, fact: &Fact) -> Option<Arc<Proved>> {
         let proved = self.unrecorded(|model| model.run_proof(&source, fact));
         self.admit(source);
         proved.unwrap_or_else(|error| {

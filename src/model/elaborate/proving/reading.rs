@@ -1,7 +1,7 @@
 //! Schemata, and the terms in a proof, which see what their goal declares.
 
 use crate::logic::{Definition, Sort, Symbol, Term, Var, VarOrigin};
-use crate::model::elaborate::context::{Binding, Context, Local, Shape, Variable};
+use crate::model::elaborate::context::{Binding, Context, Local, Shape, Tense, Variable};
 use crate::model::elaborate::term::Node;
 use crate::model::elaborate::{Fallible, already_reported};
 use crate::model::proof::{Lambda, Premise, Sequent};
@@ -50,11 +50,29 @@ impl Context<'_, '_> {
     ) -> Fallible<T> {
         self.apart(|cx| {
             cx.sorts.extend(goal.sorts.iter().cloned());
-            for symbol in goal.local_symbols() {
+            cx.name_parameters_as_ivy(goal);
+            // The rules must see each operator that a term is put under.
+            let defined = goal.definitions.iter();
+            let defined = defined.filter(|own| cx.tense == Tense::Monitor || !goal.carries(own));
+            let defined: Vec<&Symbol> = defined.map(|own| &own.symbol).collect();
+            for symbol in goal.symbols.iter().chain(defined) {
                 cx.bring_into_scope(symbol, Span::default());
             }
             work(cx)
         })
+    }
+
+    /// Ivy calls the parameters of an object `V0`, `V1` and so on, and so their constants `_V0`.
+    fn name_parameters_as_ivy(&mut self, goal: &Sequent) {
+        let params = self.implicit.iter().filter_map(|(_, term)| term.as_var());
+        for (position, param) in params.enumerate() {
+            let is_its = |own: &&Symbol| own.base_name() == format!("_{}", param.plain_name());
+            self.locals
+                .extend(goal.symbols.iter().find(is_its).map(|own| Local {
+                    name: Name::new(format!("_V{position}"), Span::default()),
+                    binding: Binding::Local(own.clone(), Span::default()),
+                }));
+        }
     }
 
     fn bring_into_scope(&mut self, symbol: &Symbol, span: Span) {

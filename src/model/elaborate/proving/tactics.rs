@@ -8,7 +8,7 @@ use crate::logic::{Term, Var};
 use crate::model::elaborate::Fallible;
 use crate::model::elaborate::context::{Context, Tense};
 use crate::model::flat::Proved;
-use crate::model::proof::{Quantifiers, Refusal, Sequent, Unfolding, verbatim};
+use crate::model::proof::{Quantifiers, Refusal, Sequent, Unfolding, is_carried, verbatim};
 use crate::model::{Fact, Gap, Method, Reduction};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{
@@ -434,6 +434,11 @@ impl<'c, 'e, 'a> Prover<'c, 'e, 'a> {
                 return Err(error.at(head.name.span));
             };
             self.cx.define_in(goal, head, value)?;
+            if goal.definitions.last().is_some_and(|own| goal.carries(own)) {
+                let message = "this function has a parameter under a temporal operator";
+                let help = "make it a `definition` of the liveness tactic that needs it";
+                return Err(Diagnostic::error(message).at(head.name.span).help(help));
+            }
         }
         Ok(())
     }
@@ -597,15 +602,9 @@ fn position_of(label: &Name, goals: &[Goal]) -> Fallible<usize> {
 }
 
 /// Whether a variable of this name stands in the scope of a temporal operator.
-pub fn is_under_temporal(name: &str, formula: &Term) -> bool {
-    let mut found = false;
-    formula.visit(|part| {
-        let mut vars = part.free_vars().iter();
-        found |= part.as_temporal().is_some()
-            && (vars.any(|var| *var.without_pattern_mark().name == *name)
-                || verbatim::bound_vars(part)
-                    .iter()
-                    .any(|var| &*var.name == name));
-    });
-    found
+fn is_under_temporal(name: &str, formula: &Term) -> bool {
+    is_carried(formula, |part| {
+        let vars = [part.free_vars(), &verbatim::bound_vars(part)].concat();
+        vars.iter().any(|var| &*var.name == name)
+    })
 }
