@@ -1,8 +1,9 @@
 //! The figures of `docs/performance.md`, as Markdown tables.
 //!
-//! `cargo bench` prints `designs`, `paper` and `growth`. `cargo bench -- check|synth|infer|repair
-//! [MODEL...]` times that command on these models or on the examples. `check` runs beside
-//! `ivy_check`, or the program that `IVY_CHECK` names.
+//! `cargo bench` prints `designs`, `paper`, `growth` and `proofs`. `cargo bench --
+//! check|synth|infer|repair [MODEL...]` times that command on these models or on the examples.
+//! `check` runs beside `ivy_check`, or the program that `IVY_CHECK` names. So does `proofs
+//! [MODEL...]`, for the models with tactics and for those with temporal properties.
 //!
 //! Each figure is of a whole process, from its start to its exit, as a user would wait for it. The
 //! verdict stands beside each time, and two checkers are compared only where their verdicts agree.
@@ -12,12 +13,12 @@ mod run;
 
 use std::path::{Path, PathBuf};
 
-use run::{Run, ivy_check, trellis};
+use run::{Run, has_ivy_check, ivy_check, trellis};
 
 const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/ivy-models");
 
 const USAGE: &str =
-    "usage: cargo bench -- [designs | paper | growth | check|synth|infer|repair [MODEL...]]";
+    "usage: cargo bench -- [designs | paper | growth | proofs|check|synth|infer|repair [MODEL...]]";
 
 /// A row of the table in *How to Win First-Order Safety Games*.
 struct PaperRow {
@@ -99,11 +100,13 @@ fn main() {
             designs();
             paper();
             growth();
+            proofs(&[]);
         }
         ["designs"] => designs(),
         ["paper"] => paper(),
         ["growth"] => growth(),
-        ["check", models @ ..] => beside_ivy_check(&or_examples(models)),
+        ["proofs", models @ ..] => proofs(models),
+        ["check", models @ ..] => drop(beside_ivy_check(&or_examples(models))),
         [verb @ ("synth" | "infer" | "repair"), models @ ..] => alone(verb, &or_examples(models)),
         _ => panic!("{USAGE}"),
     }
@@ -224,11 +227,75 @@ fn agrees(verdict: &str, theirs: &Run) -> bool {
     }
 }
 
-fn beside_ivy_check(models: &[PathBuf]) {
+/// `check` beside `ivy_check` on models with proofs: these, or else the project's own.
+fn proofs(models: &[&str]) {
+    if !has_ivy_check() {
+        return println!("\nproofs are not timed: `ivy_check` does not run; IVY_CHECK can name it");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let models = match models {
+        [] => own_proofs(folder.path()),
+        _ => or_examples(models),
+    };
+    let (liveness, tactics): (Vec<_>, Vec<_>) =
+        models.into_iter().partition(|own| says(own, "temporal"));
+    let mut ratios = Vec::new();
+    for (title, models) in [("tactics", tactics), ("liveness", liveness)] {
+        if !models.is_empty() {
+            println!("\n{title}:");
+            ratios.extend(beside_ivy_check(&models));
+        }
+    }
+    println!("\ntactics and liveness: {}", speedup(&ratios));
+}
+
+/// Whether the model has this word outside its comments.
+fn says(model: &Path, word: &str) -> bool {
+    let text = String::from_utf8_lossy(&std::fs::read(model).unwrap()).into_owned();
+    let mut code = text.lines().filter_map(|line| line.split('#').next());
+    code.any(|line| line.split_whitespace().any(|own| own == word))
+}
+
+/// The examples with proofs, and the tests of proofs that pass, which are written into `folder`.
+fn own_proofs(folder: &Path) -> Vec<PathBuf> {
+    let mut models = or_examples(&[]);
+    for file in ["tactics", "liveness"] {
+        let path = Path::new(EXAMPLES).join(format!("../tests/language/{file}.ivy"));
+        let text = std::fs::read_to_string(path).unwrap();
+        for (number, program) in text.split("#lang ").enumerate().skip(1) {
+            if !program.contains("#! ") && !program.starts_with("ivy1.6") {
+                let model = folder.join(format!("{file}-{number}.ivy"));
+                std::fs::write(&model, format!("#lang {program}")).unwrap();
+                models.push(model);
+            }
+        }
+    }
+    models.retain(|model| says(model, "proof"));
+    models
+}
+
+/// How much faster Trellis is, given the ratio of the times for each model.
+fn speedup(ratios: &[f64]) -> String {
+    let count = ratios.len();
+    if count == 0 {
+        return "no model is compared".to_owned();
+    }
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / count as f64).exp();
+    let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+    format!("{mean:.1} times as fast (geometric mean of {count}), at least {least:.1}")
+}
+
+/// Prints a table, and gives the ratio of the times for each model that is compared.
+fn beside_ivy_check(models: &[PathBuf]) -> Vec<f64> {
     header("model | verdict | ivy_check ms | ms | ratio | ivy_check MB | MB | ms by phase");
     let (mut ratios, mut peak) = (Vec::new(), 0f64);
     for model in models {
-        let [theirs, ours] = Run::fastest([ivy_check(model), trellis("check", model)]);
+        let time = |options| Run::fastest([ivy_check(options, model), trellis("check", model)]);
+        let [mut theirs, mut ours] = time(&[]);
+        // Ivy tries a model outside its decidable fragment only if it is told to.
+        if theirs.output.contains("not in the fragment") {
+            [theirs, ours] = time(&["complete=fo"]);
+        }
         let (name, verdict) = (name(model), ours.verdict());
         if !agrees(&verdict, &theirs) {
             println!("| {name} | {verdict}, not compared | | | | | | |");
@@ -245,11 +312,6 @@ fn beside_ivy_check(models: &[PathBuf]) {
         ratios.push(ratio);
         peak = peak.max(ours.megabytes);
     }
-    let count = ratios.len();
-    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / count as f64).exp();
-    let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
-    println!(
-        "\n{mean:.1} times as fast (geometric mean of {count}), at least {least:.1}, \
-         at most {peak:.0} MB"
-    );
+    println!("\n{}, at most {peak:.0} MB", speedup(&ratios));
+    ratios
 }

@@ -119,12 +119,21 @@ pub fn trellis(verb: &str, model: &Path) -> Command {
     command
 }
 
+fn peer() -> Command {
+    Command::new(std::env::var_os("IVY_CHECK").unwrap_or("ivy_check".into()))
+}
+
+pub fn has_ivy_check() -> bool {
+    peer().output().is_ok()
+}
+
 /// The peer that `IVY_CHECK` names, which reads a model only from its own folder.
-pub fn ivy_check(model: &Path) -> Command {
-    let mut command = Command::new(std::env::var_os("IVY_CHECK").unwrap_or("ivy_check".into()));
+pub fn ivy_check(options: &[&str], model: &Path) -> Command {
+    let mut command = peer();
     let model = model.canonicalize().unwrap();
     command
         .current_dir(model.parent().unwrap())
+        .args(options)
         .arg(model.file_name().unwrap());
     command
 }
