@@ -3,7 +3,8 @@
 //! This is differential testing (McKeeman, *Differential Testing for Software*, 1998). Both
 //! checkers run as programs on the same file, and their verdicts and failing lines are compared.
 //! The models are given ones, random ones (`generate.rs`), and mutants of those that verify
-//! (`mutate.rs`). A mutant that only Trellis passes shows a claim that Trellis has overlooked.
+//! (`mutate.rs`, `proofs.rs`). A mutant that only Trellis passes shows a claim that Trellis has
+//! overlooked.
 //!
 //! Nothing here uses Trellis's library. Agreement counts only if the reference has given verdicts,
 //! and `quick.rs` tests with mock checkers that a wrong `safe` is caught.
@@ -17,6 +18,7 @@ mod cases;
 mod checkers;
 mod generate;
 mod mutate;
+mod proofs;
 mod quick;
 mod runs;
 mod tokens;
@@ -39,6 +41,9 @@ enum Run {
         /// Models, or folders of them
         #[arg(required = true)]
         models: Vec<PathBuf>,
+        /// Only drop parts of proofs, and what they rest on
+        #[arg(long)]
+        proofs: bool,
         /// Try only this many mutants, spread over the models
         #[arg(long, value_name = "N")]
         limit: Option<usize>,
@@ -101,10 +106,18 @@ impl Run {
         Ok(match self {
             Self::Mutate {
                 models,
+                proofs,
                 limit,
                 seed,
                 checkers,
-            } => runs::mutate(checkers, &cases::under(models)?, *limit, *seed),
+            } => {
+                let mutator = if *proofs {
+                    proofs::mutations
+                } else {
+                    mutate::mutations
+                };
+                runs::mutate(checkers, &cases::under(models)?, mutator, *limit, *seed)
+            }
             Self::Compare { models, checkers } => runs::compare(checkers, &cases::under(models)?),
             Self::Generate {
                 count,

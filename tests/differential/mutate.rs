@@ -17,6 +17,13 @@ pub enum Fault {
     FailsAtExit,
     NegatedInvariant,
     DroppedGuard,
+    DroppedFairness,
+    /// An axiom, or a premise of a theorem.
+    DroppedPremise,
+    DroppedTactic,
+    /// One that a temporal tactic is given.
+    DroppedInvariant,
+    DroppedRanking,
 }
 
 impl fmt::Display for Fault {
@@ -26,6 +33,11 @@ impl fmt::Display for Fault {
             Self::FailsAtExit => "`assert false` at the end of a body",
             Self::NegatedInvariant => "an invariant negated",
             Self::DroppedGuard => "a guard dropped",
+            Self::DroppedFairness => "a fairness assumption dropped",
+            Self::DroppedPremise => "a premise dropped",
+            Self::DroppedTactic => "a tactic dropped",
+            Self::DroppedInvariant => "an invariant of a proof dropped",
+            Self::DroppedRanking => "a part of a ranking dropped",
         })
     }
 }
@@ -38,6 +50,17 @@ pub struct Mutation {
 }
 
 impl Mutation {
+    /// Puts a word in the place of these bytes, unless they are that word.
+    pub fn replacing(fault: Fault, text: &str, replaced: Range<usize>, word: &str) -> Option<Self> {
+        let written = &text[replaced.clone()];
+        let line_ends = "\n".repeat(written.matches('\n').count());
+        (written != word).then(|| Self {
+            fault,
+            replaced,
+            replacement: format!(" {word}{line_ends}"),
+        })
+    }
+
     pub fn apply(&self, text: &str) -> String {
         [
             &text[..self.replaced.start],
@@ -69,6 +92,7 @@ pub fn mutations(text: &str) -> Vec<Mutation> {
             _ => (),
         }
     }
+    found.extend(crate::proofs::mutations(text));
     found
 }
 
@@ -131,21 +155,12 @@ fn dropped_guard(text: &str, body: &[Token], at: usize) -> Option<Mutation> {
         }
         _ => false,
     };
-    let condition = formula(body, at)?;
-    let written = &text[condition.clone()];
-    if !is_guard || written == "true" {
-        return None;
-    }
-    let line_ends = "\n".repeat(written.matches('\n').count());
-    Some(Mutation {
-        fault: Fault::DroppedGuard,
-        replaced: condition,
-        replacement: format!(" true{line_ends}"),
-    })
+    let condition = formula(body, at).filter(|_| is_guard)?;
+    Mutation::replacing(Fault::DroppedGuard, text, condition, "true")
 }
 
 /// The bytes of the formula after a keyword and its label.
-fn formula(tokens: &[Token], keyword: usize) -> Option<Range<usize>> {
+pub fn formula(tokens: &[Token], keyword: usize) -> Option<Range<usize>> {
     let labelled = tokens.get(keyword + 1)?.text == "[";
     let first = if labelled {
         closing(tokens, keyword + 1)? + 1

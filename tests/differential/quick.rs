@@ -11,7 +11,8 @@ use crate::answer::Answer;
 use crate::cases::{self, Case};
 use crate::checkers::Checkers;
 use crate::generate;
-use crate::mutate::mutations;
+use crate::mutate::{Mutation, mutations};
+use crate::proofs;
 use crate::runs::{self, Outcome};
 
 macro_rules! trials {
@@ -24,12 +25,14 @@ macro_rules! trials {
 pub fn tests() -> Vec<Trial> {
     let alone = trials![
         each_body_invariant_and_guard_is_mutated,
+        each_part_of_a_proof_is_dropped,
         most_generated_models_are_valid,
         a_checker_that_passes_everything_is_caught,
         a_reference_that_answers_nothing_fails_the_run
     ];
     let with_ivy = trials![
         no_mutant_of_our_models_is_wrongly_safe,
+        no_mutant_of_our_proofs_is_wrongly_safe,
         generated_models_get_the_same_answers
     ];
     // With TRELLIS_TEST_TOOLS these run anyway, and fail.
@@ -60,9 +63,27 @@ fn no_mutant_of_our_models_is_wrongly_safe() {
     models.retain(|model| ["1.7", "1.8"].contains(&model.version()) && !model.text.contains("#! "));
     // Ivy's model checker is a separate program, and proves less.
     models.retain(|model| !model.text.contains("attribute method"));
-    let tally = runs::mutate(&Checkers::default(), &models, Some(80), 0);
+    let tally = runs::mutate(&Checkers::default(), &models, mutations, Some(80), 0);
     assert!(
         tally.fault().is_none() && tally.count(Outcome::Killed) >= 40,
+        "{tally}"
+    );
+}
+
+fn no_mutant_of_our_proofs_is_wrongly_safe() {
+    let files = ["tests/language/tactics.ivy", "tests/language/liveness.ivy"];
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut models = cases::under(&files.map(|file| root.join(file))).unwrap();
+    models.retain(|model| model.version() != "1.6" && !model.text.contains("#! "));
+    let tally = runs::mutate(
+        &Checkers::default(),
+        &models,
+        proofs::mutations,
+        Some(40),
+        0,
+    );
+    assert!(
+        tally.fault().is_none() && tally.count(Outcome::Killed) >= 20,
         "{tally}"
     );
 }
@@ -91,15 +112,8 @@ fn most_generated_models_are_valid() {
     );
 }
 
-fn each_body_invariant_and_guard_is_mutated() {
-    let model = "action bare(x:t) returns (y:t) object o = { }
-process p = { after init { } }
-implement o.f(x:t) { <<< require { >>> }
-around g { require [r] a & # note }
-b; ... }
-action h = { if c(x) { y := x if c(x) else y } else if * { assume true } }
-invariant [i] forall X:t. c(X) -> old d export h";
-    // The lines that differ from the model's, as one line.
+/// For each mutant, the lines that differ from the model's, as one line.
+fn changes(model: &str, mutations: &[Mutation]) -> Vec<String> {
     let changed = |mutant: String| {
         assert_eq!(mutant.lines().count(), model.lines().count(), "{mutant}");
         let changed = mutant
@@ -110,10 +124,39 @@ invariant [i] forall X:t. c(X) -> old d export h";
             .flat_map(|(new, _)| new.split_whitespace())
             .join(" ")
     };
-    let mutants: Vec<String> = mutations(model)
-        .iter()
-        .map(|mutation| changed(mutation.apply(model)))
-        .collect();
+    let mutants = mutations.iter().map(|mutation| mutation.apply(model));
+    mutants.map(changed).collect()
+}
+
+fn each_part_of_a_proof_is_dropped() {
+    let model = "explicit temporal axiom [fair] globally eventually a
+theorem [t] { property [given] p(c) property q }
+proof { apply s<y/x> with x = f(c) showgoals }
+temporal property (globally eventually b) -> eventually d proof {
+tactic skolemize;
+tactic ranking with
+definition work_needed[0](X) = X < (n whenfirst b) definition work_start = b
+invariant $l2s_w. d }";
+    let expected = [
+        "explicit temporal axiom [fair] true",
+        "theorem [t] { property [given] true property q }",
+        "proof { showgoals showgoals }",
+        "temporal property ( true) -> eventually d proof {",
+        "showgoals;",
+        "definition work_needed[0](X) = false definition work_start = b",
+        "invariant true }",
+    ];
+    assert_eq!(changes(model, &proofs::mutations(model)), expected);
+}
+
+fn each_body_invariant_and_guard_is_mutated() {
+    let model = "action bare(x:t) returns (y:t) object o = { }
+process p = { after init { } }
+implement o.f(x:t) { <<< require { >>> }
+around g { require [r] a & # note }
+b; ... }
+action h = { if c(x) { y := x if c(x) else y } else if * { assume true } }
+invariant [i] forall X:t. c(X) -> old d export h";
     let expected = [
         "process p = { after init { assert false } }",
         "around g { assert false; require [r] a & # note }",
@@ -124,7 +167,7 @@ invariant [i] forall X:t. c(X) -> old d export h";
         "action h = { if true { y := x if c(x) else y } else if * { assume true } }",
         "invariant [i] ~(forall X:t. c(X) -> old d) export h",
     ];
-    assert_eq!(mutants, expected);
+    assert_eq!(changes(model, &mutations(model)), expected);
 }
 
 /// A model with a guard that it needs, and an action that nothing calls.
@@ -147,7 +190,7 @@ fn a_checker_that_passes_everything_is_caught() {
         ivy_check: mock("always-fails"),
         ..Checkers::default()
     };
-    let tally = runs::mutate(&checkers, &lamp(), None, 0);
+    let tally = runs::mutate(&checkers, &lamp(), mutations, None, 0);
     assert_eq!(
         (tally.count(Outcome::WrongSafe), tally.findings.len()),
         (7, 7),
@@ -167,7 +210,7 @@ fn a_reference_that_answers_nothing_fails_the_run() {
         };
         for tally in [
             runs::compare(&checkers, &lamp()),
-            runs::mutate(&checkers, &lamp(), None, 0),
+            runs::mutate(&checkers, &lamp(), mutations, None, 0),
         ] {
             assert!(tally.count(Outcome::NoReference) > 0, "{tally}");
             assert_eq!(tally.fault(), Some("the reference has answered nothing"));

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use crate::answer::Answer;
 use crate::cases::Case;
 use crate::checkers::Checkers;
-use crate::mutate::{Mutation, mutations};
+use crate::mutate::Mutation;
 
 /// What became of one case. Those from `Different` on are findings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -170,9 +170,18 @@ pub fn compare(checkers: &Checkers, cases: &[Case]) -> Tally {
     tally
 }
 
+/// Finds the mutations of a text.
+pub type Mutator = fn(&str) -> Vec<Mutation>;
+
 /// Mutates the models that Trellis calls safe, and asks the reference about each mutant that it
 /// still calls so.
-pub fn mutate(checkers: &Checkers, models: &[Case], limit: Option<usize>, seed: u64) -> Tally {
+pub fn mutate(
+    checkers: &Checkers,
+    models: &[Case],
+    mutator: Mutator,
+    limit: Option<usize>,
+    seed: u64,
+) -> Tally {
     let (mut verified, mut crashing) = (Vec::new(), Vec::new());
     for (model, answer) in models.iter().zip(checkers.ask_trellis(models)) {
         match answer {
@@ -181,7 +190,7 @@ pub fn mutate(checkers: &Checkers, models: &[Case], limit: Option<usize>, seed: 
             _ => {}
         }
     }
-    let sample = sample(&verified, limit, seed);
+    let sample = sample(&verified, mutator, limit, seed);
     let sources = sample.iter().unique_by(|own| own.source).count();
     let mutants: Vec<Case> = sample
         .iter()
@@ -221,10 +230,10 @@ struct Sampled {
 
 /// At most `limit` mutations. The models take turns, so that the large ones do not crowd out the
 /// rest. Each has the same order of mutants whatever the others are.
-fn sample(models: &[&Case], limit: Option<usize>, seed: u64) -> Vec<Sampled> {
+fn sample(models: &[&Case], mutator: Mutator, limit: Option<usize>, seed: u64) -> Vec<Sampled> {
     let mut all = Vec::new();
     for (source, model) in models.iter().enumerate() {
-        let mut mutations = mutations(&model.text);
+        let mut mutations = mutator(&model.text);
         let own_seed = seed.wrapping_add(model.text.len() as u64);
         fastrand::Rng::with_seed(own_seed).shuffle(&mut mutations);
         for (turn, mutation) in mutations.into_iter().enumerate() {

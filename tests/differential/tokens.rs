@@ -68,6 +68,7 @@ pub fn formula_end(tokens: &[Token], start: usize) -> usize {
                 true
             }
             (Kind::Mark, _) | (_, "if" | "else" | "isa") => false,
+            (_, "whenfirst" | "whenlast" | "whennext" | "whenprev") => false,
             _ if after_operand => break,
             (_, word) => {
                 !["forall", "exists", "some", "old", "globally", "eventually"].contains(&word)

@@ -8,8 +8,8 @@
 //! which the oracle interprets. Trellis gets only its Ivy text, and answers only in JSON. A survey
 //! also fails if an outcome is rare, so that agreement on trivial models does not pass.
 //!
-//! `TRELLIS_CASES` sets how many models each survey tries. Those of noninterference take half as
-//! many.
+//! `TRELLIS_CASES` sets how many models each survey tries. Those of noninterference and of theorems
+//! take half as many.
 
 mod designs;
 mod explicit;
@@ -19,6 +19,7 @@ mod model;
 mod model_checking;
 mod pairs;
 mod tally;
+mod theorems;
 
 use std::cell::RefCell;
 use std::time::Duration;

@@ -56,7 +56,7 @@ fn reports_and_emitted_models() {
 
 #[test]
 fn diagnostics() {
-    for name in ["errors", "warnings", "statements"] {
+    for name in ["errors", "warnings", "statements", "malformed-proofs"] {
         let path = Path::new(ROOT).join(format!("tests/language/{name}.ivy"));
         let mut printed = Vec::new();
         for program in programs(&path) {
