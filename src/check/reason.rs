@@ -48,6 +48,13 @@ pub enum Reason {
     PreconditionsTooLarge,
     PreconditionsTooHard,
 
+    // Of the invariants of a temporal proof.
+    /// A run of the proof's game, of this many rounds, breaks the obligation.
+    ProofLost(Box<Obligation>, usize),
+    /// The obligation fails as the proof stands, and why no lemmas were found for it.
+    ProofOpen(Box<Obligation>, Box<Reason>),
+    ProofIncluded,
+
     // Of goals.
     NoWitness,
     GoalOpen(Box<Obligation>, Box<Reason>),

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::source::SourceFile;
 
+#[derive(Clone)]
 pub struct Edits<'f> {
     file: &'f SourceFile,
     /// In the order in which those at one place take effect.

@@ -5,9 +5,10 @@
 
 use super::tidy::{readable, renamed};
 use crate::logic::{
-    Definition, Definitions, Kind, Notation, Quantifier, Sort, SortKind, Symbol, Term, Var, print,
+    Definition, Definitions, Kind, Modality, Notation, Origin, Quantifier, Sort, SortKind, Symbol,
+    Term, Var, print,
 };
-use crate::model::Scope;
+use crate::model::{Control, Scope};
 use crate::solve::matches;
 
 /// Writes formulas for one place.
@@ -61,6 +62,27 @@ impl<'s> Speller<'s> {
         self.plain(&body.rewrite(alphabetical), &[])
     }
 
+    /// The same for a temporal tactic. Ivy tells temporal terms apart by their text, so those stay
+    /// as they are, down to the names of the variables that they bind.
+    pub fn temporal_invariant(&self, formula: &Term) -> String {
+        let mut sealed = Definitions::default();
+        let formula = seal(formula, &mut sealed);
+        let mut taken = Vec::new();
+        Term::visit_all(sealed.iter().map(|own| &own.body), |term| {
+            // A table's parameters are in a scope of their own.
+            if let Kind::Quant(_, vars) = term.kind()
+                && !is_lambda(&term.args()[0])
+            {
+                taken.extend(vars.iter().cloned());
+            }
+        });
+        let (vars, body) = formula.under(Quantifier::Forall);
+        let formula = Term::forall(vars.iter().cloned(), readable(&self.folded(body)));
+        let formula = renamed(&formula, &taken);
+        let (_, body) = formula.under(Quantifier::Forall);
+        self.plain(&sealed.expand(&body.rewrite(alphabetical)), &[])
+    }
+
     /// With the author's definitions in place of their bodies.
     fn folded(&self, formula: &Term) -> Term {
         let mut formula = formula.clone();
@@ -93,6 +115,27 @@ impl<'s> Speller<'s> {
             .can_say(symbol, &args)
             .then(|| symbol.apply(args))
     }
+}
+
+/// The term with a defined symbol in the place of each outermost temporal term.
+fn seal(term: &Term, sealed: &mut Definitions) -> Term {
+    if term.as_temporal().is_none() {
+        return term.map_args(|arg| seal(arg, sealed));
+    }
+    let params = term.free_vars().to_vec();
+    let domain = params.iter().map(|var| var.sort.clone()).collect();
+    let symbol = Symbol::internal("sealed", sealed.iter().count(), domain, term.sort().clone());
+    let entry = symbol.at(&params);
+    sealed.insert(Definition {
+        symbol,
+        params,
+        body: term.clone(),
+    });
+    entry
+}
+
+fn is_lambda(term: &Term) -> bool {
+    term.head().map(Symbol::origin) == Some(Origin::Temporal(Modality::Lambda))
 }
 
 /// `X = Y` for `Y = X`.
@@ -181,10 +224,18 @@ impl Notation for InScope<'_> {
     }
 }
 
-/// Whether a declaration fixes the symbol's sorts. Numerals and operators are overloaded.
+/// Whether a declaration fixes the symbol's sorts. Numerals, operators and the sets of a monitor
+/// are overloaded.
 fn has_fixed_sorts(symbol: &Symbol) -> bool {
     let name = symbol.base_name();
+    if is_set_of_monitor(symbol) || symbol.origin() == Origin::Temporal(Modality::Lambda) {
+        return false;
+    }
     name.is_empty() || name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+}
+
+fn is_set_of_monitor(symbol: &Symbol) -> bool {
+    Control::named(symbol.name()).is_some_and(|control| control.arity() > 0)
 }
 
 /// The variables whose sort neither a binder gives, nor a symbol that they are an argument of.
@@ -221,7 +272,7 @@ fn has_bare_numerals(formula: &Term) -> bool {
     };
     let mut found = false;
     formula.visit(|term| {
-        found |= term.args().len() == 2
+        found |= (term.args().len() == 2 || term.head().is_some_and(is_set_of_monitor))
             && !term.head().is_some_and(has_fixed_sorts)
             && term.args().iter().all(is_numeral)
     });

@@ -7,6 +7,7 @@ mod diff;
 mod edits;
 pub mod export;
 mod formula;
+mod hints;
 mod identifiers;
 mod ivy_model;
 mod listing;
@@ -15,6 +16,7 @@ mod tidy;
 mod wrap;
 
 pub use diff::{diff, hunks};
+pub use hints::spell_hints;
 pub use ivy_model::ivy_model;
 pub use listing::{Listing, Readable};
 pub use patch::{Form, Patch};

@@ -11,10 +11,11 @@
 
 use super::edits::{Edits, indent_of};
 use super::formula::{Speller, sort_in};
+use super::hints;
 use super::wrap::{INDENT, arguments, wrapped};
 use crate::game::{Game, Role};
 use crate::logic::{Origin, Symbol, Term, Var, VarOrigin};
-use crate::model::{Hole, InvariantSite, Target};
+use crate::model::{Hole, InvariantSite, Reduction, Target};
 use crate::solve::{Occurrence, Strategy, at};
 use crate::source::{SourceFile, Span};
 use crate::syntax::Version;
@@ -23,6 +24,7 @@ use crate::syntax::Version;
 const MARK: &str = "  # synthesized";
 
 /// The changes to one file. All places are those of the author's text, whatever has been written.
+#[derive(Clone)]
 pub struct Patch<'f> {
     edits: Edits<'f>,
     version: Version,
@@ -130,6 +132,11 @@ impl<'f> Patch<'f> {
             self.edits.insert(offset, format!("\n\n{block}\n"));
         }
         formulas
+    }
+
+    /// Gives invariants to a temporal tactic. The reduction is one of the author's text.
+    pub fn hints(&mut self, reduction: &Reduction, formulas: &[String]) {
+        hints::add(&mut self.edits, reduction, formulas);
     }
 
     /// The declarations of the invariants, inside the objects that lead to their isolate.

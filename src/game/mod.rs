@@ -40,6 +40,7 @@ pub use compose::{Auxiliary, compose, is_second, second};
 pub use event::{Change, Event, EventKind};
 pub use fragment::Stratification;
 pub use graph::{Edge, Graph, Player};
+pub use liveness::Watched;
 pub use lower::lower;
 pub use moves::{Input, Move, MoveKind, Role, Round};
 pub use orders::Orders;

@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use super::{Claim, ClaimKind, Duty, Fact, Method};
+use super::frames::FrameId;
+use super::{Claim, ClaimKind, Duty, Fact, Method, Scope};
 use crate::logic::{Definition, Sort, Symbol, Term};
 use crate::source::Span;
 
@@ -59,6 +60,17 @@ pub struct Reduction {
     pub cycle_goals: Vec<Term>,
     pub duty: Duty,
     pub method: Method,
+    pub site: ProofSite,
+}
+
+/// Where further invariants can be given to a temporal tactic.
+#[derive(Clone, Debug)]
+pub struct ProofSite {
+    /// The last declaration after its `with`.
+    pub last_hint: Option<Span>,
+    /// The names of the isolate's symbols there. The proof's own go by their base names.
+    pub scope: Scope,
+    pub(super) frame: FrameId,
 }
 
 /// Stands for the claim of `l2s` that its monitor finds no fair cycle.

@@ -2,13 +2,14 @@
 
 use itertools::izip;
 
+use super::completing::is_temporal;
 use super::drafting::{Draft, emitted_file};
 use super::emitter::Emitter;
 use super::warnings;
 use crate::check::{Check, Counterexample, ObligationKind, Reason, Status};
 use crate::emit::Form;
 use crate::game::Game;
-use crate::logic::Term;
+use crate::logic::{Origin, Symbol, Term};
 use crate::report::{Checked, Design, Outcome, Solved, Verdict, count};
 use crate::solve::Win;
 use crate::source::Diagnostic;
@@ -58,7 +59,8 @@ impl Emitter<'_> {
             .progress
             .report("checking the emitted model", lemmas);
         let draft = self.draft(win, Form::Assignment, outcome);
-        if draft.checked.verdict == Verdict::NotInductive
+        let fails_in_program = |check: &Check| check.fails() && !is_temporal(check);
+        if draft.checked.findings.checks.iter().any(fails_in_program)
             && let Some(win) = self.restating_explicit(win)
         {
             return self.emit(&win, outcome);
@@ -70,7 +72,7 @@ impl Emitter<'_> {
             proof = self.prove_two_runs(win, &mut draft, outcome);
         }
         if draft.checked.verdict != Verdict::Safe {
-            return self.reject(draft.checked, outcome);
+            return self.reject(draft, outcome);
         }
         match self.confirm(win) {
             Ok(()) => self.accept(win, draft, proof, outcome),
@@ -79,12 +81,17 @@ impl Emitter<'_> {
     }
 
     /// The engines assume an `explicit` invariant like any other, and `check` only assumes a plain
-    /// copy of it.
+    /// copy of it. The same goes for a goal of a proof, whose own symbols no copy can name.
     fn restating_explicit(&self, win: &Win) -> Option<Win> {
         let mut restated = win.clone();
         for (game, lemmas) in izip!(self.problem.games, &mut restated.lemmas) {
             for fact in game.goals().map(|claim| &claim.fact) {
-                if game.explicit.contains(&fact.span) && !lemmas.contains(&fact.formula) {
+                let is_local = |own: &Symbol| matches!(own.origin(), Origin::Proof(_));
+                let is_sayable = !fact.formula.symbols().iter().any(is_local);
+                if game.explicit.contains(&fact.span)
+                    && is_sayable
+                    && !lemmas.contains(&fact.formula)
+                {
                     lemmas.push(fact.formula.clone());
                 }
             }
@@ -137,6 +144,7 @@ impl Emitter<'_> {
                 .diagnostics
                 .push(warnings::outside_fragment("the emitted model"));
         }
+        outcome.diagnostics.extend(draft.notes);
         let explained =
             |(site, formula)| self.explained(win, site, formula, &draft.invariants, outcome);
         let strategies = draft.formulas.into_iter().map(explained).collect();
@@ -173,7 +181,16 @@ impl Emitter<'_> {
     }
 
     /// Says why the draft does not count: its proof fails, or else it misses a goal.
-    fn reject(&self, checked: Outcome<Checked>, outcome: &mut Outcome<Solved>) {
+    fn reject(&self, draft: Draft, outcome: &mut Outcome<Solved>) {
+        let mut checked = draft.checked;
+        if let Some(unfinished) = draft.unfinished {
+            outcome.diagnostics.push(unfinished.warning());
+            checked.reason = Some(unfinished.reason);
+            // Under a strategy, they say nothing of the author's model.
+            if self.problem.sites.is_empty() {
+                outcome.findings.invariants = draft.invariants;
+            }
+        }
         let is_goal = |check: &Check| check.obligation.kind == ObligationKind::Goal;
         let checks = &checked.findings.checks;
         let is_proved = checks.iter().all(|check| is_goal(check) || check.passes());
@@ -189,11 +206,12 @@ impl Emitter<'_> {
 }
 
 /// A property follows from the axioms alone, so no lemma saves one that fails. Any other failure
-/// is of the lemmas, and says nothing of the author's model.
+/// is of the lemmas or of a proof by tactics, and says nothing of the author's model.
 fn reject_proof(checked: Outcome<Checked>, outcome: &mut Outcome<Solved>) {
     let is_property = |check: &Check| check.obligation.kind == ObligationKind::Property;
-    let is_refuted =
-        |check: &Check| matches!(check.status, Status::Fail(Counterexample::Finite(_)));
+    let is_refuted = |Check { obligation, status }: &Check| {
+        obligation.subgoal.is_none() && matches!(status, Status::Fail(Counterexample::Finite(_)))
+    };
     let mut checks = checked.findings.checks;
     checks.retain(|check| is_property(check) || !check.fails());
     let error = checked

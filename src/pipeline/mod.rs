@@ -5,6 +5,7 @@
 
 mod bounded;
 mod checking;
+mod completing;
 mod confirming;
 mod drafting;
 mod emitter;
@@ -19,6 +20,7 @@ mod repairing;
 mod reviewing;
 mod selecting;
 mod solving;
+mod subgoals;
 mod task;
 mod translating;
 mod two_runs;

@@ -4,8 +4,8 @@ use itertools::Itertools;
 
 use super::emitter::Emitter;
 use super::loading::timed;
-use super::losing::lose;
 use super::solving::{problem, without_choices};
+use super::subgoals::lose_claim;
 use super::{Request, Settings, load};
 use crate::check::Reason;
 use crate::game::{Game, Round};
@@ -38,7 +38,9 @@ pub fn repair(request: &Request, settings: &Settings) -> Outcome<Solved> {
         settings,
     };
     match timed(&mut outcome, "solve", |_| as_given.solve()) {
-        Solution::Lost(game, plays) => outcome.findings.losses = lose(&mut outcome, game, plays),
+        Solution::Lost(game, plays) => {
+            outcome.findings.losses = lose_claim(&mut outcome, game, plays)
+        }
         solution => emitter.conclude(solution, &mut outcome),
     }
     let Some(violation) = outcome

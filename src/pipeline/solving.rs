@@ -2,14 +2,22 @@
 
 use super::emitter::Emitter;
 use super::loading::timed;
-use super::{Request, Settings, load, losing, warnings};
+use super::subgoals::lose_claim;
+use super::{Request, Settings, load, warnings};
 use crate::check::{GoalName, Reason};
 use crate::game::Game;
 use crate::logic::Symbol;
-use crate::model::{Fact, Model, Program};
-use crate::report::{Outcome, Solved};
-use crate::solve::{Miss, Problem, Solution};
+use crate::model::{Fact, Method, Model, Program};
+use crate::report::{Outcome, Solved, Verdict};
+use crate::solve::{Miss, Problem, Solution, Win};
 use crate::source::Diagnostic;
+
+struct Limits {
+    /// How many wins are sought once the best fails a temporal proof.
+    wins: usize,
+}
+
+const LIMITS: Limits = Limits { wins: 5 };
 
 pub fn infer(request: &Request, settings: &Settings) -> Outcome<Solved> {
     let (outcome, model) = load(request, settings);
@@ -77,18 +85,64 @@ fn solve(
         return outcome.refused(error.at(hole.marker()));
     }
     let problem = &problem(&games, whole.as_ref(), model, settings);
-    let solution = timed(&mut outcome, "solve", |_| problem.solve());
-    Emitter {
+    let emitter = Emitter {
         problem,
         model,
         request,
         settings,
+    };
+    if let Some(unchanged) = emitter.by_model_checking(&outcome) {
+        return unchanged;
     }
-    .conclude(solution, &mut outcome);
-    outcome
+    let solution = timed(&mut outcome, "solve", |_| problem.solve());
+    let before = outcome.clone();
+    emitter.conclude(solution, &mut outcome);
+    emitter
+        .by_other_strategies(before, &outcome)
+        .unwrap_or(outcome)
 }
 
 impl Emitter<'_> {
+    /// The outcome for a model that model checking proves as it stands. Ivy would model check any
+    /// lemma too, so those could only cost it the proof.
+    fn by_model_checking(&self, before: &Outcome<Solved>) -> Option<Outcome<Solved>> {
+        let games = self.problem.games;
+        let is_asked_for = games.iter().any(|game| game.method != Method::Induction);
+        if !is_asked_for || !self.problem.sites.is_empty() || self.is_composed() {
+            return None;
+        }
+        let (mut win, mut outcome) = (Win::default(), before.clone());
+        win.lemmas = vec![Vec::new(); games.len()];
+        self.conclude(Solution::Won(vec![win]), &mut outcome);
+        (outcome.verdict == Verdict::Safe).then_some(outcome)
+    }
+
+    /// The engines know of safety alone. So if a temporal proof fails under their best strategies,
+    /// they are asked for more.
+    fn by_other_strategies(
+        &self,
+        mut before: Outcome<Solved>,
+        failed: &Outcome<Solved>,
+    ) -> Option<Outcome<Solved>> {
+        let is_temporal = match &failed.reason {
+            Some(Reason::ProofLost(broken, _) | Reason::ProofOpen(broken, _)) => {
+                broken.subgoal.as_ref()?.reduction().is_some()
+            }
+            _ => false,
+        };
+        if !is_temporal || self.problem.sites.is_empty() || self.settings.alternatives.is_some() {
+            return None;
+        }
+        let mut problem = self.problem.clone();
+        problem.wanted = LIMITS.wins;
+        let Solution::Won(wins) = timed(&mut before, "solve", |_| problem.solve()) else {
+            return None;
+        };
+        let others = wins.into_iter().skip(1).collect();
+        self.conclude(Solution::Won(others), &mut before);
+        (before.verdict == Verdict::Safe).then_some(before)
+    }
+
     /// Makes the outcome say what the solution is.
     pub(super) fn conclude(&self, solution: Solution, outcome: &mut Outcome<Solved>) {
         outcome.findings.invariant_keyword = self.model.version.invariant_keyword();
@@ -100,7 +154,7 @@ impl Emitter<'_> {
                 return timed(outcome, "emit", |outcome| self.emit_one_of(wins, outcome));
             }
             Solution::Lost(game, plays) => {
-                outcome.findings.losses = losing::lose(outcome, game, plays)
+                outcome.findings.losses = lose_claim(outcome, game, plays)
             }
             Solution::Missed(goal, miss) => {
                 miss_goal(outcome, goal, miss);

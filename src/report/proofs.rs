@@ -43,7 +43,7 @@ pub fn premise(condition: Condition, suffix: &str) -> String {
 }
 
 /// The claim that a proof is for.
-fn claim(subgoal: &Subgoal) -> String {
+pub fn claim(subgoal: &Subgoal) -> String {
     match &subgoal.label {
         Some(label) => format!("`{label}`"),
         None => format!("the {}", ObligationKind::from(subgoal.kind).name()),

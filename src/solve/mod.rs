@@ -11,6 +11,7 @@
 //! | `induction`, `prune` | checking and shortening what the others propose |
 //! | `engine`, `proof`, `prove`, `witness` | games in which B has no choice |
 //! | `synth` | games in which it has |
+//! | `houdini`, `liveness` | the invariants that a temporal proof lacks |
 //!
 //! "The paper" is Seidl, Müller and Finkbeiner, *How to Win First-Order Safety Games* (VMCAI
 //! 2020). `eliminate` and `fixpoint` each list where its results are.
@@ -25,8 +26,10 @@ mod engine;
 mod explore;
 mod fixpoint;
 mod hitting;
+mod houdini;
 mod induction;
 mod infer;
+pub mod liveness;
 pub mod mc;
 mod precondition;
 mod proof;

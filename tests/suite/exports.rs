@@ -48,10 +48,10 @@ fn with_built_in_names() -> [String; 4] {
     declarations.map(|declarations| format!("#lang ivy1.7\ntype t\n{declarations}{rest}"))
 }
 
-/// The examples without noninterference, and the models with awkward names.
+/// The examples about the safety of one run, and the models with awkward names.
 fn single_run_models() -> impl Iterator<Item = String> {
     let all = examples().into_iter().map(|name| example(&name));
-    all.filter(|text| !text.contains("#@ noninterference"))
+    all.filter(|text| !text.contains("#@ noninterference") && !text.contains("\ntemporal"))
         .chain([RESERVED.to_owned()])
         .chain(with_built_in_names())
 }
@@ -282,7 +282,7 @@ fn pysmt_reads_vmt() {
                    'action', 'invar-property')])";
     // The format has no choices for B, so a game is exported as `synth` fills it in.
     let filled = |name: String| match example(&name) {
-        text if text.contains("#@ noninterference") => None,
+        text if text.contains("#@ noninterference") || text.contains("\ntemporal") => None,
         text if text.contains("#@ player B") => recorded(&format!("{name}.emitted")),
         text => Some(text),
     };

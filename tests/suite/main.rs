@@ -1,6 +1,7 @@
 //! The `trellis` binary, as its users run it.
 
 mod commands;
+mod completion;
 mod designs;
 mod exports;
 mod files;

@@ -19,6 +19,7 @@ mod monitor;
 mod ranking;
 mod tableau;
 mod tasks;
+mod watched;
 
 use indexmap::IndexSet;
 
@@ -30,23 +31,12 @@ use crate::model::{
     Reduction, Rule, Target,
 };
 use tableau::Tableau;
+pub use watched::Watched;
 
 /// A game that is safe only if the goal holds of every run of `base`.
 pub fn reduce(base: &Game, proofs: &Proofs, reduction: &Reduction) -> Game {
     let mut builder = Builder::new(base, proofs, reduction);
-    match &reduction.rule {
-        Rule::Invariance => builder.invariance(),
-        Rule::Monitor | Rule::FullMonitor => builder.monitor(Vec::new()),
-        Rule::Tasks {
-            edition,
-            tasks,
-            triggers,
-        } => {
-            let invariants = tasks::invariants(&builder, *edition, tasks, triggers);
-            builder.monitor(invariants);
-        }
-        Rule::Ranking(tasks) => builder.ranking(tasks),
-    }
+    builder.apply_rule();
     builder.finish()
 }
 
@@ -131,6 +121,22 @@ impl<'b> Builder<'b> {
             tableau: Tableau::default(),
             duty: reduction.duty.clone(),
             game,
+        }
+    }
+
+    fn apply_rule(&mut self) {
+        match &self.reduction.rule {
+            Rule::Invariance => self.invariance(),
+            Rule::Monitor | Rule::FullMonitor => self.monitor(Vec::new()),
+            Rule::Tasks {
+                edition,
+                tasks,
+                triggers,
+            } => {
+                let invariants = tasks::invariants(self, *edition, tasks, triggers);
+                self.monitor(invariants);
+            }
+            Rule::Ranking(tasks) => self.ranking(tasks),
         }
     }
 

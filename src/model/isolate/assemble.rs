@@ -53,8 +53,9 @@ pub fn program<'f>(
     assembler.inline();
     // The bounds of ranges come afterwards: they follow from the sorts, and need no keeping.
     states::keep_laws(&mut assembler.program);
-    assembler.declare();
+    let (symbols, sorts) = assembler.declare();
     assembler.state_temporal();
+    assembler.locate_sites(&symbols, &sorts);
     assembler.account_for_proofs();
     Ok(assembler.finish())
 }
@@ -157,8 +158,8 @@ impl<'f> Assembler<'_, 'f> {
         }
     }
 
-    /// The sorts and the symbols, and the place where further invariants can name them.
-    fn declare(&mut self) {
+    /// The symbols and the sorts. It gives them as the flat model has them.
+    fn declare(&mut self) -> (Vec<Symbol>, IndexSet<Sort>) {
         let view = self.outline.view;
         let sorts = self.outline.sorts(&self.used, &self.borrowed);
         self.declare_sorts(&sorts);
@@ -178,8 +179,19 @@ impl<'f> Assembler<'_, 'f> {
                 ..objective.clone()
             });
         }
-        let symbols = declared.iter().map(|one| &one.symbol).collect_vec();
-        self.program.invariant_site = site::invariant_site(view, theory, &symbols, &sorts);
+        let symbols = declared.iter().map(|one| one.symbol.clone());
+        (symbols.collect(), sorts)
+    }
+
+    /// The places where further invariants can name the symbols.
+    fn locate_sites(&mut self, symbols: &[Symbol], sorts: &IndexSet<Sort>) {
+        let (view, theory) = (self.outline.view, &self.inliner.theory);
+        self.program.invariant_site = site::invariant_site(view, theory, symbols, sorts);
+        let claims = self.program.proofs.temporal.iter_mut();
+        for reduction in claims.flat_map(|claim| &mut claim.reductions) {
+            let own = &mut reduction.site;
+            own.scope = site::scope(view, theory, own.frame, symbols, sorts);
+        }
     }
 
     /// The parameters that bound a range count as used, and the proof takes them to be rigid.

@@ -13,14 +13,29 @@ use crate::model::{InvariantSite, Scope, Spelling, names};
 pub fn invariant_site(
     view: &View<'_>,
     theory: &Interpreter,
-    symbols: &[&Symbol],
+    symbols: &[Symbol],
     sorts: &IndexSet<Sort>,
 ) -> Option<InvariantSite> {
-    let frames = &view.flat.frames;
     let (span, frame, objects) = match view.isolate.and_then(|isolate| isolate.site) {
         Some((span, frame)) => (span, frame, Vec::new()),
         None => (view.flat.end, Frames::TOP, objects_to_continue(view)?),
     };
+    Some(InvariantSite {
+        span,
+        objects,
+        scope: scope(view, theory, frame, symbols, sorts),
+    })
+}
+
+/// What an invariant that stands in the frame calls these symbols and sorts.
+pub fn scope(
+    view: &View<'_>,
+    theory: &Interpreter,
+    frame: FrameId,
+    symbols: &[Symbol],
+    sorts: &IndexSet<Sort>,
+) -> Scope {
+    let frames = &view.flat.frames;
     let mut scope = Scope::default();
     for symbol in symbols {
         if let Some(text) = for_all_instances(frames, frame, symbol.name()) {
@@ -42,11 +57,7 @@ pub fn invariant_site(
                 .extend(elements.iter().filter_map(|full| spell(full)));
         }
     }
-    Some(InvariantSite {
-        span,
-        objects,
-        scope,
-    })
+    scope
 }
 
 /// The objects that lead from the top of the file to one that the isolate verifies.

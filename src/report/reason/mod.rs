@@ -3,6 +3,7 @@
 //! The layers below carry reasons as enums, and decide nothing by their text.
 
 mod model;
+mod proofs;
 mod solver;
 
 use std::fmt::{Display, Formatter, Result};
@@ -64,6 +65,12 @@ impl Display for Reason {
             }
             Self::PreconditionsTooLarge => "the weakest preconditions grow too large",
             Self::PreconditionsTooHard => "the weakest preconditions grow too hard",
+
+            Self::ProofLost(obligation, rounds) => &proofs::lost(obligation, *rounds),
+            Self::ProofOpen(obligation, reason) => &proofs::open(obligation, reason),
+            Self::ProofIncluded => {
+                "it is in an included file, and only the model's own file is rewritten"
+            }
 
             Self::NoWitness => "no run was found that reaches it, and no proof that none does",
             Self::GoalOpen(goal, reason) => &format!("{} is open: {reason}", subject(goal)),

@@ -11,8 +11,8 @@ use itertools::Itertools;
 
 use crate::game::{Game, Input, Role, Round, Step, Transition};
 use crate::logic::{
-    CodeId, Compiler, Definitions, Element, Machine, Quantifier, Search, Sort, Structure, Symbol,
-    Term, Var, World, element,
+    CodeId, Compiler, Definitions, Element, Machine, Origin, Quantifier, Search, Sort, Structure,
+    Symbol, Term, Var, World, element,
 };
 use crate::smt::{Budget, Limit};
 use crate::solve::explore::{Param, params};
@@ -90,6 +90,8 @@ struct PickedTable {
     table: usize,
     /// The table of the state that it replaces as a whole, if it does.
     replaced: Option<usize>,
+    /// The table of a tableau for which it is the next guess, if it is one.
+    guessed: Option<usize>,
 }
 
 struct Update {
@@ -280,6 +282,7 @@ impl CompiledRound {
             inputs.push(PickedTable {
                 table: compiler.symbol(&input.symbol),
                 replaced: replaced_by(input, game).map(|symbol| compiler.symbol(symbol)),
+                guessed: guessed_by(input, game).map(|symbol| compiler.symbol(symbol)),
             });
         }
 
@@ -311,7 +314,17 @@ impl CompiledRound {
         }
         let mut world = state.clone();
         world.tables.resize(compiler.symbols.len(), Vec::new());
-        for &PickedTable { table, replaced } in &self.inputs {
+        for &PickedTable {
+            table,
+            replaced,
+            guessed,
+        } in &self.inputs
+        {
+            // A tableau allows few guesses, but always the one that it has.
+            if let Some(old) = guessed {
+                world.tables[table].clone_from(&state.tables[old]);
+                continue;
+            }
             // A guard often wants the new table to be like the old one, or nearly empty.
             let mut entries = match replaced {
                 Some(old) if random.bool() => state.tables[old].clone(),
@@ -371,6 +384,11 @@ fn replaced_by<'i>(input: &'i Input, game: &Game) -> Option<&'i Symbol> {
     };
     let is_whole = target.symbol.domain() == input.symbol.domain();
     (is_whole && game.state.contains(&target.symbol)).then_some(&target.symbol)
+}
+
+fn guessed_by<'i>(input: &'i Input, game: &Game) -> Option<&'i Symbol> {
+    let entry = input.symbol.original()?;
+    (matches!(entry.origin(), Origin::Monitor(_)) && game.state.contains(entry)).then_some(entry)
 }
 
 /// Overwrites a few entries, or many, with elements of a sort that has this many `values`.

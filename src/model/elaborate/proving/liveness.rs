@@ -6,7 +6,9 @@ use crate::logic::{Sort, Symbol, Temporal, Term, Track, Var};
 use crate::model::elaborate::Fallible;
 use crate::model::elaborate::context::{Shape, Tense};
 use crate::model::proof::{Quantifiers, Sequent, by_cases, by_induction, verbatim};
-use crate::model::{Demand, Duty, Fact, Gap, Method, Reduction, Rule, no_fair_cycle};
+use crate::model::{
+    Demand, Duty, Fact, Gap, Method, ProofSite, Reduction, Rule, Scope, no_fair_cycle,
+};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Hint, HintKind, Tactic};
 
@@ -96,6 +98,11 @@ impl Prover<'_, '_, '_> {
             cycle_goals: self.cycle_goals(proof, goal)?,
             duty: Duty::Prove,
             method: Method::Induction,
+            site: ProofSite {
+                last_hint: hints.last().map(|hint| hint.span),
+                scope: Scope::default(),
+                frame: self.cx.frame,
+            },
         };
         goal.aim = Aim::Safety(Some(reduction.into()));
         goal.sequent.conclusion = Term::bool(true);
