@@ -181,12 +181,16 @@ impl Laws<'_> {
             self.pending.push(equal);
         }
         if term.args().iter().all(|arg| tracked.knows(arg)) {
-            // One argument at a time is enough among the tracked elements.
+            // One argument at a time is enough among the tracked elements. Values bring so many
+            // laws that only those which occur anyway are compared.
             for (position, arg) in term.args().iter().enumerate() {
                 for other in tracked.of(arg.sort()) {
                     let mut args = term.args().to_vec();
                     args[position] = other.clone();
-                    self.congruence(term, &term.with_args(args))?;
+                    let neighbour = term.with_args(args);
+                    if tracked.precision.lists(term.sort()) || self.terms.contains(&neighbour) {
+                        self.congruence(term, &neighbour)?;
+                    }
                 }
             }
             return Ok(());

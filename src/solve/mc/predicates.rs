@@ -3,7 +3,7 @@
 //! Any choice is sound, as long as the tracked terms are rigid, the axioms granted or valid, and
 //! the predicates about global symbols alone.
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
 use super::encode::Encoder;
 use super::limits::{LIMITS, Precision};
@@ -15,6 +15,9 @@ use crate::smt::Limit;
 pub struct Vocabulary {
     /// The global symbols that some condition or claim depends on.
     symbols: IndexSet<Symbol>,
+    /// Rigid functions of several arguments, such as `-`, whose tables are large and of little use.
+    /// A coarse abstraction keeps only the entries that the goal has.
+    sparse: IndexMap<Symbol, Vec<Term>>,
     /// `r(X, Y)` for each rigid relation between two elements of one sort, such as an order.
     comparisons: IndexSet<Term>,
     /// The game's axioms, and those of the interpreted orders.
@@ -73,9 +76,16 @@ impl Vocabulary {
             background.extend(order_axioms(sort));
             background.extend(successor_axioms(game, sort));
         }
+        let is_sparse = |symbol: &&Symbol| {
+            let is_operator = symbol.domain().len() > 1 && !precision.lists(symbol.range());
+            precision == Precision::Coarse && is_operator && is_rigid(symbol)
+        };
+        let entries = |symbol: &Symbol| (symbol.clone(), applications(goal, symbol));
+        let sparse = symbols.iter().filter(is_sparse).map(entries).collect();
         symbols.extend(tracked.all().filter_map(Term::head).cloned());
         Self {
             symbols,
+            sparse,
             comparisons,
             background,
         }
@@ -87,8 +97,14 @@ impl Vocabulary {
         let mut formulas = Vec::new();
         for symbol in &self.symbols {
             let axes = symbol.domain().iter().map(|sort| tracked.elements(sort));
-            for args in tuples(axes.collect(), LIMITS.predicates)? {
-                let entry = symbol.apply(args);
+            let entries = match self.sparse.get(symbol) {
+                Some(entries) => entries.clone(),
+                None => {
+                    let tuples = tuples(axes.collect(), LIMITS.predicates)?;
+                    tuples.into_iter().map(|args| symbol.apply(args)).collect()
+                }
+            };
+            for entry in entries {
                 for element in tracked.elements(entry.sort()) {
                     formulas.push(entry.equals(&element));
                     let fits = |order: &&Term| order.args()[0].sort() == entry.sort();
@@ -118,6 +134,17 @@ impl Vocabulary {
         predicates.extend(encoder.atoms().filter(is_global).cloned());
         LIMITS.predicates.allows(predicates.len())
     }
+}
+
+/// The ground applications of the symbol.
+fn applications(formula: &Term, symbol: &Symbol) -> Vec<Term> {
+    let mut found = Vec::new();
+    formula.visit(|term| {
+        if term.head() == Some(symbol) && term.free_vars().is_empty() {
+            found.push(term.clone());
+        }
+    });
+    found
 }
 
 /// The interpreted sorts whose elements the game compares.
