@@ -91,8 +91,18 @@ impl<'e> Encoder<'e> {
                 clause.extend([!a, b]);
             }
             _ => {
-                for part in formula.disjuncts() {
+                let is_small = |part: &&Term| part.size() <= LIMITS.distributed;
+                let mut parts = formula.disjuncts().iter().filter(is_small);
+                let conjunction = parts.find(|part| *part.kind() == Kind::And);
+                for part in formula
+                    .disjuncts()
+                    .iter()
+                    .filter(|&part| Some(part) != conjunction)
+                {
                     clause.push(self.bit(part)?);
+                }
+                if let Some(conjunction) = conjunction {
+                    return self.require(conjunction, &clause);
                 }
             }
         }

@@ -42,13 +42,11 @@ pub fn saturated(encoder: Encoder, roots: &[Bit], tracked: &Tracked) -> Result<C
     laws.close()?;
     // Instances at the terms that instances bring would never end.
     let original: FxHashSet<Term> = laws.terms.iter().cloned().collect();
-    loop {
-        let known = laws.instances.len();
-        laws.instantiate_further(&original)?;
+    let mut done = Progress::default();
+    while done != laws.progress() {
+        let before = std::mem::replace(&mut done, laws.progress());
+        laws.instantiate_further(&original, before)?;
         laws.close()?;
-        if laws.instances.len() == known {
-            break;
-        }
     }
     laws.relate_untracked()?;
     laws.close()?;
@@ -69,7 +67,21 @@ struct Laws<'l> {
     instances: FxHashSet<(Bit, Vec<Term>)>,
 }
 
+/// How many universals have been matched against how many terms.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Progress {
+    universals: usize,
+    terms: usize,
+}
+
 impl Laws<'_> {
+    fn progress(&self) -> Progress {
+        Progress {
+            universals: self.universals.len(),
+            terms: self.terms.len(),
+        }
+    }
+
     /// Adds laws until every atom that a clause depends on has its own.
     fn close(&mut self) -> Result<(), Limit> {
         loop {
@@ -130,16 +142,20 @@ impl Laws<'_> {
     }
 
     /// Instantiates each universal with `original` terms that are not tracked.
-    fn instantiate_further(&mut self, original: &FxHashSet<Term>) -> Result<(), Limit> {
+    fn instantiate_further(
+        &mut self,
+        original: &FxHashSet<Term>,
+        done: Progress,
+    ) -> Result<(), Limit> {
         let is_usable = |arg: &Term| original.contains(arg) || self.tracked.knows(arg);
-        let usable = self
-            .terms
-            .iter()
-            .filter(|term| term.args().iter().all(is_usable));
-        let ground = Ground::of(usable);
+        let [all, new] = [0, done.terms].map(|first| {
+            let terms = self.terms.iter().skip(first);
+            Ground::of(terms.filter(|term| term.args().iter().all(is_usable)))
+        });
         let is_constant = |term: &&Term| term.args().is_empty() && original.contains(term);
         let constants = self.terms.iter().filter(is_constant).cloned().collect_vec();
-        for (bit, universal) in self.universals.clone() {
+        for (number, (bit, universal)) in self.universals.clone().into_iter().enumerate() {
+            let ground = if number < done.universals { &new } else { &all };
             let (vars, _) = universal.under(Quantifier::Forall);
             let axis = |sort| {
                 let own = constants.iter().filter(|term| term.sort() == sort);

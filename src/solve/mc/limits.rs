@@ -13,6 +13,8 @@ pub struct Limits {
     pub predicates: Limit,
     /// The size of one of its circuits.
     pub circuit: Limit,
+    /// A conjunction up to this size within a clause makes a clause for each part, and no gates.
+    pub distributed: usize,
     /// A term with more cases gets a name, so that its uses do not multiply them.
     pub cases: usize,
     /// A universal is instantiated with all tuples of a step's constants if there are no more.
@@ -40,6 +42,7 @@ pub const LIMITS: Limits = Limits {
     foretold: Limit::new(6, "terms of a claim to track"),
     predicates: Limit::new(4000, "predicates of an abstraction"),
     circuit: Limit::new(400_000, "gates and clauses for one action"),
+    distributed: 100,
     cases: 64,
     tuples_of_constants: 64,
     applications_in_all_pairs: 24,

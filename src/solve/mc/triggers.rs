@@ -9,26 +9,40 @@ use rustc_hash::FxHashMap;
 use super::limits::Precision;
 use crate::logic::{Kind, Quantifier, Term, Var};
 
-/// Functions are preferred, so that an instance brings few new terms: in a coarse abstraction, an
-/// atom is a trigger only if it binds a variable that no function does.
+/// The kinds of triggers, from those that match the fewest terms to those that match the most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    Function,
+    Relation,
+    Equation,
+}
+
+/// A subterm is a trigger if it binds a variable that none of a lower [`Rank`] does. For a fine
+/// abstraction, relations rank with functions.
 pub fn triggers(universal: &Term, precision: Precision) -> Vec<&Term> {
     let (vars, body) = universal.under(Quantifier::Forall);
-    let is_bound = |arg: &Term| arg.as_var().is_some_and(|var| vars.contains(var));
-    let mut found = Vec::new();
-    body.visit(|term| {
-        let can_match = matches!(term.kind(), Kind::App(_) | Kind::Op(_) | Kind::Eq);
-        if can_match && term.args().iter().any(is_bound) {
-            found.push(term);
+    let mut ranked = Vec::new();
+    body.visit(|term| match term.kind() {
+        Kind::Eq => ranked.push((Rank::Equation, term)),
+        Kind::App(_) | Kind::Op(_)
+            if precision == Precision::Coarse && precision.lists(term.sort()) =>
+        {
+            ranked.push((Rank::Relation, term))
         }
+        Kind::App(_) | Kind::Op(_) => ranked.push((Rank::Function, term)),
+        _ => {}
     });
-    let is_function = |term: &&Term| !precision.lists(term.sort());
-    if precision == Precision::Coarse {
-        let functions = found.iter().copied().filter(is_function);
-        let covered: Vec<&Term> = functions.flat_map(Term::args).collect();
-        let is_needed = |arg: &Term| is_bound(arg) && !covered.contains(&arg);
-        found.retain(|term| is_function(term) || term.args().iter().any(is_needed));
-    }
-    found
+    let binds = |term: &Term, var| term.args().iter().any(|arg| arg.as_var() == Some(var));
+    let best = |var| {
+        let binding = ranked.iter().filter(|(_, term)| binds(term, var));
+        Some((var, binding.map(|&(rank, _)| rank).min()?))
+    };
+    let best: Vec<(&Var, Rank)> = vars.iter().filter_map(best).collect();
+    ranked.retain(|&(rank, term)| {
+        best.iter()
+            .any(|&(var, best)| best == rank && binds(term, var))
+    });
+    ranked.into_iter().map(|(_, term)| term).collect()
 }
 
 /// The arguments of ground terms, by what is applied to them.
