@@ -37,6 +37,10 @@ pub enum Reason {
     Unconfirmed(ReplayError),
     /// How far it came, and what ended it before its depth.
     NoShortRun(Option<Explored>, Option<Box<Reason>>),
+    /// That reason, and then the same of the search for a lasso.
+    NoShortLasso(Box<Reason>, Option<Explored>, Option<Box<Reason>>),
+    /// The isolates do not make one program, for this error.
+    NoWholeModel(String),
     /// The engines find a violation that no concrete run shows.
     OnlyInAbstraction,
 

@@ -18,6 +18,7 @@ mod compose;
 mod event;
 mod fragment;
 mod graph;
+pub mod lasso;
 mod liveness;
 mod lower;
 mod moves;

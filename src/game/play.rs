@@ -190,6 +190,10 @@ pub enum ReplayError {
     /// It passes code that has more plays than the model.
     Abstraction(Gap),
     NoViolation,
+    /// The state after the last round is not known to be an earlier one.
+    NoReturn,
+    /// The states of a lasso do not determine a temporal formula.
+    UndeterminedInTime,
 }
 
 impl Play {

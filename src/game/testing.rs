@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Game, Move, MoveKind, Round, compose, lower};
 use crate::logic::{Notation, Origin, Symbol, Term, Var, print};
-use crate::model::{LoadOptions, Model, load};
+use crate::model::{LoadOptions, Model, Program, load};
 use crate::source::Sources;
 
 fn model_of(text: &str) -> Model {
@@ -24,6 +24,11 @@ fn model_of(text: &str) -> Model {
 /// Panics if the model has errors.
 pub fn game_of(text: &str) -> Game {
     lower(&model_of(text).programs[0])
+}
+
+/// The program that [`game_of`] lowers.
+pub fn program_of(text: &str) -> Program {
+    model_of(text).programs.remove(0)
 }
 
 /// The self-composition of a model with a noninterference objective.

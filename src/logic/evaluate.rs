@@ -75,11 +75,17 @@ impl Evaluator<'_> {
             }
             Kind::Literal(literal) => Some(literal.clone()),
             Kind::App(symbol) => self.structure.tables.get(symbol)?.get(&self.values(args)?),
-            Kind::Op(op) => operation::apply(*op, &self.values(args)?, args, term.sort()),
+            Kind::Op(op) => {
+                let values = self.values(args)?;
+                let result = operation::apply(*op, &values, args, term.sort());
+                result.filter(|_| self.structure.determines(term, &values))
+            }
             Kind::Ite => self.conditional(&args[0], &args[1], &args[2]),
-            Kind::Eq => Some(Literal::Bool(
-                self.value(&args[0])? == self.value(&args[1])?,
-            )),
+            Kind::Eq => {
+                let sides = [self.value(&args[0])?, self.value(&args[1])?];
+                let is_determined = self.structure.determines(term, &sides);
+                is_determined.then(|| Literal::Bool(sides[0] == sides[1]))
+            }
             Kind::Not => Some(Literal::Bool(!self.truth(&args[0])?)),
             Kind::And => self.junction(Junction::And, args).map(Literal::Bool),
             Kind::Or => self.junction(Junction::Or, args).map(Literal::Bool),
@@ -135,12 +141,12 @@ impl Evaluator<'_> {
         let truth = kleene(quantifier.junction(), instances);
         self.bound.pop();
         // An element outside a window could still decide it the other way.
-        truth.filter(|&truth| truth == quantifier.decisive() || axes[0].is_complete())
+        truth.filter(|&truth| truth == quantifier.decisive() || axes[0].is_exhaustive())
     }
 }
 
 /// A junction in three-valued logic. It stops at the first operand that decides it.
-fn kleene(junction: Junction, operands: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+pub fn kleene(junction: Junction, operands: impl Iterator<Item = Option<bool>>) -> Option<bool> {
     let mut result = Some(junction.unit());
     for operand in operands {
         match operand {

@@ -1,5 +1,6 @@
 //! Finite structures: a universe for each sort and a table for each symbol.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -14,7 +15,15 @@ const LISTED: u32 = 256;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Universe {
     elements: Arc<[Literal]>,
-    complete: bool,
+    extent: Extent,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Extent {
+    Complete,
+    Window,
+    /// Consecutive numbers, whose ends stand for all beyond them too. See `summary`.
+    Summary,
 }
 
 impl Universe {
@@ -22,7 +31,7 @@ impl Universe {
     pub fn of_size(size: usize) -> Self {
         Self {
             elements: (0..size).map(Literal::Element).collect(),
-            complete: true,
+            extent: Extent::Complete,
         }
     }
 
@@ -33,7 +42,15 @@ impl Universe {
         elements.dedup();
         Self {
             elements: elements.into(),
-            complete: false,
+            extent: Extent::Window,
+        }
+    }
+
+    /// A summary of the integers or the naturals.
+    pub(super) fn summary(numbers: RangeInclusive<i128>) -> Self {
+        Self {
+            elements: numbers.map(Literal::Number).collect(),
+            extent: Extent::Summary,
         }
     }
 
@@ -52,7 +69,7 @@ impl Universe {
         };
         Some(Self {
             elements,
-            complete: true,
+            extent: Extent::Complete,
         })
     }
 
@@ -66,13 +83,29 @@ impl Universe {
 
     /// Whether these are all the elements, and no window.
     pub fn is_complete(&self) -> bool {
-        self.complete
+        self.extent == Extent::Complete
+    }
+
+    pub fn is_summary(&self) -> bool {
+        self.extent == Extent::Summary
+    }
+
+    /// Whether what holds of the listed elements holds of all.
+    pub fn is_exhaustive(&self) -> bool {
+        self.extent != Extent::Window
+    }
+
+    /// The position of the last element that is not above this one, or else of the first.
+    pub(super) fn nearest(&self, element: &Literal) -> usize {
+        let above = self.elements.partition_point(|own| own <= element);
+        above.saturating_sub(1)
     }
 
     fn position(&self, element: &Literal) -> Option<usize> {
         match element {
             Literal::Bool(value) => Some(usize::from(*value)),
             Literal::Element(i) => (*i < self.size()).then_some(*i),
+            _ if self.is_summary() => Some(self.nearest(element)),
             _ => self.elements.binary_search(element).ok(),
         }
     }
@@ -120,7 +153,7 @@ impl Table {
 /// An interpretation. What lies outside a window, or has no table, is undetermined.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Structure {
-    universes: IndexMap<Sort, Universe>,
+    pub(super) universes: IndexMap<Sort, Universe>,
     pub(super) tables: IndexMap<Symbol, Arc<Table>>,
 }
 

@@ -47,6 +47,16 @@ pub struct LoadOptions {
     /// Only this isolate.
     pub isolate: Option<String>,
     pub guards: Guards,
+    pub temporal: TemporalAim,
+}
+
+/// What a command does with temporal properties.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum TemporalAim {
+    #[default]
+    Prove,
+    /// It seeks a run that breaks one, and so needs [`Model::runs`].
+    Refute,
 }
 
 /// The exported actions that B guards.
@@ -68,6 +78,9 @@ pub struct Model {
     /// All isolates together, if the model has secrets, or both isolates and goals. An isolate has
     /// runs that the model lacks, so only this one can show that a goal is met.
     pub whole: Option<Program>,
+    /// All isolates together, with all that they keep to themselves, if there are temporal
+    /// properties to refute. The error says why they make no program.
+    pub runs: Option<Result<Program, Diagnostic>>,
     pub ledger: Ledger,
     pub warnings: Vec<Diagnostic>,
 }
@@ -96,7 +109,11 @@ pub fn load(
     warnings.extend(unexported::warning(&files, &programs, sources));
     warnings.extend(files.parsed.values().flat_map(|file| file.warnings.clone()));
     warnings.retain(|warning| file_of(warning).is_none_or(|id| !library::is_embedded(id, sources)));
+    let has_temporal = programs.iter().any(|own| !own.proofs.temporal.is_empty());
+    let runs = (has_temporal && options.temporal == TemporalAim::Refute)
+        .then(|| isolate::runs(flat, options.isolate.as_deref()));
     Ok(Model {
+        runs,
         version: files.version,
         programs,
         whole,

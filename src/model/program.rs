@@ -284,6 +284,7 @@ impl Program {
     /// Makes every proof a mere attempt, since the program has more models than the author's.
     pub fn doubt(&mut self, reason: &Gap) {
         self.method = self.method.without_refutation();
+        self.proofs.doubt = Some(reason.clone());
         let properties = self
             .properties
             .iter_mut()

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::frames::FrameId;
-use super::{Claim, ClaimKind, Duty, Fact, Method, Scope};
+use super::{Claim, ClaimKind, Duty, Fact, Gap, Method, Scope};
 use crate::logic::{Definition, Sort, Symbol, Term};
 use crate::source::Span;
 
@@ -24,6 +24,8 @@ pub struct Proofs {
     pub dependent: Vec<Symbol>,
     /// The first-order schemata, for model checking.
     pub schemata: Vec<Fact>,
+    /// Why a run that breaks a temporal property may be none of the author's model.
+    pub doubt: Option<Gap>,
 }
 
 /// A formula that must hold of every infinite run, from the end of the initializer on. A run has

@@ -1,19 +1,23 @@
 //! The command `trace`.
 
 use super::loading::timed;
-use super::{Request, Settings, load, losing, warnings};
+use super::{Request, Settings, lassos, load, losing, warnings};
 use crate::check::{Explored, Reason};
 use crate::game::Game;
+use crate::model::TemporalAim;
 use crate::report::{Findings, Outcome, Traced};
 use crate::solve::bounded::{self, Search};
 use crate::source::Diagnostic;
 
-/// Looks for a run of at most `depth` actions that breaks a claim. It never answers `safe`.
+/// Looks for a run of at most `depth` actions that breaks a claim, and then for a lasso that
+/// breaks a temporal property. It never answers `safe`.
 pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
-    let (mut outcome, model) = load::<Findings>(request, settings);
-    if model.is_none() {
+    let mut settings = settings.clone();
+    settings.load.temporal = TemporalAim::Refute;
+    let (mut outcome, model) = load::<Findings>(request, &settings);
+    let Some(model) = model else {
         return outcome;
-    }
+    };
     outcome.compose();
     if let Some(hole) = warnings::holes(&outcome.games).next() {
         let note = Diagnostic::note("`trace` treats the choices of player B as the environment's");
@@ -48,6 +52,9 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
         outcome.findings = Findings::Trace(Traced::ClearUpTo(actions));
     }
     outcome.reason = Some(Reason::NoShortRun(explored, cause.map(Box::new)));
+    if let Some(runs) = &model.runs {
+        lassos::refute(&mut outcome, runs, depth, &settings.context.budget);
+    }
     outcome
 }
 

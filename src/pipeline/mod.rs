@@ -12,6 +12,7 @@ mod emitter;
 mod emitting;
 mod explaining;
 mod goals;
+mod lassos;
 mod loading;
 mod losing;
 mod model_checking;

@@ -2,6 +2,7 @@
 
 use crate::check::Check;
 use crate::game::Play;
+use crate::game::lasso::Lasso;
 use crate::model::Preference;
 use crate::source::{FileId, Span};
 
@@ -64,6 +65,8 @@ pub struct Design {
 #[derive(Clone, Debug)]
 pub enum Traced {
     Lost(Box<Loss>),
+    /// A temporal property is false.
+    Refuted(Box<Lasso>),
     /// No run of at most this many actions loses.
     ClearUpTo(usize),
 }
@@ -162,6 +165,13 @@ impl Findings {
             Self::Solve(solved) => &solved.losses,
             Self::Trace(Traced::Lost(loss)) => std::slice::from_ref(&**loss),
             _ => &[],
+        }
+    }
+
+    pub fn lasso(&self) -> Option<&Lasso> {
+        match self {
+            Self::Trace(Traced::Refuted(lasso)) => Some(lasso),
+            _ => None,
         }
     }
 

@@ -26,6 +26,9 @@ pub fn json(outcome: &Outcome) -> Value {
         "plays": writer.each(findings.losses(), Writer::loss),
         "diagnostics": writer.each(&outcome.diagnostics, Writer::diagnostic),
     });
+    if let Some(lasso) = findings.lasso() {
+        report["plays"] = json!([Story::of_lasso(lasso, &outcome.sources)]);
+    }
     if let Some(ledger) = &outcome.ledger {
         report["ledger"] = ledger::json(ledger, |span, rest| writer.located(span, rest));
     }

@@ -3,6 +3,7 @@
 use super::{Findings, Outcome, Verdict, proofs};
 use crate::check::{Obligation, ObligationKind};
 use crate::game::Play;
+use crate::game::lasso::Lasso;
 
 /// A number with its noun, in the plural if need be.
 pub fn count(number: usize, noun: &str) -> String {
@@ -63,6 +64,23 @@ pub fn loss_message(outcome: &Outcome, position: usize) -> String {
     }
 }
 
+pub fn lasso_message(lasso: &Lasso) -> String {
+    let property = match &lasso.play.violation.fact.label {
+        Some(label) => format!("temporal property `{label}`"),
+        None => "this temporal property".to_owned(),
+    };
+    let run = match (lasso.stem, lasso.period()) {
+        (0, 0) => "in which nothing ever happens".to_owned(),
+        (stem, 0) => format!("that idles for ever after {}", count(stem, "action")),
+        (0, period) => format!("that repeats {} for ever", count(period, "action")),
+        (stem, period) => format!(
+            "that takes {} and then repeats {period} for ever",
+            count(stem, "action")
+        ),
+    };
+    format!("{property} is violated by a run {run}")
+}
+
 pub fn repaired_message(play: &Play) -> String {
     format!("in the model as given, {}", violation(play))
 }
@@ -110,7 +128,9 @@ fn success(findings: &Findings) -> String {
 
 fn defeat(outcome: &Outcome) -> &'static str {
     let has_choices = || outcome.games.iter().any(|game| !game.choices().is_empty());
-    if outcome.findings.losses().is_empty() {
+    if outcome.findings.lasso().is_some() {
+        "a temporal property is false"
+    } else if outcome.findings.losses().is_empty() {
         "a property is false"
     } else if outcome.findings.solved().is_some() && has_choices() {
         "A wins, whatever B chooses"

@@ -5,7 +5,8 @@ use itertools::Itertools;
 
 use super::diagnostic::{Style, harmless, render};
 use super::messages::{
-    failure_message, headline, loss_message, repaired_message, subject, when, witness_message,
+    failure_message, headline, lasso_message, loss_message, repaired_message, subject, when,
+    witness_message,
 };
 use super::story::Story;
 use super::{
@@ -49,6 +50,10 @@ pub fn findings(outcome: &Outcome) -> Vec<Diagnostic> {
     for (position, loss) in findings.losses().iter().enumerate() {
         let error = Diagnostic::error(loss_message(outcome, position));
         found.push(with_loss(error, loss, outcome));
+    }
+    if let Some(lasso) = findings.lasso() {
+        let error = Diagnostic::error(lasso_message(lasso)).at(lasso.play.violation.fact.span);
+        found.push(error.help(Story::of_lasso(lasso, sources).text("initially")));
     }
     if let Some(loss) = findings.repaired() {
         let note = Diagnostic::note(repaired_message(&loss.play));

@@ -25,6 +25,7 @@ pub use answer::{Answer, Stop, Unknown};
 pub use budget::{Budget, Journal};
 pub use infinite::Infinite;
 pub use limit::Limit;
+pub use minimal::at_most;
 pub use solver::Solver;
 pub use z3_backend::z3_version;
 

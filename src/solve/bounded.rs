@@ -77,7 +77,7 @@ pub fn along(game: &Game, actions: &[usize], budget: &Budget, effort: u32) -> Op
     }
 }
 
-struct Unrolling<'g> {
+pub(super) struct Unrolling<'g> {
     game: &'g Game,
     /// The actions of the first steps, as far as they are given.
     script: &'g [usize],
@@ -88,7 +88,7 @@ struct Unrolling<'g> {
 }
 
 impl<'g> Unrolling<'g> {
-    fn of(game: &'g Game) -> Self {
+    pub fn of(game: &'g Game) -> Self {
         let names = game.actions.iter().map(|round| round.name().into());
         Self {
             game,
@@ -113,7 +113,7 @@ impl<'g> Unrolling<'g> {
         }
     }
 
-    fn copied(&self, term: &Term, step: usize, round: usize) -> Term {
+    pub fn copied(&self, term: &Term, step: usize, round: usize) -> Term {
         term.rename(|symbol| Some(self.copy(symbol, step, round)))
     }
 
@@ -140,7 +140,7 @@ impl<'g> Unrolling<'g> {
     }
 
     /// What holds if the play goes on after this step, and what holds if it is lost in it.
-    fn step(&self, step: usize) -> (Vec<Term>, Term) {
+    pub fn step(&self, step: usize) -> (Vec<Term>, Term) {
         let (mut constraints, mut losses) = (Vec::new(), Vec::new());
         let goal = Term::and(self.game.goals().map(|claim| claim.fact.formula.clone()));
         for index in self.candidates(step) {
@@ -184,11 +184,38 @@ impl<'g> Unrolling<'g> {
         let model = solver
             .smallest_structure()
             .ok_or(Reason::StructureTooLarge)?;
+        let (start, turns) = self.picks(&model, last);
+        Play::confirm(self.game, &start, &turns).map_err(Reason::Unconfirmed)
+    }
+
+    /// The copies of the constants that are picked up to step `last`, or that the start has.
+    pub fn picked_constants(&self, last: usize) -> Vec<Term> {
+        let at_start = self
+            .game
+            .globals()
+            .map(|own| self.copy(own, 0, INITIALIZER));
+        let mut symbols = at_start.collect_vec();
+        for step in 0..=last {
+            for index in self.candidates(step) {
+                let picked = self.rounds[index].0.picked();
+                symbols.extend(picked.iter().map(|own| self.copy(own, step, index)));
+            }
+        }
+        let constants = symbols.iter().filter(|own| own.domain().is_empty());
+        constants.map(|own| own.at(&[])).collect()
+    }
+
+    /// The start that the model has, and each round up to step `last` with what is picked in it.
+    pub fn picks(
+        &self,
+        model: &Structure,
+        last: usize,
+    ) -> (Structure, Vec<(&'g Round, Structure)>) {
         let values = |symbols: Vec<Symbol>, step, round| {
             let mut values: Structure = model.clone();
             values.retain(|_| false);
             for symbol in &symbols {
-                values.copy_table(symbol, &model, &self.copy(symbol, step, round));
+                values.copy_table(symbol, model, &self.copy(symbol, step, round));
             }
             values
         };
@@ -202,8 +229,7 @@ impl<'g> Unrolling<'g> {
             (round, values(round.picked(), step, index))
         };
         let start = values(self.game.globals().cloned().collect(), 0, INITIALIZER);
-        let turns = (0..=last).map(turn).collect_vec();
-        Play::confirm(self.game, &start, &turns).map_err(Reason::Unconfirmed)
+        (start, (0..=last).map(turn).collect())
     }
 }
 

@@ -7,7 +7,7 @@
 //! | --- | --- |
 //! | `clause`, `eliminate`, `precondition`, `fixpoint` | the paper's method |
 //! | `bits`, `hitting`, `vocabulary`, `infer` | lemmas learnt from states |
-//! | `sample`, `explore`, `bounded` | runs on small universes, explicit or by the solver |
+//! | `sample`, `explore`, `bounded`, `lasso` | runs on small universes, explicit or by the solver |
 //! | `induction`, `prune` | checking and shortening what the others propose |
 //! | `engine`, `proof`, `prove`, `witness` | games in which B has no choice |
 //! | `synth` | games in which it has |
@@ -29,6 +29,7 @@ mod hitting;
 mod houdini;
 mod induction;
 mod infer;
+pub mod lasso;
 pub mod liveness;
 pub mod mc;
 mod precondition;

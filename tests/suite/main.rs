@@ -10,6 +10,7 @@ mod inference;
 #[cfg(unix)]
 mod installed;
 mod language;
+mod lassos;
 mod ledger;
 mod limits;
 mod noninterference;

@@ -4,6 +4,7 @@ use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
 use crate::commands::DOOR;
+use crate::lassos::LOCK;
 use crate::run::{Folder, Run, example, has_tool, trellis};
 
 /// Runs in the page, and leaves what it found in the title.
@@ -19,6 +20,7 @@ document.title = JSON.stringify({
   steps: [shown(), press("Home"), press("ArrowRight")],
   captions: all("[role=tabpanel]:not([hidden]) figcaption").map((caption) => caption.textContent),
   drawn: all("main svg").filter((svg) => svg.getBoundingClientRect().width > 20).length,
+  looping: all(".loop [role=tab]").length,
   failing: all(".source .fail").map((cell) => cell.previousSibling.textContent),
   added: all(".diff .added").map((line) => line.textContent).join(),
   foreign: all("img, iframe, link, [src]").length,
@@ -88,4 +90,8 @@ fn the_page_works_in_a_browser() {
 
     let leak = probe("infer", &example("ni-stubborn-leak"), &[]);
     assert_eq!(leak["captions"], serde_json::json!(["run 1", "run 2"]));
+
+    let lasso = probe("trace --depth 5", LOCK, &[]);
+    assert_eq!(lasso["steps"], serde_json::json!([5, 0, 1]));
+    assert_eq!(lasso["looping"], 4);
 }

@@ -14,10 +14,10 @@
 //! So if the game is safe, the goal holds. The program's own invariants are assumed, and its
 //! assertions are left to its own game.
 
-mod events;
+pub(super) mod events;
 mod monitor;
 mod ranking;
-mod tableau;
+pub(super) mod tableau;
 mod tasks;
 mod watched;
 

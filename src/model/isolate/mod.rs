@@ -26,11 +26,13 @@ mod interference;
 mod outline;
 mod proofs;
 mod records;
+mod runs;
 mod site;
 mod states;
 mod theory;
 mod view;
 
+pub use runs::runs;
 pub use theory::{is_solver_operator, is_solver_sort};
 
 use itertools::Itertools;

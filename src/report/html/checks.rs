@@ -83,6 +83,9 @@ pub fn source(outcome: &Outcome) -> Markup {
     for loss in outcome.findings.losses() {
         note(loss.play.violation.fact.span, "fail");
     }
+    if let Some(lasso) = outcome.findings.lasso() {
+        note(lasso.play.violation.fact.span, "fail");
+    }
     let with_claims = statuses.keys().map(|(file, _)| *file);
     let files: IndexSet<FileId> = outcome.root.into_iter().chain(with_claims).collect();
     html! { @for file in files { (listing(file, &statuses, outcome)) } }

@@ -4,6 +4,7 @@
 //! into them. Only our own style sheet and script go in as they are.
 
 mod checks;
+mod lasso;
 mod markup;
 mod picture;
 mod stepper;

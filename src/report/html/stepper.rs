@@ -2,13 +2,16 @@
 
 use maud::{Markup, Render, html};
 
-use super::markup::link;
+use super::lasso;
+use super::markup::{link, prose};
 use super::picture::Picture;
 use crate::check::{Counterexample, Status};
 use crate::game::{Game, Play, is_second, second};
 use crate::logic::{Literal, Run, Structure, Symbol, Var};
 use crate::report::Outcome;
-use crate::report::messages::{failure_message, loss_message, repaired_message, witness_message};
+use crate::report::messages::{
+    failure_message, lasso_message, loss_message, repaired_message, witness_message,
+};
 use crate::report::story::{Chapter, Conclusion, Story, without_run_marks};
 use crate::source::{Diagnostic, Sources};
 
@@ -55,7 +58,14 @@ impl<'o> Stepper<'o> {
             story: Story::of(play, sources).leaking(play, game, sources),
             sources,
         };
-        plays.into_iter().take(MOST_PLAYS).map(stepper).collect()
+        let of_lasso = findings.lasso().map(|lasso| Self {
+            title: lasso_message(lasso),
+            play: &lasso.play,
+            story: Story::of_lasso(lasso, sources),
+            sources,
+        });
+        let of_plays = plays.into_iter().take(MOST_PLAYS).map(stepper);
+        of_plays.chain(of_lasso).collect()
     }
 
     /// The runs that meet the author's goals.
@@ -175,12 +185,19 @@ impl Render for Stepper<'_> {
         html! {
             article.play.witness[is_witness] {
                 h3 { (link(self.play.violation.fact.span, &self.title, self.sources)) }
-                div role="tablist" aria-label="steps" {
-                    @for frame in &frames { button role="tab" { (frame.tab) } }
+                @if let Some(cycle) = &self.story.cycle {
+                    (lasso::shape(frames.iter().map(|frame| frame.tab.as_str()), cycle.stem))
+                } @else {
+                    div role="tablist" aria-label="steps" {
+                        @for frame in &frames { button role="tab" { (frame.tab) } }
+                    }
                 }
                 @for frame in &frames { div role="tabpanel" { (frame.panel) } }
                 p class="broken" {
-                    @for line in self.story.ending() { code { (line) } br; }
+                    @for line in self.story.ending() {
+                        @if self.story.cycle.is_some() { (prose(&line)) } @else { code { (line) } }
+                        br;
+                    }
                 }
             }
         }

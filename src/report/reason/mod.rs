@@ -47,6 +47,16 @@ impl Display for Reason {
                 let cause = cause.as_ref().map(ToString::to_string);
                 &itertools::join(clear.into_iter().chain(cause), "; ")
             }
+            Self::NoShortLasso(safety, runs, cause) => {
+                let clear = runs
+                    .map(|runs| format!("no {runs} is a lasso that breaks a temporal property"));
+                let cause = cause
+                    .as_ref()
+                    .map(|cause| format!("in the search for a lasso, {cause}"));
+                let parts = itertools::chain!([safety.to_string()], clear, cause);
+                &itertools::join(parts, "; ")
+            }
+            Self::NoWholeModel(error) => &format!("the isolates make no one program: {error}"),
             Self::OnlyInAbstraction => {
                 "a violation was found only in an abstraction of the model, \
                  such as a loop cut at its invariant"

@@ -108,6 +108,8 @@ impl Display for ReplayError {
             Self::Undetermined => {
                 "an assumption ranges over an infinite sort, so a finite replay cannot confirm it"
             }
+            Self::NoReturn => "the replay cannot confirm that the state returns",
+            Self::UndeterminedInTime => "a finite replay does not determine a temporal formula",
             Self::NoViolation => "the replay finds no violation",
         })
     }

@@ -39,6 +39,7 @@ impl Story {
             conclusion: Some(Conclusion::Violated(Readable::term(violated))),
             line: sources.line(obligation.span),
             leak: None,
+            cycle: None,
         }
     }
 }

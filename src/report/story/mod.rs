@@ -3,6 +3,7 @@
 //! The JSON report is a [`Story`] as it stands, so the names of its fields are fixed.
 
 mod chapter;
+mod cycle;
 mod facts;
 mod infinite;
 mod leak;
@@ -18,6 +19,7 @@ use crate::game::{Ending, Event, EventKind, Game, Play, Turn, is_second};
 use crate::logic::Symbol;
 use crate::source::Sources;
 use chapter::is_start_of_local;
+use cycle::Cycle;
 use facts::{binding, facts, universe};
 use leak::Leak;
 
@@ -33,6 +35,8 @@ pub struct Story {
     pub line: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub leak: Option<Leak>,
+    #[serde(rename = "loop", skip_serializing_if = "Option::is_none")]
+    pub cycle: Option<Cycle>,
 }
 
 #[derive(Serialize)]
@@ -59,6 +63,7 @@ impl Story {
             conclusion: Some(Conclusion::Violated(violated(play))),
             line: sources.line(play.violation.fact.span),
             leak: None,
+            cycle: None,
         }
     }
 
@@ -95,6 +100,9 @@ impl Story {
 
     /// The last lines, which say what the play shows.
     pub fn ending(&self) -> Vec<String> {
+        if let Some(cycle) = &self.cycle {
+            return cycle.lines();
+        }
         match (&self.leak, &self.conclusion) {
             (Some(leak), _) => leak.lines(),
             (None, Some(Conclusion::Violated(instance))) => vec![format!("now false: {instance}")],
@@ -119,8 +127,13 @@ impl Story {
         // The initializer is turn 0.
         let first = usize::from(self.turns.first().is_some_and(|turn| turn.call != "init"));
         for (number, turn) in (first..).zip(&self.turns) {
+            if let Some(cycle) = &self.cycle
+                && cycle.start + first == number
+            {
+                lines.push(cycle.heading());
+            }
             lines.push(match self.turns.len() {
-                1 => turn.call.clone(),
+                1 if self.cycle.is_none() => turn.call.clone(),
                 _ => format!("{number}. {}", turn.call),
             });
             lines.extend(match self.leak {
@@ -128,6 +141,7 @@ impl Story {
                 None => turn.lines(),
             });
         }
+        lines.extend(self.cycle.as_ref().map(Cycle::closing));
         lines.extend(self.ending());
         lines.join("\n")
     }
