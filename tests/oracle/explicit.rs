@@ -183,7 +183,7 @@ impl Universe<'_> {
     }
 
     /// The entries of a target at which the formula holds.
-    fn entries_where<'n>(
+    pub fn entries_where<'n>(
         &self,
         target: &'n Atom,
         formula: &'n Formula,

@@ -75,9 +75,9 @@ pub enum Connective {
 }
 
 impl Connective {
-    const LOOSEST_FIRST: [Self; 4] = [Self::Iff, Self::Implies, Self::Or, Self::And];
+    pub const LOOSEST_FIRST: [Self; 4] = [Self::Iff, Self::Implies, Self::Or, Self::And];
 
-    fn sign(self) -> &'static str {
+    pub fn sign(self) -> &'static str {
         match self {
             Self::And => "&",
             Self::Or => "|",

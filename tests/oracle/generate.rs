@@ -5,6 +5,8 @@
 //! ranges in each `match` are the weights of its cases. To draw in another order changes every
 //! model.
 
+pub mod temporal;
+
 use std::ops::Range;
 
 use proptest::prelude::{Strategy, any};

@@ -19,6 +19,7 @@ mod model;
 mod model_checking;
 mod pairs;
 mod tally;
+mod temporal;
 mod theorems;
 
 use std::cell::RefCell;
