@@ -114,5 +114,5 @@ fn trace_finds_exactly_the_shortest_lassos() {
         "loops at once",
         "loops later",
     ];
-    survey(Family::Unproved, 1, &common, judge_trace);
+    survey(Family::Unproved, 2, &common, judge_trace);
 }

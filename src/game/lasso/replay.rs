@@ -223,7 +223,7 @@ mod tests {
     #[test]
     fn rounds_are_a_lasso_only_if_the_state_returns_and_the_axioms_hold() {
         let runs = lamp();
-        let after_switching = |times| {
+        let after_switching = |times: usize| {
             let mut rounds = vec![(&runs.game.initializer, Structure::default())];
             rounds.resize(times + 1, (&runs.game.actions[0], Structure::default()));
             runs.confirm(&runs.claims[0], &Structure::default(), &rounds)

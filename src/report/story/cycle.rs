@@ -97,8 +97,11 @@ fn summary((sort, universe): (&Sort, &Universe)) -> Option<String> {
     let numbers = universe.is_summary().then_some(universe.elements())?;
     let [low, high] = [numbers.first()?, numbers.last()?].map(|own| element(own, sort));
     Some(match sort.kind() {
-        SortKind::Nat => format!("each {sort} above {high} like {high}"),
-        _ => format!("each {sort} below {low} like {low} and each above {high} like {high}"),
+        SortKind::Nat => format!("{sort} = the naturals (each above {high} is like {high})"),
+        _ => format!(
+            "{sort} = the integers (each below {low} is like {low}, \
+             and each above {high} is like {high})"
+        ),
     })
 }
 

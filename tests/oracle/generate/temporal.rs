@@ -98,6 +98,10 @@ impl Generator {
                 body.extend(pulse());
             }
             body.extend(self.guarded_block(1));
+            // What is never undone makes a lasso need a stem.
+            if self.tape.within(0..3) == 2 {
+                body.push(set(Q, &["x"], true));
+            }
             body
         });
         self.model(actions)
@@ -135,8 +139,8 @@ impl Generator {
     fn any_claim(&mut self) -> Claim {
         let model = self.any_model();
         let axiom = match self.tape.within(0..6) {
-            0..2 => None,
-            2..4 => Some(again_and_again(Formula::atom(F, &[]))),
+            0 => None,
+            1..4 => Some(again_and_again(Formula::atom(F, &[]))),
             4 => Some(again_and_again(self.formula(&[WITNESS], 1))),
             _ => Some(self.temporal(&[WITNESS], 2)),
         };
