@@ -24,7 +24,7 @@ fn shortest_lasso(claim: &Claim, size: usize) -> Option<usize> {
 }
 
 /// Runs `judge` on one claim for each `share` of the cases. Each of the `common` outcomes must come
-/// from one claim in 20.
+/// from one claim in 30.
 fn survey(family: Family, share: u32, common: &[&str], judge: impl Fn(&Claim) -> Judgement) {
     let cases = cases() / share;
     let config = Config {
@@ -43,7 +43,7 @@ fn survey(family: Family, share: u32, common: &[&str], judge: impl Fn(&Claim) ->
     result.unwrap_or_else(|failure| panic!("{failure}"));
     let tally = tally.into_inner();
     println!("{tally}");
-    tally.assert_common(common, cases.div_ceil(20));
+    tally.assert_common(common, cases.div_ceil(30));
 }
 
 /// A proof needs that no universe has a lasso. The outcomes are the rule of a proof that goes

@@ -1,4 +1,5 @@
-//! A false temporal formula, narrowed down to the elements, the moments and the parts that show why.
+//! A false temporal formula, narrowed down to the elements, the moments and the parts that show
+//! why.
 //!
 //! The walk keeps a part of the formula, a position, and the value that the part has there. It goes
 //! on to the first element, state or operand that decides that value, and ends with what it sees.

@@ -4,7 +4,8 @@
 //! is a *promise*, that `p` will fail, which is put off for ever. So a lasso of the product breaks
 //! the claim if the guesses return with the state, and each promise that is open in the loop is met
 //! in it. This is the linear encoding of Biere, Heljanko, Junttila, Latvala and Schuppan, "Linear
-//! Encodings of Bounded LTL Model Checking", LMCS 2006, with one promise for each tuple of elements.
+//! Encodings of Bounded LTL Model Checking", LMCS 2006, with one promise for each tuple of
+//! elements.
 //!
 //! The invariant is that after an action, a promise is *awaited* exactly if it has been open and
 //! unmet in every state of that action.

@@ -1,7 +1,7 @@
 //! Confirms a lasso with the interpreter.
 //!
-//! As for a [`Play`], only the start and the picks are taken from whoever proposes it. Each round is
-//! played, every assumption must be true, the state after the last round must be an earlier one,
+//! As for a [`Play`], only the start and the picks are taken from whoever proposes it. Each round
+//! is played, every assumption must be true, the state after the last round must be an earlier one,
 //! and the temporal formulas are then evaluated on the states. What is undetermined confirms
 //! nothing.
 

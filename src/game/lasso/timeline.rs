@@ -1,9 +1,9 @@
 //! The values of temporal terms on the states of a lasso.
 //!
 //! A term gets a value at each state, from the leaves up, as in Markey and Schnoebelen, "Model
-//! Checking a Path", CONCUR 2003. The invariant is that the value at a state of the loop is the same
-//! each time around, since it depends only on the future. So an operator that looks back has no
-//! value here. As in `logic::evaluate`, `None` is undetermined.
+//! Checking a Path", CONCUR 2003. The invariant is that the value at a state of the loop is the
+//! same each time around, since it depends only on the future. So an operator that looks back has
+//! no value here. As in `logic::evaluate`, `None` is undetermined.
 
 use crate::logic::{
     Definitions, Junction, Kind, Literal, Occurrence, Quantifier, Structure, Temporal, Term,

@@ -1,7 +1,8 @@
 //! The program whose runs are those of the model itself.
 //!
-//! An isolate has runs that the model lacks: it does not see the code of others, the sorts that they
-//! interpret, or what is `explicit`. A run that refutes a temporal property must respect all that.
+//! An isolate has runs that the model lacks: it does not see the code of others, the sorts that
+//! they interpret, or what is `explicit`. A run that refutes a temporal property must respect all
+//! that.
 
 use super::index::Index;
 use super::view::View;

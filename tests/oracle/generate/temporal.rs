@@ -91,6 +91,8 @@ impl Generator {
     }
 
     fn any_model(&mut self) -> Model {
+        // If every action leaves this mark, no loop can start in an initial state.
+        let lasting = self.tape.bool().then(|| set(Q, &["x"], true));
         let actions = [(); 2].map(|()| {
             let guard = self.condition().or(self.condition());
             let mut body = vec![Statement::Require(guard)];
@@ -98,17 +100,14 @@ impl Generator {
                 body.extend(pulse());
             }
             body.extend(self.guarded_block(1));
-            // What is never undone makes a lasso need a stem.
-            if self.tape.within(0..3) == 2 {
-                body.push(set(Q, &["x"], true));
-            }
+            body.extend(lasting.clone());
             body
         });
         self.model(actions)
     }
 
-    /// Each temporal operator, on each element, doubles the oracle's work. So one quantifier at most
-    /// stands outside them.
+    /// Each temporal operator, on each element, doubles the oracle's work. So one quantifier at
+    /// most stands outside them.
     fn temporal(&mut self, names: &[&str], depth: usize) -> Temporal {
         let cases = if depth == 0 { 1 } else { 12 };
         match self.tape.within(0..cases) {
@@ -203,8 +202,8 @@ impl Generator {
         [vec![Statement::Require(guard)], body].concat()
     }
 
-    /// The first action takes an element out of `p`. The second fills an empty `p`, and notes in `q`
-    /// what it has ever put there.
+    /// The first action takes an element out of `p`. The second fills an empty `p`, and notes in
+    /// `q` what it has ever put there.
     fn response(&mut self) -> Claim {
         let is_busy = Quantifier::Exists.bind("Y", Formula::atom(P, &["Y"]));
         let serving = [pulse().to_vec(), vec![set(P, &["x"], false)]].concat();

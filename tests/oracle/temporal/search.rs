@@ -1,8 +1,8 @@
 //! The shortest lasso that breaks a temporal formula, by explicit search.
 //!
-//! The formula is grounded on the universe. An *outlook* says which of its `globally` parts hold. The
-//! outlook of a state follows from that of the next, and in a loop it is the same throughout. So
-//! each outlook is tried for a loop, which must keep what it calls true and break what it calls
+//! The formula is grounded on the universe. An *outlook* says which of its `globally` parts hold.
+//! The outlook of a state follows from that of the next, and in a loop it is the same throughout.
+//! So each outlook is tried for a loop, which must keep what it calls true and break what it calls
 //! false. From the loops the search goes back to the initial states. See Lichtenstein and Pnueli,
 //! "Checking that Finite State Concurrent Programs Satisfy their Linear Specification", POPL 1985.
 
