@@ -104,9 +104,18 @@ impl Export {
     }
 }
 
-/// The programs of `tests/language` on which `check` decides everything.
+/// The programs of `tests/language` on which `check` decides everything, with one query for each
+/// check. A proof may leave several goals or none, and model checking asks other questions.
 fn decided_programs() -> impl Iterator<Item = String> {
-    let marks = ["#! error", "#! skipped", "#@ non"];
+    let marks = [
+        "#! error",
+        "#! skipped",
+        "#@ non",
+        "\nproof",
+        " proof {",
+        " proof [",
+        "attribute method",
+    ];
     models_in("tests/language")
         .into_iter()
         .flat_map(|path| programs(&path))
@@ -140,6 +149,21 @@ fn stock_z3_answers_smt2_as_check_does() {
             "{text}{answers}"
         );
     }
+}
+
+#[test]
+fn stock_z3_confirms_each_proof_that_passes() {
+    let Some(z3) = stock_z3() else { return };
+    let folder = std::path::Path::new(crate::run::ROOT).join("tests/language");
+    let all = ["tactics.ivy", "liveness.ivy"].map(|name| programs(&folder.join(name)));
+    let mut asked = 0;
+    for program in all.iter().flatten().filter(|text| !text.contains("#! ")) {
+        let script = piped("export - --to smt2", program).out;
+        let found = answers(z3, &["-in", "-T:120"], &script);
+        assert!(found.iter().all(|own| own == "unsat"), "{program}{found:?}");
+        asked += found.len();
+    }
+    assert!(asked > 500, "only {asked} queries are exported");
 }
 
 /// cvc5 gets little work for each question, and may leave a few open.

@@ -61,15 +61,17 @@ impl Matcher<'_> {
     fn term(&mut self, pattern: &Term, target: &Term) {
         match (pattern.kind(), target.kind()) {
             (Kind::Var(var), _) if var.origin() == VarOrigin::Pattern => {
-                if !self.escapes(target.free_vars().iter()) && !self.found.vars.contains_key(var) {
-                    self.sort(&var.sort, target.sort());
-                    self.found.vars.insert(var.clone(), target.clone());
+                if self.escapes(target.free_vars().iter()) || self.found.vars.contains_key(var) {
+                    return;
                 }
+                self.sort(&var.sort, target.sort());
+                self.found.vars.insert(var.clone(), target.clone());
             }
             (Kind::App(symbol), _) if self.schema.symbols.contains(symbol) => {
-                if self.order == Order::Second && !self.found.symbols.contains_key(symbol) {
-                    self.abstraction(symbol, pattern.args(), target);
+                if self.order == Order::First || self.found.symbols.contains_key(symbol) {
+                    return;
                 }
+                self.abstraction(symbol, pattern.args(), target);
             }
             (Kind::Quant(_, own), Kind::Quant(_, others)) => {
                 let outer = self.bound.len();
