@@ -70,6 +70,10 @@ pub struct Domain {
     pub finite: Vec<(Sort, Span)>,
     /// The schemata that one closed formula can say, if the model asks for model checking.
     pub schemata: Vec<Fact>,
+    /// Whether the model's own file has a schema that is not among those.
+    pub has_unstated_schema: bool,
+    /// The schemata that proofs take on trust. Of each formula, only the symbols count.
+    pub cited_schemata: Vec<Fact>,
 }
 
 impl Domain {

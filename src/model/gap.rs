@@ -13,6 +13,8 @@ pub enum Gap {
     /// The proof uses this tactic, which Trellis does not run.
     Tactic(String),
     Sorry,
+    /// A proof believes a schema about the model's symbols, which a run may break.
+    Schema,
     /// `l2s_full` or a write to `l2s_d` takes this sort to be finite.
     InfiniteSort(String),
     /// The model or a temporal formula reads or writes this part of the liveness monitor.

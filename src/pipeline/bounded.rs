@@ -1,7 +1,7 @@
 //! The command `trace`.
 
 use super::loading::timed;
-use super::{Request, Settings, lassos, load, losing, warnings};
+use super::{Request, Settings, lassos, load, subgoals, warnings};
 use crate::check::{Explored, Reason};
 use crate::game::Game;
 use crate::model::TemporalAim;
@@ -36,7 +36,7 @@ pub fn trace(request: &Request, settings: &Settings, depth: usize) -> Outcome {
         });
         match search {
             Search::Found(play) => {
-                if let Some(loss) = losing::lose(&mut outcome, game, vec![*play]).pop() {
+                if let Some(loss) = subgoals::lose_claim(&mut outcome, game, vec![*play]).pop() {
                     outcome.findings = Findings::Trace(Traced::Lost(loss.into()));
                 }
                 return outcome;

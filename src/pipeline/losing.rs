@@ -6,6 +6,11 @@ use crate::model::Fact;
 use crate::report::{Loss, Outcome, Verdict};
 use crate::source::Diagnostic;
 
+/// The goals of one proof may share a place, and the calls of one assertion do.
+pub fn is_same(one: &Fact, other: &Fact) -> bool {
+    (one.span, &one.formula) == (other.span, &other.formula)
+}
+
 /// Gives the outcome its verdict, and returns the plays of the game at this position as losses.
 ///
 /// A play that breaks what Trellis only attempts shows nothing about the author's model. The
@@ -13,7 +18,7 @@ use crate::source::Diagnostic;
 pub fn lose<F>(outcome: &mut Outcome<F>, game: usize, plays: Vec<Play>) -> Vec<Loss> {
     let is_broken = |fact: &Fact| {
         let mut broken = plays.iter().map(|play| &play.violation.fact);
-        broken.any(|own| own.formula == fact.formula && own.span == fact.span)
+        broken.any(|own| is_same(own, fact))
     };
     let attempt = outcome.games[game]
         .attempts()

@@ -95,11 +95,15 @@ fn solve(
         return unchanged;
     }
     let solution = timed(&mut outcome, "solve", |_| problem.solve());
-    let before = outcome.clone();
+    let is_temporal = |program: &Program| !program.proofs.temporal.is_empty();
+    let before = model
+        .programs
+        .iter()
+        .any(is_temporal)
+        .then(|| outcome.clone());
     emitter.conclude(solution, &mut outcome);
-    emitter
-        .by_other_strategies(before, &outcome)
-        .unwrap_or(outcome)
+    let other = before.and_then(|before| emitter.by_other_strategies(before, &outcome));
+    other.unwrap_or(outcome)
 }
 
 impl Emitter<'_> {

@@ -4,8 +4,8 @@
 //! a wrong witness. So the play is a loss only if the claim is false in it too.
 
 use super::completing::Unfinished;
-use super::losing::lose;
-use crate::game::{Ending, Game, MoveKind, Play, Round, Violation};
+use super::losing::{is_same, lose};
+use crate::game::{Ending, Game, Move, MoveKind, Play, Round, Violation};
 use crate::model::Fact;
 use crate::report::{Loss, Outcome};
 
@@ -14,7 +14,7 @@ pub fn lose_claim<F>(outcome: &mut Outcome<F>, game: usize, mut plays: Vec<Play>
     let own = &outcome.games[game];
     for play in &mut plays {
         let broken = &play.violation.fact;
-        if broken.subgoal.is_none() || own.attempts().any(|(fact, _)| fact.span == broken.span) {
+        if broken.subgoal.is_none() || own.attempts().any(|(fact, _)| is_same(fact, broken)) {
             continue;
         }
         if blame_claim(play, own).is_none() {
@@ -52,15 +52,13 @@ fn claim_of(goal: &Fact, game: &Game) -> Option<Fact> {
     if let Some(invariant) = invariants.find(is_claim) {
         return Some(invariant.clone());
     }
-    let moves = game
-        .rounds()
-        .flat_map(Round::all_moves)
-        .map(|next| &next.kind);
-    let is_goal = |fact: &Fact| (fact.span, &fact.formula) == (goal.span, &goal.formula);
-    let mut rest = moves
-        .skip_while(|kind| !matches!(kind, MoveKind::Assert(own) if is_goal(&own.fact)))
-        .skip_while(|kind| matches!(kind, MoveKind::Assert(_)));
-    let MoveKind::Assume(formula) = rest.next()? else {
+    let moves = game.rounds().flat_map(Round::all_moves);
+    let is_goal =
+        |next: &&Move| matches!(&next.kind, MoveKind::Assert(own) if is_same(&own.fact, goal));
+    let mut rest = moves.skip_while(|next| !is_goal(next)).peekable();
+    let statement = rest.peek()?.span;
+    let next = rest.find(|next| !matches!(next.kind, MoveKind::Assert(_)))?;
+    let (MoveKind::Assume(formula), true) = (&next.kind, next.span == statement) else {
         return None;
     };
     let label = subgoal.label.clone();

@@ -7,8 +7,8 @@
 //! the state then agrees with the saved one on the frozen elements.
 //!
 //! Every wait ends, and there are finitely many such views of a state. So on an infinite run the
-//! monitor can find a cycle, and a game in which it never does has no such run. That holds whichever
-//! terms it saves and awaits, so it takes just those that the proof mentions.
+//! monitor can find a cycle, and a game in which it never does has no such run. That holds
+//! whichever terms it saves and awaits, so it takes just those that the proof mentions.
 
 use super::tableau::{Entry, Meaning};
 use super::{Builder, Premise};

@@ -173,8 +173,8 @@ impl<'t> Work<'t> {
         premises
     }
 
-    /// No work is undone, and the fair event does some. `is_due` says that this task is the one that
-    /// must make progress, unless the proof has no other.
+    /// No work is undone, and the fair event does some. `is_due` says that this task is the one
+    /// that must make progress, unless the proof has no other.
     fn advance(&self, is_due: Option<Term>) -> Vec<Premise> {
         let ((was_done, is_done), is_saved) = (self.progress(), Control::Saved.flag());
         let starts = ever_starts(self.task);

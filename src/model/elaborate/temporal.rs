@@ -78,7 +78,7 @@ impl Context<'_, '_> {
             (_, word) => {
                 let error = Diagnostic::error(format!("there is no `${word}`")).at(name.span);
                 return Err(error.help(
-                    "a monitor has `$l2s_s`, `$l2s_w`, `$l2s_g`, `$l2s_init`, `$was` and `$happened`",
+                    "there are `$l2s_s`, `$l2s_w`, `$l2s_g`, `$l2s_init`, `$was` and `$happened`",
                 ));
             }
         };

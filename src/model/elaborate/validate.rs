@@ -81,16 +81,15 @@ impl Elaborator<'_> {
         Ok(())
     }
 
-    /// No statement may write a defined symbol, nor from 1.7 on one that an axiom depends on.
+    /// No statement may write a defined symbol, nor one that a cited schema or, from 1.7 on, an
+    /// axiom depends on.
     fn check_immutables(&self, definitions: &Definitions<'_>) -> Fallible<()> {
         let mut fixed: FxHashMap<Symbol, (Span, &str)> = FxHashMap::default();
-        let axioms = if self.version >= Version(7) {
-            self.domain.axioms.as_slice()
-        } else {
-            &[]
-        };
-        let of_states = axioms.iter().filter(|owned| !owned.it.temporal);
-        for axiom in of_states.map(|owned| &owned.it.fact) {
+        let of_states = self.domain.axioms.iter().filter(|owned| !owned.it.temporal);
+        let axioms = of_states
+            .map(|owned| &owned.it.fact)
+            .filter(|_| self.version >= Version(7));
+        for axiom in axioms.chain(&self.domain.cited_schemata) {
             // What an earlier axiom has fixed is not searched again.
             let reached = graph::reachable(axiom.formula.symbols(), |symbol| {
                 match definitions.get(symbol) {

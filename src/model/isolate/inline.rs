@@ -532,8 +532,8 @@ impl<'v, 'f> Inliner<'v, 'f> {
         assume_unless_trivial(formula, span, out);
     }
 
-    /// A goal of a proof as this isolate must prove it, where it reads as `formula`. The proof's own
-    /// symbols keep within the bounds of their sorts.
+    /// A goal of a proof as this isolate must prove it, where it reads as `formula`. The proof's
+    /// own symbols keep within the bounds of their sorts.
     pub fn goal(&self, goal: &Claim, formula: Term) -> Claim {
         let symbols = formula.symbols();
         let own = symbols

@@ -36,10 +36,11 @@ impl<'f> Assembler<'_, 'f> {
     pub(super) fn state_properties(&mut self) {
         let (mut in_order, mut plain) = (Vec::new(), Vec::new());
         for property @ Property { owned, is_proved } in self.outline.properties.clone() {
-            let duty = if is_proved {
-                self.inliner.duty.clone()
-            } else {
-                Duty::Assume
+            let duty = match &self.inliner.duty {
+                _ if !is_proved => Duty::Assume,
+                // A property speaks of no run, so the method is nothing to it.
+                Duty::Attempt(Gap::Method(_)) => Duty::Prove,
+                duty => duty.clone(),
             };
             let mut claim = self.claim(&owned.it, duty);
             if let Some(proof) = property.proof() {
@@ -244,6 +245,19 @@ impl<'f> Assembler<'_, 'f> {
             return;
         }
         let domain = &self.outline.view.flat.domain;
+        // A run that breaks a claim may break such a schema too.
+        if domain.has_unstated_schema {
+            self.program.method = self.program.method.without_refutation();
+            for reduction in self
+                .program
+                .proofs
+                .temporal
+                .iter_mut()
+                .flat_map(|own| &mut own.reductions)
+            {
+                reduction.method = reduction.method.without_refutation();
+            }
+        }
         for schema in &domain.schemata {
             let is_used =
                 |own: &Symbol| self.used.contains(own) || !domain.symbols.contains_key(own.name());

@@ -61,6 +61,9 @@ fn doubt(flat: &Flat, program: &Program) -> Option<Gap> {
     if definitions.any(|own| own.it.is_pending && is_used(own.it.symbol.name())) {
         return Some(Gap::RecursiveDefinition);
     }
+    if !flat.domain.cited_schemata.is_empty() {
+        return Some(Gap::Schema);
+    }
     let has_thunk = program
         .omitted
         .iter()

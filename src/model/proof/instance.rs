@@ -220,8 +220,8 @@ impl Instance {
         Ok(())
     }
 
-    /// Matches the left side of a definition in the conclusion with that of the goal. The goal's may
-    /// have more parameters, which come first and stay the same throughout the recursion.
+    /// Matches the left side of a definition in the conclusion with that of the goal. The goal's
+    /// may have more parameters, which come first and stay the same throughout the recursion.
     pub fn match_head(&mut self, goal: &Sequent) -> Result<(), Refusal> {
         let heads = [&self.sequent, goal].map(|own| own.conclusion.args().first().cloned());
         let [Some(own), Some(head)] = heads else {

@@ -18,6 +18,10 @@ impl Display for Gap {
             ),
             Self::Tactics => write!(f, "its proof uses tactics"),
             Self::Tactic(name) => write!(f, "Trellis does not run `{name}`"),
+            Self::Schema => write!(
+                f,
+                "a run is not checked against the schemata that proofs use"
+            ),
             Self::Sorry => write!(f, "`sorry` is no proof"),
             Self::InfiniteSort(name) => write!(
                 f,

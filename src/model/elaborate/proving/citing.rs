@@ -198,11 +198,13 @@ impl<'a> Elaborator<'a> {
             .collect();
         for source in sources {
             if let Ok(sequent) = self.read(&source)
-                && let Some(formula) = generalized(&sequent)
+                && let Some(formula) = generalized(&sequent).filter(|own| self.is_rigid(own))
                 && let Ok(cx) = Context::of(self, &source.item)
             {
                 let fact = Fact::unlabelled(cx.folded(&formula).closed(), source.span);
                 self.domain.schemata.push(fact);
+            } else {
+                self.domain.has_unstated_schema |= source.span.file == self.files.root;
             }
         }
     }
@@ -336,6 +338,16 @@ impl<'a> Prover<'_, '_, 'a> {
             self.proved.axioms.push(source.span);
         }
         let mut sequent = self.cx.model.read(source)?;
+        let mut symbols = sequent.vocabulary().into_iter();
+        let domain = &mut self.cx.model.domain;
+        if source.standing == Standing::Axiom
+            && source.is_schema()
+            && symbols.any(|own| own.is_declared())
+        {
+            domain
+                .cited_schemata
+                .push(Fact::unlabelled(sequent.formula(), source.span));
+        }
         if let Text::Claim(_, Some(witness)) = &source.text {
             sequent.conclusion = witnessed(&sequent.conclusion, witness);
         }

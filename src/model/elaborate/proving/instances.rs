@@ -242,7 +242,8 @@ impl Prover<'_, '_, '_> {
         }
     }
 
-    /// The symbol that `value` applies and what its meaning then depends on, if it is free to choose.
+    /// The symbol that `value` applies and what its meaning then depends on, if it is free to
+    /// choose.
     fn free_choice(
         &self,
         value: &Lambda,

@@ -23,7 +23,7 @@ impl<'a> Elaborator<'a> {
     pub(in crate::model::elaborate) fn prove_invariants(&mut self) {
         for (position, source) in std::mem::take(&mut self.proofs.invariants) {
             let fact = self.domain.invariants[position].it.fact.clone();
-            self.domain.invariants[position].it.proof = self.prove(source, &fact);
+            self.domain.invariants[position].it.proof = self.prove(&source, &fact);
         }
         self.order_invariants();
     }

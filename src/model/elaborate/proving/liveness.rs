@@ -150,7 +150,8 @@ impl Prover<'_, '_, '_> {
         })
     }
 
-    /// In a definition, Ivy does not tie `$l2s_g` to its formula: it is a rigid symbol like any other.
+    /// In a definition, Ivy does not tie `$l2s_g` to its formula: it is a rigid symbol like any
+    /// other.
     fn detach_tables(&mut self, goal: &mut Sequent, span: Span) {
         let Some(definition) = goal.definitions.last_mut() else {
             return;

@@ -129,7 +129,12 @@ impl<'a> Elaborator<'a> {
                 continue;
             }
             let proof = match self.proofs.waiting.remove(&(owner, it.fact.span)) {
-                Some(source) => self.prove(source, &it.fact),
+                // It can be cited even if its proof is in error, which spares further errors.
+                Some(source) => {
+                    let proof = self.prove(&source, &it.fact);
+                    self.admit(source);
+                    proof
+                }
                 // It restates the one before it, and is as much on request as that.
                 None if it.derived => self.domain.properties[position - 1].it.proof.clone(),
                 None => None,
@@ -186,11 +191,9 @@ impl<'a> Elaborator<'a> {
         Ok(())
     }
 
-    /// Runs the claim's proof, if it has or needs one. From then on it can be cited, even if its
-    /// proof is in error.
-    fn prove(&mut self, source: Source<'a>, fact: &Fact) -> Option<Arc<Proved>> {
-        let proved = self.unrecorded(|model| model.run_proof(&source, fact));
-        self.admit(source);
+    /// Runs the claim's proof, if it has or needs one.
+    fn prove(&mut self, source: &Source<'a>, fact: &Fact) -> Option<Arc<Proved>> {
+        let proved = self.unrecorded(|model| model.run_proof(source, fact));
         proved.unwrap_or_else(|error| {
             self.errors.push(error);
             None
