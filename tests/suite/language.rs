@@ -11,7 +11,7 @@
 //!
 //! | mark | meaning |
 //! | --- | --- |
-//! | `#! fail`, `#! skipped` | a check at this line has that status |
+//! | `#! fail`, `#! skipped`, `#! unknown` | a check at this line has that status |
 //! | `#! error TEXT`, `#! warning TEXT` | a diagnostic at this line has the text in its message |
 //! | `#! synth RESULT` | the program is solved, not checked, with this result |
 //! | `#! weakest FORMULA`, `#! least FORMULA` | these are the strategies that are proved so |
@@ -124,7 +124,7 @@ impl<'p> Expectation<'p> {
             Some(stated) => stated,
             None if self.has("error") => "error",
             None if self.has("fail") => "not-inductive",
-            None if self.has("skipped") => "unknown",
+            None if self.has("skipped") || self.has("unknown") => "unknown",
             None => "safe",
         }
     }
