@@ -90,7 +90,10 @@ impl Query<'_> {
 
     fn replay(&self, structure: &Structure) -> Replay {
         let is_assertion = self.kind == ObligationKind::Assertion;
-        let stops = |fact: &Fact| is_assertion && fact.span == self.fact.span;
+        // The premises of a rule share their place.
+        let is_it =
+            |fact: &Fact| (fact.span, &fact.subgoal) == (self.fact.span, &self.fact.subgoal);
+        let stops = |fact: &Fact| is_assertion && is_it(fact);
         let turn = self.round.map(|round| Turn::play(round, structure, &stops));
         let (ending, after) = match &turn {
             Some(turn) => (&turn.ending, &turn.after),

@@ -281,7 +281,8 @@ impl Tableau {
                 Origin::Monitor(self.entries.len()),
                 meaning.terms()[0].sort().clone(),
             );
-            let symbol = Symbol::introduced(&meaning.text(params), origin, domain, range);
+            let name = meaning.map(|term| self.with_operators(term)).text(params);
+            let symbol = Symbol::introduced(&name, origin, domain, range);
             let sources = self.sources(&meaning);
             self.entries.insert(
                 key.clone(),
@@ -294,6 +295,30 @@ impl Tableau {
             );
         }
         self.entries[&key].symbol.at(params)
+    }
+
+    /// A translated term with its `globally` and `eventually` again, for people to read.
+    fn with_operators(&self, term: &Term) -> Term {
+        term.rewrite(|term| {
+            let entry = term.head().and_then(|symbol| self.entry_of(symbol));
+            if let Some(Entry {
+                params,
+                meaning: Meaning::Globally(body),
+                ..
+            }) = entry
+            {
+                return self
+                    .with_operators(body)
+                    .instantiate(params, term.args())
+                    .globally();
+            }
+            match (term.unsigned().0, term.unsigned().1.as_temporal()) {
+                (false, Some(Temporal::Globally(body))) if !body.unsigned().0 => {
+                    body.not().eventually()
+                }
+                _ => term,
+            }
+        })
     }
 
     fn entry_of(&self, symbol: &Symbol) -> Option<&Entry> {

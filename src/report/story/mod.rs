@@ -15,7 +15,7 @@ pub use chapter::{Chapter, without_run_marks};
 pub use facts::{element, entry};
 
 use crate::emit::Readable;
-use crate::game::{Ending, Event, EventKind, Game, Play, Turn, is_second};
+use crate::game::{Auxiliary, Ending, Event, EventKind, Game, Play, Turn, is_second};
 use crate::logic::Symbol;
 use crate::source::Sources;
 use chapter::is_start_of_local;
@@ -171,7 +171,10 @@ fn violated(play: &Play) -> String {
     };
     let is_local = |symbol: &Symbol| {
         let is_param = turn.args.iter().any(|(param, _)| param == symbol);
-        symbol.domain().is_empty() && !play.start.interprets(symbol) && !is_param
+        // The state at the start shows what an old value is.
+        let is_old =
+            Auxiliary::of(symbol) == Some(Auxiliary::Scratch) && symbol.original().is_some();
+        symbol.domain().is_empty() && !play.start.interprets(symbol) && !is_param && !is_old
     };
     let with_value = |local: Symbol| Some(binding(&local, &turn.after.get(&local, &[])?));
     let locals = instance
