@@ -25,7 +25,9 @@ use indexmap::IndexSet;
 
 use super::lower::{declare, substitution};
 use super::{Game, Move, MoveKind, Round};
-use crate::logic::{Definitions, Kind, Sort, SortKind, Symbol, Temporal, Term, Track, Var};
+use crate::logic::{
+    Definitions, Kind, Quantifier, Sort, SortKind, Symbol, Temporal, Term, Track, Var,
+};
 use crate::model::{
     Claim, ClaimKind, Condition, Control, Demand, Duty, Fact, Gap, Method, Omitted, Proofs,
     Reduction, Rule, Target,
@@ -228,7 +230,7 @@ impl<'b> Builder<'b> {
         self.state_invariants(vec![premise()]);
         let assertion = self.at_tactic(MoveKind::Assert(self.claim(premise())));
         let laws = self.reduction.premises.iter().filter_map(|premise| {
-            let (vars, body) = premise.under(crate::logic::Quantifier::Forall);
+            let (vars, body) = premise.under(Quantifier::Forall);
             let Temporal::Globally(law) = body.as_temporal()? else {
                 return None;
             };

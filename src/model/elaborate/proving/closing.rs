@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::tactics::{Aim, Goal, Prover, Subject};
+use super::goal::{Aim, Goal};
+use super::tactics::{Prover, Subject};
 use crate::logic::{Sort, SortKind, Term};
 use crate::model::elaborate::Fallible;
 use crate::model::flat::{IsolateProof, Proved, Stated};

@@ -1,8 +1,9 @@
 //! The tactics that use a fact or a schema: `apply`, `instantiate` and `assume`.
 
 use super::citing::{Cited, Priority};
+use super::goal::{Aim, Goal};
 use super::reading::Wanted;
-use super::tactics::{Aim, Goal, Prover, renamer};
+use super::tactics::{Prover, renamer};
 use crate::logic::{Sort, Symbol, Term};
 use crate::model::elaborate::Fallible;
 use crate::model::expand::arguments;

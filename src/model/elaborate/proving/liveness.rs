@@ -1,6 +1,7 @@
 //! The tactics on temporal goals. They only gather what `game::liveness` needs.
 
-use super::tactics::{Aim, Goal, Prover};
+use super::goal::{Aim, Goal};
+use super::tactics::{Prover, Subject};
 use super::tasks;
 use crate::logic::{Sort, Symbol, Temporal, Term, Track, Var};
 use crate::model::elaborate::Fallible;
@@ -188,7 +189,7 @@ impl Prover<'_, '_, '_> {
             ..goal.sequent.clone()
         };
         // What it cites must hold where the assertion stands, and not only at the start.
-        let subject = std::mem::replace(&mut self.subject, super::tactics::Subject::Assertion);
+        let subject = std::mem::replace(&mut self.subject, Subject::Assertion);
         let (tense, outer) = (
             std::mem::replace(&mut self.cx.tense, Tense::Present),
             std::mem::take(&mut self.set_aside),

@@ -6,6 +6,7 @@
 
 mod citing;
 mod closing;
+mod goal;
 mod instances;
 mod invariants;
 mod liveness;
@@ -30,7 +31,8 @@ use crate::model::{Fact, Method, names};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Claim, Name, Tactic};
 use citing::Standing;
-use tactics::{Aim, Goal, Prover, Subject};
+use goal::{Aim, Goal};
+use tactics::{Prover, Subject};
 
 /// The facts that proofs can cite, and the proofs that are still to be run.
 #[derive(Default)]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::tactics::Goal;
+use super::goal::Goal;
 use crate::logic::{Definition, Kind, Sort, Symbol, Temporal, Term};
 use crate::model::elaborate::Fallible;
 use crate::model::{Rule, Task};
